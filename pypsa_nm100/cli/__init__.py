@@ -1,0 +1,1 @@
+"""The nm100 command: a thin layer over the public API."""

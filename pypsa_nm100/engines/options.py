@@ -1,0 +1,77 @@
+"""What the caller asks of an engine, and the clock that holds it to the time limit."""
+
+from __future__ import annotations
+
+import logging
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from pypsa_nm100.errors import InputError, TimeLimitError, suggest
+from pypsa_nm100.model.system import SizeKey
+
+ENGINES = ("auto", "cuts", "branch", "windows", "pypsa", "native")
+DEFAULT_TIME_LIMIT_SECONDS = 600.0
+
+progress = logging.getLogger("pypsa_nm100.progress")
+
+
+@dataclass(frozen=True)
+class Options:
+    """How to solve.
+
+    engine: one of `ENGINES`.
+    time_limit_seconds: after this the best design so far is returned, with its bound.
+    gap: a search over binaries may stop once the cost is proven within this share of the optimum.
+    solver, solver_options: any solver that linopy supports, for the `pypsa` engine.
+    all_binaries: put a binary in every step from the start, not only where one is needed.
+    """
+
+    engine: str = "auto"
+    time_limit_seconds: float = DEFAULT_TIME_LIMIT_SECONDS
+    gap: float = 1e-7
+    solver: str = "highs"
+    solver_options: Mapping[str, Any] = field(default_factory=dict)
+    all_binaries: bool = False
+
+    def __post_init__(self) -> None:
+        if self.engine not in ENGINES:
+            raise InputError(f"There is no engine '{self.engine}'. {suggest(self.engine, ENGINES)}")
+        if not self.time_limit_seconds > 0:
+            raise InputError(f"The time limit is {self.time_limit_seconds:g}. Give it in seconds, above 0.")
+        if not 0 <= self.gap < 1:
+            raise InputError(f"The gap is {self.gap:g}. Give a share from 0 to below 1, such as 0.01.")
+
+
+@dataclass(frozen=True)
+class Extreme:
+    """Asks for the least (`sign` 1) or the most (-1) of one size, at no more than `max_cost`."""
+
+    key: SizeKey
+    sign: int
+    max_cost: float
+
+
+class Clock:
+    def __init__(self, limit_seconds: float) -> None:
+        self.limit_seconds = limit_seconds
+        self._start = time.perf_counter()
+
+    @property
+    def elapsed_seconds(self) -> float:
+        return time.perf_counter() - self._start
+
+    @property
+    def remaining_seconds(self) -> float:
+        return max(0.0, self.limit_seconds - self.elapsed_seconds)
+
+    def expired(self) -> TimeLimitError:
+        return TimeLimitError(
+            f"No design was found within the time limit of {self.limit_seconds:g} s. "
+            "Raise --time-limit, or shorten the horizon."
+        )
+
+    def check(self) -> None:
+        if not self.remaining_seconds:
+            raise self.expired()

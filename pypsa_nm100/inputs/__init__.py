@@ -1,0 +1,1 @@
+"""Readers, one time convention, alignment, downloads and the synthetic sample."""

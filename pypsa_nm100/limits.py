@@ -1,0 +1,14 @@
+"""Limits on input, set well above real use. docs/limits.md lists them."""
+
+DATA_FILE_BYTES = 500_000_000
+SCENARIO_FILE_BYTES = 1_000_000
+YAML_DEPTH = 20
+YAML_NODES = 100_000
+STEPS = 2_000_000
+SITES = 1_000
+SITE_STEPS = 200_000_000
+BUSES = 500
+LINES = 2_000
+STORES = 500
+SWEEP_RUNS = 100_000
+MAGNITUDE = 1e12

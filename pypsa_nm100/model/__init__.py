@@ -1,0 +1,1 @@
+"""The problem as frozen arrays, its solution, and the audit."""

@@ -1,0 +1,165 @@
+"""An independent check of a solution against every constraint of (3).
+
+Plain NumPy, written from the equations. It shares no code with any engine, on purpose.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pypsa_nm100.errors import Nm100Error
+from pypsa_nm100.model.solution import Solution
+from pypsa_nm100.model.system import System
+
+TOLERANCE = 1e-6
+
+# A constraint's name, the amount by which it is broken, and the scale that the tolerance refers to.
+_Check = tuple[str, Any, float]
+
+
+@dataclass(frozen=True)
+class Audit:
+    """The largest violation of each family of constraints, and the families out of tolerance."""
+
+    violations: dict[str, float]
+    failed: tuple[str, ...]
+
+    @property
+    def passed(self) -> bool:
+        return not self.failed
+
+
+def audit(system: System, solution: Solution) -> Audit:
+    peak_mw = max(1.0, *(float(np.abs(bus.demand_mw).max()) for bus in system.buses))
+    violations: dict[str, float] = {}
+    failed = []
+    for family in (_sizes, _generation, _storage, _trade, _lines, _balance, _objective):
+        for name, excess, scale in family(system, solution, peak_mw):
+            worst = float(np.max(excess, initial=0.0)) + 0.0
+            violations[name] = float(np.max([violations.get(name, 0.0), worst]))
+            if not worst <= TOLERANCE * scale and name not in failed:  # written so that NaN fails
+                failed.append(name)
+    return Audit(violations, tuple(failed))
+
+
+def require_audit(system: System, solution: Solution) -> Audit:
+    found = audit(system, solution)
+    if not found.passed:
+        broken = ", ".join(f"{name} by {found.violations[name]:.3g}" for name in found.failed)
+        raise Nm100Error(
+            f"The {solution.engine} engine's answer failed the audit ({broken}), so it was not kept. "
+            "Try another --engine, and please report this with the scenario."
+        )
+    return found
+
+
+def _sizes(system: System, solution: Solution, peak_mw: float) -> Iterator[_Check]:
+    for key, size in system.capacities.items():
+        built = solution.sizes[key]
+        excess = [size.existing - built, size.minimum - built, built - size.maximum]
+        yield "size_limits", excess, max(peak_mw, built)
+    land_km2 = sum(site.land_km2_per_mw * solution.sizes[site.key] for site in system.sites)
+    yield "land_km2", land_km2 - system.max_land_km2, max(1.0, land_km2)
+
+
+def _generation(system: System, solution: Solution, peak_mw: float) -> Iterator[_Check]:
+    available = np.zeros(system.steps)
+    for site, output in zip(system.sites, solution.dispatch.output_mw, strict=True):
+        limit = solution.sizes[site.key] * site.profile
+        available += limit
+        yield "output_mw", np.maximum(output - limit, -output), peak_mw
+    curtailed = available - solution.dispatch.output_mw.sum(axis=0)
+    if system.curtailment.max_mw is not None:
+        yield "curtailment_mw", curtailed - system.curtailment.max_mw, peak_mw
+    if system.curtailment.max_fraction is not None:
+        yield "curtailment_mw", curtailed - system.curtailment.max_fraction * available, peak_mw
+
+
+def _storage(system: System, solution: Solution, peak_mw: float) -> Iterator[_Check]:
+    tau, ran = system.step_hours, solution.dispatch
+    for store, charge, discharge, soe in zip(
+        system.stores, ran.charge_mw, ran.discharge_mw, ran.soe_mwh, strict=True
+    ):
+        energy, power = solution.sizes[store.energy_key], solution.sizes[store.power_key]
+        scale_mwh = max(peak_mw * tau, energy)
+        yield "rating_mw", np.maximum(charge - solution.sizes[store.charge_key], -charge), peak_mw
+        yield "rating_mw", np.maximum(discharge - power, -discharge), peak_mw
+        yield "exclusion_mw", np.minimum(charge, discharge), 1e-3 * peak_mw
+        yield "soe_limits_mwh", store.min_soe * energy - soe, scale_mwh
+        yield "soe_limits_mwh", soe - store.max_soe * energy, scale_mwh
+        start = soe[-1] if store.boundary_soe is None else store.boundary_soe * energy
+        yield "boundary_mwh", abs(soe[-1] - start), scale_mwh
+        kept = store.retention_per_hour**tau * np.concatenate([[start], soe[:-1]])
+        added = (store.charge_efficiency * charge - discharge / store.discharge_efficiency) * tau
+        yield "soe_balance_mwh", np.abs(soe - kept - added), scale_mwh
+        if store.duration_hours is not None:
+            yield "duration_mwh", abs(energy - store.duration_hours * power), scale_mwh
+
+
+def _trade(system: System, solution: Solution, peak_mw: float) -> Iterator[_Check]:
+    for trade, traded in zip(system.trades, solution.dispatch.trade_mw, strict=True):
+        yield "trade_mw", np.maximum(traded - trade.import_mw, -traded - trade.export_mw), peak_mw
+        if trade.export_fraction is not None:
+            available = sum(solution.sizes[site.key] * site.profile for site in system.sites)
+            yield "trade_mw", -traded - trade.export_fraction * available, peak_mw
+
+
+def _lines(system: System, solution: Solution, peak_mw: float) -> Iterator[_Check]:
+    names = [bus.name for bus in system.buses]
+    ends, drops, reactances = [], [], []
+    for line, flow in zip(system.lines, solution.dispatch.flow_mw, strict=True):
+        yield "line_mw", np.abs(flow) - solution.sizes[line.key], peak_mw
+        if line.reactance is not None:
+            ends.append([(name == line.from_bus) - (name == line.to_bus) for name in names])
+            drops.append(line.reactance * flow)
+            reactances.append(line.reactance)
+    if ends:
+        # The voltage law holds exactly when some set of bus angles explains every flow.
+        incidence, drop = np.array(ends, dtype=float), np.array(drops)
+        angles = np.linalg.pinv(incidence) @ drop
+        yield "kirchhoff_mw", np.abs(incidence @ angles - drop) / max(reactances), peak_mw
+
+
+def _balance(system: System, solution: Solution, peak_mw: float) -> Iterator[_Check]:
+    ran = solution.dispatch
+    net = {}
+    for bus, unserved, other in zip(system.buses, ran.unserved_mw, ran.other_mw, strict=True):
+        net[bus.name] = unserved + other - bus.demand_mw
+        allowed = np.maximum(bus.demand_mw, 0) if system.backup else 0.0
+        yield "unserved_mw", np.maximum(unserved - allowed, -unserved), peak_mw
+    if system.backup:
+        unserved_mwh = float(ran.unserved_mw.sum()) * system.step_hours
+        yield "backup_mwh", unserved_mwh - system.backup.max_mwh, max(peak_mw, unserved_mwh)
+    for site, output in zip(system.sites, ran.output_mw, strict=True):
+        net[site.bus] += output
+    for store, charge, discharge in zip(system.stores, ran.charge_mw, ran.discharge_mw, strict=True):
+        net[store.bus] += discharge - charge
+    for trade, traded in zip(system.trades, ran.trade_mw, strict=True):
+        net[trade.bus] += traded
+    for line, flow in zip(system.lines, ran.flow_mw, strict=True):
+        net[line.from_bus] -= np.where(flow > 0, flow, line.efficiency * flow)
+        net[line.to_bus] += np.where(flow > 0, line.efficiency * flow, flow)
+    for imbalance in net.values():
+        yield "power_balance_mw", np.abs(imbalance), peak_mw
+
+
+def _objective(system: System, solution: Solution, peak_mw: float) -> Iterator[_Check]:
+    ran = solution.dispatch
+    per_hour = [trade.price * mw for trade, mw in zip(system.trades, ran.trade_mw, strict=True)]
+    per_hour += [store.variable_cost * mw for store, mw in zip(system.stores, ran.discharge_mw, strict=True)]
+    for site, output in zip(system.sites, ran.output_mw, strict=True):
+        if site.variable_cost:
+            per_hour.append(site.variable_cost * output)
+        if system.curtailment.cost is not None:
+            per_hour.append(system.curtailment.cost * (solution.sizes[site.key] * site.profile - output))
+    if system.backup:
+        per_hour += [system.backup.price * mw for mw in ran.unserved_mw]
+    terms = [float(cost.sum()) * system.step_hours for cost in per_hour] + [solution.other_cost]
+    terms += [size.cost * (solution.sizes[key] - size.existing) for key, size in system.capacities.items()]
+    scale = max(1.0, sum(map(abs, terms)))
+    yield "objective", abs(sum(terms) - solution.objective), scale
+    yield "bound_above_objective", solution.lower_bound - solution.objective, scale

@@ -1,0 +1,282 @@
+"""The sizing problem: everything an engine needs, as frozen arrays with one value a step."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, fields, is_dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+Index = NDArray[np.intp]
+Times = NDArray[np.datetime64]
+
+
+class SizeKey(NamedTuple):
+    """Names one size by its place in summary.json, as in sites.pv1.capacity_mw."""
+
+    group: str
+    name: str
+    field: str
+
+    def __str__(self) -> str:
+        return ".".join(self)
+
+
+Sizes = dict[SizeKey, float]
+
+
+@dataclass(frozen=True)
+class Capacity:
+    """A size to choose. Its bounds include what exists; `cost` is paid per unit added."""
+
+    cost: float
+    existing: float = 0.0
+    minimum: float = 0.0
+    maximum: float = math.inf
+
+    @property
+    def lower(self) -> float:
+        return max(self.existing, self.minimum)
+
+
+@dataclass(frozen=True, eq=False)
+class Bus:
+    name: str
+    demand_mw: Array
+    latitude: float | None = None
+    longitude: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Site:
+    name: str
+    kind: str
+    bus: str
+    profile: Array
+    capacity: Capacity
+    variable_cost: float = 0.0
+    land_km2_per_mw: float = 0.0
+    latitude: float | None = None
+    longitude: float | None = None
+
+    @property
+    def key(self) -> SizeKey:
+        return SizeKey("sites", self.name, "capacity_mw")
+
+
+@dataclass(frozen=True, eq=False)
+class Store:
+    """Ratings are at the grid, and state limits hold at the end of each step.
+
+    `power` rates both directions unless `charge_power` is given. A `boundary_soe` of None is cyclic.
+    """
+
+    name: str
+    bus: str
+    energy: Capacity
+    power: Capacity
+    min_soe: Array
+    max_soe: Array
+    charge_efficiency: float = 0.85
+    discharge_efficiency: float = 1.0
+    retention_per_hour: float = 1.0
+    boundary_soe: float | None = 0.5
+    duration_hours: float | None = None
+    charge_power: Capacity | None = None
+    variable_cost: float = 0.0
+
+    @property
+    def energy_key(self) -> SizeKey:
+        return SizeKey("storage", self.name, "energy_mwh")
+
+    @property
+    def power_key(self) -> SizeKey:
+        return SizeKey("storage", self.name, "power_mw")
+
+    @property
+    def charge_key(self) -> SizeKey:
+        return SizeKey("storage", self.name, "charge_power_mw") if self.charge_power else self.power_key
+
+
+@dataclass(frozen=True, eq=False)
+class Trade:
+    """A tie to an outside market. `export_fraction` is of the whole system's generation, (6a)."""
+
+    name: str
+    bus: str
+    import_mw: Array
+    export_mw: Array
+    price: Array
+    export_fraction: Array | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Line:
+    """Rated at the sending end. A reactance puts it under Kirchhoff's voltage law."""
+
+    name: str
+    from_bus: str
+    to_bus: str
+    capacity: Capacity
+    efficiency: float = 1.0
+    reactance: float | None = None
+
+    @property
+    def key(self) -> SizeKey:
+        return SizeKey("lines", self.name, "capacity_mw")
+
+
+@dataclass(frozen=True, eq=False)
+class Curtailment:
+    """Limits on, and the price of, the whole system's curtailment in each step."""
+
+    max_mw: Array | None = None
+    max_fraction: Array | None = None
+    cost: Array | None = None
+
+    @property
+    def limited(self) -> bool:
+        return self.max_mw is not None or self.max_fraction is not None
+
+    @property
+    def free(self) -> bool:
+        return not self.limited and self.cost is None
+
+
+@dataclass(frozen=True, eq=False)
+class Backup:
+    """Demand that may be left unserved: at a price per MWh, and up to a total."""
+
+    price: Array
+    max_mwh: float = math.inf
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """`time` holds the start of each step on one clock without daylight saving."""
+
+    time: Times
+    step_hours: float
+    buses: tuple[Bus, ...]
+    sites: tuple[Site, ...]
+    stores: tuple[Store, ...] = ()
+    trades: tuple[Trade, ...] = ()
+    lines: tuple[Line, ...] = ()
+    curtailment: Curtailment = Curtailment()
+    backup: Backup | None = None
+    max_land_km2: float = math.inf
+    utc_offset_hours: float | None = None
+
+    @property
+    def steps(self) -> int:
+        return len(self.time)
+
+    @cached_property
+    def demand_mw(self) -> Array:
+        return np.asarray(sum(bus.demand_mw for bus in self.buses))
+
+    @cached_property
+    def profiles(self) -> Array:
+        return np.array([site.profile for site in self.sites]).reshape(len(self.sites), self.steps)
+
+    @cached_property
+    def capacities(self) -> dict[SizeKey, Capacity]:
+        """Every size to choose: sites first, then stores, then lines."""
+        found = {site.key: site.capacity for site in self.sites}
+        for store in self.stores:
+            found[store.energy_key] = store.energy
+            found[store.power_key] = store.power
+            if store.charge_power:
+                found[store.charge_key] = store.charge_power
+        return found | {line.key: line.capacity for line in self.lines}
+
+    @property
+    def priced(self) -> bool:
+        """Whether anything costs or earns by the MWh."""
+        return (
+            any(site.variable_cost for site in self.sites)
+            or any(store.variable_cost for store in self.stores)
+            or any(trade.price.any() for trade in self.trades)
+            or self.curtailment.cost is not None
+            or (self.backup is not None and bool(self.backup.price.any()))
+        )
+
+    def available_mw(self, sizes: Sizes) -> Array:
+        """Each site's output before curtailment."""
+        return np.array([sizes[site.key] for site in self.sites]).reshape(-1, 1) * self.profiles
+
+    def select(self, steps: slice | Index | Mask) -> System:
+        """The same system on some of its steps. A cap on backup keeps its share of demand."""
+        part: System = _map_arrays(lambda values: values[steps], self)
+        if part.backup and math.isfinite(part.backup.max_mwh) and self.demand_mw.any():
+            share = float(part.demand_mw.sum() / self.demand_mw.sum())
+            part = replace(part, backup=replace(part.backup, max_mwh=part.backup.max_mwh * share))
+        return part
+
+    def with_capacities(self, change: Callable[[SizeKey, Capacity], Capacity]) -> System:
+        """The same system with each size's cost and bounds passed through `change`."""
+        new = {key: change(key, capacity) for key, capacity in self.capacities.items()}
+        stores = tuple(
+            replace(
+                store,
+                energy=new[store.energy_key],
+                power=new[store.power_key],
+                charge_power=store.charge_power and new[store.charge_key],
+            )
+            for store in self.stores
+        )
+        return replace(
+            self,
+            sites=tuple(replace(site, capacity=new[site.key]) for site in self.sites),
+            lines=tuple(replace(line, capacity=new[line.key]) for line in self.lines),
+            stores=stores,
+        )
+
+    def without_prices(self) -> System:
+        """The same limits, with nothing paid by the MWh."""
+        zero = np.zeros(self.steps)
+        return replace(
+            self,
+            sites=tuple(replace(site, variable_cost=0.0) for site in self.sites),
+            stores=tuple(replace(store, variable_cost=0.0) for store in self.stores),
+            trades=tuple(replace(trade, price=zero) for trade in self.trades),
+            curtailment=replace(self.curtailment, cost=None),
+            backup=self.backup and replace(self.backup, price=zero),
+        )
+
+    def on_one_bus(self) -> System:
+        """The same system with free, unlimited, lossless lines."""
+        name = self.buses[0].name
+        return replace(
+            self,
+            buses=(Bus(name, self.demand_mw),),
+            sites=tuple(replace(site, bus=name) for site in self.sites),
+            stores=tuple(replace(store, bus=name) for store in self.stores),
+            trades=tuple(replace(trade, bus=name) for trade in self.trades),
+            lines=(),
+        )
+
+
+def _map_arrays(change: Callable[..., Any], *items: Any) -> Any:
+    """Rebuild the first item, with `change` applied to the matching arrays of all items."""
+    first = items[0]
+    if isinstance(first, np.ndarray):
+        return change(*items)
+    if isinstance(first, tuple):
+        return tuple(_map_arrays(change, *group) for group in zip(*items, strict=True))
+    if is_dataclass(first) and not isinstance(first, type):
+        names = [field.name for field in fields(first)]
+        return replace(first, **{n: _map_arrays(change, *(getattr(i, n) for i in items)) for n in names})
+    return first
+
+
+def end_to_end(systems: list[System]) -> System:
+    """Systems that differ only in their series, joined into one long horizon."""
+    joined: System = _map_arrays(lambda *parts: np.concatenate(parts), *systems)
+    return joined

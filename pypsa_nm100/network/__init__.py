@@ -1,0 +1,1 @@
+"""System to PyPSA network and back, with the custom constraints."""

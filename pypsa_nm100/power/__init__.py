@@ -1,0 +1,1 @@
+"""Weather to output per MW built."""

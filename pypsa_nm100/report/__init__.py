@@ -1,0 +1,1 @@
+"""Metrics, figures, the HTML report and the result folder."""

@@ -1,0 +1,1 @@
+"""The scenario file, the paper's cases, and the step from scenario to System."""
