@@ -53,6 +53,10 @@ class Extreme:
     max_cost: float
 
 
+class Unbounded(Exception):
+    """The size asked for has no extreme."""
+
+
 class Clock:
     def __init__(self, limit_seconds: float) -> None:
         self.limit_seconds = limit_seconds

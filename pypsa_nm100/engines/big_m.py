@@ -1,0 +1,47 @@
+"""M for the exclusion constraints: limits on each flow that hold for every design up to a given cost."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from pypsa_nm100.errors import InputError
+from pypsa_nm100.model.system import Array, System
+from pypsa_nm100.network.names import pairs
+
+
+def flow_limits_mw(system: System, max_cost: float, alone: bool) -> dict[str, Array]:
+    """A limit in each step for each link of each pair. `alone` says the network holds nothing else."""
+    tau = system.step_hours
+    earned = sum(np.maximum(t.price * t.export_mw, -t.price * t.import_mw).sum() for t in system.trades)
+    budget = max(0.0, max_cost + float(earned) * tau)
+    largest = {
+        key: min(size.maximum, size.existing + budget / size.cost if size.cost > 0 else math.inf)
+        for key, size in system.capacities.items()
+    }
+    limits = {}
+    for pair in pairs(system):
+        limits[pair.forward] = np.full(system.steps, largest[pair.forward_rating])
+        limits[pair.backward] = np.full(system.steps, largest[pair.backward_rating])
+    for store, pair in zip(system.stores, pairs(system), strict=False):
+        # No step can move more than the whole store holds.
+        full_mw = largest[store.energy_key] / tau
+        limits[pair.forward] = np.minimum(limits[pair.forward], full_mw / store.charge_efficiency)
+        limits[pair.backward] = np.minimum(limits[pair.backward], full_mw * store.discharge_efficiency)
+    if alone:
+        discharges = [limits[pair.backward] for pair in pairs(system)[: len(system.stores)]]
+        supply = sum(np.where(s.profile > 0, largest[s.key], 0.0) * s.profile for s in system.sites)
+        supply = supply + sum(trade.import_mw for trade in system.trades) + (-system.demand_mw).clip(0)
+        if len(limits) == 2 and len(system.buses) == 1:
+            charge, discharge = limits
+            sinks = system.demand_mw.clip(0) + sum(trade.export_mw for trade in system.trades)
+            limits = {charge: np.minimum(limits[charge], supply), discharge: np.minimum(limits[discharge], sinks)}
+        else:
+            limits = {link: m if np.isfinite(m).all() else supply + sum(discharges) for link, m in limits.items()}
+    for link, limit in limits.items():
+        if not np.isfinite(limit).all():
+            raise InputError(
+                f"'{link}' needs a binary, but nothing bounds its flow. Give it a cost or a maximum size."
+            )
+    return limits

@@ -1,0 +1,128 @@
+"""The rule that picks an engine, and the audit that every answer passes on its way out."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from pypsa_nm100.engines import branch, cleaning, cuts
+from pypsa_nm100.engines.options import Clock, Options
+from pypsa_nm100.errors import InfeasibleError, InputError, TimeLimitError
+from pypsa_nm100.model.audit import require_audit
+from pypsa_nm100.model.solution import Solution, relative_gap
+from pypsa_nm100.model.system import Curtailment, System
+
+_WORTH_A_START_STEPS = 336
+
+
+def _windows_obstacle(system: System) -> str | None:
+    if system.priced:
+        return "energy has a price or a running cost"
+    if system.curtailment.limited:
+        return "curtailment is limited"
+    return "demand may go unserved" if system.backup else None
+
+
+# The fast engines, fastest first, each with a function that says why it does not apply.
+_FAST: dict[str, Callable[[System], str | None]] = {
+    "cuts": cuts.obstacle,
+    "branch": branch.obstacle,
+    "windows": _windows_obstacle,
+}
+
+
+def pick(system: System, options: Options) -> str:
+    """The engine to run: the one asked for, or the fastest that is exact."""
+    own_solver = options.solver != "highs" or bool(options.solver_options)
+    if own_solver and options.engine not in ("auto", "pypsa"):
+        raise InputError(f"The {options.engine} engine has its own solver. Use --engine pypsa with --solver.")
+    if options.engine == "auto":
+        usable = (name for name, obstacle in _FAST.items() if not obstacle(system))
+        return "pypsa" if own_solver or options.all_binaries else next(usable, "pypsa")
+    if options.engine in _FAST:
+        reason = "it has no binaries to force" if options.all_binaries else _FAST[options.engine](system)
+        if reason:
+            raise InputError(f"The {options.engine} engine does not apply: {reason}. Use --engine auto.")
+    return options.engine
+
+
+def solve_system(system: System, options: Options, mps_path: Path | None = None) -> Solution:
+    """Size a system. The answer has passed the audit."""
+    engine = pick(system, options)
+    if engine in ("windows", "pypsa"):
+        import pypsa_nm100.engines.windows  # noqa: F401  (loading PyPSA is not solving time)
+    solution = _run(engine, system, options, Clock(options.time_limit_seconds), mps_path)
+    if engine == "native":
+        ruled = cleaning.by_rule(system, solution)
+        if ruled and relative_gap(ruled.objective, solution.objective) <= 1e-8:
+            solution = ruled
+    return _finish(system, solution)
+
+
+def solve_within_network(network: Any, system: System, options: Options, extra: Any) -> Solution:
+    """Size a system that is only part of a network's problem."""
+    from pypsa_nm100.engines import whole
+
+    if options.engine not in ("auto", "pypsa"):
+        raise InputError(
+            f"The {options.engine} engine does not apply: the network has components, edits or constraints "
+            "that only PyPSA can state. Use --engine auto."
+        )
+    clock = Clock(options.time_limit_seconds)
+    start = starting_design(system, clock) if len(system.buses) == 1 or system.lines else None
+    return _finish(system, whole.solve(system, options, clock, start, network, extra))
+
+
+def _finish(system: System, solution: Solution) -> Solution:
+    if not math.isfinite(solution.lower_bound):
+        # Stopped before any bound was proven: no design costs less than its best possible trade.
+        floor = sum(
+            float((-(tie.price.clip(0) * tie.export_mw) + tie.price.clip(max=0) * tie.import_mw).sum())
+            for tie in system.trades
+        )
+        solution = replace(solution, lower_bound=floor * system.step_hours + min(0.0, solution.other_cost))
+    require_audit(system, solution)
+    return replace(solution, lower_bound=min(solution.lower_bound, solution.objective))
+
+
+def _run(engine: str, system: System, options: Options, clock: Clock, mps_path: Path | None = None) -> Solution:
+    if engine == "cuts":
+        return cuts.solve(system, options, clock)
+    if engine == "branch":
+        return branch.solve(system, options, clock)
+    if engine == "native":
+        from pypsa_nm100.engines import native
+
+        return native.solve(system, options, clock, mps_path)
+    from pypsa_nm100.engines import whole, windows
+
+    if engine == "windows" and (found := windows.solve(system, options, clock, _one_bus_answer(system, clock))):
+        return found
+    return whole.solve(system, options, clock, starting_design(system, clock))
+
+
+def _one_bus_answer(system: System, clock: Clock) -> Solution | None:
+    """A quick look at which spells are hard, from the system cut down to what `cuts` can take."""
+    merged = system.on_one_bus()
+    with suppress(InfeasibleError):
+        if merged.demand_mw.min() >= 0:
+            return cuts.solve(replace(merged, stores=merged.stores[:1], trades=merged.trades[:1]), Options(), clock)
+    return None
+
+
+def starting_design(system: System, clock: Clock) -> Solution | None:
+    """A feasible design for the whole model to start from: a fast engine's, on a simpler problem."""
+    if system.steps < _WORTH_A_START_STEPS:
+        return None
+    unpriced = replace(system.without_prices(), backup=None)
+    free = replace(system, curtailment=Curtailment())
+    for simpler in (system, unpriced if system.curtailment.limited else free, unpriced):
+        if (engine := pick(simpler, Options())) != "pypsa":
+            with suppress(InfeasibleError, TimeLimitError):
+                return _run(engine, simpler, Options(gap=1e-3), Clock(clock.remaining_seconds / 3))
+            break
+    return None

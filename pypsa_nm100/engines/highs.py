@@ -1,0 +1,163 @@
+"""Run HiGHS on a matrix, within the time limit and open to Ctrl-C."""
+
+from __future__ import annotations
+
+import math
+import os
+import threading
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any, Literal
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from pypsa_nm100.engines.options import Clock
+from pypsa_nm100.errors import InputError, Nm100Error
+from pypsa_nm100.model.solution import ModelSize
+from pypsa_nm100.model.system import Array, Index, Mask
+
+_Status = highspy.HighsModelStatus
+PRIMAL_SIMPLEX, DUAL_SIMPLEX = 4, 1
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """Minimise `cost @ x + offset` with `row_lower <= matrix @ x <= row_upper` and bounds on x."""
+
+    cost: Array
+    lower: Array
+    upper: Array
+    matrix: sparse.csr_array
+    row_lower: Array
+    row_upper: Array
+    integer: Mask | None = None
+    offset: float = 0.0
+
+    @property
+    def size(self) -> ModelSize:
+        binaries = 0 if self.integer is None else int(self.integer.sum())
+        return ModelSize(len(self.row_lower), len(self.cost), binaries)
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """`values` is a feasible point if one was found. `bound` is proven, whatever the status."""
+
+    status: Literal["solved", "infeasible", "unbounded", "stopped"]
+    values: Array | None = None
+    duals: Array | None = None
+    objective: float = math.inf
+    bound: float = -math.inf
+
+
+@cache
+def swallow_banner() -> None:
+    """The first solver made in a process prints a banner, before any option can stop it."""
+    with suppress(OSError), Path(os.devnull).open("wb") as nowhere:
+        kept = os.dup(1)
+        os.dup2(nowhere.fileno(), 1)
+        try:
+            highspy.Highs()
+        finally:
+            os.dup2(kept, 1)
+            os.close(kept)
+
+
+def new_solver(options: Mapping[str, Any] | None = None) -> highspy.Highs:
+    swallow_banner()
+    highs = highspy.Highs()
+    for name, value in {"output_flag": False, **(options or {})}.items():
+        if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
+            raise InputError(f"HiGHS has no option {name} that takes {value!r}. See its list of options.")
+    return highs
+
+
+def load(program: Program, options: Mapping[str, Any] | None = None) -> highspy.Highs:
+    highs = new_solver(options)
+    matrix = program.matrix
+    integer = np.zeros(len(program.cost)) if program.integer is None else program.integer
+    highs.passModel(
+        *matrix.shape[::-1],
+        matrix.nnz,
+        int(highspy.MatrixFormat.kRowwise),
+        int(highspy.ObjSense.kMinimize),
+        program.offset,
+        *(program.cost, program.lower, program.upper, program.row_lower, program.row_upper),
+        *(matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data),
+        integer.astype(np.int32),
+    )
+    return highs
+
+
+def mip_options(gap: float) -> dict[str, Any]:
+    # The tight tolerance keeps M times a nearly zero binary below what the audit allows.
+    return {"mip_rel_gap": gap, "mip_abs_gap": 1e-10, "mip_feasibility_tolerance": 1e-9}
+
+
+def _run_interruptibly(highs: highspy.Highs, clock: Clock) -> None:
+    """Python sees Ctrl-C only between its own instructions, so HiGHS gets a thread to itself."""
+    highs.setOptionValue("time_limit", highs.getRunTime() + clock.remaining_seconds)
+    highs.HandleUserInterrupt = True
+    worker = threading.Thread(target=highs.run, daemon=True)
+    worker.start()
+    try:
+        while worker.is_alive():
+            worker.join(0.2)
+    except KeyboardInterrupt:
+        highs.cancelSolve()
+        worker.join(1.0)
+        raise
+
+
+def run(highs: highspy.Highs, clock: Clock, mixed: bool = False) -> Outcome:
+    if not clock.remaining_seconds:
+        return Outcome("stopped")
+    _run_interruptibly(highs, clock)
+    settled = (_Status.kOptimal, _Status.kTimeLimit, _Status.kUnbounded)
+    if highs.getModelStatus() not in settled and not mixed:
+        # HiPO has called feasible problems infeasible, and a warm start can stall: ask plain simplex.
+        interior = highs.getOptionValue("solver")[1] not in ("choose", "simplex")
+        if interior or highs.getModelStatus() != _Status.kInfeasible:
+            highs.clearSolver()
+            highs.setOptionValue("solver", "simplex")
+            highs.setOptionValue("simplex_strategy", DUAL_SIMPLEX)
+            _run_interruptibly(highs, clock)
+    status, info = highs.getModelStatus(), highs.getInfo()
+    if status in (_Status.kInfeasible, _Status.kUnboundedOrInfeasible):
+        return Outcome("infeasible")
+    if status == _Status.kUnbounded:
+        return Outcome("unbounded")
+    if status not in settled:
+        raise Nm100Error(f"HiGHS ended with status {status.name}. Try another --engine or --solver.")
+    solved, solution = status == _Status.kOptimal, highs.getSolution()
+    objective = info.objective_function_value
+    bound = info.mip_dual_bound if mixed else objective if solved else -math.inf
+    if not solved and info.primal_solution_status != int(highspy.SolutionStatus.kSolutionStatusFeasible):
+        return Outcome("stopped", bound=bound)
+    duals = np.array(solution.row_dual) if solved and not mixed else None
+    return Outcome("solved" if solved else "stopped", np.array(solution.col_value), duals, objective, bound)
+
+
+def run_from_sizes(highs: highspy.Highs, program: Program, columns: Index, sizes: Array, clock: Clock) -> Outcome:
+    """Solve the dispatch with some columns fixed, then free them and go on from that basis.
+
+    The sizes only save time: the answer is that of the whole LP.
+    """
+    index = columns.astype(np.int32)
+    sizes = np.clip(sizes, program.lower[columns], program.upper[columns])
+    highs.changeColsBounds(len(index), index, sizes, sizes)
+    start = run(highs, clock)
+    highs.changeColsBounds(len(index), index, program.lower[columns], program.upper[columns])
+    if start.status == "solved":
+        highs.setOptionValue("simplex_strategy", PRIMAL_SIMPLEX)
+    else:
+        highs.clearSolver()
+    outcome = run(highs, clock)
+    if outcome.status == "stopped" and outcome.values is None:
+        return Outcome("stopped", start.values, objective=start.objective)
+    return outcome

@@ -1,0 +1,143 @@
+"""The small LP in the sizes, to which cuts are added."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+
+import highspy
+import numpy as np
+
+from pypsa_nm100.engines.highs import new_solver
+from pypsa_nm100.engines.onebus import BOUNDARY, CHARGE, DISCHARGE, ENERGY, RUNNING, Cut, OneBus
+from pypsa_nm100.engines.options import Clock, Unbounded
+from pypsa_nm100.errors import Nm100Error
+from pypsa_nm100.model.solution import ModelSize
+from pypsa_nm100.model.system import Array
+
+Separator = Callable[[Array], list[Cut]]
+_Status = highspy.HighsModelStatus
+_SETTINGS = {
+    "presolve": "off",
+    "primal_feasibility_tolerance": 1e-9,
+    "dual_feasibility_tolerance": 1e-9,
+    "small_matrix_value": 1e-12,
+}
+
+
+class Master:
+    """Inside HiGHS, sizes are in multiples of peak demand, so that its tolerances are relative."""
+
+    def __init__(self, problem: OneBus) -> None:
+        self.problem = problem
+        self.cuts: list[Cut] = []
+        self.cost, self.lower, self.upper = np.zeros((3, problem.width))
+        self.constant = 0.0
+        self.upper[[CHARGE, BOUNDARY]] = np.inf
+        for key, size in problem.system.capacities.items():
+            column = problem.columns[key]
+            self.cost[column], self.lower[column], self.upper[column] = size.cost, size.lower, size.maximum
+            self.constant -= size.cost * size.existing
+        self._columns = np.arange(problem.width, dtype=np.int32)
+        self._unit = 1.0
+        self._highs = new_solver(_SETTINGS)
+        self._highs.addVars(problem.width, self.lower, self.upper)
+        self.set_bounds(self.lower, self.upper)
+        self.aim(self.cost)
+        self._add_structure()
+
+    def _add_structure(self) -> None:
+        system, store = self.problem.system, self.problem.store
+        self._relate({BOUNDARY: 1, ENERGY: -store.min_soe[-1]}, 0, np.inf)
+        self._relate({BOUNDARY: 1, ENERGY: -store.max_soe[-1]}, -np.inf, 0)
+        if store.boundary_soe is not None:
+            self._relate({BOUNDARY: 1, ENERGY: -store.boundary_soe}, 0, 0)
+        if store.charge_power is None:
+            self._relate({CHARGE: 1, DISCHARGE: -1}, 0, 0)
+        if store.duration_hours is not None:
+            self._relate({ENERGY: 1, DISCHARGE: -store.duration_hours}, 0, 0)
+        if math.isfinite(system.max_land_km2):
+            land = {i: site.land_km2_per_mw for i, site in enumerate(system.sites)}
+            self._relate(land, -np.inf, system.max_land_km2)
+        self._first_cut = self._highs.getNumRow()
+
+    def _relate(self, terms: dict[int, float], lower: float, upper: float) -> None:
+        row = np.zeros(self.problem.width)
+        row[list(terms)] = list(terms.values())
+        self._add_row(row, lower, upper)
+
+    def _add_row(self, row: Array, lower: float, upper: float) -> None:
+        scale = self.problem.scale_mw
+        self._highs.addRow(lower / scale, upper / scale, len(row), self._columns, row)
+
+    def set_bounds(self, lower: Array, upper: Array) -> None:
+        self.lower, self.upper = lower, upper
+        scale = self.problem.scale_mw
+        self._highs.changeColsBounds(len(lower), self._columns, lower / scale, upper / scale)
+
+    def aim(self, weights: Array) -> None:
+        """Minimise `weights @ point` from now on."""
+        self._unit = float(np.abs(weights).max()) or 1.0
+        self._highs.changeColsCost(len(weights), self._columns, weights / self._unit)
+
+    def price_running(self, cost: float, lower: float, upper: float) -> None:
+        """Open the column that stands for the running cost."""
+        self.cost[RUNNING], self.lower[RUNNING], self.upper[RUNNING] = cost, lower, upper
+        self.set_bounds(self.lower, self.upper)
+        self.aim(self.cost)
+
+    def cap_cost(self, max_cost: float) -> None:
+        unit = float(self.cost.max()) or 1.0
+        self.add([Cut(-self.cost / unit, (self.constant - max_cost) / unit, lambda: (0, np.zeros(0)))])
+
+    def add(self, cuts: Sequence[Cut]) -> None:
+        for cut in cuts:
+            self._add_row(cut.row, cut.bound, np.inf)
+        self.cuts += cuts
+
+    def objective(self, point: Array) -> float:
+        return float(self.cost @ point) + self.constant
+
+    def solve(self) -> Array | None:
+        """The best point under the cuts so far, or None if there is none."""
+        self._highs.run()
+        if self._highs.getModelStatus() != _Status.kOptimal:
+            # A verdict reached from a stale basis is confirmed from a fresh one.
+            self._highs.clearSolver()
+            self._highs.run()
+        status = self._highs.getModelStatus()
+        if status == _Status.kUnbounded:
+            raise Unbounded
+        if status in (_Status.kInfeasible, _Status.kUnboundedOrInfeasible):
+            return None
+        if status != _Status.kOptimal:
+            raise Nm100Error(f"HiGHS ended the sizing LP with status {status.name}. Try --engine pypsa.")
+        point: Array = np.array(self._highs.getSolution().col_value) * self.problem.scale_mw
+        return np.minimum(np.maximum(point, self.lower), self.upper)
+
+    def converge(self, separate: Separator, clock: Clock) -> Array | None:
+        """Add cuts until the best point breaks none. Returns None if no point is feasible."""
+        previous = None
+        while (point := self.solve()) is not None:
+            # An unmoved point breaks its cuts by less than HiGHS resolves; the audit judges it.
+            if previous is not None and np.array_equal(point, previous):
+                break
+            clock.check()
+            if not (cuts := separate(point)):
+                break
+            self.add(cuts)
+            previous = point
+        return point
+
+    def prices(self) -> Array:
+        """The cost of one more MWh in each step, from the duals of the binding cuts."""
+        prices = np.zeros(self.problem.steps)
+        for cut, dual in zip(self.cuts, self._highs.getSolution().row_dual[self._first_cut :], strict=True):
+            if dual:
+                first, rise = cut.sensitivity()
+                prices[first : first + len(rise)] += dual * self._unit * rise
+        return prices / self.problem.step_hours
+
+    @property
+    def size(self) -> ModelSize:
+        return ModelSize(self._highs.getNumRow(), self.problem.width)

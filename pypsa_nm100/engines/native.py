@@ -1,0 +1,120 @@
+"""The `native` engine: the paper's MILP in HiGHS, started only from its own relaxation."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from pathlib import Path
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from pypsa_nm100.engines import highs
+from pypsa_nm100.engines.highs import Program
+from pypsa_nm100.engines.native_model import NativeModel
+from pypsa_nm100.engines.options import Clock, Options, progress
+from pypsa_nm100.errors import InfeasibleError, Nm100Error
+from pypsa_nm100.model.solution import Solution, relative_gap
+from pypsa_nm100.model.system import Array, System
+
+_CAP_GROWTH, _CAP_RAISES = 10.0, 4
+
+
+def solve(system: System, options: Options, clock: Clock, mps_path: Path | None = None) -> Solution:
+    """With `mps_path`, also write the MILP that was solved."""
+    relaxed = NativeModel(system)
+    program = relaxed.program()
+    progress.info("Solving the relaxation")
+    outcome = highs.run(highs.load(program), clock)
+    if outcome.status == "infeasible":
+        raise InfeasibleError("No design meets the demand.")
+    if outcome.values is None or outcome.duals is None:
+        raise clock.expired()
+    prices = outcome.duals[np.array(relaxed.balance_rows)] / system.step_hours
+    best = _repair(relaxed, program, outcome.values, clock)
+    cost, bound = _cost(program, best), outcome.bound
+    exact = best is not None and relative_gap(cost, bound) <= options.gap
+    cap = 2 * abs(bound) + 1.0
+    for _ in range(_CAP_RAISES + 1):
+        cap = cap if best is None else cost + 1e-6 * abs(cost)
+        model = NativeModel(system)
+        model.add_binaries(cap)
+        milp = model.program()
+        start = None if best is None else _with_binaries(model, milp, best)
+        if exact and not options.all_binaries:
+            break
+        progress.info("Solving the MILP: bound %.8g", bound)
+        solver = highs.load(milp, highs.mip_options(options.gap))
+        if start is not None:
+            solver.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
+        found = highs.run(solver, clock, mixed=bool(model.modes))
+        # M is valid only up to the cap, and so is what the solver proves.
+        bound = max(bound, min(cap, math.inf if found.status == "infeasible" else found.bound))
+        if found.values is not None and found.objective < cost:
+            best = _one_way(relaxed, program, found.values[: len(program.cost)], Clock(math.inf))
+            cost = _cost(program, best)
+        if found.status == "stopped" or cost <= cap:
+            break
+        cap *= _CAP_GROWTH
+    if best is None:
+        raise InfeasibleError("No design meets the demand.") if clock.remaining_seconds else clock.expired()
+    seconds = clock.elapsed_seconds
+    if mps_path:
+        _write_mps(model, milp, mps_path)
+    sizes, dispatch = relaxed.read(best)
+    return Solution(sizes, dispatch, cost, min(bound, cost), "native", seconds, prices if exact else None, milp.size)
+
+
+def _cost(program: Program, values: Array | None) -> float:
+    return math.inf if values is None else float(program.cost @ values) + program.offset
+
+
+def _repair(model: NativeModel, program: Program, values: Array, clock: Clock) -> Array | None:
+    """Keep the relaxation's sizes and cost, move as little energy as possible, then fix the directions."""
+    sizes = list(model.size.values())
+    lower, upper, moved = program.lower.copy(), program.upper.copy(), np.zeros(len(values))
+    lower[sizes] = upper[sizes] = values[sizes]
+    for forward, backward, *_ in model.opposed:
+        moved[forward] = moved[backward] = 1.0
+    cost = float(program.cost @ values)
+    calm = Program(
+        *(moved, lower, upper, sparse.vstack([program.matrix, sparse.csr_array(program.cost[None])], format="csr")),
+        *(np.append(program.row_lower, -np.inf), np.append(program.row_upper, cost + 1e-10 * abs(cost))),
+    )
+    progress.info("Repairing the relaxation")
+    found = highs.run(highs.load(calm), clock).values
+    values = values if found is None else found
+    if all(np.minimum(values[forward], values[backward]).max() <= 1e-10 for forward, backward, *_ in model.opposed):
+        return values
+    return _one_way(model, program, values, clock)
+
+
+def _one_way(model: NativeModel, program: Program, values: Array, clock: Clock) -> Array | None:
+    """The best point that runs each step in the direction that `values` mostly does."""
+    upper = program.upper.copy()
+    for forward, backward, *_ in model.opposed:
+        upper[np.where(values[forward] >= values[backward], backward, forward)] = 0.0
+    return highs.run(highs.load(replace(program, upper=upper)), clock).values
+
+
+def _with_binaries(model: NativeModel, milp: Program, values: Array) -> Array:
+    """Complete a clean point with its binaries, and check it against every row of the MILP."""
+    point = np.append(values, np.zeros(len(milp.cost) - len(values)))
+    for (forward, backward, *_), (forward_on, backward_on) in zip(model.opposed, model.modes, strict=True):
+        point[forward_on] = values[forward] >= values[backward]
+        point[backward_on] = 1 - point[forward_on]
+    rows = milp.matrix @ point
+    excess = max(np.max(milp.row_lower - rows), np.max(rows - milp.row_upper))
+    if excess > 1e-6 * max(1.0, float(np.abs(values).max())):
+        raise Nm100Error(f"The repaired relaxation breaks the MILP by {excess:.3g}. Please report this.")
+    return point
+
+
+def _write_mps(model: NativeModel, milp: Program, path: Path) -> None:
+    solver = highs.load(milp)
+    for blocks, rename in ((model.names, solver.passColName), (model.row_names, solver.passRowName)):
+        for i, name in enumerate(f"{block}_{k}" for block, count in blocks for k in range(count)):
+            rename(i, name)
+    if solver.writeModel(str(path)) == highspy.HighsStatus.kError:
+        raise OSError(f"cannot write {path}")

@@ -1,0 +1,230 @@
+"""Equations (2) to (4) as a matrix, written straight from the paper.
+
+This is the independent check on the other engines, so it shares no model code with them.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from pypsa_nm100.engines.highs import Program
+from pypsa_nm100.errors import InputError
+from pypsa_nm100.model.solution import Dispatch
+from pypsa_nm100.model.system import Array, Index, SizeKey, Sizes, System
+
+Terms = list[tuple[Any, Any]]  # (columns, coefficients), each one value or one for each row
+
+
+class NativeModel:
+    """Starts as the LP relaxation. `add_binaries` makes it the MILP."""
+
+    def __init__(self, system: System) -> None:
+        self.system, self.steps = system, system.steps
+        self.names: list[tuple[str, int]] = []
+        self.row_names: list[tuple[str, int]] = []
+        self._columns: list[list[Array]] = [[], [], [], []]
+        self._rows: list[list[Array]] = [[], []]
+        self._entries: list[list[Any]] = [[], [], []]
+        self._width = self._height = 0
+        self._column_costs: Terms = []
+        self.offset = -sum(size.cost * size.existing for size in system.capacities.values())
+        self.size = {
+            key: int(self._add(f"{key.field}{i}", size.lower, size.maximum, size.cost, count=1)[0])
+            for i, (key, size) in enumerate(system.capacities.items())
+        }
+        self._balance: dict[str, Terms] = {bus.name: [] for bus in system.buses}
+        # Two flows of which one must be zero, each with its rating.
+        self.opposed: list[tuple[Index, Index, SizeKey, SizeKey]] = []
+        self.modes: list[tuple[Index, Index]] = []
+        self._sites()
+        self._stores()
+        self._trade()
+        self._lines()
+        self._backup()
+        self.balance_rows = [  # (3m)
+            self._require(f"balance{i}", self._balance[bus.name], bus.demand_mw, bus.demand_mw)
+            for i, bus in enumerate(system.buses)
+        ]
+
+    def _add(self, name: str, lower: Any, upper: Any, cost: Any = 0.0, count: int = 0, binary: bool = False) -> Index:
+        count = count or self.steps
+        for column, values in zip(self._columns, (lower, upper, cost, binary), strict=True):
+            column.append(np.broadcast_to(np.asarray(values, dtype=float), count))
+        self.names.append((name, count))
+        self._width += count
+        return np.arange(self._width - count, self._width)
+
+    def _require(self, name: str, terms: Terms, lower: Any, upper: Any, count: int = 0) -> Index:
+        count = count or self.steps
+        rows = np.arange(self._height, self._height + count)
+        for columns, coefficients in terms:
+            for entries, values in zip(self._entries, (rows, columns, coefficients), strict=True):
+                entries.append(np.broadcast_to(values, count))
+        for bounds, values in zip(self._rows, (lower, upper), strict=True):
+            bounds.append(np.broadcast_to(np.asarray(values, dtype=float), count))
+        self.row_names.append((name, count))
+        self._height += count
+        return rows
+
+    def _generation(self, factor: Any, sites: Any = None) -> Terms:
+        """(3a), (3b): output is the rating times the profile."""
+        return [(self.size[site.key], factor * site.profile) for site in sites or self.system.sites]
+
+    def _sites(self) -> None:
+        system, rule, tau = self.system, self.system.curtailment, self.system.step_hours
+        price = 0.0 if rule.cost is None else rule.cost
+        # Sites at one bus with one running cost share a curtailment variable.
+        self._curtailed: dict[tuple[str, float], Index] = {}
+        for i, (bus, running) in enumerate(dict.fromkeys((s.bus, s.variable_cost) for s in system.sites)):
+            group = [site for site in system.sites if (site.bus, site.variable_cost) == (bus, running)]
+            curtailed = self._curtailed[bus, running] = self._add(f"curtail{i}", 0, np.inf, (price - running) * tau)
+            output = [*self._generation(1.0, group), (curtailed, -1.0)]
+            self._require(f"output{i}", output, 0, np.inf)
+            self._balance[bus] += output
+            self._column_costs += [(self.size[s.key], running * tau * s.profile.sum()) for s in group]
+        total: Terms = [(curtailed, 1.0) for curtailed in self._curtailed.values()]
+        if rule.max_mw is not None:  # (3n)
+            self._require("curtail_mw", total, -np.inf, rule.max_mw)
+        if rule.max_fraction is not None:  # (5)
+            self._require("curtail_share", total + self._generation(-rule.max_fraction), -np.inf, 0)
+        if math.isfinite(system.max_land_km2):
+            land = [(self.size[site.key], site.land_km2_per_mw) for site in system.sites]
+            self._require("land", land, -np.inf, system.max_land_km2, count=1)
+
+    def _rated(self, name: str, forward: Index, backward: Index, ratings: tuple[SizeKey, SizeKey]) -> None:
+        """(3c), (3d). Under one rating the exclusion lets the two rows be added into one."""
+        first, second = (self.size[key] for key in ratings)
+        if first == second:
+            self._require(f"{name}_rating", [(forward, 1), (backward, 1), (first, -1)], -np.inf, 0)
+        else:
+            self._require(f"{name}_in_rating", [(forward, 1), (first, -1)], -np.inf, 0)
+            self._require(f"{name}_out_rating", [(backward, 1), (second, -1)], -np.inf, 0)
+        self.opposed.append((forward, backward, *ratings))
+
+    def _stores(self) -> None:
+        tau = self.system.step_hours
+        self._states = []
+        for i, store in enumerate(self.system.stores):
+            charge = self._add(f"charge{i}", 0, np.inf)
+            discharge = self._add(f"discharge{i}", 0, np.inf, store.variable_cost * tau)
+            state = self._add(f"soe{i}", 0, np.inf, count=self.steps + 1)
+            energy = self.size[store.energy_key]
+            self._states.append(state[1:])
+            self._rated(f"store{i}", charge, discharge, (store.charge_key, store.power_key))
+            self._balance[store.bus] += [(charge, -1.0), (discharge, 1.0)]
+            dynamics: Terms = [(state[1:], -1.0), (state[:-1], store.retention_per_hour**tau)]
+            dynamics += [(charge, store.charge_efficiency * tau), (discharge, -tau / store.discharge_efficiency)]
+            self._require(f"dynamics{i}", dynamics, 0, 0)  # (3j)
+            self._require(f"full{i}", [(state[1:], 1), (energy, -store.max_soe)], -np.inf, 0)  # (3i)
+            if store.min_soe.any():
+                self._require(f"empty{i}", [(state[1:], 1), (energy, -store.min_soe)], 0, np.inf)
+            self._require(f"final{i}", [(state[-1], 1), (state[0], -1)], 0, 0, count=1)  # (3l)
+            if store.boundary_soe is not None:  # (3k)
+                self._require(f"initial{i}", [(state[0], 1), (energy, -store.boundary_soe)], 0, 0, count=1)
+            if store.duration_hours is not None:
+                ratio = [(energy, 1), (self.size[store.power_key], -store.duration_hours)]
+                self._require(f"duration{i}", ratio, 0, 0, count=1)
+
+    def _trade(self) -> None:
+        self._traded = []
+        for i, trade in enumerate(self.system.trades):  # (3o)
+            traded = self._add(f"trade{i}", -trade.export_mw, trade.import_mw, trade.price * self.system.step_hours)
+            self._traded.append(traded)
+            self._balance[trade.bus].append((traded, 1.0))
+            if trade.export_fraction is not None:  # (6a)
+                self._require(f"export{i}", [(traded, 1.0), *self._generation(trade.export_fraction)], 0, np.inf)
+
+    def _lines(self) -> None:
+        self._flows = []
+        angle: dict[str, Index] = {}
+        for i, line in enumerate(self.system.lines):
+            forward, backward = (self._add(f"{way}{i}", 0, np.inf) for way in ("forward", "backward"))
+            self._flows.append((forward, backward))
+            self._rated(f"line{i}", forward, backward, (line.key, line.key))
+            if line.efficiency == 1:
+                self.opposed.pop()  # without losses, opposed flows simply net out
+            self._balance[line.from_bus] += [(forward, -1.0), (backward, line.efficiency)]
+            self._balance[line.to_bus] += [(forward, line.efficiency), (backward, -1.0)]
+            if line.reactance is not None:
+                for bus in (line.from_bus, line.to_bus):
+                    if bus not in angle:
+                        angle[bus] = self._add(f"angle{len(angle)}", -np.inf, np.inf)
+                drop: Terms = [(angle[line.from_bus], -1.0), (angle[line.to_bus], 1.0)]
+                drop += [(forward, line.reactance), (backward, -line.reactance)]
+                self._require(f"kirchhoff{i}", drop, 0, 0)
+
+    def _backup(self) -> None:
+        self._unserved = []
+        if backup := self.system.backup:
+            tau = self.system.step_hours
+            for i, bus in enumerate(self.system.buses):
+                self._unserved.append(self._add(f"unserved{i}", 0, bus.demand_mw.clip(0), backup.price * tau))
+                self._balance[bus.name].append((self._unserved[-1], 1.0))
+            if math.isfinite(backup.max_mwh):
+                row = self._require("supply_target", [], -np.inf, backup.max_mwh, count=1)
+                columns = np.concatenate(self._unserved)
+                for entries, values in zip(self._entries, (row, columns, tau), strict=True):
+                    entries.append(np.broadcast_to(values, len(columns)))
+
+    def add_binaries(self, max_cost: float) -> None:
+        """(3e) to (3h), with an M that no design costing up to `max_cost` can exceed."""
+        system = self.system
+        income = sum(float(np.abs(t.price) @ np.maximum(t.import_mw, t.export_mw)) for t in system.trades)
+        spend = max(0.0, max_cost + income * system.step_hours)
+
+        def largest(key: SizeKey) -> float:
+            size = system.capacities[key]
+            return min(size.maximum, size.existing + spend / size.cost) if size.cost else size.maximum
+
+        # Nothing can carry more than all sources and stores together deliver in a step.
+        stored = sum(largest(s.energy_key) / system.step_hours / s.charge_efficiency for s in system.stores)
+        made = sum(largest(site.key) * site.profile.max() for site in system.sites if site.profile.any())
+        fallback = stored + made + sum(trade.import_mw.max() for trade in system.trades)
+        for i, (forward, backward, *ratings) in enumerate(self.opposed):
+            modes = [self._add(f"{way}_on{i}", 0, 1, binary=True) for way in ("in", "out")]
+            for way, flow, mode, key in zip(("in", "out"), (forward, backward), modes, ratings, strict=True):
+                if not math.isfinite(big_m := min(largest(key), fallback)):
+                    raise InputError(f"{key} needs binaries, but nothing bounds it. Give it a cost or a maximum.")
+                self._require(f"{way}_gate{i}", [(flow, 1), (mode, -big_m)], -np.inf, 0)
+            self._require(f"exclusion{i}", [(modes[0], 1), (modes[1], 1)], -np.inf, 1)
+            self.modes.append((modes[0], modes[1]))
+
+    def program(self) -> Program:
+        lower, upper, cost, binary = (np.concatenate(parts) for parts in self._columns)
+        for column, extra in self._column_costs:
+            cost[column] += extra
+        rows, columns, values = (np.concatenate(parts) for parts in self._entries)
+        matrix = sparse.csr_array((values.astype(float), (rows, columns)), shape=(self._height, self._width))
+        matrix.eliminate_zeros()
+        row_lower, row_upper = (np.concatenate(parts) for parts in self._rows)
+        integer = binary > 0 if self.modes else None
+        return Program(cost, lower, upper, matrix, row_lower, row_upper, integer, self.offset)
+
+    def read(self, values: Array) -> tuple[Sizes, Dispatch]:
+        system = self.system
+        sizes = {key: float(values[column]) + 0.0 for key, column in self.size.items()}
+
+        def table(columns: list[Index]) -> Array:
+            return values[np.array(columns, dtype=int).reshape(-1, self.steps)]
+
+        output = np.array([sizes[s.key] * s.profile for s in system.sites]).reshape(-1, self.steps)
+        for group, curtailed in self._curtailed.items():
+            members = [i for i, site in enumerate(system.sites) if (site.bus, site.variable_cost) == group]
+            available = output[members].sum(axis=0)
+            output[members] *= 1 - values[curtailed] / np.where(available > 0, available, np.inf)
+        stores = self.opposed[: len(system.stores)]
+        nothing = np.zeros((len(system.buses), self.steps))
+        return sizes, Dispatch(
+            output_mw=output,
+            charge_mw=table([pair[0] for pair in stores]),
+            discharge_mw=table([pair[1] for pair in stores]),
+            soe_mwh=table(self._states),
+            trade_mw=table(self._traded),
+            flow_mw=table([pair[0] for pair in self._flows]) - table([pair[1] for pair in self._flows]),
+            unserved_mw=table(self._unserved) if self._unserved else nothing,
+            other_mw=nothing,
+        )

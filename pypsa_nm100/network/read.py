@@ -1,0 +1,219 @@
+"""PyPSA network to System, with the user's edits to nm100's components taken in."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pypsa_nm100.errors import InputError
+from pypsa_nm100.model.system import Array, Backup, Bus, Capacity, Curtailment, Line, Site, Store, System, Trade
+from pypsa_nm100.network.build import NETWORK_FORMAT, curtailment_charge, to_network
+from pypsa_nm100.network.library import Network, quiet
+from pypsa_nm100.network.names import (
+    META_KEY,
+    SUPPLY_TARGET,
+    Nominal,
+    line_nominal,
+    nominals,
+    part,
+    store_nominals,
+)
+
+_NOT_IN_THE_MODEL = {"Carrier", "SubNetwork", "LineType", "TransformerType", "Shape"}
+_COSMETIC = {"name", "carrier", "control", "type", "unit", "location", "sub_network", "generator"}
+
+
+def is_active(network: Network, component: str, name: str) -> bool:
+    table = network.c[component].static
+    return name in table.index and bool(table.at[name, "active"])
+
+
+def series(network: Network, component: str, name: str, attribute: str) -> Array:
+    """One value a step, whether PyPSA holds the attribute as a constant or as a series."""
+    found = network.c[component]
+    varying = found.dynamic.get(attribute)
+    if varying is not None and name in varying:
+        return np.array(varying[name], dtype=float)
+    constant = found.static.at[name, attribute] if attribute in found.static else 0.0
+    return np.full(len(network.snapshots), float(constant))
+
+
+def step_hours(network: Network) -> float:
+    if network.has_scenarios or network.has_periods or not isinstance(network.snapshots, pd.DatetimeIndex):
+        raise InputError("The network needs plain date-time snapshots, with no scenarios or periods.")
+    weights = network.snapshot_weightings.to_numpy(dtype=float)
+    if np.ptp(weights):
+        raise InputError("The network's snapshot weightings differ. Set them all to the step in hours.")
+    return float(weights[0, 0])
+
+
+def read_bus(network: Network, name: str) -> Bus:
+    loads, place = network.c["Load"].static, network.c["Bus"].static.loc[name]
+    demand_mw = np.zeros(len(network.snapshots))
+    for load in loads.index[(loads.bus == name) & loads.active]:
+        demand_mw -= loads.at[load, "sign"] * series(network, "Load", load, "p_set")
+    return Bus(name, demand_mw, *((float(place.y), float(place.x)) if place.x or place.y else ()))
+
+
+@quiet()
+def to_system(network: Network) -> System:
+    """The part of the network that nm100 built. Components that were removed are left out."""
+    meta = network.meta.get(META_KEY)
+    if not isinstance(meta, dict) or "system" not in meta:
+        raise InputError(
+            "This network was not written by nm100. Use `pypsa_nm100.attach` to add sites and storage to it."
+        )
+    if meta["format"] > NETWORK_FORMAT:
+        raise InputError(f"The network has format {meta['format']}, from a later nm100. Upgrade nm100.")
+    try:
+        return _Reader(network, meta["system"]).system()
+    except KeyError as error:
+        raise InputError(
+            f"The network lacks {error}, which nm100 needs. Restore it, or remove its whole store or line."
+        ) from error
+
+
+class _Reader:
+    def __init__(self, network: Network, meta: dict[str, Any]) -> None:
+        self.network, self.meta = network, meta
+        self.step_hours = step_hours(network)
+        self.curtailment = Curtailment(**{k: self.listed(v) for k, v in meta["curtailment"].items()})
+
+    def system(self) -> System:
+        network, meta = self.network, self.meta
+        sites = [self.site(s) for s in meta["sites"] if is_active(network, "Generator", s["name"])]
+        stores = [self.store(s) for s in meta["storage"] if is_active(network, "Store", s["name"])]
+        trades = [self.trade(t) for t in meta["trade"] if is_active(network, "Link", t["name"])]
+        lines = [self.line(**s) for s in meta["lines"] if is_active(network, *line_nominal(**s)[:2])]
+        names = [name for name in meta["buses"] if name in network.c["Bus"].static.index]
+        names += [item.bus for group in (sites, stores, trades) for item in group]
+        names += [end for line in lines for end in (line.from_bus, line.to_bus)]
+        return System(
+            time=network.snapshots.to_numpy().astype("datetime64[s]"),
+            step_hours=self.step_hours,
+            buses=tuple(read_bus(network, name) for name in dict.fromkeys(names)),
+            sites=tuple(sites),
+            stores=tuple(stores),
+            trades=tuple(trades),
+            lines=tuple(lines),
+            curtailment=self.curtailment,
+            backup=self.backup(names),
+            max_land_km2=math.inf if meta["max_land_km2"] is None else meta["max_land_km2"],
+            utc_offset_hours=meta["utc_offset_hours"],
+        )
+
+    def listed(self, values: float | list[float] | None) -> Array | None:
+        steps = len(self.network.snapshots)
+        if isinstance(values, list) and len(values) != steps:
+            raise InputError(
+                "The network's snapshots were changed, but it has time-varying limits of nm100's own. "
+                "Set `horizon` in the scenario and build it again."
+            )
+        return None if values is None else np.array(np.broadcast_to(values, steps), dtype=float)
+
+    def row(self, component: str, name: str) -> Any:
+        return self.network.c[component].static.loc[name]
+
+    def capacity(self, place: Nominal, charged: float = 0.0) -> Capacity:
+        row, attribute = self.row(place.component, place.name), place.attribute
+        cost = (float(row.capital_cost) - charged) / place.factor
+        existing = float(row[attribute]) * place.factor
+        if not row[f"{attribute}_extendable"]:
+            return Capacity(cost, existing, existing, existing)
+        low, high = (float(row[f"{attribute}_{end}"]) * place.factor for end in ("min", "max"))
+        return Capacity(cost, min(existing, low), low, high)
+
+    def site(self, meta: dict[str, Any]) -> Site:
+        name, cost = meta["name"], self.curtailment.cost
+        profile = series(self.network, "Generator", name, "p_max_pu")
+        running = series(self.network, "Generator", name, "marginal_cost") + (0.0 if cost is None else cost)
+        charged = curtailment_charge(profile, cost, self.step_hours)
+        return Site(
+            bus=self.row("Generator", name).bus,
+            profile=profile,
+            capacity=self.capacity(Nominal("Generator", name, "p_nom"), charged),
+            variable_cost=float(running[0]),
+            **meta,
+        )
+
+    def store(self, meta: dict[str, Any]) -> Store:
+        name, boundary = meta["name"], meta["boundary_soe"]
+        charge, discharge = (self.row("Link", part(name, role)) for role in ("charge", "discharge"))
+        places = store_nominals(name, meta["two_ratings"], float(discharge.efficiency))
+        energy, power, *charge_power = map(self.capacity, places)
+        low, high = (series(self.network, "Store", name, end) for end in ("e_min_pu", "e_max_pu"))
+        if low[-1] == high[-1] and len(low) > 1:
+            boundary = float(low[-1])
+            low[-1], high[-1] = min(low[-2], boundary), max(high[-2], boundary)
+        return Store(
+            name=name,
+            bus=self.row("Link", places[-1].name).bus0,
+            energy=energy,
+            power=power,
+            charge_power=charge_power[0] if charge_power else None,
+            min_soe=low,
+            max_soe=high,
+            charge_efficiency=float(charge.efficiency),
+            discharge_efficiency=float(discharge.efficiency),
+            retention_per_hour=1 - float(self.row("Store", name).standing_loss),
+            boundary_soe=boundary,
+            duration_hours=meta["duration_hours"],
+            variable_cost=float(discharge.marginal_cost / discharge.efficiency),
+        )
+
+    def trade(self, meta: dict[str, Any]) -> Trade:
+        name, row = meta["name"], self.row("Link", meta["name"])
+        most, least, price = (
+            series(self.network, "Link", name, key) for key in ("p_max_pu", "p_min_pu", "marginal_cost")
+        )
+        fraction = self.listed(meta["export_fraction"])
+        return Trade(name, row.bus1, most * row.p_nom, -least * row.p_nom, price, fraction)
+
+    def line(self, name: str, alternating: bool) -> Line:
+        place = line_nominal(name, alternating)
+        row = last = self.row(place.component, name)
+        if alternating:
+            return Line(name, row.bus0, row.bus1, self.capacity(place), reactance=float(row.x))
+        if is_active(self.network, "Link", part(name, "forward")):
+            last = self.row("Link", part(name, "forward"))
+        return Line(name, row.bus0, last.bus1, self.capacity(place), float(last.efficiency))
+
+    def backup(self, buses: list[str]) -> Backup | None:
+        names = [part(bus, "backup") for bus in buses if is_active(self.network, "Generator", part(bus, "backup"))]
+        if not names:
+            return None
+        limit = self.network.c["GlobalConstraint"].static.constant.get(SUPPLY_TARGET, math.inf)
+        return Backup(series(self.network, "Generator", names[0], "marginal_cost"), float(limit))
+
+
+def pin_fixed_sizes(network: Network, system: System) -> None:
+    """Restate sizes that the user fixed as equal bounds, because the custom constraints need variables."""
+    for place in nominals(system).values():
+        table, attribute = network.c[place.component].static, place.attribute
+        if not table.at[place.name, f"{attribute}_extendable"]:
+            table.loc[place.name, [f"{attribute}_min", f"{attribute}_max"]] = table.at[place.name, attribute]
+            table.loc[place.name, f"{attribute}_extendable"] = True
+
+
+@quiet()
+def says_only(network: Network, system: System) -> bool:
+    """Whether the system is the whole of the network's problem, so that any engine may solve it."""
+    rebuilt = to_network(system)
+    for component in network.all_components - _NOT_IN_THE_MODEL:
+        ours, theirs = rebuilt.c[component], network.c[component]
+        if set(ours.static.index) != set(theirs.static.index):
+            return False
+        inputs = set(ours.defaults.index[ours.defaults.status != "Output"]) - _COSMETIC
+        for attribute in inputs & set(theirs.static.columns) if len(ours.static) else ():
+            if any(len(side.dynamic.get(attribute, pd.DataFrame()).columns) for side in (ours, theirs)):
+                a, b = (n.get_switchable_as_dense(component, attribute) for n in (rebuilt, network))
+                b = b[a.columns]
+            else:
+                a, b = ours.static[attribute], theirs.static.loc[ours.static.index, attribute]
+            numeric = a.to_numpy().dtype.kind == "f"
+            if not (np.allclose(a, b, rtol=1e-12, atol=1e-14, equal_nan=True) if numeric else list(a) == list(b)):
+                return False
+    return True
