@@ -1,0 +1,86 @@
+"""Cells to numbers: decimal commas, thousands marks, units in cells and words for "missing"."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from pypsa_nm100 import limits
+from pypsa_nm100.errors import InputError
+from pypsa_nm100.inputs.table import Table, tidy
+from pypsa_nm100.model.system import Array
+
+_MISSING = {"", "-", "--", "na", "n/a", "n/e", "nan", "null", "none", "missing", "empty", "#n/a", "m", "."}
+_CELL = re.compile(
+    r"'?(?P<open>\()?(?P<sign>[-+])?[$€£¥]? ?(?P<digits>[\d.,]+(?:[ ']\d{3}[\d.,]*)*)(?P<power>[eE][-+]?\d+)?"
+    r"(?P<minus>-)? ?(?P<unit>%|[kKMG]?Wh?|m/s|km/h|[$€£¥])?(?(open)\))"
+)
+_GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
+
+
+def to_numbers(table: Table, column: str, decimal: str | None = None) -> tuple[Array, str | None]:
+    """A column's values, NaN where missing, and the unit if the cells state one."""
+    cells = table.cells[column]
+    unit = None
+    if cells.dtype.kind in "iuf" and decimal != ",":
+        values = cells.to_numpy(dtype=float)
+    else:
+        codes, texts = pd.factorize(cells.astype("str"))
+        parsed, unit = _parse(table, column, [tidy(text) for text in texts.tolist()], codes, decimal)
+        values = np.append(parsed, np.nan)[codes]
+    if (huge := np.abs(values) > limits.MAGNITUDE).any():
+        raise InputError(
+            f"{table.place(cells.index[huge.argmax()], column)}: {values[huge][0]:g} is not a usable value. "
+            "Correct it, or leave the cell empty."
+        )
+    return values, unit
+
+
+def _parse(table: Table, column: str, texts: list[str], codes: Array, decimal: str | None) -> tuple[Array, str | None]:
+    def refuse(i: int, problem: str) -> InputError:
+        line = table.cells.index[int(np.argmax(codes == i))]
+        return InputError(f"{table.place(line, column)}: '{texts[i][:40]}' {problem}")
+
+    cells = {}
+    for i, text in enumerate(texts):
+        if text.lower() not in _MISSING:
+            if not (match := _CELL.fullmatch(text)):
+                raise refuse(i, "is not a number. Correct it, or leave the cell empty.")
+            cells[i] = match
+    digits = {i: match["digits"].replace(" ", "").replace("'", "") for i, match in cells.items()}
+    decimal = decimal or _decimal_mark(list(digits.values()), table.delimiter)
+    if decimal is None:
+        doubtful = next(i for i, text in digits.items() if not text.isdigit())
+        raise refuse(doubtful, "could hold a decimal mark or a thousands mark. Set `decimal` to '.' or ','.")
+    thousands = "," if decimal == "." else "."
+    values, units = np.full(len(texts), np.nan), {match["unit"] for match in cells.values()}
+    for i, match in cells.items():
+        whole, _, fraction = digits[i].partition(decimal)
+        number = f"{whole.replace(thousands, '')}.{fraction}"
+        if (thousands in whole and not _GROUPED[thousands].fullmatch(whole)) or not number.replace(".", "", 1).isdigit():
+            raise refuse(i, f"is not a number with '{decimal}' as its decimal mark. Use one style throughout.")
+        if len(units) > 1 and match["unit"] not in (None, *"$€£¥"):
+            raise refuse(i, "has a unit that other cells lack. Use one unit throughout.")
+        negative = match["sign"] == "-" or match["open"] or match["minus"]
+        values[i] = float(number + (match["power"] or "")) * (-1 if negative else 1)
+    return values, units.pop() if len(units) == 1 else None
+
+
+def _decimal_mark(numbers: list[str], delimiter: str) -> str | None:
+    """The mark that the numbers themselves show to be decimal. None if only the writer could know."""
+    votes, doubtful = {".": 0, ",": 0}, False
+    for number in numbers:
+        marks = [mark for mark in ".," if mark in number]
+        if len(marks) == 2:
+            votes[max(marks, key=number.rindex)] += 1
+        elif marks and number.count(marks[0]) > 1:
+            votes["," if marks[0] == "." else "."] += 1
+        elif marks and not _GROUPED[marks[0]].fullmatch(number):
+            votes[marks[0]] += 1
+        else:
+            doubtful |= bool(marks)
+    if any(votes.values()):
+        return max(votes, key=lambda mark: votes[mark])
+    return None if doubtful and delimiter != "," else "."

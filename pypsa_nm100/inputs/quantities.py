@@ -1,0 +1,74 @@
+"""What a column holds, from its heading: pvlib's name for it, its height and its unit."""
+
+from __future__ import annotations
+
+import re
+from typing import NamedTuple
+
+from pypsa_nm100.model.system import Array
+
+_HEIGHT = r"(?: ?(?:at )?(?P<height>\d+) ?m)?"
+# Matched against the heading in lower case, with its unit removed and underscores as spaces.
+_NAMES = {
+    "ghi": r"ghi|allsky sfc sw dwn|shortwave radiation|global horizontal( irradiance)?",
+    "dni": r"dni|allsky sfc sw dni|direct normal( irradiance)?",
+    "dhi": r"dhi|allsky sfc sw diff|diffuse radiation|diffuse horizontal( irradiance)?",
+    "temp_air": rf"(?:temp air|(?:air )?temp(?:erature)?|dry-bulb|t(?=2m)){_HEIGHT}",
+    "wind_speed": rf"(?:wind ?speed|wspd|ws|speed){_HEIGHT}",
+    "pressure": rf"(?:(?:surface )?(?:air )?pressure|ps){_HEIGHT}",
+}
+_TO_STANDARD = {
+    "wind_speed": {"m/s": 1.0, "km/h": 1 / 3.6, "kmh": 1 / 3.6, "mph": 0.44704, "mp/h": 0.44704, "kn": 0.514444, "knots": 0.514444},
+    "pressure": {"pa": 1.0, "hpa": 100.0, "mbar": 100.0, "kpa": 1000.0, "atm": 101325.0},
+    "irradiance": {"w/m2": 1.0, "kw/m2": 1000.0},
+}
+_POWER_UNIT = re.compile(r"(?i)(?:^|[^a-z])(?:(?P<short>[kmg]w|(?<=[(\[_])w)|(?P<long>kilo|mega|giga)watt ?)(?P<energy>h|hours?)?s?(?![a-z/])")
+_TO_MW = {"w": 1e-6, "k": 1e-3, "m": 1.0, "g": 1e3}
+
+
+class Quantity(NamedTuple):
+    name: str
+    height_m: float | None
+    unit: str | None
+
+
+def split_unit(heading: str) -> tuple[str, str | None]:
+    """A heading in lower case without its bracketed unit, and that unit."""
+    match = re.fullmatch(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]", heading.lower())
+    name, unit = match.groups() if match else (heading.lower(), None)
+    return " ".join(name.replace("_", " ").split()), unit and unit.replace("^", "").replace("°", "").strip()
+
+
+def weather_quantity(heading: str) -> Quantity | None:
+    name, unit = split_unit(heading)
+    if unit is None and (suffix := re.fullmatch(r"(.*) (m s|ms|kmh|km h|mph|w m2|wm2|c|f|k|[hk]?pa|mbar)", name)):
+        name, unit = suffix[1], {"m s": "m/s", "ms": "m/s", "km h": "km/h", "w m2": "w/m2", "wm2": "w/m2"}.get(suffix[2], suffix[2])
+    for quantity, pattern in _NAMES.items():
+        if match := re.fullmatch(pattern, name):
+            height = match.groupdict().get("height")
+            return Quantity(quantity, height and float(height), unit)
+    return None
+
+
+def to_standard(values: Array, quantity: Quantity, step_hours: float) -> Array | None:
+    """In W/m², m/s, Pa or °C. None if the unit is not known."""
+    unit = quantity.unit
+    if unit is None:
+        return values
+    if quantity.name == "temp_air":
+        scales = {"c": values, "f": (values - 32) / 1.8, "k": values - 273.15}
+        return scales.get(unit.removeprefix("deg").removeprefix("o").strip()[:1])
+    factors = _TO_STANDARD.get(quantity.name)
+    if factors is None:
+        per_step = {"wh/m2": 1.0, "kwh/m2": 1000.0, "kw-hr/m2": 1000.0, "mj/hr": 1e6 / 3600, "mj/m2": 1e6 / 3600}
+        factors = _TO_STANDARD["irradiance"] | {name: size / step_hours for name, size in per_step.items()}
+    return values * factors[unit] if unit in factors else None
+
+
+def megawatts_per_unit(text: str, step_hours: float) -> float | None:
+    """From the power or energy unit named in `text`, if there is one. Energy is per step."""
+    matches = list(_POWER_UNIT.finditer(text))
+    if not matches:
+        return None
+    found = matches[-1]
+    return _TO_MW[(found["short"] or found["long"])[0].lower()] / (step_hours if found["energy"] else 1.0)

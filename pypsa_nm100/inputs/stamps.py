@@ -1,0 +1,216 @@
+"""A table's time columns to wall-clock stamps, with any zone that the cells themselves state."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pypsa_nm100.errors import InputError
+from pypsa_nm100.inputs.table import TIME_WORD, Table, tidy
+from pypsa_nm100.model.system import Array, Times
+
+_MONTHS = {name: i + 1 for i, name in enumerate(["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"])}
+ZONE_HOURS = {"Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3}
+ZONE_HOURS |= {"EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7}
+_STAMP = re.compile(
+    r"'?(?:[A-Za-z]{3,9},? )??"
+    r"(?P<date>\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}|\d{1,2}[-/. ]*[A-Za-z]{3,9}[-/., ]+\d{2,4}"
+    r"|[A-Za-z]{3,9}\.? \d{1,2},? \d{4}|\d{8})"
+    r"(?:[T:,_ ]*(?P<hour>\d{1,2})(?:[:.]?(?P<minute>\d\d)(?::?(?P<second>\d\d(?:[.,]\d+)?))?)?H?)?"
+    r" ?(?P<half>[AaPp])?(?(half)\.?[Mm]\.?)"
+    r" ?\(?(?P<zone>[A-Z]{1,4})? ?(?P<offset>[-+]\d\d?(?::?\d\d)?)?\)?(?P<end> - .*)?"
+)
+_PARTS = {
+    "year": r"year|yr|yyyy",
+    "month": r"month|mo|mon|mm",
+    "day": r"day|dy|dd",
+    "hour": r"(hour|hr|he|hh)([ _]?(ending|end|beginning|number|of[ _]day))?|time( \(.*\))?",
+    "minute": r"minute|min|mi",
+}
+_ENDING = re.compile(r"(?i)end(ing)?(\b|_)|ending|^he$")
+
+
+@dataclass(frozen=True)
+class Stamps:
+    """`offset_hours` is each row's stated offset from UTC. `marks` is what the heading or cells imply."""
+
+    wall: Times
+    lines: Any
+    offset_hours: Array | None
+    columns: list[str]
+    marks: str | None
+
+
+def _named(table: Table, pattern: str) -> str | None:
+    return next((name for name in table.cells if re.fullmatch(pattern, name, re.IGNORECASE)), None)
+
+
+def _looks_dated(cells: pd.Series) -> bool:
+    sample = cells.iloc[:50].dropna().head(5).tolist()
+    return cells.dtype.kind != "f" and any(_STAMP.fullmatch(tidy(str(cell))) for cell in sample)
+
+
+def time_columns(table: Table, preferred: str | None) -> list[str]:
+    """One column of stamps, a date and a time, or year, month, day, hour and perhaps minute."""
+    if preferred and (found := _named(table, preferred)):
+        return [found]
+    parts = {part: _named(table, pattern) for part, pattern in _PARTS.items()}
+    dated = [
+        name
+        for name, cells in table.cells.items()
+        if (cells.dtype.kind not in "iuf" or TIME_WORD.search(name)) and _looks_dated(cells)
+    ]
+    timed = [name for name in dated if table.cells[name].iloc[:3].nunique() > 1]
+    if timed:
+        return sorted(timed, key=lambda name: ("utc" not in name.lower(), bool(_ENDING.search(name))))[:1]
+    clock = [name for name in (parts["hour"], parts["minute"]) if name and name not in dated]
+    if dated:
+        return dated[:1] + clock
+    if parts["year"] and parts["month"] and parts["day"]:
+        return [parts["year"], parts["month"], parts["day"], *clock]
+    if numbered := [name for name in table.cells if TIME_WORD.search(name)]:
+        return numbered[:1]
+    raise InputError(f"{table.label}: no column holds times. Name the one that does with `time_column`.")
+
+
+def read_stamps(table: Table, columns: list[str], date_order: str | None) -> Stamps:
+    cells = table.cells[columns]
+    marks = "end" if _ENDING.search(" ".join(columns)) or _ENDING.search(columns[-1]) else None
+    if len(columns) > 2 and not _looks_dated(cells[columns[0]]):
+        wall, hours = _from_parts(table, columns)
+        offsets = None
+    elif len(columns) == 1 and (quick := _from_iso_or_number(cells[columns[0]])):
+        return Stamps(quick[0], cells.index, quick[1], columns, marks)
+    else:
+        parts = [cells[name].fillna("").astype("str").str.removesuffix(".0").tolist() for name in columns]
+        if len(parts) > 1:
+            parts[0] = [date.removesuffix(" 00:00:00") for date in parts[0]]
+        texts = [f"{date} {':'.join(part.zfill(2) for part in clock)}" for date, *clock in zip(*parts, strict=True)]
+        wall, hours, offsets, intervals = _from_text(table, columns[0], texts, date_order)
+        marks = "start" if intervals else marks
+    # Hours that run up to 24 and never show 0 can only mark the ends of intervals.
+    if marks is None and hours.max() == 24 and hours.min() > 0:
+        marks = "end"
+    return Stamps(wall, cells.index, offsets, columns, marks)
+
+
+def _seconds(hours: Array) -> Any:
+    return np.rint(hours * 3600).astype("timedelta64[s]")
+
+
+def _days(year: Any, month: Any, day: Any) -> Times:
+    """NaT where there is no such date."""
+    first = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
+    days = first.astype("datetime64[D]") + (day - 1).astype("timedelta64[D]")
+    valid = (month >= 1) & (month <= 12) & (days.astype("datetime64[M]") == first) & (year >= 1800) & (year < 2300)
+    return np.where(valid, days, np.datetime64("NaT")).astype("datetime64[s]")
+
+
+def _from_parts(table: Table, columns: list[str]) -> tuple[Times, Array]:
+    parts = [pd.to_numeric(table.cells[name], errors="coerce").to_numpy(dtype=float) for name in columns]
+    hours = np.zeros(len(parts[0])) + sum(part / per_hour for part, per_hour in zip(parts[3:], (1, 60), strict=False))
+    days = _days(*(np.nan_to_num(part, posinf=0, neginf=0).astype(np.int64) for part in parts[:3]))
+    if (bad := np.isnat(days) | ~((hours >= 0) & (hours <= 24))).any():
+        line = table.cells.index[bad.argmax()]
+        found = ", ".join(f"{name} {table.cells.at[line, name]}" for name in columns)
+        raise InputError(f"{table.place(line)}: {found} is not a date and time. Correct the row, or delete it.")
+    return days + _seconds(hours), hours
+
+
+def _from_iso_or_number(cells: pd.Series) -> tuple[Times, Array | None] | None:
+    """The quick ways: uniform ISO stamps, Unix times, and spreadsheet day numbers."""
+    first = str(cells.iloc[0])
+    if re.match(r"\d{4}-\d\d-\d\d", first):
+        try:
+            parsed = pd.DatetimeIndex(pd.to_datetime(cells, format="ISO8601", cache=False))
+        except ValueError:
+            return None
+        if parsed.hasnans:
+            return None
+        offset = parsed[0].utcoffset()
+        wall = parsed.tz_localize(None).to_numpy()
+        if wall.dtype != "datetime64[s]":
+            wall = (wall + np.timedelta64(500, "ms")).astype("datetime64[s]")
+        return wall, None if offset is None else np.full(len(wall), offset.total_seconds() / 3600)
+    numbers = pd.to_numeric(cells.astype("str").str.replace(",", "."), errors="coerce").to_numpy(dtype=float)
+    low, high = numbers.min(), numbers.max()
+    if low > 10_000 and high < 100_000 and np.any(numbers % 1):
+        return np.datetime64("1899-12-30", "s") + 60 * np.rint(numbers * 1440).astype("timedelta64[s]"), None
+    for per_second in (1, 1000):
+        if low > 3e8 * per_second and high < 1.95e9 * per_second:  # above this lie dates such as 2020010100
+            return np.rint(numbers / per_second).astype("datetime64[s]"), np.zeros(len(numbers))
+    return None
+
+
+def _from_text(
+    table: Table, column: str, texts: list[str], date_order: str | None
+) -> tuple[Times, Array, Array | None, bool]:
+    def refuse(row: int, problem: str) -> InputError:
+        return InputError(f"{table.place(table.cells.index[row], column)}: '{texts[row].strip()[:50]}' {problem}")
+
+    not_a_time = "is not a date and time. Write it like 2020-01-31 13:00, or delete the row."
+    dates, clocks = [], []
+    known: dict[tuple[str | None, ...], tuple[float, float] | None] = {}
+    for row, text in enumerate(texts):
+        if not (match := _STAMP.fullmatch(text.rstrip()) or _STAMP.fullmatch(tidy(text))):
+            raise refuse(row, not_a_time)
+        date, *rest, _ = match.groups()
+        if (key := tuple(rest)) not in known:
+            known[key] = _clock(*rest)
+        if known[key] is None:
+            raise refuse(row, "has an hour or a zone that is not known. Write it like 2020-01-31 13:00-07:00.")
+        dates.append(date)
+        clocks.append(known[key])
+    hours, offsets = np.array(clocks).T
+    if (unzoned := np.isnan(offsets)).any() and not unzoned.all():
+        odd = unzoned if unzoned.mean() < 0.5 else ~unzoned
+        raise refuse(int(odd.argmax()), "differs from the other rows in stating a zone. State it in all or none.")
+    codes, unique = pd.factorize(np.array(dates, dtype=object))
+    readings = {order: _read_dates(list(unique), order)[codes] for order in ([date_order] if date_order else ["mdy", "dmy"])}
+    valid = {order: days for order, days in readings.items() if not np.isnat(days).any()}
+    if not valid:
+        raise refuse(int(min((np.isnat(days) for days in readings.values()), key=np.sum).argmax()), not_a_time)
+    if len(valid) == 2 and not np.array_equal(*valid.values()):
+        # Read the wrong way round, consecutive days lie months apart.
+        valid = {o: days for o, days in valid.items() if np.ptp(days) == np.timedelta64(len(unique) - 1, "D")}
+        if len(valid) != 1:
+            raise refuse(len(texts) - 1, "could be day-first or month-first. Set `date_order` to dmy or mdy.")
+    wall = next(iter(valid.values())) + _seconds(hours)
+    return wall, hours, None if unzoned.all() else offsets, " - " in texts[0]
+
+
+def _clock(*groups: str | None) -> tuple[float, float] | None:
+    """Hours since midnight and the offset from UTC (NaN if not stated), or None if they make no sense."""
+    hour, minute, second, half, zone, offset = groups
+    hours = int(hour or 0)
+    if half:
+        hours = hours % 12 + 12 * (half in "Pp") if hours <= 12 else 99
+    time = hours + int(minute or 0) / 60 + float((second or "0").replace(",", ".")) / 3600
+    if time > 24 or int(minute or 0) > 59 or zone not in (None, "DST", *ZONE_HOURS):
+        return None
+    return time, offset_hours(offset) if offset else ZONE_HOURS.get(zone or "", np.nan)
+
+
+def offset_hours(text: str) -> float:
+    """Hours from a signed offset such as -7, +0530 or -07:00."""
+    digits = text[1:].replace(":", "")
+    hours = int(digits) if len(digits) <= 2 else int(digits[:-2]) + int(digits[-2:]) / 60
+    return -hours if text[0] == "-" else hours
+
+
+def _read_dates(dates: list[str], order: str) -> Times:
+    rows = []
+    for date in dates:
+        parts = re.findall(r"\d+|[A-Za-z]+", date)
+        if len(parts) == 1:
+            parts = [date[:4], date[4:6], date[6:]]
+        elif len(parts[0]) < 4 or parts[0].isalpha():
+            month_first = parts[0].isalpha() or (order == "mdy" and parts[1].isdigit())
+            parts = [parts[2], *(parts[:2] if month_first else parts[1::-1])]
+        year, month, day = (int(part) if part.isdigit() else _MONTHS.get(part[:3].lower(), 0) for part in parts)
+        rows.append((year if year > 99 else year + (2000 if year < 70 else 1900), month, day))
+    return _days(*np.array(rows, dtype=np.int64).T)

@@ -1,0 +1,33 @@
+"""A System together with where it came from."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from pypsa_nm100.model.system import System
+
+
+@dataclass(frozen=True)
+class Provenance:
+    """Plain data, so that it can be stored in a network's metadata and in the summary."""
+
+    name: str
+    dataset: str = "user"
+    dataset_note: str = "The scenario's own files."
+    cost_unit: str = "weighted MW and MWh"
+    scenario: dict[str, Any] = field(default_factory=dict)
+    input_checksums: dict[str, str] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    repairs: list[dict[str, Any]] = field(default_factory=list)
+
+    @property
+    def data_line(self) -> str:
+        return f"Data set: {self.dataset}. {self.dataset_note}"
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    system: System
+    provenance: Provenance

@@ -1,0 +1,90 @@
+"""Checks between the sections of a scenario. Each yields (place, problem and cure)."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+from pypsa_nm100.errors import suggest
+from pypsa_nm100.scenario.fields import Money
+from pypsa_nm100.scenario.schema import Scenario
+
+Place = tuple[str | int, ...]
+Finding = tuple[Place, str]
+
+
+def cross_check(scenario: Scenario) -> list[Finding]:
+    found = [*_names(scenario), *_buses(scenario), *_demand(scenario), *_money(scenario)]
+    return found or list(_islands(scenario))
+
+
+def _items(scenario: Scenario) -> Iterator[tuple[Place, Any]]:
+    groups = {"sites": scenario.sites, "storage": scenario.stores, "trade": scenario.trade, "lines": scenario.lines}
+    for group, items in groups.items():
+        yield from (((group, i), item) for i, item in enumerate(items or []))  # type: ignore[arg-type]
+
+
+def _names(scenario: Scenario) -> Iterator[Finding]:
+    for items in (_items(scenario), ((("buses", i), bus) for i, bus in enumerate(scenario.buses))):
+        seen = set()
+        for place, item in items:
+            if item.name in seen:
+                yield (*place, "name"), f"the name '{item.name}' is used twice. Give each its own."
+            seen.add(item.name)
+    if not scenario.sites and not scenario.trade:
+        yield ("sites",), "there is nothing to supply the demand. Add a site."
+
+
+def _buses(scenario: Scenario) -> Iterator[Finding]:
+    names = [bus.name for bus in scenario.buses]
+    for place, item in _items(scenario):
+        for key, bus in ({"from": item.from_bus, "to": item.to} if place[0] == "lines" else {"bus": item.bus}).items():
+            if bus is None and len(names) > 1:
+                yield place, f"'{item.name}' needs a `bus`. {suggest('', names)}"
+            elif bus is not None and bus not in names:
+                cure = suggest(bus, names) if names else "List it under `buses`."
+                yield (*place, key), f"there is no bus '{bus}'. {cure}"
+
+
+def _demand(scenario: Scenario) -> Iterator[Finding]:
+    demands = [bus.demand for bus in scenario.buses if bus.demand]
+    shares = [demand.share for demand in demands if demand.shared]
+    if scenario.demand is None and (shares or not demands):
+        yield ("demand",), "this key is missing. Add it, as in `demand: {file: load.csv}`."
+    elif scenario.demand and scenario.buses and abs(sum(shares) - 1) > 1e-6:
+        yield ("buses",), (
+            f"the buses' shares of the top-level demand add up to {sum(shares):g}. Make them add up to 1, "
+            "as in `demand: {share: 0.8}`, or give each bus its own file and drop the top-level `demand`."
+        )
+
+
+def costs(scenario: Scenario) -> dict[Place, Any]:
+    keys = ("cost", "energy_cost", "power_cost", "charge_power_cost")
+    found = {(*place, key): getattr(item, key, None) for place, item in _items(scenario) for key in keys}
+    return {place: cost for place, cost in found.items() if cost}
+
+
+def _money(scenario: Scenario) -> Iterator[Finding]:
+    found = costs(scenario)
+    for place, cost in found.items() if any(isinstance(cost, Money) for cost in found.values()) else ():
+        if not isinstance(cost, Money):
+            yield place, f"this is the weight {cost:g}, but other costs are in money. Give it in money, or as 0."
+        elif cost.overnight and cost.discount_rate is None and scenario.discount_rate is None:
+            yield place, "`overnight` needs a `discount_rate`, here or at the top level."
+
+
+def _islands(scenario: Scenario) -> Iterator[Finding]:
+    if len(scenario.buses) < 2 or scenario.supply.model_fields_set:
+        return
+    island = {bus.name: {bus.name} for bus in scenario.buses}
+    for line in scenario.lines:
+        if line.existing_mw or (line.cost is not None and line.max_mw != 0):
+            joined = island[line.from_bus] | island[line.to]
+            island |= dict.fromkeys(joined, joined)
+    supplied = {site.bus for site in scenario.sites} | {tie.bus for tie in scenario.trade or []}
+    for i, bus in enumerate(scenario.buses):
+        if bus.demand and bus.demand.share and not island[bus.name] & supplied:
+            yield ("buses", i), (
+                f"bus '{bus.name}' has demand, but its island ({', '.join(sorted(island[bus.name]))}) has no site "
+                "and no trade. Add one there, or a line with a rating or a cost."
+            )

@@ -1,0 +1,153 @@
+"""A site's output per MW built, from its profile or from its weather."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pypsa_nm100.errors import InputError
+from pypsa_nm100.inputs import columns, zones
+from pypsa_nm100.inputs.align import Horizon
+from pypsa_nm100.inputs.quantities import Quantity, weather_quantity
+from pypsa_nm100.inputs.reader import DataFile, find_column
+from pypsa_nm100.inputs.sun import shift_warning
+from pypsa_nm100.model.spells import stamp
+from pypsa_nm100.model.system import Array
+from pypsa_nm100.power import paper, solar, wind
+from pypsa_nm100.scenario.fields import Source
+from pypsa_nm100.scenario.schema import SiteSpec
+from pypsa_nm100.scenario.sources import Sources
+
+_HIGHEST_PLAUSIBLE = 2.0
+
+
+class Output(NamedTuple):
+    profile: Array
+    latitude: float | None
+    longitude: float | None
+
+
+def site_output(sources: Sources, site: SiteSpec, horizon: Horizon) -> Output:
+    source = site.weather or site.profile
+    assert source is not None
+    layout = sources.files(source, site)[0].layout
+    latitude = layout.latitude if site.latitude is None else site.latitude
+    longitude = layout.longitude if site.longitude is None else site.longitude
+    if site.weather:
+        return Output(_Weather(sources, site, source, horizon, latitude, longitude).output(), latitude, longitude)
+    series = sources.column(source, power=False)
+    profile = sources.lay(source, series, horizon) * source.scale
+    if site.kind == "solar" and (shifted := shift_warning(series, longitude, layout.sun_minutes)):
+        sources.log.warnings.append(shifted)
+    if (odd := (profile < 0) | (profile > _HIGHEST_PLAUSIBLE)).any():
+        raise InputError(
+            f"{series.label}: {profile[odd][0]:g} at {stamp(horizon.local[odd][0])} is not output per MW built, "
+            "which runs from 0 to about 1. Correct it, or set `scale` to 1 over the plant's rating."
+        )
+    if profile.max() > 1:
+        sources.log.warnings.append(
+            f"{series.label}: {np.sum(profile > 1):,} values are above 1, up to {profile.max():.4g}. They are used as they are."
+        )
+    return Output(profile, latitude, longitude)
+
+
+class _Weather:
+    """Plant models are not linear, so they run on the weather's own step where that is finer."""
+
+    def __init__(
+        self, sources: Sources, site: SiteSpec, source: Source, horizon: Horizon, latitude: float | None, longitude: float | None
+    ) -> None:
+        self.sources, self.site, self.source = sources, site, source
+        self.latitude, self.longitude = latitude, longitude
+        self.files = sources.files(source, site)
+        self.label, self.layout, step = self.files[0].table.label, self.files[0].layout, self.files[0].step
+        self.parts = int(horizon.step // step) if horizon.step % step == np.timedelta64(0) else 1
+        step = horizon.step // self.parts
+        self.horizon = Horizon((horizon.starts[:, None] + step * np.arange(self.parts)).ravel(), step, horizon.utc_offset_hours)
+        self.main = "ghi" if site.kind == "solar" else "wind_speed"
+        self.headings = [self._headings(file) for file in self.files]
+        self.quantities = {
+            name: quantity
+            for name, (_, quantity) in self.headings[0].items()
+            if all(name in headings for headings in self.headings)
+        }
+        if self.main not in self.quantities:
+            raise InputError(
+                f"{self.label}: no column is known to hold {self.main}. Name it with `column`, or use `profile` "
+                f"if the file holds output. Its columns: {', '.join(self.files[0].table.cells.columns[:15])}."
+            )
+
+    def _headings(self, file: DataFile) -> dict[str, tuple[str, Quantity]]:
+        found = columns.weather_headings(file)
+        if self.source.column is None:
+            return found
+        heading = find_column(file.table, self.source.column)
+        named = [pair for pair in found.values() if pair[0] == heading]
+        quantity = named[0][1] if named else weather_quantity(heading) or Quantity(self.main, None, columns.split_unit(heading)[1])
+        return {name: pair for name, pair in found.items() if not name.startswith(self.main)} | {self.main: (heading, quantity)}
+
+    def get(self, name: str) -> Array:
+        values = [columns.weather_values(file, *found[name]) for file, found in zip(self.files, self.headings, strict=True)]
+        series = self.sources.series(self.source, self.files, values, self.headings[0][name][0])
+        if name == "ghi" and (shifted := shift_warning(series, self.longitude, self.layout.sun_minutes)):
+            self.sources.log.warnings.append(shifted)
+        return self.sources.lay(self.source, series, self.horizon)
+
+    def speeds(self) -> dict[float | None, str]:
+        """The wind speed series by height."""
+        stated = self.site.wind.measured_height_m
+        names = [name for name in self.quantities if name.startswith("wind_speed")]
+        return {self.quantities[name].height_m or stated: name for name in names}
+
+    def output(self) -> Array:
+        if self.site.kind == "solar":
+            profile = paper.solar_output(self.get("ghi")) if self.site.model == "paper" else self._solar()
+        elif self.site.model == "paper":
+            height = min(speeds := self.speeds(), key=lambda height: abs((height or 50) - 80))
+            profile = paper.wind_output(paper.hub_speed_m_s(self.get(speeds[height]), height))
+        else:
+            profile = self._wind()
+        return np.asarray(profile.reshape(-1, self.parts).mean(axis=1))
+
+    def _solar(self) -> Array:
+        weather = {name: self.get(name) for name in ("ghi", "dni", "dhi", "temp_air") if name in self.quantities}
+        if self.latitude is None or self.longitude is None or self.horizon.utc_offset_hours is None:
+            raise InputError(
+                f"{self.label}: the solar model must know where the sun is. Give the site's `latitude` and "
+                "`longitude`, and a `timezone` if the files state none; or use `model: paper`."
+            )
+        if speeds := self.speeds():
+            weather["wind_speed"] = self.get(speeds[min(speeds, key=lambda height: height or 0)])
+        if "temp_air" not in weather:
+            self.sources.log.notes.append(f"{self.label}: it has no air temperature, so 20 °C is assumed.")
+        sampled = self.layout.sun_minutes is not None and self.horizon.step == self.files[0].step
+        lead = zones.hours((self.layout.sun_minutes or 0) / 60) if sampled else self.horizon.step // 2
+        return solar.solar_output(self.horizon.starts + lead, weather, self.latitude, self.longitude, **dict(self.site.solar))
+
+    def _wind(self) -> Array:
+        plant = self.site.wind
+        heights = {height: name for height, name in self.speeds().items() if height is not None}
+        if not heights:
+            raise InputError(f"{self.label}: the wind speed's height is not stated. Set `wind: {{measured_height_m: 10}}` or as fits.")
+        if max(heights) <= 10:
+            self.sources.log.warnings.append(
+                f"{self.label}: wind at {max(heights):g} m says little about {plant.hub_height_m:g} m. Prefer hub-height data."
+            )
+        nearest = sorted(heights, key=lambda height: abs(height - plant.hub_height_m))[:4]
+        speeds = {height: self.get(heights[height]) for height in nearest}
+        hub_m_s = wind.hub_speed_m_s(speeds, plant.hub_height_m, plant.shear_exponent)
+        density: Array | float
+        if plant.air_density_kg_m3 is None and {"pressure", "temp_air"} <= self.quantities.keys():
+            measured_m = self.quantities["pressure"].height_m or 0.0
+            density = wind.air_density_kg_m3(self.get("pressure"), measured_m, self.get("temp_air"), plant.hub_height_m)
+        else:
+            elevation_m = self.layout.elevation_m
+            altitude_m = 0.0 if elevation_m is None else elevation_m + plant.hub_height_m
+            density = plant.air_density_kg_m3 or wind.standard_density_kg_m3(altitude_m)
+        if plant.power_curve:
+            at_m_s, power = np.array(plant.power_curve).T
+            curve = wind.PowerCurve(at_m_s, power / power.max())
+        else:
+            curve = wind.library_curve(plant.turbine)
+        return wind.wind_output(hub_m_s, density, curve, plant.losses)

@@ -1,0 +1,172 @@
+"""A scenario's data sources, read and laid on its horizon."""
+
+from __future__ import annotations
+
+import datetime
+import glob
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pypsa_nm100 import limits
+from pypsa_nm100.errors import InputError
+from pypsa_nm100.inputs import columns, services, zones
+from pypsa_nm100.inputs.align import Horizon, absent_leap_days, lay_on, on_leap_day
+from pypsa_nm100.inputs.datasets import DataSet, choose_dataset, data_folder
+from pypsa_nm100.inputs.publishers import SYNTHETIC
+from pypsa_nm100.inputs.reader import DataFile, Hints, read_file
+from pypsa_nm100.inputs.series import Log, Repair, Series, regular, settle_duplicates
+from pypsa_nm100.model.spells import stamp
+from pypsa_nm100.model.system import Array
+from pypsa_nm100.scenario.fields import Source
+from pypsa_nm100.scenario.schema import Scenario, SiteSpec
+
+
+class Library:
+    """Where data sets are, and what has been read already. One serves all the runs of a study."""
+
+    def __init__(self, data: Path | None = None, dataset: str | None = None) -> None:
+        self.data, self._dataset_name = data, dataset
+        self._dataset: DataSet | None = None
+        self.files: dict[Any, DataFile] = {}
+        self.results: dict[Any, Any] = {}
+
+    @property
+    def dataset(self) -> DataSet:
+        self._dataset = self._dataset or choose_dataset(self.data, self._dataset_name)
+        return self._dataset
+
+
+def downloads(scenario: Scenario, source: Source, site: SiteSpec | None = None) -> list[services.Download]:
+    """The files behind a source that names a service."""
+    if not (years := source.years or scenario.horizon.years):
+        raise InputError(f"`service: {source.service}` needs years. Set `horizon.years`, or `years` beside it.")
+    if source.region:
+        return [services.eia(source.region, year) for year in years]
+    if site is None or site.latitude is None or site.longitude is None:
+        raise InputError(f"`service: {source.service}` is for the weather of a site with `latitude` and `longitude`.")
+    service = services.nsrdb if source.service == "nsrdb" else services.nasa_power
+    return [service(site.latitude, site.longitude, year) for year in years]
+
+
+class Sources:
+    def __init__(self, scenario: Scenario, folder: Path, library: Library) -> None:
+        self.scenario, self.folder, self.library = scenario, folder, library
+        self.log = Log()
+
+    def _paths(self, source: Source, site: SiteSpec | None) -> dict[str, Path]:
+        """By the name that the summary records."""
+        if source.dataset:
+            dataset = self.library.dataset
+            found = {path.relative_to(dataset.folder).as_posix(): path for path in dataset.files(source.dataset)}
+        elif source.service:
+            folder = data_folder(self.library.data)[0]
+            found = {download.path: folder / download.path for download in downloads(self.scenario, source, site)}
+        else:
+            found = {}
+            for name in source.file or []:
+                name = name if (self.folder / name).exists() else name.replace("\\", "/")
+                pattern = "*" in name and not (self.folder / name).exists()
+                matches = sorted(glob.glob(name, root_dir=self.folder)) if pattern else []  # noqa: PTH207
+                found |= {match: self.folder / Path(match).expanduser() for match in matches or [name]}
+            return found
+        if absent := [name for name, path in found.items() if not path.is_file()]:
+            command = "nm100 fetch SCENARIO" if source.service else "nm100 fetch"
+            raise InputError(f"{absent[0]} has not been downloaded. Run `{command}`, or point --data at a folder that has it.")
+        return found
+
+    def files(self, source: Source, site: SiteSpec | None = None) -> list[DataFile]:
+        keys = ("timezone", "stamp", "date_order", "decimal", "time_column", "sheet", "where")
+        hints = Hints(default_timezone=self.scenario.timezone, **{key: getattr(source, key) for key in keys})
+        found = []
+        for name, path in self._paths(source, site).items():
+            if (key := (path, repr(hints))) not in self.library.files:
+                self.library.files[key] = read_file(path, hints)
+            found.append(file := self.library.files[key])
+            self.log.checksums[name] = file.sha256
+            self.log.warnings += file.notes
+            self.log.synthetic |= file.layout.publisher == SYNTHETIC
+        return found
+
+    def series(self, source: Source, files: list[DataFile], values: list[Array], name: str) -> Series:
+        # Where two releases of the public demand overlap, the older one holds.
+        series, clashes = regular(files, values, name, source.repair.duplicates)
+        if source.dataset != "demand":
+            settle_duplicates(series, clashes, self.repair(source), self.log)
+        return series
+
+    def column(self, source: Source, power: bool) -> Series:
+        """A source's one column, without its `scale`."""
+        files = self.files(source)
+        headings = [columns.main_heading(file, source.column) for file in files]
+        values = [
+            columns.power_mw(file, heading, source.unit) if power else columns.plain_values(file, heading) / (file.layout.rated or 1.0)
+            for file, heading in zip(files, headings, strict=True)
+        ]
+        return self.series(source, files, values, headings[0])
+
+    @staticmethod
+    def repair(source: Source) -> Repair:
+        return Repair(**source.repair.model_dump())
+
+    def lay(self, source: Source, series: Series, horizon: Horizon, is_demand: bool = False) -> Array:
+        return lay_on(series, horizon, self.repair(source), self.log, source.align == "calendar", is_demand)
+
+    def horizon(self, demand: Series) -> Horizon:
+        """The demand's steps, narrowed by the scenario's `horizon`."""
+        spec, offset = self.scenario.horizon, demand.utc_offset_hours
+        if self.scenario.timezone is not None:
+            offset = zones.standard_offset_hours(zones.parse_zone(self.scenario.timezone), pd.Timestamp(demand.start).year)
+        shift = zones.hours(offset or 0.0)
+        step = demand.step if spec.step_minutes is None else np.timedelta64(60 * spec.step_minutes, "s")
+        first, stop = demand.start + shift, demand.start + shift + len(demand.values) * demand.step
+        if spec.years:
+            first, stop = (np.datetime64(str(year), "s") for year in (min(spec.years), max(spec.years) + 1))
+        first = first if spec.start is None else _instant(spec.start, offset, days_later=0)
+        stop = stop if spec.end is None else _instant(spec.end, offset, days_later=1)
+        if (count := (stop - first) // step) > limits.STEPS:
+            raise InputError(f"horizon: {count:,} steps are more than the limit of {limits.STEPS:,}. Shorten it.")
+        local = first + step * np.arange(max(0, count))
+        if spec.years:
+            local = local[np.isin(local.astype("datetime64[Y]").astype(int) + 1970, spec.years)]
+        if len(local) and spec.drop_leap_days:
+            local = local[~on_leap_day(local)]
+        elif (leap := absent_leap_days(demand)).any():
+            local = local[~np.isin((local - shift - demand.start) // demand.step, np.flatnonzero(leap))]
+            self.log.notes.append(f"{demand.label}: it has no 29 February, so the horizon has none.")
+        if spec.hours is not None:
+            local = local[: int(spec.hours * zones.HOUR / step)]
+        if len(local) < 2:
+            raise InputError(f"horizon: from {stamp(first)} to {stamp(stop)} it keeps fewer than two steps. Widen it.")
+        return Horizon(local - shift, step, offset)
+
+    def remembered(self, key: Any, compute: Any) -> Any:
+        """`compute()`, or its earlier result for the same key, with what it logged."""
+        key = (key, self.folder, self.scenario.timezone, repr(self.scenario.horizon))
+        if key not in self.library.results:
+            outer, self.log = self.log, Log()
+            try:
+                self.library.results[key] = compute(), self.log
+            finally:
+                self.log = outer
+        result, log = self.library.results[key]
+        self.log = replace(
+            self.log,
+            warnings=self.log.warnings + log.warnings,
+            notes=self.log.notes + log.notes,
+            repairs=self.log.repairs + log.repairs,
+            checksums=self.log.checksums | log.checksums,
+            synthetic=self.log.synthetic or log.synthetic,
+        )
+        return result
+
+
+def _instant(when: datetime.date, offset: float | None, days_later: int) -> np.datetime64:
+    if not isinstance(when, datetime.datetime):
+        return np.datetime64(when, "s") + np.timedelta64(days_later, "D")
+    if when.tzinfo:
+        when = when.astimezone(zones.parse_zone(offset or 0))
+    return np.datetime64(when.replace(tzinfo=None), "s")
