@@ -1,1 +1,53 @@
-"""nm100."""
+"""How much solar, wind and storage it takes to meet demand in every hour.
+
+    import pypsa_nm100 as nm100
+
+    result = nm100.load_case("2.5").solve()
+
+The names in `__all__` are the public API. All else may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from pypsa_nm100.errors import InfeasibleError, InputError, Nm100Error, TimeLimitError
+
+if TYPE_CHECKING:
+    from pypsa_nm100.api.data import fetch, init, inspect
+    from pypsa_nm100.api.networks import add_custom_constraints, attach, solve_network
+    from pypsa_nm100.api.scenario import Scenario, list_cases, load_case, load_scenario
+    from pypsa_nm100.api.studies import (
+        compare,
+        leave_one_year_out,
+        ranges,
+        reproduce,
+        stochastic,
+        stress,
+        supply_curve,
+        sweep,
+        sweep_cases,
+    )
+    from pypsa_nm100.report.chart import Chart
+    from pypsa_nm100.report.result import Result, load_result
+    from pypsa_nm100.report.study import Study
+
+__all__ = [
+    "Chart", "InfeasibleError", "InputError", "Nm100Error", "Result", "Scenario", "Study", "TimeLimitError",
+    "add_custom_constraints", "attach", "compare", "fetch", "init", "inspect", "leave_one_year_out",
+    "list_cases", "load_case", "load_result", "load_scenario", "ranges", "reproduce", "solve_network",
+    "stochastic", "stress", "supply_curve", "sweep", "sweep_cases",
+]  # fmt: skip
+
+_HOMES = ("api.scenario", "report.result", "api.data", "api.networks", "report.study", "api.studies")
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        """Load on first use, so that `--help` and a sweep's workers start quickly."""
+        for home in _HOMES if name in __all__ else ():
+            if name in vars(module := import_module(f"{__name__}.{home}")):
+                return vars(module)[name]
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return __all__

@@ -41,7 +41,5 @@ def flow_limits_mw(system: System, max_cost: float, alone: bool) -> dict[str, Ar
             limits = {link: m if np.isfinite(m).all() else supply + sum(discharges) for link, m in limits.items()}
     for link, limit in limits.items():
         if not np.isfinite(limit).all():
-            raise InputError(
-                f"'{link}' needs a binary, but nothing bounds its flow. Give it a cost or a maximum size."
-            )
+            raise InputError(f"'{link}' needs a binary, but nothing bounds its flow. Give it a cost or a maximum size.")
     return limits

@@ -6,7 +6,6 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 from pypsa_nm100.engines import branch, cleaning, cuts
@@ -14,9 +13,9 @@ from pypsa_nm100.engines.options import Clock, Options
 from pypsa_nm100.errors import InfeasibleError, InputError, TimeLimitError
 from pypsa_nm100.model.audit import require_audit
 from pypsa_nm100.model.solution import Solution, relative_gap
-from pypsa_nm100.model.system import Curtailment, System
+from pypsa_nm100.model.system import System
 
-_WORTH_A_START_STEPS = 336
+_SLOW_FROM_STEPS = 336
 
 
 def _windows_obstacle(system: System) -> str | None:
@@ -40,6 +39,8 @@ def pick(system: System, options: Options) -> str:
     own_solver = options.solver != "highs" or bool(options.solver_options)
     if own_solver and options.engine not in ("auto", "pypsa"):
         raise InputError(f"The {options.engine} engine has its own solver. Use --engine pypsa with --solver.")
+    if options.mps_path and options.engine != "native":
+        raise InputError("Only the native engine writes an MPS file. Add --engine native.")
     if options.engine == "auto":
         usable = (name for name, obstacle in _FAST.items() if not obstacle(system))
         return "pypsa" if own_solver or options.all_binaries else next(usable, "pypsa")
@@ -50,12 +51,12 @@ def pick(system: System, options: Options) -> str:
     return options.engine
 
 
-def solve_system(system: System, options: Options, mps_path: Path | None = None) -> Solution:
+def solve_system(system: System, options: Options) -> Solution:
     """Size a system. The answer has passed the audit."""
     engine = pick(system, options)
     if engine in ("windows", "pypsa"):
         import pypsa_nm100.engines.windows  # noqa: F401  (loading PyPSA is not solving time)
-    solution = _run(engine, system, options, Clock(options.time_limit_seconds), mps_path)
+    solution = _run(engine, system, options, Clock(options.time_limit_seconds))
     if engine == "native":
         ruled = cleaning.by_rule(system, solution)
         if ruled and relative_gap(ruled.objective, solution.objective) <= 1e-8:
@@ -72,9 +73,7 @@ def solve_within_network(network: Any, system: System, options: Options, extra: 
             f"The {options.engine} engine does not apply: the network has components, edits or constraints "
             "that only PyPSA can state. Use --engine auto."
         )
-    clock = Clock(options.time_limit_seconds)
-    start = starting_design(system, clock) if len(system.buses) == 1 or system.lines else None
-    return _finish(system, whole.solve(system, options, clock, start, network, extra))
+    return _finish(system, whole.solve(system, options, Clock(options.time_limit_seconds), None, network, extra))
 
 
 def _finish(system: System, solution: Solution) -> Solution:
@@ -89,7 +88,7 @@ def _finish(system: System, solution: Solution) -> Solution:
     return replace(solution, lower_bound=min(solution.lower_bound, solution.objective))
 
 
-def _run(engine: str, system: System, options: Options, clock: Clock, mps_path: Path | None = None) -> Solution:
+def _run(engine: str, system: System, options: Options, clock: Clock) -> Solution:
     if engine == "cuts":
         return cuts.solve(system, options, clock)
     if engine == "branch":
@@ -97,12 +96,12 @@ def _run(engine: str, system: System, options: Options, clock: Clock, mps_path: 
     if engine == "native":
         from pypsa_nm100.engines import native
 
-        return native.solve(system, options, clock, mps_path)
+        return native.solve(system, options, clock)
     from pypsa_nm100.engines import whole, windows
 
     if engine == "windows" and (found := windows.solve(system, options, clock, _one_bus_answer(system, clock))):
         return found
-    return whole.solve(system, options, clock, starting_design(system, clock))
+    return whole.solve(system, options, clock, _fallback_design(system, clock))
 
 
 def _one_bus_answer(system: System, clock: Clock) -> Solution | None:
@@ -114,15 +113,12 @@ def _one_bus_answer(system: System, clock: Clock) -> Solution | None:
     return None
 
 
-def starting_design(system: System, clock: Clock) -> Solution | None:
-    """A feasible design for the whole model to start from: a fast engine's, on a simpler problem."""
-    if system.steps < _WORTH_A_START_STEPS:
+def _fallback_design(system: System, clock: Clock) -> Solution | None:
+    """A feasible design in case time runs out: a fast engine's, on the problem without prices."""
+    if system.steps < _SLOW_FROM_STEPS:
         return None
-    unpriced = replace(system.without_prices(), backup=None)
-    free = replace(system, curtailment=Curtailment())
-    for simpler in (system, unpriced if system.curtailment.limited else free, unpriced):
-        if (engine := pick(simpler, Options())) != "pypsa":
-            with suppress(InfeasibleError, TimeLimitError):
-                return _run(engine, simpler, Options(gap=1e-3), Clock(clock.remaining_seconds / 3))
-            break
+    simpler = replace(system.without_prices(), backup=None)
+    if (engine := pick(simpler, Options())) != "pypsa":
+        with suppress(InfeasibleError, TimeLimitError):
+            return _run(engine, simpler, Options(gap=1e-3), Clock(clock.remaining_seconds / 3))
     return None

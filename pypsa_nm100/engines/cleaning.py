@@ -59,7 +59,12 @@ def netted(system: System, solution: Solution, both_ways_mw: dict[str, Array]) -
     return _checked(system, solution, clean)
 
 
+def repriced(system: System, solution: Solution) -> Solution | None:
+    """A solution of a simpler problem at this system's prices, if it passes this system's audit."""
+    return _checked(system, solution, solution.dispatch)
+
+
 def _checked(system: System, solution: Solution, dispatch: Dispatch) -> Solution | None:
     cost = total_cost(system, solution.sizes, dispatch) + solution.other_cost
-    clean = replace(solution, dispatch=dispatch, objective=cost)
+    clean = replace(solution, dispatch=dispatch, objective=cost, lower_bound=min(solution.lower_bound, cost))
     return clean if audit(system, clean).passed else None

@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from pypsa_nm100.engines import onebus, running
 from pypsa_nm100.engines.dispatch import run_rule
 from pypsa_nm100.engines.master import Master, Separator
-from pypsa_nm100.engines.onebus import Cut, OneBus
-from pypsa_nm100.engines.options import Clock, Extreme, Options, Unbounded
+from pypsa_nm100.engines.onebus import OneBus
+from pypsa_nm100.engines.options import Clock, Options
 from pypsa_nm100.engines.separation import Overflow, Shortfall
 from pypsa_nm100.errors import InfeasibleError
 from pypsa_nm100.model.solution import Solution, total_cost
-from pypsa_nm100.model.system import Array, System
+from pypsa_nm100.model.system import Array, SizeKey, System
 
 
 def obstacle(system: System) -> str | None:
@@ -24,6 +26,17 @@ def obstacle(system: System) -> str | None:
     return onebus.obstacle(system) or (running.obstacle(system) if system.priced or system.backup else None)
 
 
+def feasibility_separators(problem: OneBus) -> list[Separator]:
+    # Under constant state limits the store can always idle, so it cannot overflow.
+    varying = np.ptp(problem.store.min_soe) or np.ptp(problem.store.max_soe)
+    return [Shortfall(problem), Overflow(problem)] if varying else [Shortfall(problem)]
+
+
+def in_turn(separators: list[Separator]) -> Separator:
+    """Ask each source of cuts only once the point satisfies those before it."""
+    return lambda point: next((cuts for separate in separators if (cuts := separate(point))), [])
+
+
 class Search:
     """A master LP and its sources of cuts. The cuts stay valid when the objective changes."""
 
@@ -31,16 +44,8 @@ class Search:
         self.problem = problem = OneBus(system)
         self.master = Master(problem)
         self._clock = clock
-        self._separators: list[Separator] = [Shortfall(problem)]
-        # Under constant state limits the store can always idle, so it cannot overflow.
-        if np.ptp(problem.store.min_soe) or np.ptp(problem.store.max_soe):
-            self._separators.append(Overflow(problem))
         self.running = running.RunningCost(problem, self.master) if system.priced or system.backup else None
-        if self.running:
-            self._separators.append(self.running)
-
-    def _separate(self, point: Array) -> list[Cut]:
-        return next((cuts for separate in self._separators if (cuts := separate(point))), [])
+        self._separate = in_turn(feasibility_separators(problem) + ([self.running] if self.running else []))
 
     def best(self) -> Array:
         point = self.master.converge(self._separate, self._clock)
@@ -48,42 +53,27 @@ class Search:
             raise InfeasibleError("No design meets the demand.")
         return point
 
+    def solution(self, point: Array, lower_bound: float) -> Solution:
+        seconds, sizes = self._clock.elapsed_seconds, self.problem.sizes(point)
+        dispatch = run_rule(self.problem, point, self.running and self.running.cheapest(point))
+        cost = total_cost(self.problem.system, sizes, dispatch)
+        return Solution(sizes, dispatch, cost, lower_bound, "cuts", seconds, model_size=self.master.size)
+
 
 def solve(system: System, options: Options, clock: Clock) -> Solution:
     search = Search(system, clock)
     point = search.best()
-    seconds = clock.elapsed_seconds
-    sizes = search.problem.sizes(point)
-    dispatch = run_rule(search.problem, point, search.running and search.running.cheapest(point))
-    return Solution(
-        sizes,
-        dispatch,
-        objective=total_cost(system, sizes, dispatch),
-        lower_bound=search.master.objective(point),
-        engine="cuts",
-        solve_seconds=seconds,
-        prices=search.master.prices()[None],
-        model_size=search.master.size,
-    )
+    solution = search.solution(point, search.master.objective(point))
+    return replace(solution, prices=search.master.prices()[None])
 
 
-def extremes(system: System, wanted: list[Extreme], clock: Clock) -> list[Solution | None]:
-    """A design at each extreme, or None where the size is unbounded. Rising cost caps share no cuts."""
-    found: list[Solution | None] = []
-    search, cap = None, -math.inf
-    for extreme in wanted:
-        if search is None or extreme.max_cost != cap:
-            search, cap = Search(system, clock), extreme.max_cost
-            search.master.cap_cost(cap)
-        weights = np.zeros(search.problem.width)
-        weights[search.problem.columns[extreme.key]] = extreme.sign
-        search.master.aim(weights)
-        try:
-            point = search.best()
-        except Unbounded:
-            found.append(None)
-            continue
-        sizes = search.problem.sizes(point)
-        dispatch = run_rule(search.problem, point, search.running and search.running.cheapest(point))
-        found.append(Solution(sizes, dispatch, total_cost(system, sizes, dispatch), -math.inf, "cuts"))
-    return found
+def extreme_finder(system: System, max_cost: float, clock: Clock) -> Callable[[SizeKey, int], Solution]:
+    """A function from a size and a sign to the design at that extreme. All its calls share their cuts."""
+    search = Search(system, clock)
+    search.master.cap_cost(max_cost)
+
+    def find(key: SizeKey, sign: int) -> Solution:
+        search.master.aim(sign * np.eye(search.problem.width)[search.problem.columns[key]])
+        return search.solution(search.best(), -math.inf)
+
+    return find

@@ -100,7 +100,9 @@ def _relaxations(system: System) -> Iterator[tuple[str, System]]:
         if any(key.group == group and math.isfinite(size.maximum) for key, size in system.capacities.items()):
             yield (
                 f"raise {keys}",
-                system.with_capacities(lambda key, size, g=group: replace(size, maximum=math.inf) if key.group == g else size),  # type: ignore[misc]
+                system.with_capacities(
+                    lambda key, size, g=group: replace(size, maximum=math.inf) if key.group == g else size
+                ),  # type: ignore[misc]
             )
     if math.isfinite(system.max_land_km2):
         yield "raise land.max_km2", replace(system, max_land_km2=math.inf)

@@ -19,10 +19,9 @@ from scipy import sparse
 from pypsa_nm100.engines.options import Clock
 from pypsa_nm100.errors import InputError, Nm100Error
 from pypsa_nm100.model.solution import ModelSize
-from pypsa_nm100.model.system import Array, Index, Mask
+from pypsa_nm100.model.system import Array, Mask
 
 _Status = highspy.HighsModelStatus
-PRIMAL_SIMPLEX, DUAL_SIMPLEX = 4, 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,7 +124,6 @@ def run(highs: highspy.Highs, clock: Clock, mixed: bool = False) -> Outcome:
         if interior or highs.getModelStatus() != _Status.kInfeasible:
             highs.clearSolver()
             highs.setOptionValue("solver", "simplex")
-            highs.setOptionValue("simplex_strategy", DUAL_SIMPLEX)
             _run_interruptibly(highs, clock)
     status, info = highs.getModelStatus(), highs.getInfo()
     if status in (_Status.kInfeasible, _Status.kUnboundedOrInfeasible):
@@ -141,23 +139,3 @@ def run(highs: highspy.Highs, clock: Clock, mixed: bool = False) -> Outcome:
         return Outcome("stopped", bound=bound)
     duals = np.array(solution.row_dual) if solved and not mixed else None
     return Outcome("solved" if solved else "stopped", np.array(solution.col_value), duals, objective, bound)
-
-
-def run_from_sizes(highs: highspy.Highs, program: Program, columns: Index, sizes: Array, clock: Clock) -> Outcome:
-    """Solve the dispatch with some columns fixed, then free them and go on from that basis.
-
-    The sizes only save time: the answer is that of the whole LP.
-    """
-    index = columns.astype(np.int32)
-    sizes = np.clip(sizes, program.lower[columns], program.upper[columns])
-    highs.changeColsBounds(len(index), index, sizes, sizes)
-    start = run(highs, clock)
-    highs.changeColsBounds(len(index), index, program.lower[columns], program.upper[columns])
-    if start.status == "solved":
-        highs.setOptionValue("simplex_strategy", PRIMAL_SIMPLEX)
-    else:
-        highs.clearSolver()
-    outcome = run(highs, clock)
-    if outcome.status == "stopped" and outcome.values is None:
-        return Outcome("stopped", start.values, objective=start.objective)
-    return outcome

@@ -16,11 +16,10 @@ from pypsa_nm100.engines import highs
 from pypsa_nm100.engines.highs import Outcome, Program
 from pypsa_nm100.engines.options import Clock, Options
 from pypsa_nm100.errors import InputError, Nm100Error, suggest
-from pypsa_nm100.model.system import Array, Index, Sizes, System
+from pypsa_nm100.model.system import Array, Index, System
 from pypsa_nm100.network.build import curtailment_charge
 from pypsa_nm100.network.constraints import add_constraints
 from pypsa_nm100.network.library import Network
-from pypsa_nm100.network.names import nominals
 
 ExtraFunctionality = Callable[[Any, Any], None]
 
@@ -51,8 +50,7 @@ class NetworkModel:
             extra(network, network.snapshots)
         cost = system.curtailment.cost
         self.offset = sum(
-            site.capacity.existing * curtailment_charge(site.profile, cost, system.step_hours)
-            for site in system.sites
+            site.capacity.existing * curtailment_charge(site.profile, cost, system.step_hours) for site in system.sites
         )
 
     def program(self) -> Program:
@@ -73,25 +71,14 @@ class NetworkModel:
         """The positions in the last `program` of variables, given by their linopy labels."""
         return np.searchsorted(self.column_labels, np.asarray(labels))
 
-    def size_columns(self, sizes: Sizes) -> tuple[Index, Array]:
-        places = nominals(self.system)
-        labels = [int(self.model[at.variable].labels.sel(name=at.name)) for at in places.values()]
-        return self.columns(labels), np.array([sizes[key] / at.factor for key, at in places.items()])
-
-    def solve(self, options: Options, clock: Clock, start: Sizes | None = None) -> Outcome:
+    def solve(self, options: Options, clock: Clock) -> Outcome:
         """Solve the model as it stands. If the outcome has values, the network then holds them."""
         if options.solver != "highs" or self.model.is_quadratic:
             return self._solve_with_linopy(options, clock)
         program = self.program()
         mixed = program.integer is not None
-        settings = highs.mip_options(options.gap) if mixed else {}
-        if not (mixed or start) and (len(self.system.buses) > 1 or len(self.system.stores) > 1):
-            settings = {"solver": "hipo"} if self.system.steps > 1000 else {}
-        solver = highs.load(program, settings | dict(options.solver_options))
-        if start and not mixed:
-            outcome = highs.run_from_sizes(solver, program, *self.size_columns(start), clock)
-        else:
-            outcome = highs.run(solver, clock, mixed)
+        settings = highs.mip_options(options.gap) if mixed else _fastest_method(self.system)
+        outcome = highs.run(highs.load(program, settings | dict(options.solver_options)), clock, mixed)
         self.hand_back(outcome)
         return outcome
 
@@ -135,6 +122,13 @@ class NetworkModel:
         if len(self.model.binaries) or len(self.model.integers):
             return Outcome("solved", np.zeros(0), None, objective, objective - options.gap * abs(objective))
         return Outcome("solved", np.zeros(0), np.zeros(0), objective, objective)
+
+
+def _fastest_method(system: System) -> dict[str, Any]:
+    """As measured by benchmarks/methods.py."""
+    if system.steps > 1000 and (len(system.buses) > 1 or len(system.stores) > 1):
+        return {"solver": "hipo"}
+    return {"simplex_dual_edge_weight_strategy": 1}  # Devex
 
 
 def _by_label(values: Array, labels: Index, container: Any) -> Array:

@@ -10,6 +10,7 @@ import highspy
 import numpy as np
 from scipy import sparse
 
+from pypsa_nm100.atomic import staged
 from pypsa_nm100.engines import highs
 from pypsa_nm100.engines.highs import Program
 from pypsa_nm100.engines.native_model import NativeModel
@@ -21,8 +22,7 @@ from pypsa_nm100.model.system import Array, System
 _CAP_GROWTH, _CAP_RAISES = 10.0, 4
 
 
-def solve(system: System, options: Options, clock: Clock, mps_path: Path | None = None) -> Solution:
-    """With `mps_path`, also write the MILP that was solved."""
+def solve(system: System, options: Options, clock: Clock) -> Solution:
     relaxed = NativeModel(system)
     program = relaxed.program()
     progress.info("Solving the relaxation")
@@ -60,8 +60,8 @@ def solve(system: System, options: Options, clock: Clock, mps_path: Path | None 
     if best is None:
         raise InfeasibleError("No design meets the demand.") if clock.remaining_seconds else clock.expired()
     seconds = clock.elapsed_seconds
-    if mps_path:
-        _write_mps(model, milp, mps_path)
+    if options.mps_path:
+        _write_mps(model, milp, Path(options.mps_path))
     sizes, dispatch = relaxed.read(best)
     return Solution(sizes, dispatch, cost, min(bound, cost), "native", seconds, prices if exact else None, milp.size)
 
@@ -116,5 +116,6 @@ def _write_mps(model: NativeModel, milp: Program, path: Path) -> None:
     for blocks, rename in ((model.names, solver.passColName), (model.row_names, solver.passRowName)):
         for i, name in enumerate(f"{block}_{k}" for block, count in blocks for k in range(count)):
             rename(i, name)
-    if solver.writeModel(str(path)) == highspy.HighsStatus.kError:
-        raise OSError(f"cannot write {path}")
+    with staged(path.parent) as scratch:
+        if solver.writeModel(str(scratch / path.name)) == highspy.HighsStatus.kError:
+            raise OSError("HiGHS could not write the model")

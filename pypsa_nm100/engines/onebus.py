@@ -74,9 +74,7 @@ class OneBus:
     def stored_mwh(self, inflow_mw: Array) -> Array:
         """The change of state that a net flow from the grid brings, with no step doing both."""
         store = self.store
-        return self.step_hours * np.minimum(
-            inflow_mw * store.charge_efficiency, inflow_mw / store.discharge_efficiency
-        )
+        return self.step_hours * np.minimum(inflow_mw * store.charge_efficiency, inflow_mw / store.discharge_efficiency)
 
     def export_limit_mw(self, generation_mw: Array) -> Array:
         if self.export_fraction is None:

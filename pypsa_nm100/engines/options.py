@@ -6,40 +6,36 @@ import logging
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from pypsa_nm100.errors import InputError, TimeLimitError, suggest
 from pypsa_nm100.model.system import SizeKey
 
 ENGINES = ("auto", "cuts", "branch", "windows", "pypsa", "native")
-DEFAULT_TIME_LIMIT_SECONDS = 600.0
 
 progress = logging.getLogger("pypsa_nm100.progress")
 
 
 @dataclass(frozen=True)
 class Options:
-    """How to solve.
-
-    engine: one of `ENGINES`.
-    time_limit_seconds: after this the best design so far is returned, with its bound.
-    gap: a search over binaries may stop once the cost is proven within this share of the optimum.
-    solver, solver_options: any solver that linopy supports, for the `pypsa` engine.
-    all_binaries: put a binary in every step from the start, not only where one is needed.
-    """
+    """How to solve. `Scenario.solve` describes each."""
 
     engine: str = "auto"
-    time_limit_seconds: float = DEFAULT_TIME_LIMIT_SECONDS
+    time_limit_seconds: float = 600.0
     gap: float = 1e-7
     solver: str = "highs"
     solver_options: Mapping[str, Any] = field(default_factory=dict)
     all_binaries: bool = False
+    mps_path: str | Path | None = None
 
     def __post_init__(self) -> None:
         if self.engine not in ENGINES:
             raise InputError(f"There is no engine '{self.engine}'. {suggest(self.engine, ENGINES)}")
         if not self.time_limit_seconds > 0:
             raise InputError(f"The time limit is {self.time_limit_seconds:g}. Give it in seconds, above 0.")
+        if self.mps_path and Path(self.mps_path).suffix != ".mps":
+            raise InputError(f"{self.mps_path}: the model's file name must end in .mps.")
         if not 0 <= self.gap < 1:
             raise InputError(f"The gap is {self.gap:g}. Give a share from 0 to below 1, such as 0.01.")
 

@@ -7,6 +7,7 @@ Lagrangian), and the optimal ones make the bound touch.
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -33,6 +34,20 @@ def obstacle(system: System) -> str | None:
     return None
 
 
+def running_cut(
+    master: Master, point: Array, row: Array, constant: float, sensitivity: Callable[[], tuple[int, Array]]
+) -> list[Cut]:
+    """The cut that puts the running cost above `row @ point + constant`, if the point breaks it."""
+    size = abs(cost := row @ point + constant)
+    if master.upper[RUNNING] == np.inf:
+        size += master.cost[:RUNNING] @ point[:RUNNING] / master.cost[RUNNING]
+    if cost - point[RUNNING] <= max(1e-9 * size, 2e-9 * master.problem.scale_mw):
+        return []
+    row = -row
+    row[RUNNING] = 1.0
+    return [Cut(row, constant, sensitivity)]
+
+
 class RunningCost:
     def __init__(self, problem: OneBus, master: Master) -> None:
         self._problem, self._master = problem, master
@@ -48,33 +63,22 @@ class RunningCost:
             unit = unit or 1.0
             earned = np.maximum(problem.price * problem.export_mw, -problem.price * problem.import_mw)
             master.price_running(unit, -float(earned.sum()) * problem.step_hours / unit, np.inf)
+        self.unit = unit
         self._cost, self._wear = cost / unit, problem.store.variable_cost / unit
         self._tier_of = np.array([tiers.index(site.variable_cost) for site in system.sites], dtype=int)
         self._in_tier = self._tier_of == np.arange(len(tiers))[:, None]
         self._order = np.argsort(self._cost, axis=0, kind="stable")
         self._sorted_cost = np.take_along_axis(self._cost, self._order, axis=0)
-        self._fixed_limits_mw = np.array(
-            [problem.import_mw + problem.export_mw, problem.demand_mw * bool(backup)]
-        )
+        self._fixed_limits_mw = np.array([problem.import_mw + problem.export_mw, problem.demand_mw * bool(backup)])
         self._load_mw = problem.demand_mw + problem.export_mw
         store = problem.store
         self._slopes = np.concatenate(
-            [
-                (self._sorted_cost - self._wear) * store.discharge_efficiency,
-                self._sorted_cost / store.charge_efficiency,
-            ]
+            [(self._sorted_cost - self._wear) * store.discharge_efficiency, self._sorted_cost / store.charge_efficiency]
         )
 
     def __call__(self, point: Array) -> list[Cut]:
-        row, constant, _ = self._lagrangian(point)
-        size = abs(row @ point + constant)
-        if self._master.upper[RUNNING] == np.inf and self._master.cost[RUNNING]:
-            size += self._master.cost[:RUNNING] @ point[:RUNNING] / self._master.cost[RUNNING]
-        if row @ point + constant - point[RUNNING] <= max(1e-9 * size, 1e-8 * self._problem.scale_mw):
-            return []
-        row = -row
-        row[RUNNING] = 1.0
-        return [Cut(row, constant, lambda: (0, self._lagrangian(point)[2]))]
+        row, constant, _ = self.lagrangian(point)
+        return running_cut(self._master, point, row, constant, lambda: (0, self.lagrangian(point)[2]))
 
     def _inflows_mw(self, point: Array) -> Array:
         """The store's inflow with no source in use, then with each further source of the merit order."""
@@ -101,12 +105,12 @@ class RunningCost:
         found[inflows_mw[0] >= at_mw] = -np.inf
         return found
 
-    def _lagrangian(self, point: Array) -> tuple[Array, float, Array]:
-        """The bound's row and constant, and its rise per MW of demand."""
+    def lagrangian(self, point: Array) -> tuple[Array, float, Array]:
+        """The bound's row and constant, in multiples of `unit`, and its rise per MW of demand."""
         problem, store, tau = self._problem, self._problem.store, self._problem.step_hours
         inflows_mw = self._inflows_mw(point)
         value = self._values(point, inflows_mw)
-        buy_below, sell_above = value * store.charge_efficiency, self._wear + value / store.discharge_efficiency
+        buy_below, sell_above = (value * store.charge_efficiency, self._wear + value / store.discharge_efficiency)
         price = np.minimum(np.maximum(self._marginal_cost(inflows_mw, 0.0, np.inf), buy_below), sell_above)
         price = np.maximum(price, self._marginal_cost(inflows_mw, -point[DISCHARGE], float(self._cost.max())))
         at_rating = self._marginal_cost(inflows_mw, point[CHARGE], np.inf)

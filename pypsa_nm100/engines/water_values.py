@@ -13,9 +13,7 @@ from pypsa_nm100.model.system import Array
 
 
 @njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
-def water_values(
-    slopes: Array, lengths: Array, least: Array, low: Array, high: Array, retention: float
-) -> Array:
+def water_values(slopes: Array, lengths: Array, least: Array, low: Array, high: Array, retention: float) -> Array:
     """Step k changes the state by `least[k]`, plus up to `lengths[j, k]` more at `slopes[j, k]` each."""
     pieces, steps = slopes.shape
     slope, length = np.empty(pieces * steps + 1), np.empty(pieces * steps + 1)

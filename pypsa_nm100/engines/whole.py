@@ -21,7 +21,7 @@ from pypsa_nm100.engines.matrix import ExtraFunctionality, NetworkModel
 from pypsa_nm100.engines.options import Clock, Extreme, Options, Unbounded, progress
 from pypsa_nm100.errors import InfeasibleError, InputError, Nm100Error
 from pypsa_nm100.model.solution import ModelSize, Solution, relative_gap, total_cost
-from pypsa_nm100.model.system import Array, Sizes, System
+from pypsa_nm100.model.system import Array, System
 from pypsa_nm100.network import constraints
 from pypsa_nm100.network.build import to_network
 from pypsa_nm100.network.library import Network, quiet
@@ -42,7 +42,7 @@ def solve(
     extra: ExtraFunctionality | None = None,
     extreme: Extreme | None = None,
 ) -> Solution:
-    """`start` is a design to set out from. `network`, if given, holds more than the system says."""
+    """`start` is a feasible design to fall back on. `network`, if given, holds more than the system says."""
     progress.info("Building the PyPSA model")
     model = NetworkModel(to_network(system) if network is None else network, system, extra)
     return _Search(model, options, clock, network is None, extreme).run(start)
@@ -93,17 +93,17 @@ class _Search:
 
     def run(self, start: Solution | None) -> Solution:
         progress.info("Solving the LP")
-        outcome = self.solve_relaxation(start.sizes if start else None)
+        outcome = self.solve_relaxation()
         if outcome.status == "infeasible":
             raise InfeasibleError("No design meets the demand.")
         if outcome.status == "unbounded":
-            raise Unbounded if self.extreme else InputError("The cost has no least value. Limit what can earn.")
+            raise (Unbounded if self.extreme else InputError("The cost has no least value. Limit what can earn."))
         prices = None if outcome.duals is None else read_prices(self.network, self.system)
         if outcome.values is not None:
             self.clean_up()
         exact = self.proven
         if not exact and start and self.alone:
-            self.offer(cleaning.by_rule(self.system, start))
+            self.offer(cleaning.by_rule(self.system, start) or cleaning.repriced(self.system, start))
         if outcome.status == "solved" and (self.options.all_binaries or not exact):
             self.search_binaries()
         if self.best is None:
@@ -121,9 +121,9 @@ class _Search:
             model_size=self.size,
         )
 
-    def solve_relaxation(self, start: Sizes | None = None, valid_below: float = math.inf) -> Outcome:
+    def solve_relaxation(self, valid_below: float = math.inf) -> Outcome:
         """Solve the model, whose bound holds for the true problem up to `valid_below`."""
-        outcome = self.model.solve(self.options, self.clock, start)
+        outcome = self.model.solve(self.options, self.clock)
         offset = 0.0 if self.extreme else self.model.offset
         self.bound = max(self.bound, min(outcome.bound + offset, valid_below))
         binaries = sum(int(steps.sum()) for steps in self.binary_steps.values())
@@ -175,7 +175,7 @@ class _Search:
             return
         one_way = [f * ~mode + b * mode <= 0 for (f, b), mode in zip(flows, modes, strict=True)]
         with self.temporarily(one_way, self.linopy.objective.expression):
-            if self.model.solve(self.options, self.clock, self.best and self.best.sizes).values is not None:
+            if self.model.solve(self.options, self.clock).values is not None:
                 self.offer_current()
 
     @contextmanager

@@ -169,7 +169,7 @@ class _Timeline:
             last += int(np.append(hard[last:], False).argmin())
             ahead = min(steps, last + self.steps_in(_LOOK_AHEAD_HOURS))
             last = steps if ahead == steps else last
-            across, down = slice(column_starts[first], column_starts[ahead]), slice(*row_starts[[first, ahead]])
+            across, down = (slice(column_starts[first], column_starts[ahead]), slice(*row_starts[[first, ahead]]))
             carried = ordered[down] @ settled
             outcome = self._run_chunk(program, ordered[down, across], rows[down], columns[across], carried, clock)
             balances = rows[down][self.is_balance[rows[down]]]

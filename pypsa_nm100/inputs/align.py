@@ -52,29 +52,40 @@ def absent_leap_days(series: Series) -> Mask:
     return np.zeros(len(absent), dtype=bool)
 
 
-def lay_on(series: Series, horizon: Horizon, repair: Repair, log: Log, any_year: bool = False, is_demand: bool = False) -> Array:
+def lay_on(
+    series: Series, horizon: Horizon, repair: Repair, log: Log, any_year: bool = False, is_demand: bool = False
+) -> Array:
     """The mean of the series over each step of the horizon."""
     if (series.utc_offset_hours is None) != (horizon.utc_offset_hours is None):
-        lacking = "it states no time zone, but the demand does" if horizon.utc_offset_hours is not None else "it has a time zone, but the demand states none"
+        lacking = (
+            "it states no time zone, but the demand does"
+            if horizon.utc_offset_hours is not None
+            else "it has a time zone, but the demand states none"
+        )
         raise InputError(
             f"{series.label}: {lacking}, so sun and load could be hours apart. Set `timezone` for the files "
             "that lack one, such as America/Denver (with daylight saving) or UTC-7 (without)."
         )
-    own, wanted, apart = (int(x.astype(np.int64)) for x in (series.step, horizon.step, horizon.starts[0] - series.start))
+    own, wanted, apart = (
+        int(x.astype(np.int64)) for x in (series.step, horizon.step, horizon.starts[0] - series.start)
+    )
     fine = math.gcd(own, wanted, apart)
     if fine < math.gcd(own, wanted):
         log.warnings.append(
-            f"{series.label}: its steps start {apart % own / 60:g} minutes off the demand's, so neighbours are "
+            f"{series.origin}: its steps start {apart % own / 60:g} minutes off the demand's, so neighbours are "
             "averaged. If its stamps mark the middle or the end of a step, set `stamp`."
         )
         fine = fine if wanted // fine <= 60 else math.gcd(own, wanted)
     if own != wanted:
-        log.notes.append(f"{series.label}: {'averaged' if own < wanted else 'repeated'} from {own / 60:g} to {wanted / 60:g} minutes.")
+        log.notes.append(
+            f"{series.origin}: {'averaged' if own < wanted else 'repeated'} from {own / 60:g} to "
+            f"{wanted / 60:g} minutes."
+        )
     instants = (horizon.starts[:, None] + np.arange(0, wanted, fine).astype("timedelta64[s]")).ravel()
     slots = _slots(series, instants, any_year, log)
     if (leap := absent_leap_days(series)[slots]).any():
         slots[leap] -= _DAY // series.step
-        log.notes.append(f"{series.label}: it has no 29 February, so 28 February stands in.")
+        log.notes.append(f"{series.origin}: it has no 29 February, so 28 February stands in.")
     needed = np.zeros(len(series.values), dtype=bool)
     needed[slots] = True
     if is_demand:
@@ -122,13 +133,16 @@ def _slots(series: Series, instants: Times, any_year: bool, log: Log) -> Index:
         slots = np.full(len(instants), -1)
         for other in (0, -1, 1):
             if (open_ := ~inside(slots)).any():
-                month, table = (year + other) * 12 + months % 12, np.arange((years[0] - 1) * 12, (years[-1] + 2) * 12 + 1)
+                month, table = (
+                    (year + other) * 12 + months % 12,
+                    np.arange((years[0] - 1) * 12, (years[-1] + 2) * 12 + 1),
+                )
                 firsts = table.astype("datetime64[M]").astype("datetime64[s]")
                 times = firsts[month - table[0]] + into
                 times = np.where(times >= firsts[month - table[0] + 1], times - _DAY, times)  # 29 February
                 slots[open_] = ((times - series.shift - series.start) // series.step)[open_]
         origin = "a typical year" if series.typical else f"the data for {', '.join(map(str, years + 1970))}"
-        log.notes.append(f"{series.label}: {origin} is laid on the demand's dates.")
+        log.notes.append(f"{series.origin}: {origin} is laid on the demand's dates.")
     if not inside(slots).all():
         raise InputError(
             f"{series.label}: it covers {covered}, but the horizon needs {series.when(instants[~inside(slots)][0])}. "

@@ -71,7 +71,7 @@ def weather_headings(file: DataFile) -> dict[str, tuple[str, Quantity]]:
         unit = quantity.unit or units.get(heading.lower()) or units.get(quantity.name)
         quantity = quantity._replace(unit=unit and split_unit(f"({unit})")[1])
         if quantity.name == "wind_speed":
-            found["wind_speed"] = heading, quantity._replace(height_m=quantity.height_m or file.layout.wind_height_m)
+            found["wind_speed"] = (heading, quantity._replace(height_m=quantity.height_m or file.layout.wind_height_m))
             if quantity.height_m:
                 found[f"wind_speed_{quantity.height_m:g}m"] = heading, quantity
         else:

@@ -36,7 +36,9 @@ NOTES = {
     "public": f"{_DEMAND_CREDIT}. Stand-in weather: one typical year from the nearest TMY3 stations (NREL), repeated.",
     "sample": "SYNTHETIC demand and weather, not real data. Run `nm100 fetch` to get real data, or pass --data.",
 }
-NOTE_FOR_2012 = f"{_DEMAND_CREDIT}. Stand-in weather: NSRDB and WIND Toolkit data for 2012 (NREL), not the demand's year."
+NOTE_FOR_2012 = (
+    f"{_DEMAND_CREDIT}. Stand-in weather: NSRDB and WIND Toolkit data for 2012 (NREL), not the demand's year."
+)
 ROLES = ("demand", *PLACES, *(f"{name}-typical" for name in PLACES))
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import os
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -25,6 +26,13 @@ class Services:
     timeout_seconds: float = 120.0
     attempts: int = 4
     pause_seconds: float = 1.0  # NSRDB allows one call a second; retries wait this long, doubling
+
+    @classmethod
+    def from_environment(cls) -> Services:
+        """NM100_GITHUB_URL and its like point a service at a mirror."""
+        names = ("github", "nsrdb", "nasa_power", "eia")
+        given: dict[str, Any] = {name: url for name in names if (url := os.environ.get(f"NM100_{name.upper()}_URL"))}
+        return cls(**given)
 
 
 def without_secrets(text: str, parameters: Mapping[str, Any]) -> str:
@@ -49,7 +57,9 @@ def get(services: Services, url: str, parameters: Mapping[str, Any]) -> bytes:
             time.sleep(wait_seconds)
             wait_seconds = services.pause_seconds * 2**attempt
             try:
-                reply = requests.get(url, params=parameters, timeout=(min(10.0, services.timeout_seconds), services.timeout_seconds))
+                reply = requests.get(
+                    url, params=parameters, timeout=(min(10.0, services.timeout_seconds), services.timeout_seconds)
+                )
             except requests.RequestException as error:
                 problem = type(error).__name__  # its message holds the whole address
                 continue

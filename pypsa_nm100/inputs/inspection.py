@@ -32,8 +32,14 @@ def inspect_file(path: Path, column: str | None = None, hints: Hints | None = No
         gaps = np.isnan(series.values) & ~absent_leap_days(series)
         # Sun and wind are spiky by nature, so only demand is screened.
         spikes = find_spikes(series.values) if name == main and np.nanmax(values) > 2 else gaps & False
-        faults = {kind: series.describe(steps) for kind, steps in (("gaps", gaps), ("duplicates", clashes), ("spikes", spikes)) if steps.any()}
-        warnings += [f"{series.label}: {kind} at {dates}." for kind, dates in faults.items() if name == main or name in weather]
+        faults = {
+            kind: series.describe(steps)
+            for kind, steps in (("gaps", gaps), ("duplicates", clashes), ("spikes", spikes))
+            if steps.any()
+        }
+        warnings += [
+            f"{series.label}: {kind} at {dates}." for kind, dates in faults.items() if name == main or name in weather
+        ]
         if name == "ghi" and (shifted := shift_warning(series, file.layout.longitude, file.layout.sun_minutes)):
             warnings.append(shifted)
         statistics = {what: float(getattr(np, f"nan{what}")(values)) for what in ("mean", "min", "max")}
@@ -70,7 +76,10 @@ def _series(file: DataFile, weather: dict[str, Any], column: str | None) -> dict
     failure = InputError(f"{file.table.label}: no column holds numbers. Check the file and its delimiter.")
     for heading in headings:
         try:
-            is_power = columns.megawatts_per_unit(heading, 1.0) or columns.raw_values(file, heading)[1] not in (None, "%")
+            is_power = columns.megawatts_per_unit(heading, 1.0) or columns.raw_values(file, heading)[1] not in (
+                None,
+                "%",
+            )
             found[heading] = columns.power_mw(file, heading) if is_power else columns.plain_values(file, heading)
         except InputError as error:
             # A publisher's flag columns mix letters and digits; in a user's own table that is a fault.

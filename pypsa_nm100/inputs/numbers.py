@@ -59,7 +59,9 @@ def _parse(table: Table, column: str, texts: list[str], codes: Array, decimal: s
     for i, match in cells.items():
         whole, _, fraction = digits[i].partition(decimal)
         number = f"{whole.replace(thousands, '')}.{fraction}"
-        if (thousands in whole and not _GROUPED[thousands].fullmatch(whole)) or not number.replace(".", "", 1).isdigit():
+        if (thousands in whole and not _GROUPED[thousands].fullmatch(whole)) or not number.replace(
+            ".", "", 1
+        ).isdigit():
             raise refuse(i, f"is not a number with '{decimal}' as its decimal mark. Use one style throughout.")
         if len(units) > 1 and match["unit"] not in (None, *"$€£¥"):
             raise refuse(i, "has a unit that other cells lack. Use one unit throughout.")

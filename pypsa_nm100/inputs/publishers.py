@@ -225,7 +225,9 @@ def _entsoe(table: Table) -> Layout | None:
         return None
     zone = {"utc": "UTC", "cet": "Europe/Brussels", "eet": "Europe/Athens", "wet": "Europe/Lisbon"}
     values = ("actual total load.*",)
-    return Layout("ENTSO-E", pattern, "start", zone[match[1].lower()], date_order="dmy", values=values, groups=("area",))
+    return Layout(
+        "ENTSO-E", pattern, "start", zone[match[1].lower()], date_order="dmy", values=values, groups=("area",)
+    )
 
 
 def _opsd(table: Table) -> Layout | None:

@@ -18,11 +18,21 @@ _NAMES = {
     "pressure": rf"(?:(?:surface )?(?:air )?pressure|ps){_HEIGHT}",
 }
 _TO_STANDARD = {
-    "wind_speed": {"m/s": 1.0, "km/h": 1 / 3.6, "kmh": 1 / 3.6, "mph": 0.44704, "mp/h": 0.44704, "kn": 0.514444, "knots": 0.514444},
+    "wind_speed": {
+        "m/s": 1.0,
+        "km/h": 1 / 3.6,
+        "kmh": 1 / 3.6,
+        "mph": 0.44704,
+        "mp/h": 0.44704,
+        "kn": 0.514444,
+        "knots": 0.514444,
+    },
     "pressure": {"pa": 1.0, "hpa": 100.0, "mbar": 100.0, "kpa": 1000.0, "atm": 101325.0},
     "irradiance": {"w/m2": 1.0, "kw/m2": 1000.0},
 }
-_POWER_UNIT = re.compile(r"(?i)(?:^|[^a-z])(?:(?P<short>[kmg]w|(?<=[(\[_])w)|(?P<long>kilo|mega|giga)watt ?)(?P<energy>h|hours?)?s?(?![a-z/])")
+_POWER_UNIT = re.compile(
+    r"(?i)(?:^|[^a-z])(?:(?P<short>[kmg]w|(?<=[(\[_])w)|(?P<long>kilo|mega|giga)watt ?)(?P<energy>h|hours?)?s?(?![a-z/])"
+)
 _TO_MW = {"w": 1e-6, "k": 1e-3, "m": 1.0, "g": 1e3}
 
 
@@ -42,7 +52,10 @@ def split_unit(heading: str) -> tuple[str, str | None]:
 def weather_quantity(heading: str) -> Quantity | None:
     name, unit = split_unit(heading)
     if unit is None and (suffix := re.fullmatch(r"(.*) (m s|ms|kmh|km h|mph|w m2|wm2|c|f|k|[hk]?pa|mbar)", name)):
-        name, unit = suffix[1], {"m s": "m/s", "ms": "m/s", "km h": "km/h", "w m2": "w/m2", "wm2": "w/m2"}.get(suffix[2], suffix[2])
+        name, unit = (
+            suffix[1],
+            {"m s": "m/s", "ms": "m/s", "km h": "km/h", "w m2": "w/m2", "wm2": "w/m2"}.get(suffix[2], suffix[2]),
+        )
     for quantity, pattern in _NAMES.items():
         if match := re.fullmatch(pattern, name):
             height = match.groupdict().get("height")

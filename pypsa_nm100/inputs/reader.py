@@ -65,6 +65,7 @@ class DataFile:
 
 def find_column(table: Table, name: str) -> str:
     """The heading that `name` means: exactly, or else but for case, spacing and a bracketed unit."""
+
     def words(heading: str) -> str:
         return re.sub(r"[\W_]+", "", tidy(heading).casefold())
 
@@ -77,9 +78,10 @@ def find_column(table: Table, name: str) -> str:
     raise InputError(f"{table.label}: no column '{name}'. {suggest(name, headings)}")
 
 
-def read_file(path: Path, hints: Hints | None = None) -> DataFile:
+def read_file(path: Path, hints: Hints | None = None, data: bytes | None = None) -> DataFile:
+    """`data`, if given, stands for the file's content."""
     hints = hints or Hints()
-    data = read_bytes(path, limits.DATA_FILE_BYTES)
+    data = read_bytes(path, limits.DATA_FILE_BYTES) if data is None else data
     table, layout = _find(path, read_texts(path, data, hints.sheet))
     layout = replace(layout, decimal=hints.decimal or layout.decimal)
     preferred = re.escape(find_column(table, hints.time_column)) if hints.time_column else layout.time_column

@@ -52,6 +52,11 @@ class Series:
     typical: bool = False
 
     @property
+    def origin(self) -> str:
+        """The files alone, for remarks that hold for all their columns."""
+        return self.label.rpartition(", column '")[0]
+
+    @property
     def times(self) -> Times:
         return np.asarray(self.start + self.step * np.arange(len(self.values)))
 
@@ -76,7 +81,9 @@ class Series:
 
     def record(self, log: Log, kind: str, method: str, steps: Mask) -> None:
         dates = self.describe(steps, most=50)
-        log.repairs.append({"series": self.label, "kind": kind, "method": method, "steps": int(steps.sum()), "dates": dates})
+        log.repairs.append(
+            {"series": self.label, "kind": kind, "method": method, "steps": int(steps.sum()), "dates": dates}
+        )
         log.warnings.append(f"{self.label}: repaired {kind} in {steps.sum():,} steps ({method}).")
 
 

@@ -13,7 +13,10 @@ from pypsa_nm100.errors import InputError
 from pypsa_nm100.inputs.table import TIME_WORD, Table, tidy
 from pypsa_nm100.model.system import Array, Times
 
-_MONTHS = {name: i + 1 for i, name in enumerate(["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"])}
+_MONTHS = {
+    name: i + 1
+    for i, name in enumerate(["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"])
+}
 ZONE_HOURS = {"Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3}
 ZONE_HOURS |= {"EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7}
 _STAMP = re.compile(
@@ -170,7 +173,9 @@ def _from_text(
         odd = unzoned if unzoned.mean() < 0.5 else ~unzoned
         raise refuse(int(odd.argmax()), "differs from the other rows in stating a zone. State it in all or none.")
     codes, unique = pd.factorize(np.array(dates, dtype=object))
-    readings = {order: _read_dates(list(unique), order)[codes] for order in ([date_order] if date_order else ["mdy", "dmy"])}
+    readings = {
+        order: _read_dates(list(unique), order)[codes] for order in ([date_order] if date_order else ["mdy", "dmy"])
+    }
     valid = {order: days for order, days in readings.items() if not np.isnat(days).any()}
     if not valid:
         raise refuse(int(min((np.isnat(days) for days in readings.values()), key=np.sum).argmax()), not_a_time)

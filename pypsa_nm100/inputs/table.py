@@ -108,7 +108,9 @@ def _header(rows: list[list[str]], at: int, column: int) -> tuple[list[str], int
     """The columns' names, with a row of units or a second row of names joined in, and its first row."""
     names, above = rows[at], rows[at - 1] if at else []
     others = names[:column] + names[column + 1 :]
-    has_units = all(_UNIT.fullmatch(cell) for cell in others) and not TIME_WORD.search("".join(names[column : column + 1]))
+    has_units = all(_UNIT.fullmatch(cell) for cell in others) and not TIME_WORD.search(
+        "".join(names[column : column + 1])
+    )
     if len(above) >= max(2, len(names)) and (has_units or not "".join(names[column : column + 1])):
         pairs = itertools.zip_longest(above, names, fillvalue="")
         return [f"{name} ({unit.strip('()[] ')})" if name and unit else name or unit for name, unit in pairs], at - 1

@@ -81,9 +81,7 @@ def _generation(system: System, solution: Solution, peak_mw: float) -> Iterator[
 
 def _storage(system: System, solution: Solution, peak_mw: float) -> Iterator[_Check]:
     tau, ran = system.step_hours, solution.dispatch
-    for store, charge, discharge, soe in zip(
-        system.stores, ran.charge_mw, ran.discharge_mw, ran.soe_mwh, strict=True
-    ):
+    for store, charge, discharge, soe in zip(system.stores, ran.charge_mw, ran.discharge_mw, ran.soe_mwh, strict=True):
         energy, power = solution.sizes[store.energy_key], solution.sizes[store.power_key]
         scale_mwh = max(peak_mw * tau, energy)
         yield "rating_mw", np.maximum(charge - solution.sizes[store.charge_key], -charge), peak_mw

@@ -177,6 +177,11 @@ class System:
     def steps(self) -> int:
         return len(self.time)
 
+    @property
+    def years(self) -> Index:
+        """The calendar year of each step."""
+        return self.time.astype("datetime64[Y]").astype(np.intp) + 1970
+
     @cached_property
     def demand_mw(self) -> Array:
         return np.asarray(sum(bus.demand_mw for bus in self.buses))
@@ -213,7 +218,7 @@ class System:
 
     def select(self, steps: slice | Index | Mask) -> System:
         """The same system on some of its steps. A cap on backup keeps its share of demand."""
-        part: System = _map_arrays(lambda values: values[steps], self)
+        part: System = _select(self, steps)
         if part.backup and math.isfinite(part.backup.max_mwh) and self.demand_mw.any():
             share = float(part.demand_mw.sum() / self.demand_mw.sum())
             part = replace(part, backup=replace(part.backup, max_mwh=part.backup.max_mwh * share))
@@ -237,6 +242,14 @@ class System:
             lines=tuple(replace(line, capacity=new[line.key]) for line in self.lines),
             stores=stores,
         )
+
+    def with_sizes(self, sizes: Sizes) -> System:
+        """The same system with its sizes fixed, so that only the dispatch is left to choose."""
+        fixed = self.with_capacities(
+            lambda key, size: Capacity(size.cost, min(size.existing, sizes[key]), sizes[key], sizes[key])
+        )
+        stores = tuple(replace(store, duration_hours=None) for store in fixed.stores)
+        return replace(fixed, stores=stores, max_land_km2=math.inf)
 
     def without_prices(self) -> System:
         """The same limits, with nothing paid by the MWh."""
@@ -263,20 +276,11 @@ class System:
         )
 
 
-def _map_arrays(change: Callable[..., Any], *items: Any) -> Any:
-    """Rebuild the first item, with `change` applied to the matching arrays of all items."""
-    first = items[0]
-    if isinstance(first, np.ndarray):
-        return change(*items)
-    if isinstance(first, tuple):
-        return tuple(_map_arrays(change, *group) for group in zip(*items, strict=True))
-    if is_dataclass(first) and not isinstance(first, type):
-        names = [field.name for field in fields(first)]
-        return replace(first, **{n: _map_arrays(change, *(getattr(i, n) for i in items)) for n in names})
-    return first
-
-
-def end_to_end(systems: list[System]) -> System:
-    """Systems that differ only in their series, joined into one long horizon."""
-    joined: System = _map_arrays(lambda *parts: np.concatenate(parts), *systems)
-    return joined
+def _select(item: Any, steps: slice | Index | Mask) -> Any:
+    if isinstance(item, np.ndarray):
+        return item[steps]
+    if isinstance(item, tuple):
+        return tuple(_select(member, steps) for member in item)
+    if is_dataclass(item) and not isinstance(item, type):
+        return replace(item, **{field.name: _select(getattr(item, field.name), steps) for field in fields(item)})
+    return item

@@ -16,22 +16,11 @@ import pandas as pd
 from pypsa_nm100.model.system import Array, Capacity, Line, Site, Store, System, Trade
 from pypsa_nm100.network.library import Network, quiet
 from pypsa_nm100.network.names import META_KEY, SUPPLY_TARGET, part
+from pypsa_nm100.palette import COLOURS
 
 NETWORK_FORMAT = 1
-CARRIER_COLOURS = {
-    "AC": "#555555",
-    "demand": "#000000",
-    "solar": "#E69F00",
-    "wind": "#56B4E9",
-    "storage": "#009E73",
-    "storage power": "#009E73",
-    "charging": "#009E73",
-    "discharging": "#009E73",
-    "trade": "#CC79A7",
-    "backup": "#D55E00",
-    "line": "#0072B2",
-    "line losses": "#0072B2",
-}
+CARRIER_COLOURS = COLOURS | {"AC": COLOURS["line"], "line losses": COLOURS["line"]}
+CARRIER_COLOURS |= dict.fromkeys(("storage power", "charging", "discharging"), COLOURS["storage"])
 
 # Component class, name, attributes. An attribute is a number, a text or one value a step.
 Part = tuple[str, str, dict[str, Any]]
@@ -43,14 +32,18 @@ def to_network(system: System) -> Network:
     network = Network()
     network.set_snapshots(pd.DatetimeIndex(system.time))
     network.snapshot_weightings.loc[:, :] = system.step_hours
+    add_system(network, system, grid_parts(system))
+    return network
+
+
+def grid_parts(system: System) -> list[Part]:
     parts: list[Part] = []
     for bus in system.buses:
         parts.append(("Bus", bus.name, {"carrier": "AC", "x": bus.longitude or 0.0, "y": bus.latitude or 0.0}))
         if bus.demand_mw.any():
             load = {"bus": bus.name, "carrier": "demand", "p_set": bus.demand_mw}
             parts.append(("Load", part(bus.name, "demand"), load))
-    add_system(network, system, parts)
-    return network
+    return parts
 
 
 @quiet()

@@ -111,9 +111,7 @@ def add_rating_cuts(network: Network, system: System) -> None:
             network.model.add_constraints(row, name=f"nm100-shared_rating-{pair.name}")
 
 
-def add_exclusion(
-    network: Network, pair: Pair, steps: Index, limits_mw: Mapping[str, Array]
-) -> tuple[str, list[str]]:
+def add_exclusion(network: Network, pair: Pair, steps: Index, limits_mw: Mapping[str, Array]) -> tuple[str, list[str]]:
     """(3e) to (3h), with one binary a step: 1 allows charging or forward flow, 0 the other direction.
 
     `limits_mw` holds M for each of the two links. Returns the names of the binary and of the rows.
@@ -123,8 +121,7 @@ def add_exclusion(
     mode = model.add_variables(binary=True, coords=[network.snapshots[steps]], name=name)
     forward, backward = (flow.isel(snapshot=steps) for flow in opposed_flows(network, pair))
     up, down = (
-        _by_step(network, np.asarray(limits_mw[link])).isel(snapshot=steps)
-        for link in (pair.forward, pair.backward)
+        _by_step(network, np.asarray(limits_mw[link])).isel(snapshot=steps) for link in (pair.forward, pair.backward)
     )
     rows = [f"nm100-exclusion_{side}-{pair.name}" for side in ("forward", "backward")]
     model.add_constraints(forward - mode * up <= 0, name=rows[0])

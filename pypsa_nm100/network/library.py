@@ -51,5 +51,15 @@ def load_network(path: Path) -> Network:
 
 
 @quiet()
+def copy_network(network: Network) -> Network:
+    """Without the optimisation model, which PyPSA cannot copy once it is solved."""
+    model, network._model = network._model, None
+    try:
+        return network.copy()
+    finally:
+        network._model = model
+
+
+@quiet()
 def save_network(network: Network, path: Path) -> None:
     network.export_to_netcdf(path, compression={"zlib": True, "complevel": 1})

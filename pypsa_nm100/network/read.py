@@ -12,15 +12,7 @@ from pypsa_nm100.errors import InputError
 from pypsa_nm100.model.system import Array, Backup, Bus, Capacity, Curtailment, Line, Site, Store, System, Trade
 from pypsa_nm100.network.build import NETWORK_FORMAT, curtailment_charge, to_network
 from pypsa_nm100.network.library import Network, quiet
-from pypsa_nm100.network.names import (
-    META_KEY,
-    SUPPLY_TARGET,
-    Nominal,
-    line_nominal,
-    nominals,
-    part,
-    store_nominals,
-)
+from pypsa_nm100.network.names import META_KEY, SUPPLY_TARGET, Nominal, line_nominal, nominals, part, store_nominals
 
 _NOT_IN_THE_MODEL = {"Carrier", "SubNetwork", "LineType", "TransformerType", "Shape"}
 _COSMETIC = {"name", "carrier", "control", "type", "unit", "location", "sub_network", "generator"}
@@ -189,6 +181,28 @@ class _Reader:
         return Backup(series(self.network, "Generator", names[0], "marginal_cost"), float(limit))
 
 
+def check_values(system: System) -> None:
+    """Edits in PyPSA pass no schema, so the values that the engines rely on are checked here."""
+    rules = [(f"the demand at '{bus.name}' must be finite", np.isfinite(bus.demand_mw).all()) for bus in system.buses]
+    for key, size in system.capacities.items():
+        rules.append((f"the capital cost of '{key.name}' must be 0 or more", -1e-9 <= size.cost < math.inf))
+        rules.append(
+            (f"the least size of '{key.name}' must be from 0 to its greatest", 0 <= size.lower <= size.maximum)
+        )
+    for site in system.sites:
+        usable = np.isfinite(site.profile).all() and site.profile.min() >= 0
+        rules.append((f"p_max_pu of '{site.name}' must be 0 or more in every step", usable))
+    for store in system.stores:
+        shares = (store.charge_efficiency, store.discharge_efficiency, store.retention_per_hour)
+        rules.append((f"'{store.name}' must keep a share above 0 and up to 1", all(0 < s <= 1 for s in shares)))
+    for tie in system.trades:
+        limits = np.array([tie.import_mw, tie.export_mw])
+        usable = np.isfinite(limits + tie.price).all() and limits.min() >= 0
+        rules.append((f"'{tie.name}' needs finite prices and limits, with p_min_pu <= 0 <= p_max_pu", usable))
+    if broken := [rule for rule, holds in rules if not holds]:
+        raise InputError(f"In the network, {'; '.join(broken[:10])}. Correct that in PyPSA.")
+
+
 def pin_fixed_sizes(network: Network, system: System) -> None:
     """Restate sizes that the user fixed as equal bounds, because the custom constraints need variables."""
     for place in nominals(system).values():
@@ -201,6 +215,8 @@ def pin_fixed_sizes(network: Network, system: System) -> None:
 @quiet()
 def says_only(network: Network, system: System) -> bool:
     """Whether the system is the whole of the network's problem, so that any engine may solve it."""
+    if any(item.variable_cost < 0 for group in (system.sites, system.stores) for item in group):
+        return False
     rebuilt = to_network(system)
     for component in network.all_components - _NOT_IN_THE_MODEL:
         ours, theirs = rebuilt.c[component], network.c[component]

@@ -46,9 +46,7 @@ def read_dispatch(network: Network, system: System) -> Dispatch:
             flows.append(series(network, "Link" if line.reactance is None else "Line", line.name, "p0"))
     backups = [part(bus.name, "backup") for bus in system.buses]
     unserved = [
-        series(network, "Generator", name, "p")
-        if is_active(network, "Generator", name)
-        else np.zeros(system.steps)
+        series(network, "Generator", name, "p") if is_active(network, "Generator", name) else np.zeros(system.steps)
         for name in backups
     ]
     discharge = [s.discharge_efficiency * link_flow(network, part(s.name, "discharge")) for s in system.stores]
@@ -108,7 +106,7 @@ def write_solution(network: Network, system: System, solution: Solution) -> None
         table.loc[~table.p_nom_extendable, "p_nom_opt"] = table.p_nom
     for key, at in nominals(system).items():
         network.c[at.component].static.loc[at.name, f"{at.attribute}_opt"] = solution.sizes[key] / at.factor
-    for (component, attribute), columns in _result_series(network, system, solution).items():
+    for (component, attribute), columns in result_series(network, system, solution).items():
         dynamic, new = network.c[component].dynamic, pd.DataFrame(columns, index=network.snapshots)
         kept = dynamic[attribute].drop(columns=list(columns), errors="ignore")
         dynamic[attribute] = pd.concat([kept, new], axis=1).rename_axis(columns="name")
@@ -119,7 +117,7 @@ def write_solution(network: Network, system: System, solution: Solution) -> None
     network._objective_constant = sum(size.cost * size.existing for size in system.capacities.values())
 
 
-def _result_series(network: Network, system: System, solution: Solution) -> dict[Any, dict[str, Array]]:
+def result_series(network: Network, system: System, solution: Solution) -> dict[Any, dict[str, Array]]:
     ran = solution.dispatch
     tables: dict[Any, dict[str, Array]] = defaultdict(dict)
 
@@ -130,9 +128,7 @@ def _result_series(network: Network, system: System, solution: Solution) -> dict
 
     for site, output in zip(system.sites, ran.output_mw, strict=True):
         tables["Generator", "p"][site.name] = output
-    for store, charge, discharge, soe in zip(
-        system.stores, ran.charge_mw, ran.discharge_mw, ran.soe_mwh, strict=True
-    ):
+    for store, charge, discharge, soe in zip(system.stores, ran.charge_mw, ran.discharge_mw, ran.soe_mwh, strict=True):
         drawn = discharge / store.discharge_efficiency
         tables["Store", "e"][store.name] = soe
         tables["Store", "p"][store.name] = drawn - store.charge_efficiency * charge

@@ -53,7 +53,7 @@ class Builder:
 
     def __init__(self, document: Document, scenario: Scenario, library: Library) -> None:
         self.document, self.scenario, self.library = document, scenario, library
-        self.sources = Sources(scenario, document.folder, library)
+        self.sources = Sources(scenario, document, library)
         self.findings: list[Finding] = []
 
     def attempt(self, place: Place, build: Callable[..., T], *arguments: Any) -> T | None:
@@ -70,7 +70,9 @@ class Builder:
 
     def horizon_of(self, source: Source) -> Horizon:
         key = ("horizon", repr(source.model_copy(update={"scale": 1})))
-        found: Horizon = self.sources.remembered(key, lambda: self.sources.horizon(self.sources.column(source, power=True)))
+        found: Horizon = self.sources.remembered(
+            key, lambda: self.sources.horizon(self.sources.column(source, power=True))
+        )
         return found
 
     def begin(self, horizon: Horizon, key: str) -> None:
@@ -130,7 +132,9 @@ class Builder:
         most_mw = min((mw for mw in limits_mw if mw is not None), default=None)
         size = self.capacity(spec.cost, spec.existing_mw, spec.min_mw, most_mw)
         if size.lower > size.maximum:
-            raise InputError(f"`max_land_km2` holds only {most_mw:,.1f} MW, less than `min_mw` or `existing_mw`. Raise it.")
+            raise InputError(
+                f"`max_land_km2` holds only {most_mw:,.1f} MW, less than `min_mw` or `existing_mw`. Raise it."
+            )
         bus = spec.bus or self._only_bus
         return Site(spec.name, spec.kind, bus, output.profile, size, spec.variable_cost, km2_per_mw, *output[1:])
 
@@ -150,7 +154,9 @@ class Builder:
             bus=spec.bus or self._only_bus,
             energy=self.capacity(spec.energy_cost, spec.existing_energy_mwh, spec.min_energy_mwh, spec.max_energy_mwh),
             power=self.capacity(spec.power_cost, *power_limits),
-            charge_power=None if spec.charge_power_cost is None else self.capacity(spec.charge_power_cost, *power_limits),
+            charge_power=None
+            if spec.charge_power_cost is None
+            else self.capacity(spec.charge_power_cost, *power_limits),
             min_soe=low,
             max_soe=high,
             charge_efficiency=spec.charge_efficiency or spec.round_trip_efficiency,
@@ -173,7 +179,9 @@ class Builder:
                 export_mw = np.full(self.steps, 10 * self._demand_mw.max())
         allowed = 1.0 if spec.above_demand_mw is None else self._demand_mw > spec.above_demand_mw
         price = self.varying(spec, "price", lowest=-math.inf)
-        return Trade(spec.name, spec.bus or self._only_bus, import_mw * allowed, export_mw * allowed, price, export_fraction)
+        return Trade(
+            spec.name, spec.bus or self._only_bus, import_mw * allowed, export_mw * allowed, price, export_fraction
+        )
 
     def line(self, spec: LineSpec) -> Line:
         most_mw = spec.existing_mw if spec.cost is None else spec.max_mw
@@ -225,7 +233,7 @@ class Builder:
             note = NOTE_FOR_2012 if any(role.startswith("nm2012/") for role in roles) else note
         in_money = any(isinstance(cost, Money) for cost in costs(scenario).values())
         return Provenance(
-            name=scenario.name or self.document.label.replace("\\", "/").rsplit("/", 1)[-1].rsplit(".", 1)[0],
+            name=self.document.name,
             dataset=dataset,
             dataset_note=note,
             cost_unit=scenario.currency or ("money" if in_money else "weighted MW and MWh"),
@@ -241,5 +249,7 @@ def all_sources(section: Any) -> list[Source]:
     """Every source named anywhere within a section of a scenario."""
     if isinstance(section, Source):
         return [section]
-    children = section if isinstance(section, list) else dict(section).values() if hasattr(section, "model_fields_set") else ()
+    children = (
+        section if isinstance(section, list) else dict(section).values() if hasattr(section, "model_fields_set") else ()
+    )
     return [source for child in children for source in all_sources(child)]

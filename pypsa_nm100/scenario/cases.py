@@ -45,5 +45,7 @@ def select_cases(text: str) -> list[str]:
 def describe_case(case: str) -> dict[str, str]:
     content = case_document(case).content
     rule = content["trade"]
-    when = "" if not rule else f"while demand exceeds {rule['above_demand_mw']:,} MW" if len(rule) > 2 else "in any hour"
+    when = (
+        "" if not rule else f"while demand exceeds {rule['above_demand_mw']:,} MW" if len(rule) > 2 else "in any hour"
+    )
     return {"case": case, "description": content["description"], "trade": f"{_TRADE_MW} MW {when}" if rule else "none"}

@@ -18,6 +18,13 @@ def cross_check(scenario: Scenario) -> list[Finding]:
     return found or list(_islands(scenario))
 
 
+def check_attachment(scenario: Scenario) -> list[Finding]:
+    """For additions to a network that has its own demand and lines."""
+    own = [key for key in ("demand", "lines", "horizon") if key in scenario.model_fields_set]
+    found: list[Finding] = [((key,), "the network supplies this. Remove the key.") for key in own]
+    return [*found, *_names(scenario), *_buses(scenario), *_money(scenario)]
+
+
 def _items(scenario: Scenario) -> Iterator[tuple[Place, Any]]:
     groups = {"sites": scenario.sites, "storage": scenario.stores, "trade": scenario.trade, "lines": scenario.lines}
     for group, items in groups.items():
@@ -31,8 +38,6 @@ def _names(scenario: Scenario) -> Iterator[Finding]:
             if item.name in seen:
                 yield (*place, "name"), f"the name '{item.name}' is used twice. Give each its own."
             seen.add(item.name)
-    if not scenario.sites and not scenario.trade:
-        yield ("sites",), "there is nothing to supply the demand. Add a site."
 
 
 def _buses(scenario: Scenario) -> Iterator[Finding]:
@@ -49,12 +54,17 @@ def _buses(scenario: Scenario) -> Iterator[Finding]:
 def _demand(scenario: Scenario) -> Iterator[Finding]:
     demands = [bus.demand for bus in scenario.buses if bus.demand]
     shares = [demand.share for demand in demands if demand.shared]
+    if not scenario.sites and not scenario.trade:
+        yield ("sites",), "there is nothing to supply the demand. Add a site."
     if scenario.demand is None and (shares or not demands):
         yield ("demand",), "this key is missing. Add it, as in `demand: {file: load.csv}`."
     elif scenario.demand and scenario.buses and abs(sum(shares) - 1) > 1e-6:
-        yield ("buses",), (
-            f"the buses' shares of the top-level demand add up to {sum(shares):g}. Make them add up to 1, "
-            "as in `demand: {share: 0.8}`, or give each bus its own file and drop the top-level `demand`."
+        yield (
+            ("buses",),
+            (
+                f"the buses' shares of the top-level demand add up to {sum(shares):g}. Make them add up to 1, "
+                "as in `demand: {share: 0.8}`, or give each bus its own file and drop the top-level `demand`."
+            ),
         )
 
 
@@ -68,7 +78,7 @@ def _money(scenario: Scenario) -> Iterator[Finding]:
     found = costs(scenario)
     for place, cost in found.items() if any(isinstance(cost, Money) for cost in found.values()) else ():
         if not isinstance(cost, Money):
-            yield place, f"this is the weight {cost:g}, but other costs are in money. Give it in money, or as 0."
+            yield (place, f"this is the weight {cost:g}, but other costs are in money. Give it in money, or as 0.")
         elif cost.overnight and cost.discount_rate is None and scenario.discount_rate is None:
             yield place, "`overnight` needs a `discount_rate`, here or at the top level."
 
@@ -84,7 +94,10 @@ def _islands(scenario: Scenario) -> Iterator[Finding]:
     supplied = {site.bus for site in scenario.sites} | {tie.bus for tie in scenario.trade or []}
     for i, bus in enumerate(scenario.buses):
         if bus.demand and bus.demand.share and not island[bus.name] & supplied:
-            yield ("buses", i), (
-                f"bus '{bus.name}' has demand, but its island ({', '.join(sorted(island[bus.name]))}) has no site "
-                "and no trade. Add one there, or a line with a rating or a cost."
+            yield (
+                ("buses", i),
+                (
+                    f"bus '{bus.name}' has demand, but its island ({', '.join(sorted(island[bus.name]))}) has no site "
+                    "and no trade. Add one there, or a line with a rating or a cost."
+                ),
             )

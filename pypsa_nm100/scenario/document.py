@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-import copy
+import hashlib
 import re
 import typing
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+import pandas as pd
 from pydantic import BaseModel, ValidationError
 from ruamel.yaml import YAML, YAMLError, events, nodes
 
@@ -17,6 +19,7 @@ from pypsa_nm100 import limits
 from pypsa_nm100.errors import InputError, suggest
 from pypsa_nm100.inputs.files import decode, read_bytes
 from pypsa_nm100.scenario.checks import Finding, Place, cross_check
+from pypsa_nm100.scenario.fields import Source
 from pypsa_nm100.scenario.schema import Scenario
 
 _MOST_SHOWN = 30
@@ -24,28 +27,34 @@ _MOST_SHOWN = 30
 
 @dataclass(frozen=True)
 class Document:
-    """`label` names it in messages. Its paths are relative to `folder`."""
+    """`label` names it in messages. Its paths are relative to `folder`, or are keys of `inline`."""
 
     content: dict[str, Any]
     label: str = "scenario"
     folder: Path = Path()
     text: str = ""
+    inline: Mapping[str, bytes] = field(default_factory=dict)
+
+    @property
+    def name(self) -> str:
+        return str(self.content.get("name") or Path(self.label).stem)
 
     def changed(self, changes: Mapping[str, Any]) -> Document:
         """With dotted keys set, as in `sites.mesa.cost`. `*` stands for every item of a list."""
-        content = _unshared(self.content)
+        inline = dict(self.inline)
+        content = _plain(self.content, inline)
         for key, value in changes.items():
             try:
-                _set(content, key, copy.deepcopy(value), [Scenario])
+                _set(content, key, _plain(value, inline), [Scenario])
             except InputError as error:
                 raise InputError(f"{self.label}: cannot set '{key}': {error}") from None
-        return replace(self, content=content)
+        return replace(self, content=content, inline=inline)
 
-    def validate(self) -> Scenario:
+    def validate(self, check: Callable[[Scenario], list[Finding]] = cross_check) -> Scenario:
         findings: list[Finding] = []
         try:
             scenario = Scenario.model_validate(self.content)
-            findings = cross_check(scenario)
+            findings = check(scenario)
         except ValidationError as error:
             findings = [_explain(found) for found in error.errors(include_url=False)]
         if findings:
@@ -69,6 +78,16 @@ def read_document(path: Path) -> Document:
     if not isinstance(content, dict):
         raise InputError(f"{path}: this is not a scenario, which has keys such as `demand:`. `nm100 init` writes one.")
     return Document(content, str(path), path.parent, text)
+
+
+def source_hints(hints: Mapping[str, Any]) -> dict[str, Any]:
+    """A source's keys, given outside a scenario, checked by the same rules."""
+    try:
+        source = Source.model_validate({"file": "", **hints})
+    except ValidationError as error:
+        first = error.errors()[0]
+        raise InputError(f"{first['loc'][0]}: {_explain(first | {'loc': ('demand', *first['loc'])})[1]}") from None
+    return {key: getattr(source, key) for key in hints}
 
 
 def parse_yaml(text: str, label: str) -> Any:
@@ -103,13 +122,19 @@ def _check_limits(text: str, label: str) -> None:
             )
 
 
-def _unshared(value: Any) -> Any:
-    """A copy in which YAML aliases are separate objects, so that setting one key sets one key."""
+def _plain(value: Any, inline: dict[str, bytes]) -> Any:
+    """A copy in which YAML aliases are separate objects, and pandas tables are CSV files in `inline`."""
+    if isinstance(value, pd.Series | pd.DataFrame):
+        table = value.rename("value") if isinstance(value, pd.Series) and not isinstance(value.name, str) else value
+        data = table.to_csv(index_label="time", date_format="%Y-%m-%dT%H:%M:%S%z").encode()
+        inline[name := f"table-{hashlib.sha256(data).hexdigest()[:12]}"] = data
+        return {"file": name}
     if isinstance(value, Mapping):
-        return {key: _unshared(item) for key, item in value.items()}
+        found = {key: _plain(item, inline) for key, item in value.items()}
+        return found | found["file"] if isinstance(value.get("file"), pd.Series | pd.DataFrame) else found
     if isinstance(value, list | tuple):
-        return [_unshared(item) for item in value]
-    return str(value) if isinstance(value, Path) else value
+        return [_plain(item, inline) for item in value]
+    return str(value) if isinstance(value, Path) else value.item() if isinstance(value, np.generic) else value
 
 
 def _sections(annotation: Any) -> Iterator[type[BaseModel]]:
@@ -131,7 +156,7 @@ def _set(node: Any, key: str, value: Any, sections: list[type[BaseModel]]) -> No
         # A name may itself hold dots.
         named = [i for i, name in enumerate(names) if name and key.startswith(f"{name}.")]
         if named:
-            chosen, rest = [longest := max(named, key=lambda i: len(names[i]))], key[len(names[longest]) + 1 :]
+            chosen, rest = ([longest := max(named, key=lambda i: len(names[i]))], key[len(names[longest]) + 1 :])
         elif head == "*" or (head in fields and len(node) == 1):
             chosen, rest = list(range(len(node))), rest if head == "*" else key
         elif head.isdigit() and int(head) < len(node):
@@ -153,7 +178,9 @@ def _set(node: Any, key: str, value: Any, sections: list[type[BaseModel]]) -> No
 
 
 def _explain(error: Any) -> Finding:
-    place = tuple(part for part in error["loc"] if not re.fullmatch(r"\(\w+\)|date|datetime|constrained-\w+", str(part)))
+    place = tuple(
+        part for part in error["loc"] if not re.fullmatch(r"\(\w+\)|date|datetime|constrained-\w+", str(part))
+    )
     kind, found = error["type"], error.get("input")
     if kind == "extra_forbidden":
         sections: list[type[BaseModel]] = [Scenario]
@@ -165,7 +192,7 @@ def _explain(error: Any) -> Finding:
     if kind == "value_error":
         return place, str(error["ctx"]["error"]).rstrip(".") + "." * (not str(error["ctx"]["error"]).endswith("?"))
     if kind == "too_long":
-        return place, f"{len(found):,} items are more than the limit of {error['ctx']['max_length']:,}. Use fewer."
+        return (place, f"{len(found):,} items are more than the limit of {error['ctx']['max_length']:,}. Use fewer.")
     if place == ("format",):
         return place, f"found {found!r}, which this nm100 does not know. Upgrade nm100."
     wanted = "should be a mapping, as in {key: value}" if kind == "model_type" else error["msg"].removeprefix("Input ")

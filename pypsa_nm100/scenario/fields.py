@@ -60,30 +60,50 @@ Years = Annotated[list[Annotated[int, Field(ge=1800, le=2299)]], BeforeValidator
 class RepairSpec(Section):
     """Repairs that a series may undergo. Each one made is recorded in the summary."""
 
-    max_gap_hours: NonNegative = Field(0, description="Fill gaps up to this long: interpolated up to 3 h, else copied from the nearest day.")
-    duplicates: Literal["first", "last", "mean"] | None = Field(None, description="What to keep of rows with the same time.")
+    max_gap_hours: NonNegative = Field(
+        0, description="Fill gaps up to this long: interpolated up to 3 h, else copied from the nearest day."
+    )
+    duplicates: Literal["first", "last", "mean"] | None = Field(
+        None, description="What to keep of rows with the same time."
+    )
     spikes: bool = Field(False, description="Interpolate over spikes and negative values in demand.")
 
 
 class Source(Section):
     """Where a series comes from: one of `file`, `dataset` and `service`."""
 
-    file: Annotated[list[str], BeforeValidator(as_list), Field(min_length=1)] | None = Field(None, description="A path relative to the scenario file, a pattern such as `load_*.csv`, or a list of them.")
-    dataset: str | None = Field(None, description="A series of the data set in use (`demand`, `pv1`, `wind2-typical`), or a path in its folder.")
-    service: Literal["nsrdb", "nasa_power", "eia"] | None = Field(None, description="Data that `nm100 fetch SCENARIO` downloads.")
+    file: Annotated[list[str], BeforeValidator(as_list), Field(min_length=1)] | None = Field(
+        None, description="A path relative to the scenario file, a pattern such as `load_*.csv`, or a list of them."
+    )
+    dataset: str | None = Field(
+        None, description="A series of the data set in use (`demand`, `pv1`, `wind2-typical`), or a path in its folder."
+    )
+    service: Literal["nsrdb", "nasa_power", "eia"] | None = Field(
+        None, description="Data that `nm100 fetch SCENARIO` downloads."
+    )
     region: str | None = Field(None, description="For `eia`: the balancing authority, such as PNM.")
     years: Years | None = Field(None, description="For a service: the years to use, if not `horizon.years`.")
     column: str | None = Field(None, description="The column of values. Needed when the file has several.")
     where: dict[str, str] = Field({}, description="Keep only rows with these values, as in `{load_area: AECO}`.")
     sheet: str | None = Field(None, description="The worksheet, when several hold data.")
     time_column: str | None = Field(None, description="The column of times, if the wrong one is found.")
-    timezone: Zone | None = Field(None, description="The zone of this file's stamps. It overrules the publisher's, but not offsets in the stamps.")
-    stamp: Literal["start", "middle", "end"] | None = Field(None, description="What a stamp marks. Default: the publisher's convention, else the start.")
+    timezone: Zone | None = Field(
+        None, description="The zone of this file's stamps. It overrules the publisher's, but not offsets in the stamps."
+    )
+    stamp: Literal["start", "middle", "end"] | None = Field(
+        None, description="What a stamp marks. Default: the publisher's convention, else the start."
+    )
     date_order: Literal["dmy", "mdy"] | None = Field(None, description="For dates such as 01/02/2020.")
     decimal: Literal[".", ","] | None = Field(None, description="For numbers such as 1,234.")
-    unit: Literal["W", "kW", "MW", "GW", "Wh", "kWh", "MWh", "GWh"] | None = Field(None, description="For power, if the heading does not say. Energy is per step. Default: MW.")
-    scale: NonNegative = Field(1, description="Multiply the values: for demand growth, or to get output per MW. Not for weather.")
-    align: Literal["exact", "calendar"] = Field("exact", description="`calendar` lays other years on the demand's dates. A typical year always is.")
+    unit: Literal["W", "kW", "MW", "GW", "Wh", "kWh", "MWh", "GWh"] | None = Field(
+        None, description="For power, if the heading does not say. Energy is per step. Default: MW."
+    )
+    scale: NonNegative = Field(
+        1, description="Multiply the values: for demand growth, or to get output per MW. Not for weather."
+    )
+    align: Literal["exact", "calendar"] = Field(
+        "exact", description="`calendar` lays other years on the demand's dates. A typical year always is."
+    )
     repair: RepairSpec = Field(RepairSpec(), description="See [repair](#repair).")
 
     @model_validator(mode="after")

@@ -47,7 +47,8 @@ def site_output(sources: Sources, site: SiteSpec, horizon: Horizon) -> Output:
         )
     if profile.max() > 1:
         sources.log.warnings.append(
-            f"{series.label}: {np.sum(profile > 1):,} values are above 1, up to {profile.max():.4g}. They are used as they are."
+            f"{series.label}: {np.sum(profile > 1):,} values are above 1, up to {profile.max():.4g}. They are "
+            "used as they are."
         )
     return Output(profile, latitude, longitude)
 
@@ -56,7 +57,13 @@ class _Weather:
     """Plant models are not linear, so they run on the weather's own step where that is finer."""
 
     def __init__(
-        self, sources: Sources, site: SiteSpec, source: Source, horizon: Horizon, latitude: float | None, longitude: float | None
+        self,
+        sources: Sources,
+        site: SiteSpec,
+        source: Source,
+        horizon: Horizon,
+        latitude: float | None,
+        longitude: float | None,
     ) -> None:
         self.sources, self.site, self.source = sources, site, source
         self.latitude, self.longitude = latitude, longitude
@@ -64,7 +71,9 @@ class _Weather:
         self.label, self.layout, step = self.files[0].table.label, self.files[0].layout, self.files[0].step
         self.parts = int(horizon.step // step) if horizon.step % step == np.timedelta64(0) else 1
         step = horizon.step // self.parts
-        self.horizon = Horizon((horizon.starts[:, None] + step * np.arange(self.parts)).ravel(), step, horizon.utc_offset_hours)
+        self.horizon = Horizon(
+            (horizon.starts[:, None] + step * np.arange(self.parts)).ravel(), step, horizon.utc_offset_hours
+        )
         self.main = "ghi" if site.kind == "solar" else "wind_speed"
         self.headings = [self._headings(file) for file in self.files]
         self.quantities = {
@@ -84,11 +93,19 @@ class _Weather:
             return found
         heading = find_column(file.table, self.source.column)
         named = [pair for pair in found.values() if pair[0] == heading]
-        quantity = named[0][1] if named else weather_quantity(heading) or Quantity(self.main, None, columns.split_unit(heading)[1])
-        return {name: pair for name, pair in found.items() if not name.startswith(self.main)} | {self.main: (heading, quantity)}
+        quantity = (
+            named[0][1]
+            if named
+            else weather_quantity(heading) or Quantity(self.main, None, columns.split_unit(heading)[1])
+        )
+        return {name: pair for name, pair in found.items() if not name.startswith(self.main)} | {
+            self.main: (heading, quantity)
+        }
 
     def get(self, name: str) -> Array:
-        values = [columns.weather_values(file, *found[name]) for file, found in zip(self.files, self.headings, strict=True)]
+        values = [
+            columns.weather_values(file, *found[name]) for file, found in zip(self.files, self.headings, strict=True)
+        ]
         series = self.sources.series(self.source, self.files, values, self.headings[0][name][0])
         if name == "ghi" and (shifted := shift_warning(series, self.longitude, self.layout.sun_minutes)):
             self.sources.log.warnings.append(shifted)
@@ -123,16 +140,22 @@ class _Weather:
             self.sources.log.notes.append(f"{self.label}: it has no air temperature, so 20 °C is assumed.")
         sampled = self.layout.sun_minutes is not None and self.horizon.step == self.files[0].step
         lead = zones.hours((self.layout.sun_minutes or 0) / 60) if sampled else self.horizon.step // 2
-        return solar.solar_output(self.horizon.starts + lead, weather, self.latitude, self.longitude, **dict(self.site.solar))
+        return solar.solar_output(
+            self.horizon.starts + lead, weather, self.latitude, self.longitude, **dict(self.site.solar)
+        )
 
     def _wind(self) -> Array:
         plant = self.site.wind
         heights = {height: name for height, name in self.speeds().items() if height is not None}
         if not heights:
-            raise InputError(f"{self.label}: the wind speed's height is not stated. Set `wind: {{measured_height_m: 10}}` or as fits.")
+            raise InputError(
+                f"{self.label}: the wind speed's height is not stated. Set `wind: {{measured_height_m: 10}}` "
+                "or as fits."
+            )
         if max(heights) <= 10:
             self.sources.log.warnings.append(
-                f"{self.label}: wind at {max(heights):g} m says little about {plant.hub_height_m:g} m. Prefer hub-height data."
+                f"{self.label}: wind at {max(heights):g} m says little about {plant.hub_height_m:g} m. Prefer "
+                "hub-height data."
             )
         nearest = sorted(heights, key=lambda height: abs(height - plant.hub_height_m))[:4]
         speeds = {height: self.get(heights[height]) for height in nearest}

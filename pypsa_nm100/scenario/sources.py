@@ -21,6 +21,7 @@ from pypsa_nm100.inputs.reader import DataFile, Hints, read_file
 from pypsa_nm100.inputs.series import Log, Repair, Series, regular, settle_duplicates
 from pypsa_nm100.model.spells import stamp
 from pypsa_nm100.model.system import Array
+from pypsa_nm100.scenario.document import Document
 from pypsa_nm100.scenario.fields import Source
 from pypsa_nm100.scenario.schema import Scenario, SiteSpec
 
@@ -53,8 +54,8 @@ def downloads(scenario: Scenario, source: Source, site: SiteSpec | None = None) 
 
 
 class Sources:
-    def __init__(self, scenario: Scenario, folder: Path, library: Library) -> None:
-        self.scenario, self.folder, self.library = scenario, folder, library
+    def __init__(self, scenario: Scenario, document: Document, library: Library) -> None:
+        self.scenario, self.folder, self.inline, self.library = (scenario, document.folder, document.inline, library)
         self.log = Log()
 
     def _paths(self, source: Source, site: SiteSpec | None) -> dict[str, Path]:
@@ -75,7 +76,9 @@ class Sources:
             return found
         if absent := [name for name, path in found.items() if not path.is_file()]:
             command = "nm100 fetch SCENARIO" if source.service else "nm100 fetch"
-            raise InputError(f"{absent[0]} has not been downloaded. Run `{command}`, or point --data at a folder that has it.")
+            raise InputError(
+                f"{absent[0]} has not been downloaded. Run `{command}`, or point --data at a folder that has it."
+            )
         return found
 
     def files(self, source: Source, site: SiteSpec | None = None) -> list[DataFile]:
@@ -84,7 +87,7 @@ class Sources:
         found = []
         for name, path in self._paths(source, site).items():
             if (key := (path, repr(hints))) not in self.library.files:
-                self.library.files[key] = read_file(path, hints)
+                self.library.files[key] = read_file(path, hints, self.inline.get(name))
             found.append(file := self.library.files[key])
             self.log.checksums[name] = file.sha256
             self.log.warnings += file.notes
@@ -103,7 +106,9 @@ class Sources:
         files = self.files(source)
         headings = [columns.main_heading(file, source.column) for file in files]
         values = [
-            columns.power_mw(file, heading, source.unit) if power else columns.plain_values(file, heading) / (file.layout.rated or 1.0)
+            columns.power_mw(file, heading, source.unit)
+            if power
+            else columns.plain_values(file, heading) / (file.layout.rated or 1.0)
             for file, heading in zip(files, headings, strict=True)
         ]
         return self.series(source, files, values, headings[0])
@@ -119,7 +124,9 @@ class Sources:
         """The demand's steps, narrowed by the scenario's `horizon`."""
         spec, offset = self.scenario.horizon, demand.utc_offset_hours
         if self.scenario.timezone is not None:
-            offset = zones.standard_offset_hours(zones.parse_zone(self.scenario.timezone), pd.Timestamp(demand.start).year)
+            offset = zones.standard_offset_hours(
+                zones.parse_zone(self.scenario.timezone), pd.Timestamp(demand.start).year
+            )
         shift = zones.hours(offset or 0.0)
         step = demand.step if spec.step_minutes is None else np.timedelta64(60 * spec.step_minutes, "s")
         first, stop = demand.start + shift, demand.start + shift + len(demand.values) * demand.step

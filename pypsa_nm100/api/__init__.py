@@ -1,0 +1,1 @@
+"""The public functions. Import them from `pypsa_nm100`."""

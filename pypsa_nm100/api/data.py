@@ -1,0 +1,69 @@
+"""Data files: look at them, start a scenario from them, and download them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from pypsa_nm100.api.scenario import PathLike, Scenario, load_scenario, log
+from pypsa_nm100.atomic import write_file
+from pypsa_nm100.errors import InputError
+from pypsa_nm100.inputs import services
+from pypsa_nm100.inputs.datasets import data_folder
+from pypsa_nm100.inputs.download import Services
+from pypsa_nm100.inputs.inspection import inspect_file
+from pypsa_nm100.inputs.reader import Hints
+from pypsa_nm100.scenario.assemble import all_sources
+from pypsa_nm100.scenario.document import source_hints
+from pypsa_nm100.scenario.sources import downloads
+from pypsa_nm100.scenario.template import scenario_text
+
+
+def inspect(path: PathLike, column: str | None = None, **hints: Any) -> dict[str, Any]:
+    """What nm100 reads from a data file.
+
+    `hints` are a source's keys: timezone, stamp, date_order, decimal, time_column, sheet and where.
+    """
+    return inspect_file(Path(path), column, Hints(**source_hints(hints)))
+
+
+def init(
+    files: Sequence[PathLike] = (),
+    path: PathLike = "scenario.yaml",
+    *,
+    timezone: str | None = None,
+    column: str | None = None,
+    overwrite: bool = False,
+) -> Scenario:
+    """Write a commented scenario for these demand, weather and output files, and check that it reads."""
+    if (path := Path(path)).exists() and not overwrite:
+        raise InputError(f"{path} already exists. Choose another --out, or pass --force.")
+    text, assumed = scenario_text([Path(file) for file in files], path, timezone, column)
+    write_file(path, text.encode())
+    for note in assumed:
+        log.warning("%s", note)
+    scenario = load_scenario(path)
+    try:
+        scenario._problem  # noqa: B018
+    except InputError as error:
+        raise InputError(f"{path} was written, but needs an edit before it runs:\n{error}") from error
+    return scenario
+
+
+def fetch(what: str | Scenario = "public", *, data: PathLike | None = None) -> list[Path]:
+    """Download `public`, `nsrdb`, or what a scenario names. Returns the files that were not cached yet.
+
+    Keys come from NSRDB_API_KEY with NSRDB_EMAIL, and from EIA_API_KEY.
+    """
+    if isinstance(what, Scenario):
+        spec, data = what._document.validate(), data or what._library.data
+        sites = {id(site.weather): site for site in spec.sites}
+        sources = all_sources(spec)
+        wanted = [d for source in sources if source.service for d in downloads(spec, source, sites.get(id(source)))]
+        wanted += services.public_set() if any(source.dataset for source in sources) else []
+    elif what in ("public", "nsrdb"):
+        wanted = services.public_set() if what == "public" else services.nsrdb_set()
+    else:
+        raise InputError(f"There is nothing called '{what}' to fetch. Give public, nsrdb or a scenario file.")
+    return services.fetch_all(wanted, data_folder(None if data is None else Path(data))[0], Services.from_environment())

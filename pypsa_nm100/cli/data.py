@@ -1,0 +1,92 @@
+"""Commands for data files."""
+
+from __future__ import annotations
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+import pypsa_nm100 as nm100
+from pypsa_nm100.cli.console import say, say_table
+from pypsa_nm100.cli.flags import Data
+
+
+def inspect(
+    file: Annotated[Path, Argument(help="A demand, weather or output file.")],
+    column: Annotated[str | None, Option(help="Only this column.")] = None,
+    timezone: Annotated[str | None, Option(help="The zone of the file's stamps, as America/Denver or UTC-7.")] = None,
+    stamp: Annotated[str | None, Option(help="What a stamp marks: start, middle or end.")] = None,
+    date_order: Annotated[str | None, Option(help="dmy or mdy, for dates such as 01/02/2020.")] = None,
+    decimal: Annotated[str | None, Option(help="The decimal mark, for numbers such as 1,234.")] = None,
+    time_column: Annotated[str | None, Option(help="The column of times.")] = None,
+    sheet: Annotated[str | None, Option(help="The worksheet.")] = None,
+    where: Annotated[list[str] | None, Option(metavar="COLUMN=VALUE", help="Keep only these rows. Repeatable.")] = None,
+    as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
+) -> None:
+    """Say what nm100 reads from a data file: its format, times, series and faults.
+
+    Example: nm100 inspect load.csv --timezone America/Denver
+    """
+    import pandas as pd
+
+    hints = {
+        "timezone": timezone,
+        "stamp": stamp,
+        "date_order": date_order,
+        "decimal": decimal,
+        "time_column": time_column,
+        "sheet": sheet,
+    }
+    found = nm100.inspect(file, column, where=dict(text.partition("=")[::2] for text in where or []), **hints)
+    for warning in found["warnings"]:
+        say(f"Warning: {warning}", error=True)
+    if as_json:
+        say(json.dumps(found, indent=2))
+        return
+    clock = (
+        "no time zone stated"
+        if found["utc_offset_hours"] is None
+        else f"local standard time is UTC{found['utc_offset_hours']:+g}"
+    )
+    say(f"{file}: {found['format']}, {found['rows']:,} rows, {found['step_minutes']:g} minutes apart")
+    say(f"From {found['start']} to {found['end']}{', a typical year' * found['typical_year']}")
+    say(f"Stamps mark the {found['stamps_mark']} of each interval; {clock}\n")
+    table = pd.DataFrame.from_dict(found["series"], orient="index")[["mean", "min", "max", "missing"]]
+    say_table(table.rename_axis("series").reset_index())
+
+
+def init(
+    files: Annotated[
+        list[Path] | None, Argument(help="Your demand, weather and output files, in any order.", show_default=False)
+    ] = None,
+    out: Annotated[Path, Option(help="The file to write, or a folder for scenario.yaml.")] = Path("scenario.yaml"),
+    timezone: Annotated[str | None, Option(help="The zone of files that state none.")] = None,
+    column: Annotated[str | None, Option(help="The demand's column, if there are several.")] = None,
+    force: Annotated[bool, Option("--force", help="Overwrite the file.")] = False,
+) -> None:
+    """Write a commented scenario that runs: from your files, or else on nm100's own data.
+
+    Example: nm100 init load.csv mesa.csv ridge.srw --timezone America/Denver
+    """
+    path = out if out.suffix.lower() in (".yaml", ".yml") else out / "scenario.yaml"
+    nm100.init(files or [], path, timezone=timezone, column=column, overwrite=force)
+    say(f"Wrote {path}. Read it, then run: nm100 build {path}")
+
+
+def fetch(
+    what: Annotated[
+        str, Argument(metavar="[public|nsrdb|SCENARIO]", help="A data set, or a scenario that names services.")
+    ] = "public",
+    data: Data = None,
+) -> None:
+    """Download real data. `public` needs no key.
+
+    NSRDB needs NSRDB_API_KEY and NSRDB_EMAIL in the environment, and EIA needs EIA_API_KEY.
+    """
+    from pypsa_nm100.inputs.datasets import data_folder
+
+    is_scenario = what.lower().endswith((".yaml", ".yml"))
+    fetched = nm100.fetch(nm100.load_scenario(what) if is_scenario else what, data=data)
+    say(f"Downloaded {len(fetched)} files. All that was asked for is in {data_folder(data)[0]}")

@@ -1,0 +1,97 @@
+"""Commands that make one design."""
+
+from __future__ import annotations
+
+import logging
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+import pypsa_nm100 as nm100
+from pypsa_nm100.cli.console import out_folder, say, say_data, say_table
+from pypsa_nm100.cli.flags import Figures, Out, expands, scenario_of, solve_options
+
+Mps = Annotated[Path | None, Option(metavar="FILE.mps", help="Write the native engine's MILP to this file.")]
+
+
+def _finish(result: Any, folder: Path) -> None:
+    from pypsa_nm100.report.result_page import proof
+
+    summary = result.summary
+    say_table(
+        result.sizes.round(1)
+        .map("{:>12,.1f}".format)
+        .rename_axis(summary["name"])
+        .rename(f"{'size':>12}")
+        .reset_index()
+    )
+    for kind, sizes in summary["other_components"].items():
+        say(f"Your own {kind}s: " + ", ".join(f"{name} {size:,.1f}" for name, size in list(sizes.items())[:10]))
+    say(f"\nObjective: {result.objective:.10g} ({summary['cost_unit']})")
+    if summary["one_bus_objective"] is not None:
+        say(f"On one bus: {summary['one_bus_objective']:.10g}")
+    say(f"Status: {result.status} ({proof(summary)}), in {summary['solve_seconds']:.2f} s")
+    say_data(summary)
+    logging.getLogger("pypsa_nm100.progress").info("Writing the result folder")
+    result.save(folder)
+    say(f"Wrote {folder}. Open {folder / 'report.html'}")
+
+
+@expands(scenario=scenario_of, options=solve_options)
+def build(
+    scenario: Any,
+    options: Any,
+    out: Out = None,
+    no_solve: Annotated[bool, Option("--no-solve", help="Write only the unsolved network.")] = False,
+    mps: Mps = None,
+) -> None:
+    """Build the PyPSA network, size it, and write the result folder.
+
+    Example: nm100 build --case 2.5
+    """
+    folder = out_folder(out, scenario.name, *["unsolved"] * no_solve)
+    if no_solve:
+        scenario.save_network(folder)
+        say(scenario.data_line)
+        say(f"Wrote {folder / 'network.nc'}, unsolved.")
+    else:
+        _finish(scenario.solve(mps_path=mps, **options), folder)
+
+
+@expands(options=solve_options)
+def solve(
+    network: Annotated[Path, Argument(metavar="NETWORK.nc", help="A network that `build` wrote.")],
+    options: Any,
+    out: Out = None,
+    mps: Mps = None,
+) -> None:
+    """Solve a saved network, with your edits in PyPSA and nm100's custom constraints.
+
+    Example: nm100 solve edited.nc --out results/edited
+    """
+    name = network.resolve().parent.name if network.name == "network.nc" else network.stem
+    folder = out_folder(out, name, "solved")
+    _finish(nm100.solve_network(network, mps_path=mps, **options), folder)
+
+
+def report(
+    folder: Annotated[Path, Argument(metavar="DIR", help="A result folder.")],
+    out: Annotated[Path | None, Option(metavar="DIR", help="Where to write. Default: the result folder.")] = None,
+    figures: Figures = None,
+) -> None:
+    """Rebuild report.html from a result folder, there or in --out.
+
+    Example: nm100 report results/case-2.5 --figures png
+    """
+    result, out = nm100.load_result(folder), out or folder
+    for name, chart in result.figures.items() if figures else ():
+        chart.save(out / "figures" / f"{name}.{figures}")
+    result.write_report(out / "report.html")
+    say_data(result.summary)
+    say(f"Wrote {out / 'report.html'}" + (f" and {out / 'figures'}" if figures else ""))
+
+
+def cases() -> None:
+    """List the paper's 36 cases."""
+    say_table(nm100.list_cases())

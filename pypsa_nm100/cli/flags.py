@@ -1,0 +1,137 @@
+"""The arguments that several commands share."""
+
+from __future__ import annotations
+
+import functools
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+import pypsa_nm100 as nm100
+from pypsa_nm100.errors import InputError
+
+_DATA, _SOLVING = "Data", "Solving"
+File = Annotated[
+    Path | None, Argument(metavar="[SCENARIO]", help="A scenario file. Or give --case.", show_default=False)
+]
+Case = Annotated[str | None, Option(help="One of the paper's cases, 1.1 to 4.9.")]
+Out = Annotated[Path | None, Option(metavar="DIR", help="The folder to write. Default: one under results/.")]
+Set = Annotated[
+    list[str] | None,
+    Option("--set", metavar="KEY=VALUE", help="Change a scenario key, as in storage.energy_cost=2. Repeatable."),
+]
+Hours = Annotated[float | None, Option(help="Keep only the first so many hours.")]
+Data = Annotated[
+    Path | None,
+    Option(
+        metavar="DIR", envvar="NM100_DATA", help="The folder of real data. Default: your cache.", rich_help_panel=_DATA
+    ),
+]
+Dataset = Annotated[
+    str | None, Option(help="sample, public or nsrdb. Default: the best one present.", rich_help_panel=_DATA)
+]
+Figures = Annotated[str | None, Option(metavar="png|svg|pdf", help="Also save the charts as files.")]
+
+
+def solve_options(
+    engine: Annotated[
+        str, Option(help="auto, cuts, branch, windows, pypsa or native.", rich_help_panel=_SOLVING)
+    ] = "auto",
+    time_limit: Annotated[float, Option(metavar="SECONDS", help="For each solve.", rich_help_panel=_SOLVING)] = 600,
+    gap: Annotated[
+        float, Option(help="Stop a search over binaries within this share of the optimum.", rich_help_panel=_SOLVING)
+    ] = 1e-7,
+    solver: Annotated[
+        str, Option(help="Any solver that linopy supports, for the pypsa engine.", rich_help_panel=_SOLVING)
+    ] = "highs",
+    solver_option: Annotated[
+        list[str] | None,
+        Option(metavar="NAME=VALUE", help="Passed to that solver. Repeatable.", rich_help_panel=_SOLVING),
+    ] = None,
+    all_binaries: Annotated[
+        bool, Option("--all-binaries", help="Put a binary in every step, needed or not.", rich_help_panel=_SOLVING)
+    ] = False,
+) -> dict[str, Any]:
+    return {
+        "engine": engine,
+        "time_limit_seconds": time_limit,
+        "gap": gap,
+        "solver": solver,
+        "solver_options": assignments(solver_option, "--solver-option"),
+        "all_binaries": all_binaries,
+    }
+
+
+def scenario_of(
+    file: File = None,
+    case: Case = None,
+    changes: Set = None,
+    hours: Hours = None,
+    data: Data = None,
+    dataset: Dataset = None,
+) -> Any:
+    if (file is None) == (case is None):
+        raise InputError("Give either a scenario file or --case, as in `nm100 build --case 2.5`.")
+    found = (
+        nm100.load_scenario(file, data=data, dataset=dataset)
+        if file
+        else nm100.load_case(str(case), data=data, dataset=dataset)
+    )
+    return found.changed(changes_of(changes, hours))
+
+
+def changes_of(changes: list[str] | None, hours: float | None) -> dict[str, Any]:
+    return assignments(changes, "--set") | ({} if hours is None else {"horizon.hours": hours})
+
+
+def assignments(texts: list[str] | None, flag: str, form: str = "{}") -> dict[str, Any]:
+    """KEY=VALUE pairs. Each value, put into `form`, is read as YAML."""
+    from pypsa_nm100.scenario.document import parse_yaml
+
+    found = {}
+    for text in texts or []:
+        key, equals, value = text.partition("=")
+        if not (key and equals) or key in found:
+            raise InputError(f"{flag} {text}: write it as KEY=VALUE, and give each key once.")
+        found[key.strip()] = parse_yaml(form.format(value), f"{flag} {key}")
+    return found
+
+
+def numbers(text: str, flag: str) -> list[float]:
+    try:
+        return [float(item) for item in text.split(",")]
+    except ValueError:
+        raise InputError(f"{flag} {text}: give numbers with commas between them.") from None
+
+
+def odds(text: str | None, flag: str) -> dict[float, float] | None:
+    """From A:P,B:Q, or from A,B for equal probabilities."""
+    if text is None:
+        return None
+    pairs = [numbers(item.replace(":", ","), flag) for item in text.split(",")]
+    if len({len(pair) for pair in pairs}) > 1 or len(pairs[0]) > 2:
+        raise InputError(f"{flag} {text}: write VALUE:PROBABILITY for all, or the values alone.")
+    return {pair[0]: pair[1] if len(pair) > 1 else 1 / len(pairs) for pair in pairs}
+
+
+def expands(**groups: Callable[..., Any]) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Give a command each group's flags in place of the parameter of that name, which gets the group's value."""
+
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        own = inspect.signature(command, eval_str=True).parameters
+        inner = {name: inspect.signature(group, eval_str=True).parameters for name, group in groups.items()}
+
+        @functools.wraps(command)
+        def expanded(**given: Any) -> None:
+            values = {name: group(**{key: given.pop(key) for key in inner[name]}) for name, group in groups.items()}
+            command(**given, **values)
+
+        flat = [p for name in own for p in inner.get(name, {name: own[name]}).values()]
+        expanded.__signature__ = inspect.Signature([p.replace(kind=p.KEYWORD_ONLY) for p in flat])  # type: ignore[attr-defined]
+        expanded.__annotations__ = {p.name: p.annotation for p in flat}
+        return expanded
+
+    return decorate

@@ -1,0 +1,41 @@
+"""A solution's totals over the horizon."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pypsa_nm100.model.solution import Solution
+from pypsa_nm100.model.system import Sizes, System
+
+
+def land_km2(system: System, sizes: Sizes, kind: str | None = None) -> float:
+    return float(sum(site.land_km2_per_mw * sizes[site.key] for site in system.sites if kind in (None, site.kind)))
+
+
+def share(part: float, whole: float) -> float | None:
+    return float(part / whole) if whole > 0 else None
+
+
+def totals(system: System, solution: Solution) -> dict[str, float | None]:
+    """Generation is before curtailment. Demand = generation - curtailed + imports - exports + ... - losses."""
+    ran, tau = solution.dispatch, system.step_hours
+    generation_mw = system.available_mw(solution.sizes).sum(axis=0)
+    lost = np.array([1 - line.efficiency for line in system.lines])
+    energies = {
+        "demand_mwh": system.demand_mw.sum(),
+        "generation_mwh": generation_mw.sum(),
+        "curtailed_mwh": max(0.0, generation_mw.sum() - ran.output_mw.sum()),
+        "import_mwh": ran.trade_mw.clip(0).sum(),
+        "export_mwh": (-ran.trade_mw).clip(0).sum(),
+        "unserved_mwh": ran.unserved_mw.sum(),
+        "other_supply_mwh": ran.other_mw.sum(),
+        "storage_losses_mwh": ran.charge_mw.sum() - ran.discharge_mw.sum(),
+        "line_losses_mwh": lost @ np.abs(ran.flow_mw).sum(axis=1),
+    }
+    found = {name: float(mw_steps * tau) + 0.0 for name, mw_steps in energies.items()}
+    return found | {
+        "curtailed_fraction": share(found["curtailed_mwh"], found["generation_mwh"]) or 0.0,
+        "generation_covers_fraction": float(np.mean(generation_mw >= system.demand_mw * (1 - 1e-9))),
+        "land_km2": land_km2(system, solution.sizes),
+        "cost_per_mwh_served": share(solution.objective, found["demand_mwh"] - found["unserved_mwh"]),
+    }

@@ -1,0 +1,82 @@
+"""Tables and summaries as text."""
+
+from __future__ import annotations
+
+import json
+import math
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pypsa_nm100.inputs.zones import offset_label
+
+_UNITS = {"mw": "MW", "mwh": "MWh", "gw": "GW", "gwh": "GWh", "km2": "km²", "percent": "%"}
+
+
+def _as_text(value: Any) -> Any:
+    """Spreadsheets run text that starts like a formula, unless an apostrophe leads it."""
+    return f"'{value}" if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")) else value
+
+
+def write_table(table: pd.DataFrame, path: Path) -> None:
+    table.map(_as_text).rename(columns=_as_text).to_csv(path, index=False, lineterminator="\n")
+
+
+def write_dispatch(table: pd.DataFrame, path: Path) -> None:
+    """To twelve digits, row by row, which is several times faster than pandas."""
+    offset = table.index[0].utcoffset()
+    zone = "" if offset is None else offset_label(offset.total_seconds() / 3600)
+    times = np.datetime_as_string(table.index.tz_localize(None).to_numpy(), unit="s").tolist()
+    row = f"%s{zone}" + ",%.12g" * table.shape[1] + "\n"
+    with path.open("w", encoding="utf-8", newline="") as out:
+        table.head(0).to_csv(out, lineterminator="\n")
+        for time, values in zip(times, table.to_numpy().round(10) + 0.0, strict=True):
+            out.write(row % (time, *values.tolist()))
+
+
+def plain(value: Any) -> Any:
+    """As strict JSON takes it: no NumPy types, and null for what is not finite."""
+    if isinstance(value, pd.DataFrame):
+        value = value.to_dict("records")
+    if isinstance(value, dict):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    value = value.item() if isinstance(value, np.generic) else value
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def write_json(summary: dict[str, Any], path: Path) -> None:
+    path.write_text(json.dumps(plain(summary), indent=2, allow_nan=False) + "\n", encoding="utf-8")
+
+
+def show(value: Any) -> str:
+    """A value for people to read."""
+    if value is None or value != value:
+        return "-"
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if not isinstance(value, float):
+        return str(value)
+    if abs(value) < 1e-9:
+        return "0"
+    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+
+
+def heading(column: str) -> str:
+    """As in `Capacity (MW)`. A column that holds a user's name is left as it is."""
+    if not re.fullmatch(r"[a-z0-9_]+", column):
+        return column
+    *words, last = column.split("_")
+    in_unit = last in _UNITS and words and words[-1] not in ("more", "per")
+    words = [_UNITS.get(word, word) for word in (words if in_unit else [*words, last])]
+    text = " ".join(words) + (f" ({_UNITS[last]})" if in_unit else "")
+    return text[0].upper() + text[1:]
+
+
+def folder_name(name: str) -> str:
+    """A name as one harmless part of a path."""
+    return re.sub(r"[^\w.-]+", "-", name).strip(".-")[:80] or "scenario"

@@ -1,0 +1,182 @@
+"""A solution's metrics, as pandas tables."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from pypsa_nm100.inputs.zones import parse_zone
+from pypsa_nm100.model.solution import Solution, cost_by_component
+from pypsa_nm100.model.spells import runs, span, stamp
+from pypsa_nm100.model.system import Array, System
+from pypsa_nm100.model.totals import share
+
+_SPELL_BRIDGE_HOURS = 12  # hours at the charging limit have no price, yet belong to the spell
+
+
+def by_kind(system: System, rows: Array, kind: str) -> Array:
+    return np.asarray(rows[[site.kind == kind for site in system.sites]].sum(axis=0))
+
+
+def dispatch_table(system: System, solution: Solution) -> pd.DataFrame:
+    """System totals, then each component. Their headings start with a fixed word, so none is a formula."""
+    ran, available = solution.dispatch, system.available_mw(solution.sizes)
+    columns = {"demand_mw": system.demand_mw, "generation_mw": available.sum(axis=0)}
+    columns["curtailed_mw"] = (available - ran.output_mw).sum(axis=0).clip(0)
+    totals = ["trade_mw", "charge_mw", "discharge_mw", "soe_mwh"]
+    totals += ["unserved_mw"] * bool(system.backup) + ["other_mw"] * bool(ran.other_mw.any())
+    columns |= {name: getattr(ran, name).sum(axis=0) for name in totals}
+    parts = [
+        ("sites", system.sites, {"generation_mw": available, "output_mw": ran.output_mw}),
+        ("storage", system.stores, {name: getattr(ran, name) for name in ("charge_mw", "discharge_mw", "soe_mwh")}),
+        ("trade", system.trades, {"trade_mw": ran.trade_mw}),
+        ("lines", system.lines, {"flow_mw": ran.flow_mw}),
+        (
+            "buses",
+            system.buses[: len(system.buses) * (len(system.buses) > 1)],
+            {"demand_mw": np.array([bus.demand_mw for bus in system.buses])},
+        ),
+    ]
+    for group, items, series in parts:
+        columns |= {
+            f"{group}.{item.name}.{name}": rows[i] for i, item in enumerate(items) for name, rows in series.items()
+        }  # type: ignore[arg-type]
+    index = pd.DatetimeIndex(system.time, name="time")
+    offset = system.utc_offset_hours
+    return pd.DataFrame(columns, index=index if offset is None else index.tz_localize(parse_zone(offset)))
+
+
+def sites(system: System, solution: Solution) -> pd.DataFrame:
+    rows = []
+    for site, output_mw in zip(system.sites, solution.dispatch.output_mw, strict=True):
+        size_mw = solution.sizes[site.key]
+        generation_mwh = float(size_mw * site.profile.sum()) * system.step_hours
+        rows.append(
+            {"site": site.name, "kind": site.kind, "bus": site.bus, "capacity_mw": size_mw}
+            | {"land_km2": size_mw * site.land_km2_per_mw, "generation_mwh": generation_mwh}
+            | {"curtailed_mwh": max(0.0, generation_mwh - float(output_mw.sum()) * system.step_hours)}
+        )
+    return pd.DataFrame(rows)
+
+
+def capacity_factors(system: System, solution: Solution) -> pd.DataFrame:
+    """A site that is not built has a factor before curtailment, from its weather, and none after."""
+    years = system.years
+    rows = [
+        {"site": site.name, "year": int(year), "before_curtailment": float(site.profile[years == year].mean())}
+        | {"after_curtailment": share(output_mw[years == year].mean(), solution.sizes[site.key])}
+        for site, output_mw in zip(system.sites, solution.dispatch.output_mw, strict=True)
+        for year in np.unique(years)
+    ]
+    return pd.DataFrame(rows)
+
+
+def firm_capacity(system: System, solution: Solution) -> pd.DataFrame:
+    """The power that is reached or exceeded in each share of the steps."""
+    ran, available = solution.dispatch, system.available_mw(solution.sizes)
+    both = available.sum(axis=0)
+    curves = {f"{kind}_mw": by_kind(system, available, kind) for kind in ("solar", "wind")}
+    curves |= {"both_mw": both, "with_storage_mw": both + np.sum(ran.discharge_mw - ran.charge_mw, axis=0)}
+    percent = np.arange(101)
+    rank = (-(-percent * system.steps // 100) - 1).clip(0)
+    ordered = {
+        name: -np.sort(-values)[rank] + 0.0 for name, values in (curves | {"demand_mw": system.demand_mw}).items()
+    }
+    return pd.DataFrame({"percent_of_hours": percent} | ordered)
+
+
+def storage(system: System, solution: Solution) -> pd.DataFrame:
+    rows, ran = [], solution.dispatch
+    for store, charge_mw, discharge_mw in zip(system.stores, ran.charge_mw, ran.discharge_mw, strict=True):
+        energy_mwh, power_mw = solution.sizes[store.energy_key], solution.sizes[store.power_key]
+        charged_mwh, discharged_mwh = (float(mw.sum()) * system.step_hours for mw in (charge_mw, discharge_mw))
+        rows.append(
+            {"store": store.name, "bus": store.bus, "energy_mwh": energy_mwh, "power_mw": power_mw}
+            | {"duration_hours": share(energy_mwh, power_mw), "discharged_mwh": discharged_mwh}
+            | {"losses_mwh": charged_mwh - discharged_mwh}
+            | {"full_cycles": share(discharged_mwh / store.discharge_efficiency, energy_mwh)}
+        )
+    return pd.DataFrame(rows)
+
+
+def trade(system: System, solution: Solution) -> pd.DataFrame:
+    tau = system.step_hours
+    return pd.DataFrame(
+        {"tie": tie.name, "bus": tie.bus, "import_mwh": mw.clip(0).sum() * tau, "export_mwh": (-mw).clip(0).sum() * tau}
+        | {"import_hours": np.sum(mw > 1e-6) * tau, "net_cost": tie.price @ mw * tau + 0.0}
+        for tie, mw in zip(system.trades, solution.dispatch.trade_mw, strict=True)
+    )
+
+
+def lines(system: System, solution: Solution) -> pd.DataFrame:
+    """A line is congested while it carries its rating. That need not mean that more would pay."""
+    rows = []
+    for line, flow_mw in zip(system.lines, np.abs(solution.dispatch.flow_mw), strict=True):
+        size_mw = solution.sizes[line.key]
+        built = size_mw > 1e-6
+        rows.append(
+            {"line": line.name, "from": line.from_bus, "to": line.to_bus, "capacity_mw": size_mw}
+            | {"added_mw": size_mw - line.capacity.existing, "mean_loading": share(flow_mw.mean(), size_mw * built)}
+            | {"congested_hours": float(np.sum(built & (flow_mw >= size_mw * (1 - 1e-6)))) * system.step_hours}
+        )
+    return pd.DataFrame(rows)
+
+
+def buses(system: System, solution: Solution) -> pd.DataFrame:
+    rows, sizes = [], solution.sizes
+    for bus in system.buses:
+        stores = [store for store in system.stores if store.bus == bus.name]
+        rows.append(
+            {"bus": bus.name, "peak_demand_mw": float(bus.demand_mw.max())}
+            | {
+                f"{kind}_mw": sum(sizes[s.key] for s in system.sites if (s.bus, s.kind) == (bus.name, kind)) + 0.0
+                for kind in ("solar", "wind")
+            }
+            | {"storage_mw": sum(sizes[store.power_key] for store in stores) + 0.0}
+            | {"storage_mwh": sum(sizes[store.energy_key] for store in stores) + 0.0}
+        )
+    return pd.DataFrame(rows)
+
+
+def costs(system: System, solution: Solution) -> pd.DataFrame:
+    found = cost_by_component(system, solution.sizes, solution.dispatch)
+    found |= {"other components": solution.other_cost} if solution.other_cost else {}
+    return pd.DataFrame({"component": list(found), "cost": list(found.values())})
+
+
+def binding_steps(system: System, solution: Solution) -> list[tuple[slice, float]]:
+    """The spells that size the system, dearest first, each with the cost of one more MW throughout it.
+
+    A step counts when its price is above anything that running costs alone could explain.
+    """
+    if solution.prices is None:
+        return []
+    weights = np.array([bus.demand_mw.mean() for bus in system.buses]).clip(0) + 1e-12
+    price = weights @ solution.prices / weights.sum()
+    running = [0.0, *(site.variable_cost for site in system.sites), *(tie.price.max() for tie in system.trades)]
+    worst_trip = min((store.charge_efficiency * store.discharge_efficiency for store in system.stores), default=1.0)
+    ordinary = max(running) / worst_trip + max((store.variable_cost for store in system.stores), default=0.0)
+    scarce = price > ordinary * (1 + 1e-6) + 1e-9 * np.abs(price).max()
+    spells = [
+        (steps, float(price[steps].sum()) * system.step_hours)
+        for steps in runs(scarce, int(_SPELL_BRIDGE_HOURS / system.step_hours))
+    ]
+    return sorted(spells, key=lambda spell: -spell[1])
+
+
+def binding_spells(system: System, solution: Solution) -> pd.DataFrame:
+    generation_mw = system.available_mw(solution.sizes).sum(axis=0)
+    return pd.DataFrame(
+        dict(zip(("start", "end"), map(stamp, span(system, steps)), strict=True))
+        | {"hours": (steps.stop - steps.start) * system.step_hours, "mean_demand_mw": system.demand_mw[steps].mean()}
+        | {"mean_generation_mw": generation_mw[steps].mean(), "cost_of_one_more_mw": cost}
+        for steps, cost in binding_steps(system, solution)[:50]
+    )
+
+
+TABLES: dict[str, Callable[[System, Solution], pd.DataFrame]] = {
+    table.__name__: table
+    for table in (sites, storage, trade, lines, buses, costs, capacity_factors, firm_capacity, binding_spells)
+}

@@ -1,0 +1,58 @@
+"""One chart for each study, from its table."""
+
+from __future__ import annotations
+
+import itertools
+
+import numpy as np
+import pandas as pd
+
+from pypsa_nm100.model.system import System
+from pypsa_nm100.palette import COLOURS
+from pypsa_nm100.report.chart import Chart, Trace
+
+_SERIES = [COLOURS[name] for name in ("line", "backup", "other", "trade", "demand", "storage", "solar", "wind")]
+
+
+def bars(title: str, labels: pd.Series, heights: pd.Series, unit: str, colour: str = "line") -> Chart:
+    return Chart(title, "", unit, [Trace("", [str(label) for label in labels], heights, COLOURS[colour], "bar")])
+
+
+def sweep(table: pd.DataFrame, keys: list[str], unit: str) -> Chart:
+    """The last key along the axis, and one line for each combination of the others."""
+    *others, last = keys
+    groups = table.groupby(others, sort=False, dropna=False) if others else [((), table)]
+    if table[last].dtype.kind not in "iuf" or len(groups) > len(_SERIES):
+        labels = table[keys].map(str).agg(", ".join, axis=1)
+        return bars(f"Cost by {', '.join(keys)}", labels, table.objective, f"Cost ({unit})")
+    traces = []
+    for (values, rows), colour in zip(groups, itertools.cycle(_SERIES)):
+        name = ", ".join(f"{key}={value}" for key, value in zip(others, values, strict=True))
+        rows = rows.sort_values(last)
+        traces.append(Trace(name, rows[last], rows.objective, colour, "points"))
+    return Chart(f"Cost by {last}", last, f"Cost ({unit})", traces)
+
+
+def supply_curve(table: pd.DataFrame, unit: str) -> Chart:
+    trace = Trace("", 100 * table.target_fraction, table.objective, COLOURS["line"], "points", width=2)
+    return Chart(
+        "The cost of the last few per cent", "Share of demand met without backup (%)", f"Cost ({unit})", [trace]
+    )
+
+
+def ranges(table: pd.DataFrame, system: System, slack: float) -> Chart:
+    kinds = {site.key: site.kind for site in system.sites} | {line.key: "line" for line in system.lines}
+    keys = list(system.capacities)
+    labels = [
+        key.name if key.group != "storage" else f"{key.name} {key.field.rpartition('_')[0].replace('_', ' ')}"
+        for key in keys
+    ]
+    colours = [COLOURS[kinds.get(key, "storage")] for key in keys]
+    traces = [
+        Trace("Needed in every design", labels, table.least, colours, "bar"),
+        Trace("Range", labels, table.most.replace(np.inf, np.nan) - table.least, colours, "bar", faint=True),
+        Trace("Optimum", labels, table.optimal, COLOURS["demand"], "marker", sizes=8.0),
+    ]
+    return Chart(
+        f"Sizes within {100 * slack:g}% of the least cost", "", "Size (MW, or MWh for energy)", traces, stacked=True
+    )

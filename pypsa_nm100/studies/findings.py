@@ -1,0 +1,22 @@
+"""What every study returns."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from pypsa_nm100.model.system import Sizes
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    table: pd.DataFrame
+    summary: dict[str, Any] = field(default_factory=dict)
+    more_tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    network: Any = None
+
+
+def size_columns(sizes: Sizes) -> dict[str, float]:
+    return {str(key): size for key, size in sizes.items()}

@@ -1,0 +1,52 @@
+"""Near-optimal ranges: how small and how large each size can be at a little more than the least cost."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import pandas as pd
+
+from pypsa_nm100.engines import cuts
+from pypsa_nm100.engines.choose import pick
+from pypsa_nm100.engines.diagnose import solve_or_explain
+from pypsa_nm100.engines.options import Clock, Extreme, Options, Unbounded, progress
+from pypsa_nm100.errors import InputError
+from pypsa_nm100.model.audit import require_audit
+from pypsa_nm100.model.solution import Solution
+from pypsa_nm100.model.system import SizeKey, System
+from pypsa_nm100.studies.findings import Findings, size_columns
+
+
+def ranges(system: System, slack: float, options: Options) -> Findings:
+    """The time limit is for the optimum, and again for all the extremes together."""
+    if not 0 <= slack < math.inf:
+        raise InputError(f"The slack is {slack:g}. Give a share of the optimal cost, such as 0.05.")
+    best = solve_or_explain(system, options)
+    max_cost = best.objective + max(slack, 1e-9) * abs(best.objective)
+    clock = Clock(options.time_limit_seconds)
+    find = _finder(system, max_cost, options, clock)
+    rows, designs = [], []
+    for key, optimal in best.sizes.items():
+        progress.info("Finding the range of %s", key)
+        row = {"size": str(key), "least": math.nan, "optimal": optimal, "most": math.inf}
+        for end, sign in (("least", 1), ("most", -1)):
+            try:
+                found = find(key, sign)
+            except Unbounded:
+                continue
+            clock.check()  # an extreme cut short is not an extreme
+            require_audit(system, found)
+            row[end] = found.sizes[key]
+            designs.append({"size": str(key), "end": end, "objective": found.objective} | size_columns(found.sizes))
+        rows.append(row)
+    summary = {"status": best.status, "objective": best.objective, "slack": slack, "max_cost": max_cost}
+    return Findings(pd.DataFrame(rows), summary, {"designs": pd.DataFrame(designs)})
+
+
+def _finder(system: System, max_cost: float, options: Options, clock: Clock) -> Callable[[SizeKey, int], Solution]:
+    if pick(system, options) == "cuts":
+        return cuts.extreme_finder(system, max_cost, clock)
+    from pypsa_nm100.engines import whole
+
+    return lambda key, sign: whole.solve(system, options, clock, extreme=Extreme(key, sign, max_cost))

@@ -1,0 +1,32 @@
+"""One run of a sweep, as a worker does it. It needs only its arguments, so no shared disk."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from pypsa_nm100.engines.diagnose import solve_or_explain
+from pypsa_nm100.engines.options import Options
+from pypsa_nm100.errors import InfeasibleError, InputError, Nm100Error, TimeLimitError
+from pypsa_nm100.model.system import System
+from pypsa_nm100.model.totals import totals
+
+_FAILURES: dict[type, str] = {InputError: "bad_input", InfeasibleError: "infeasible", TimeLimitError: "time_limit"}
+
+
+def failure_row(error: BaseException) -> dict[str, Any]:
+    reason = str(error) if isinstance(error, Nm100Error) else f"{type(error).__name__}: {error}"
+    return {"status": _FAILURES.get(type(error), "error"), "objective": None, "reason": " ".join(reason.split())}
+
+
+def run_row(system: System, options: Options) -> dict[str, Any]:
+    """No timings are kept, so the row is the same wherever it ran."""
+    try:
+        solution = solve_or_explain(system, options)
+    except Nm100Error as error:
+        return failure_row(error)
+    found = totals(system, solution)
+    return (
+        {key: getattr(solution, key) for key in ("status", "objective", "lower_bound", "engine")}
+        | {str(key): size for key, size in solution.sizes.items()}
+        | {key: found[key] for key in ("generation_mwh", "curtailed_fraction", "land_km2", "unserved_mwh")}
+    )
