@@ -36,14 +36,15 @@ def solve_network(network: Any, *, extra_functionality: ExtraFunctionality | Non
         raise InputError(f"{path}: {error}") from error
 
 
-def _solve(network: Any, extra: ExtraFunctionality | None, options: Options, note: str | None = _READ_BACK) -> Result:
+def _solve(network: Any, extra: ExtraFunctionality | None, options: Options, read_back: bool = True) -> Result:
     from pypsa_nm100.network.read import check_values, pin_fixed_sizes, says_only, to_system
 
     system = to_system(network)
     check_values(system)
     pin_fixed_sizes(network, system)
     origin = provenance_of(network)
-    problem = Problem(system, replace(origin, notes=list(dict.fromkeys(origin.notes + [note] * bool(note)))))  # type: ignore[operator]
+    notes = origin.notes + [_READ_BACK] * (read_back and _READ_BACK not in origin.notes)
+    problem = Problem(system, replace(origin, notes=notes))
     if extra is None and says_only(network, system):
         return solve_problem(problem, options, network)
     try:
@@ -75,7 +76,7 @@ def attach(
     origin = attach_to(network, as_document(additions), as_library(data, dataset))
     for warning in origin.warnings:
         log.warning("%s", warning)
-    return _solve(label_network(network, origin), extra_functionality, settings, note=None)
+    return _solve(label_network(network, origin), extra_functionality, settings, read_back=False)
 
 
 def add_custom_constraints(network: Any, snapshots: Any = None) -> None:

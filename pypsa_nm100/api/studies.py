@@ -176,7 +176,8 @@ def stochastic(
 def reproduce(*, data: PathLike | None = None, dataset: str | None = None, **options: Any) -> Study:
     """All 36 cases beside the paper's Tables 5 to 7 and Figures 1 to 10, with a test of each finding."""
     settings, library = Options(**options), as_library(data, dataset)
-    solved, checksums = {}, {}
+    solved = {}
+    checksums: dict[str, str] = {}
     for count, case in enumerate(CASES, start=1):
         progress.info("Solving Case %s (%d of %d)", case, count, len(CASES))
         problem = assemble(case_document(case), library)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import gc
 import os
 import sys
 from collections.abc import Callable
@@ -65,6 +66,8 @@ for _panel, _commands in _PANELS.items():
 
 
 def main() -> None:
+    # Loading PyPSA makes a million lasting objects. Scanning them again and again, and at exit, takes seconds.
+    gc.set_threshold(200_000)
     try:
         app(prog_name="nm100")
     except SystemExit as stop:
@@ -73,3 +76,5 @@ def main() -> None:
             sys.stderr.flush()
             os._exit(_INTERRUPTED)
         raise
+    finally:
+        gc.freeze()

@@ -55,7 +55,7 @@ class Search:
 
     def solution(self, point: Array, lower_bound: float) -> Solution:
         seconds, sizes = self._clock.elapsed_seconds, self.problem.sizes(point)
-        dispatch = run_rule(self.problem, point, self.running and self.running.cheapest(point))
+        dispatch = run_rule(self.problem, point, self.running.cheapest(point) if self.running else None)
         cost = total_cost(self.problem.system, sizes, dispatch)
         return Solution(sizes, dispatch, cost, lower_bound, "cuts", seconds, model_size=self.master.size)
 

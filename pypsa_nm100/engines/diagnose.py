@@ -95,15 +95,14 @@ def _amount(system: System, power_mw: Array, subject: str, what: str) -> list[st
     return [f"{subject} {total_mwh:,.1f} MWh {what}:", *describe_spells(system, power_mw)] if total_mwh > 0 else []
 
 
+def _without_maxima(system: System, group: str) -> System:
+    return system.with_capacities(lambda key, size: replace(size, maximum=math.inf) if key.group == group else size)
+
+
 def _relaxations(system: System) -> Iterator[tuple[str, System]]:
     for group, keys in _GROUPS.items():
         if any(key.group == group and math.isfinite(size.maximum) for key, size in system.capacities.items()):
-            yield (
-                f"raise {keys}",
-                system.with_capacities(
-                    lambda key, size, g=group: replace(size, maximum=math.inf) if key.group == g else size
-                ),  # type: ignore[misc]
-            )
+            yield f"raise {keys}", _without_maxima(system, group)
     if math.isfinite(system.max_land_km2):
         yield "raise land.max_km2", replace(system, max_land_km2=math.inf)
     if system.trades:

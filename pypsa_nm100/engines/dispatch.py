@@ -94,7 +94,7 @@ def _walk(problem: OneBus, within: Corridor, wanted_mw: Array) -> Array:
         elif state > high:
             state = high if high > kept + down else kept + down
         states.append(state)
-    return np.clip(np.array(states), within.low_mwh, within.high_mwh)
+    return np.asarray(np.clip(np.array(states), within.low_mwh, within.high_mwh))
 
 
 def merit_order(system: System, price: Array) -> tuple[list[float], Array]:

@@ -34,6 +34,7 @@ _OPTION_NAMES = {
     "copt": ("TimeLimit", "RelGap"),
     "mosek": ("MSK_DPAR_OPTIMIZER_MAX_TIME", "MSK_DPAR_MIO_TOL_REL_GAP"),
 }
+_SILENT: dict[str, dict[str, Any]] = {"highs": {"output_flag": False}, "scip": {"display/verblevel": 0}}
 
 
 class NetworkModel:
@@ -106,7 +107,7 @@ class NetworkModel:
         highs.swallow_banner()
         names = ("time_limit", "mip_rel_gap") if name == "highs" else _OPTION_NAMES.get(name, ())
         settings = dict(zip(names, (math.ceil(clock.remaining_seconds), options.gap), strict=False))
-        settings |= {"highs": {"output_flag": False}, "scip": {"display/verblevel": 0}}.get(name, {})
+        settings |= _SILENT.get(name, {})
         status, condition = self.model.solve(name, progress=False, **settings | dict(options.solver_options))
         if condition in ("infeasible", "infeasible_or_unbounded", "unbounded"):
             return Outcome("unbounded" if condition == "unbounded" else "infeasible")
@@ -126,7 +127,8 @@ class NetworkModel:
 
 def _fastest_method(system: System) -> dict[str, Any]:
     """As measured by benchmarks/methods.py."""
-    if system.steps > 1000 and (len(system.buses) > 1 or len(system.stores) > 1):
+    coupled = len(system.buses) > 1 or len(system.stores) > 1
+    if system.steps > (1000 if coupled else 20_000):
         return {"solver": "hipo"}
     return {"simplex_dual_edge_weight_strategy": 1}  # Devex
 

@@ -58,12 +58,15 @@ class NativeModel:
         self._width += count
         return np.arange(self._width - count, self._width)
 
+    def _enter(self, rows: Any, columns: Any, coefficients: Any, count: int) -> None:
+        for entries, values in zip(self._entries, (rows, columns, coefficients), strict=True):
+            entries.append(np.broadcast_to(values, count))
+
     def _require(self, name: str, terms: Terms, lower: Any, upper: Any, count: int = 0) -> Index:
         count = count or self.steps
         rows = np.arange(self._height, self._height + count)
         for columns, coefficients in terms:
-            for entries, values in zip(self._entries, (rows, columns, coefficients), strict=True):
-                entries.append(np.broadcast_to(values, count))
+            self._enter(rows, columns, coefficients, count)
         for bounds, values in zip(self._rows, (lower, upper), strict=True):
             bounds.append(np.broadcast_to(np.asarray(values, dtype=float), count))
         self.row_names.append((name, count))
@@ -167,8 +170,7 @@ class NativeModel:
             if math.isfinite(backup.max_mwh):
                 row = self._require("supply_target", [], -np.inf, backup.max_mwh, count=1)
                 columns = np.concatenate(self._unserved)
-                for entries, values in zip(self._entries, (row, columns, tau), strict=True):
-                    entries.append(np.broadcast_to(values, len(columns)))
+                self._enter(row, columns, tau, len(columns))
 
     def add_binaries(self, max_cost: float) -> None:
         """(3e) to (3h), with an M that no design costing up to `max_cost` can exceed."""
@@ -209,7 +211,7 @@ class NativeModel:
         sizes = {key: float(values[column]) + 0.0 for key, column in self.size.items()}
 
         def table(columns: list[Index]) -> Array:
-            return values[np.array(columns, dtype=int).reshape(-1, self.steps)]
+            return np.asarray(values[np.array(columns, dtype=int).reshape(-1, self.steps)])
 
         output = np.array([sizes[s.key] * s.profile for s in system.sites]).reshape(-1, self.steps)
         for group, curtailed in self._curtailed.items():

@@ -138,7 +138,7 @@ class RunningCost:
         def inflow_mw(shift: Array) -> Array:
             def reach_mw(price: Array) -> Array:
                 sources = np.sum(self._sorted_cost <= price + shift, axis=0, keepdims=True)
-                return np.take_along_axis(inflows_mw, sources, axis=0)[0]  # type: ignore[no-any-return]
+                return np.asarray(np.take_along_axis(inflows_mw, sources, axis=0)[0])
 
             charge_mw = np.clip(reach_mw(value * store.charge_efficiency), 0.0, point[CHARGE])
             return charge_mw + np.clip(

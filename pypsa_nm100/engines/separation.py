@@ -6,7 +6,7 @@ lowest state allowed (`Shortfall`), and its bottom below the highest (`Overflow`
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -32,9 +32,13 @@ def _worst_windows(breach: Array, touches: Index, count: int, tolerance: float) 
         yield first, first + int(breach[first:stop].argmax())
 
 
+def _known(first: int, rise: Array) -> Callable[[], tuple[int, Array]]:
+    return lambda: (first, rise)
+
+
 def _discounts(problem: OneBus, length: int) -> Array:
     """What is left at a window's end of one MWh added in each of its steps."""
-    return problem.retention ** np.arange(length - 1.0, -1.0, -1.0)
+    return np.asarray(problem.retention ** np.arange(length - 1.0, -1.0, -1.0))
 
 
 class _Stretch:
@@ -154,7 +158,7 @@ class Overflow:
         for first, last in _worst_windows(breach, touches, 3, self._tolerance):
             at_rating = change_mwh[first:last] > line_mwh[first:last]
             row, slope = self._window_row(first, last, at_rating, rise)
-            cuts.append(Cut(row, row @ point + breach[last], lambda k=first, s=slope: (k, -s)))  # type: ignore[misc]
+            cuts.append(Cut(row, row @ point + breach[last], _known(first, -slope)))
         return cuts
 
     def _window_row(self, first: int, last: int, at_rating: Array, rise: Array) -> tuple[Array, Array]:

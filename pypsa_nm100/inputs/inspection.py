@@ -11,6 +11,7 @@ import numpy as np
 from pypsa_nm100.errors import InputError
 from pypsa_nm100.inputs import columns
 from pypsa_nm100.inputs.align import absent_leap_days
+from pypsa_nm100.inputs.quantities import megawatts_per_unit
 from pypsa_nm100.inputs.reader import DataFile, Hints, read_file
 from pypsa_nm100.inputs.series import find_spikes, regular
 from pypsa_nm100.inputs.sun import shift_warning
@@ -76,10 +77,7 @@ def _series(file: DataFile, weather: dict[str, Any], column: str | None) -> dict
     failure = InputError(f"{file.table.label}: no column holds numbers. Check the file and its delimiter.")
     for heading in headings:
         try:
-            is_power = columns.megawatts_per_unit(heading, 1.0) or columns.raw_values(file, heading)[1] not in (
-                None,
-                "%",
-            )
+            is_power = megawatts_per_unit(heading, 1.0) or columns.raw_values(file, heading)[1] not in (None, "%")
             found[heading] = columns.power_mw(file, heading) if is_power else columns.plain_values(file, heading)
         except InputError as error:
             # A publisher's flag columns mix letters and digits; in a user's own table that is a fault.

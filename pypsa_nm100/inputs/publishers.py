@@ -186,7 +186,7 @@ def _eia(table: Table) -> Layout | None:
             groups=("balancing authority", "sub-region"),
         )
     if _has(table, r"timestamp \(hour ending\)"):
-        values = (r"(total .* )?demand \(mwh\)",)
+        values: tuple[str, ...] = (r"(total .* )?demand \(mwh\)",)
         return Layout("EIA Grid Monitor", date_order="mdy", values=values, groups=("region code", "ba code"))
     if _has(table, "period", "value") and (_has(table, "respondent") or _has(table, "subba")):
         return Layout("EIA API", "period", "end", 0, values=("value",), groups=("respondent", "subba", "type"))

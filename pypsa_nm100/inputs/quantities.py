@@ -31,7 +31,8 @@ _TO_STANDARD = {
     "irradiance": {"w/m2": 1.0, "kw/m2": 1000.0},
 }
 _POWER_UNIT = re.compile(
-    r"(?i)(?:^|[^a-z])(?:(?P<short>[kmg]w|(?<=[(\[_])w)|(?P<long>kilo|mega|giga)watt ?)(?P<energy>h|hours?)?s?(?![a-z/])"
+    r"(?i)(?:^|[^a-z])(?:(?P<short>[kmg]w|(?<=[(\[_])w)|(?P<long>kilo|mega|giga)watt ?)"
+    r"(?P<energy>h|hours?)?s?(?![a-z/])"
 )
 _TO_MW = {"w": 1e-6, "k": 1e-3, "m": 1.0, "g": 1e3}
 
@@ -59,7 +60,7 @@ def weather_quantity(heading: str) -> Quantity | None:
     for quantity, pattern in _NAMES.items():
         if match := re.fullmatch(pattern, name):
             height = match.groupdict().get("height")
-            return Quantity(quantity, height and float(height), unit)
+            return Quantity(quantity, float(height) if height else None, unit)
     return None
 
 

@@ -18,7 +18,7 @@ from pypsa_nm100.inputs import zones
 from pypsa_nm100.inputs.files import read_bytes, read_texts
 from pypsa_nm100.inputs.publishers import Layout, recognise
 from pypsa_nm100.inputs.quantities import split_unit
-from pypsa_nm100.inputs.special import read_special
+from pypsa_nm100.inputs.special import WIND_RESOURCE, read_special
 from pypsa_nm100.inputs.stamps import Stamps, read_stamps, time_columns
 from pypsa_nm100.inputs.table import NoTable, Table, find_table, tidy
 from pypsa_nm100.model.spells import stamp
@@ -190,11 +190,11 @@ def _starts(
         return wall - lead, layout, None
     zone = zones.parse_zone(name)
     offset = zones.standard_offset_hours(zone, pd.Timestamp(wall[0]).year)
-    if layout.typical or layout.publisher == "SAM wind resource":
+    if layout.typical or layout.publisher == WIND_RESOURCE:
         zone = zones.parse_zone(offset)
     starts = zones.starts_in_utc(wall, lead, zone)
     skipped = table.cells[np.isnat(starts)].drop(columns=stamps.columns)
-    if (filled := skipped.apply(pd.to_numeric, errors="coerce").dropna(how="all")).size:
+    if len(skipped) and (filled := skipped.apply(pd.to_numeric, errors="coerce").dropna(how="all")).size:
         raise InputError(
             f"{table.place(filled.index[0])}: this time does not exist in {name}, whose clocks skip that hour. "
             f"If the file keeps standard time all year, set its `timezone` to UTC{offset:+g}."

@@ -15,6 +15,7 @@ from pypsa_nm100.errors import InputError
 from pypsa_nm100.inputs.publishers import Layout, number, recognise
 from pypsa_nm100.inputs.table import Table, head_rows, read_rows
 
+WIND_RESOURCE = "SAM wind resource"
 _WEATHER = ["ghi", "dni", "dhi", "temp_air", "wind_speed", "pressure"]
 _EPW_MISSING = {"ghi": 9999, "dni": 9999, "dhi": 9999, "temp_air": 99.9, "wind_speed": 999, "pressure": 999999}
 _BROKEN = (ValueError, KeyError, IndexError, TypeError, AttributeError, RecursionError)
@@ -29,7 +30,7 @@ def read_special(label: str, text: str) -> tuple[Table, Layout] | None:
     elif start.startswith("Latitude (decimal degrees)"):
         name, read = "PVGIS", _pvgis
     elif re.search(r"(?im)^(\W*(temperature|pressure|speed|direction)){2,}\W*\n.*m/s.*\n\W*\d", start):
-        name, read = "SAM wind resource", _srw
+        name, read = WIND_RESOURCE, _srw
     else:
         return None
     try:
@@ -112,8 +113,9 @@ def _srw(label: str, text: str) -> tuple[Table, Layout]:
     year = int(number(rows[0][4]) or 2001)
     times = pd.date_range(str(year), str(year + 1), freq=f"{60 // per_hour}min", inclusive="left")
     times = times if rest else times[~((times.month == 2) & (times.day == 29))]
-    place = {"latitude": number(rows[0][5]), "longitude": number(rows[0][6])}
-    layout = Layout("SAM wind resource", marks="start", typical=number(rows[0][4]) is None, **place)  # type: ignore[arg-type]
+    latitude, longitude = map(number, rows[0][5:7])
+    layout = Layout(WIND_RESOURCE, marks="start", latitude=latitude, longitude=longitude)
+    layout = replace(layout, typical=number(rows[0][4]) is None)
     return replace(_table(label, times, cells, at + 4), delimiter=delimiter), layout
 
 

@@ -89,10 +89,9 @@ def read_stamps(table: Table, columns: list[str], date_order: str | None) -> Sta
     elif len(columns) == 1 and (quick := _from_iso_or_number(cells[columns[0]])):
         return Stamps(quick[0], cells.index, quick[1], columns, marks)
     else:
-        parts = [cells[name].fillna("").astype("str").str.removesuffix(".0").tolist() for name in columns]
-        if len(parts) > 1:
-            parts[0] = [date.removesuffix(" 00:00:00") for date in parts[0]]
-        texts = [f"{date} {':'.join(part.zfill(2) for part in clock)}" for date, *clock in zip(*parts, strict=True)]
+        date, *clock = (cells[name].astype("str").fillna("").str.removesuffix(".0") for name in columns)
+        texts = (date.str.removesuffix(" 00:00:00") + " " + clock[0].str.zfill(2) if clock else date).tolist()
+        texts = [f"{text}:{minute:0>2}" for text, minute in zip(texts, clock[1], strict=True)] if clock[1:] else texts
         wall, hours, offsets, intervals = _from_text(table, columns[0], texts, date_order)
         marks = "start" if intervals else marks
     # Hours that run up to 24 and never show 0 can only mark the ends of intervals.
@@ -157,17 +156,22 @@ def _from_text(
 
     not_a_time = "is not a date and time. Write it like 2020-01-31 13:00, or delete the row."
     dates, clocks = [], []
-    known: dict[tuple[str | None, ...], tuple[float, float] | None] = {}
+    # Dates and times of day repeat, so most rows are two look-ups.
+    known_dates: set[str] = set()
+    known_clocks: dict[str, tuple[float, float]] = {}
     for row, text in enumerate(texts):
-        if not (match := _STAMP.fullmatch(text.rstrip()) or _STAMP.fullmatch(tidy(text))):
-            raise refuse(row, not_a_time)
-        date, *rest, _ = match.groups()
-        if (key := tuple(rest)) not in known:
-            known[key] = _clock(*rest)
-        if known[key] is None:
-            raise refuse(row, "has an hour or a zone that is not known. Write it like 2020-01-31 13:00-07:00.")
+        date, _, rest = text.partition(" ")
+        if date not in known_dates or (clock := known_clocks.get(rest)) is None:
+            if not (match := _STAMP.fullmatch(tidy(text))):
+                raise refuse(row, not_a_time)
+            if (clock := _clock(*match.groups()[1:-1])) is None:
+                raise refuse(row, "has an hour or a zone that is not known. Write it like 2020-01-31 13:00-07:00.")
+            if match["date"] == date:
+                known_dates.add(date)
+                known_clocks[rest] = clock
+            date = match["date"]
         dates.append(date)
-        clocks.append(known[key])
+        clocks.append(clock)
     hours, offsets = np.array(clocks).T
     if (unzoned := np.isnan(offsets)).any() and not unzoned.all():
         odd = unzoned if unzoned.mean() < 0.5 else ~unzoned

@@ -46,7 +46,9 @@ class Table:
 
 def tidy(text: str) -> str:
     """Fold full-width forms, odd spaces and typographic minus signs into plain ones."""
-    return " ".join(unicodedata.normalize("NFKC", text).replace("\u2212", "-").split())
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", text).replace("\u2212", "-")
+    return " ".join(text.split())
 
 
 def _split(line: str, delimiter: str) -> list[str]:
@@ -137,7 +139,7 @@ def read_rows(label: str, text: str, delimiter: str, names: list[str], first: in
         raise InputError(f"{label}: more than the limit of {limits.STEPS:,} rows. Trim it, or average it.")
     names = _unique([name or f"column {i + 1}" for i, name in enumerate(names)])
     width = max(len(names), body[: body.find("\n")].count(delimiter) + 1)
-    settings = {"sep": delimiter, "header": None, "skip_blank_lines": False, "skipinitialspace": True}
+    settings: dict[str, Any] = {"sep": delimiter, "header": None, "skip_blank_lines": False, "skipinitialspace": True}
     # Only in a comma-separated file is a dot sure to be the decimal mark.
     settings |= {"dtype": None if delimiter == "," else str, "low_memory": False}
     try:

@@ -65,7 +65,7 @@ def usual_step(times: Times) -> Any:
 def starts_in_utc(wall: Times, lead: Any, zone: datetime.tzinfo) -> Times:
     """`lead` is the time from an interval's start to its stamp. NaT marks a time that the clock skipped."""
     if isinstance(zone, datetime.timezone):
-        return wall - lead - hours(standard_offset_hours(zone, 2000))  # type: ignore[no-any-return]
+        return np.asarray(wall - lead - hours(standard_offset_hours(zone, 2000)))
     # Across a clock change, some publishers stamp an interval's end on the clock of its start
     # (ERCOT), and others on the clock at its end (EIA). The right reading leaves no hole.
     readings = [_localise(wall - lead, zone), _localise(wall, zone) - lead][: 2 if lead else 1]
@@ -88,5 +88,5 @@ def clock_change(wall: Times, step: Any) -> np.datetime64 | None:
         when = pd.Timestamp(ordered[at])
         months = (3, 4) if distances[at] else (10, 11)
         if when.dayofweek == 6 and when.hour <= 3 and when.month in months:
-            return ordered[at]  # type: ignore[no-any-return]
+            return np.datetime64(ordered[at])
     return None

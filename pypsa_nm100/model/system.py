@@ -214,7 +214,7 @@ class System:
 
     def available_mw(self, sizes: Sizes) -> Array:
         """Each site's output before curtailment."""
-        return np.array([sizes[site.key] for site in self.sites]).reshape(-1, 1) * self.profiles
+        return np.asarray(np.array([sizes[site.key] for site in self.sites]).reshape(-1, 1) * self.profiles)
 
     def select(self, steps: slice | Index | Mask) -> System:
         """The same system on some of its steps. A cap on backup keeps its share of demand."""
@@ -242,6 +242,11 @@ class System:
             lines=tuple(replace(line, capacity=new[line.key]) for line in self.lines),
             stores=stores,
         )
+
+    def part_of_horizon(self, steps: Mask) -> System:
+        """As `select`, with the costs of sizes, which are for the whole horizon, cut to the share kept."""
+        share = float(steps.mean())
+        return self.select(steps).with_capacities(lambda _, size: replace(size, cost=size.cost * share))
 
     def with_sizes(self, sizes: Sizes) -> System:
         """The same system with its sizes fixed, so that only the dispatch is left to choose."""

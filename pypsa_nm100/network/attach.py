@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from pypsa_nm100.errors import InputError
@@ -29,18 +31,15 @@ def attach_to(network: Network, document: Document, library: Library) -> Provena
     changes = {"buses": [{"name": name} for name in buses.index], "storage": document.content.get("storage", [])}
     document = document.changed(changes)
     scenario = document.validate(check_attachment)
-    used = {
-        item.bus or buses.index[0]
-        for group in (scenario.sites, scenario.stores, scenario.trade or [])
-        for item in group
-    }  # type: ignore[attr-defined]
+    items: list[Any] = [*scenario.sites, *scenario.stores, *(scenario.trade or [])]
+    used = {item.bus or buses.index[0] for item in items}
     if not used:
         raise document.error([((), "there is nothing to attach. Add `sites` or `storage`.")])
     # Demand of another carrier, such as heat, stays out of nm100's totals.
     alike = buses.carrier.isin(buses.carrier[list(used)]) & buses.index.isin(network.c["Load"].static.bus)
     times = network.snapshots.to_numpy().astype("datetime64[s]")
     zone = None if scenario.timezone is None else zones.parse_zone(scenario.timezone)
-    offset = zone and zones.standard_offset_hours(zone, network.snapshots[0].year)
+    offset = None if zone is None else zones.standard_offset_hours(zone, network.snapshots[0].year)
     builder = Builder(document, scenario, library)
     builder.begin(Horizon(np.asarray(times - zones.hours(offset or 0.0)), step, offset), "network")
     problem = builder.problem(tuple(read_bus(network, name) for name in buses.index[alike | buses.index.isin(used)]))

@@ -31,7 +31,7 @@ def to_network(system: System) -> Network:
     """The unsolved network."""
     network = Network()
     network.set_snapshots(pd.DatetimeIndex(system.time))
-    network.snapshot_weightings.loc[:, :] = system.step_hours
+    network.snapshot_weightings = network.snapshot_weightings * float(system.step_hours)
     add_system(network, system, grid_parts(system))
     return network
 
@@ -96,7 +96,7 @@ def _extendable(attribute: str, size: Capacity, factor: float = 1.0) -> dict[str
 
 
 def _site(system: System, site: Site) -> Part:
-    values = {"bus": site.bus, "carrier": site.kind, "p_max_pu": site.profile}
+    values: dict[str, Any] = {"bus": site.bus, "carrier": site.kind, "p_max_pu": site.profile}
     values |= _extendable("p_nom", site.capacity)
     # Curtailment is available output less used output: charge for the first and refund the second.
     cost = system.curtailment.cost

@@ -7,12 +7,13 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TypeAlias
 
 import pypsa
 
 from pypsa_nm100.errors import InputError
 
-Network = pypsa.Network
+Network: TypeAlias = pypsa.Network
 
 
 @contextmanager

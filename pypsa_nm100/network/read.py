@@ -183,7 +183,9 @@ class _Reader:
 
 def check_values(system: System) -> None:
     """Edits in PyPSA pass no schema, so the values that the engines rely on are checked here."""
-    rules = [(f"the demand at '{bus.name}' must be finite", np.isfinite(bus.demand_mw).all()) for bus in system.buses]
+    rules: list[tuple[str, Any]] = [
+        (f"the demand at '{bus.name}' must be finite", np.isfinite(bus.demand_mw).all()) for bus in system.buses
+    ]
     for key, size in system.capacities.items():
         rules.append((f"the capital cost of '{key.name}' must be 0 or more", -1e-9 <= size.cost < math.inf))
         rules.append(

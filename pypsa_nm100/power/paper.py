@@ -16,7 +16,7 @@ _HUB_M, _ASSUMED_M, _NSRDB_M = 80.0, 50.0, 2.0
 
 def solar_output(ghi_w_m2: Array) -> Array:
     """(7), per MW: a horizontal array rated at 1,000 W/m²."""
-    return _CONVERSION_EFFICIENCY * ghi_w_m2.clip(0) / 1000
+    return np.asarray(_CONVERSION_EFFICIENCY * ghi_w_m2.clip(0) / 1000)
 
 
 def hub_speed_m_s(speed_m_s: Array, height_m: float | None) -> Array:

@@ -204,10 +204,9 @@ def _bus_places(system: System) -> tuple[dict[str, tuple[float, float]], bool]:
     """Each bus's own place, else its sites' centre. Failing that for any, a ring, which is no map."""
     places = {}
     for bus in system.buses:
+        here: list[Any] = [bus, *(site for site in system.sites if site.bus == bus.name)]
         known = [
-            (item.longitude, item.latitude)
-            for item in (bus, *(s for s in system.sites if s.bus == bus.name))
-            if item.longitude is not None and item.latitude is not None
+            (item.longitude, item.latitude) for item in here if item.longitude is not None and item.latitude is not None
         ]
         if known:
             places[bus.name] = known[0] if bus.longitude is not None else tuple(np.mean(known, axis=0))
@@ -226,14 +225,16 @@ def site_map(system: System, solution: Solution) -> Chart | None:
         return None
     traces = []
     if real and (np.abs(points - (-106, 34.2)) < 4).all():
-        traces.append(Trace("New Mexico", *_NEW_MEXICO.T, COLOURS["curtailed"]))
+        traces.append(Trace("New Mexico", _NEW_MEXICO[:, 0], _NEW_MEXICO[:, 1], COLOURS["curtailed"]))
     lines = metrics.lines(system, solution)
     for line, row in zip(system.lines, lines.itertuples(), strict=True):
         ends = np.linspace(places[line.from_bus], places[line.to_bus], 3).T
         built = row.capacity_mw > 1e-6
         label = f"{row.capacity_mw:,.0f} MW, {row.mean_loading:.0%}" if built else "not built"
         width = 1 + 6 * row.capacity_mw / max(lines.capacity_mw.max(), 1e-9)
-        traces.append(Trace("", *ends, COLOURS["line"], width=width, dashed=not built, labels=["", label, ""]))
+        traces.append(
+            Trace("", ends[0], ends[1], COLOURS["line"], width=width, dashed=not built, labels=["", label, ""])
+        )
     largest_mw = max([1e-9, *(solution.sizes[site.key] for site in placed)])
     for kind in ("solar", "wind"):
         if group := [site for site in placed if site.kind == kind]:
@@ -242,16 +243,9 @@ def site_map(system: System, solution: Solution) -> Chart | None:
             x, y = [site.longitude for site in group], [site.latitude for site in group]
             traces.append(Trace(kind.capitalize(), x, y, COLOURS[kind], "marker", labels=labels, sizes=marks))
     if places:
+        at = np.array(list(places.values()))
         traces.append(
-            Trace(
-                "Bus",
-                *np.array(list(places.values())).T,
-                COLOURS["demand"],
-                "marker",
-                faint=True,
-                labels=list(places),
-                sizes=8.0,
-            )
+            Trace("Bus", at[:, 0], at[:, 1], COLOURS["demand"], "marker", faint=True, labels=list(places), sizes=8.0)
         )
     title = "Sites and lines, with rating and mean loading" if system.lines else "Sites, with marks sized by rating"
     axes = ("Longitude (°)", "Latitude (°)") if real else ("Schematic: the buses have no coordinates", "")

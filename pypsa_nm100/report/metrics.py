@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -28,7 +29,7 @@ def dispatch_table(system: System, solution: Solution) -> pd.DataFrame:
     totals = ["trade_mw", "charge_mw", "discharge_mw", "soe_mwh"]
     totals += ["unserved_mw"] * bool(system.backup) + ["other_mw"] * bool(ran.other_mw.any())
     columns |= {name: getattr(ran, name).sum(axis=0) for name in totals}
-    parts = [
+    parts: list[tuple[str, Any, dict[str, Array]]] = [
         ("sites", system.sites, {"generation_mw": available, "output_mw": ran.output_mw}),
         ("storage", system.stores, {name: getattr(ran, name) for name in ("charge_mw", "discharge_mw", "soe_mwh")}),
         ("trade", system.trades, {"trade_mw": ran.trade_mw}),
@@ -42,7 +43,7 @@ def dispatch_table(system: System, solution: Solution) -> pd.DataFrame:
     for group, items, series in parts:
         columns |= {
             f"{group}.{item.name}.{name}": rows[i] for i, item in enumerate(items) for name, rows in series.items()
-        }  # type: ignore[arg-type]
+        }
     index = pd.DatetimeIndex(system.time, name="time")
     offset = system.utc_offset_hours
     return pd.DataFrame(columns, index=index if offset is None else index.tz_localize(parse_zone(offset)))

@@ -47,8 +47,8 @@ def label_network(network: Any, origin: Provenance) -> Any:
 
 
 def provenance_of(network: Any) -> Provenance:
-    meta = network.meta[META_KEY]
-    return Provenance(**{"name": "network"} | {key: meta[key] for key in Provenance.__annotations__ if key in meta})
+    meta = {"name": "network"} | network.meta[META_KEY]
+    return Provenance(**{key: meta[key] for key in Provenance.__annotations__ if key in meta})
 
 
 class Result:

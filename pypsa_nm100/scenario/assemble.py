@@ -116,7 +116,8 @@ class Builder:
         def bus(spec: Any) -> Bus:
             demand_mw = np.zeros(self.steps)
             if spec.demand:
-                demand_mw = self.read(top if spec.demand.shared else spec.demand, True, True) * spec.demand.share  # type: ignore[arg-type]
+                source = top if top and spec.demand.shared else spec.demand
+                demand_mw = self.read(source, True, True) * spec.demand.share
             return Bus(spec.name, demand_mw, spec.latitude, spec.longitude)
 
         if self.scenario.buses:

@@ -26,9 +26,14 @@ def check_attachment(scenario: Scenario) -> list[Finding]:
 
 
 def _items(scenario: Scenario) -> Iterator[tuple[Place, Any]]:
-    groups = {"sites": scenario.sites, "storage": scenario.stores, "trade": scenario.trade, "lines": scenario.lines}
+    groups: dict[str, Any] = {
+        "sites": scenario.sites,
+        "storage": scenario.stores,
+        "trade": scenario.trade,
+        "lines": scenario.lines,
+    }
     for group, items in groups.items():
-        yield from (((group, i), item) for i, item in enumerate(items or []))  # type: ignore[arg-type]
+        yield from (((group, i), item) for i, item in enumerate(items or []))
 
 
 def _names(scenario: Scenario) -> Iterator[Finding]:

@@ -13,7 +13,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from pydantic import BaseModel, ValidationError
-from ruamel.yaml import YAML, YAMLError, events, nodes
+from ruamel.yaml import YAML, events, nodes
+from ruamel.yaml.error import YAMLError
 
 from pypsa_nm100 import limits
 from pypsa_nm100.errors import InputError, suggest

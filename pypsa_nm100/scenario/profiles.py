@@ -9,7 +9,7 @@ import numpy as np
 from pypsa_nm100.errors import InputError
 from pypsa_nm100.inputs import columns, zones
 from pypsa_nm100.inputs.align import Horizon
-from pypsa_nm100.inputs.quantities import Quantity, weather_quantity
+from pypsa_nm100.inputs.quantities import Quantity, split_unit, weather_quantity
 from pypsa_nm100.inputs.reader import DataFile, find_column
 from pypsa_nm100.inputs.sun import shift_warning
 from pypsa_nm100.model.spells import stamp
@@ -94,9 +94,7 @@ class _Weather:
         heading = find_column(file.table, self.source.column)
         named = [pair for pair in found.values() if pair[0] == heading]
         quantity = (
-            named[0][1]
-            if named
-            else weather_quantity(heading) or Quantity(self.main, None, columns.split_unit(heading)[1])
+            named[0][1] if named else weather_quantity(heading) or Quantity(self.main, None, split_unit(heading)[1])
         )
         return {name: pair for name, pair in found.items() if not name.startswith(self.main)} | {
             self.main: (heading, quantity)
@@ -128,7 +126,9 @@ class _Weather:
         return np.asarray(profile.reshape(-1, self.parts).mean(axis=1))
 
     def _solar(self) -> Array:
-        weather = {name: self.get(name) for name in ("ghi", "dni", "dhi", "temp_air") if name in self.quantities}
+        weather: dict[str, Array] = {
+            name: self.get(name) for name in ("ghi", "dni", "dhi", "temp_air") if name in self.quantities
+        }
         if self.latitude is None or self.longitude is None or self.horizon.utc_offset_hours is None:
             raise InputError(
                 f"{self.label}: the solar model must know where the sun is. Give the site's `latitude` and "

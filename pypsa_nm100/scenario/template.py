@@ -14,7 +14,7 @@ import numpy as np
 from pypsa_nm100.errors import InputError
 from pypsa_nm100.inputs import columns, zones
 from pypsa_nm100.inputs.align import absent_leap_days
-from pypsa_nm100.inputs.reader import DataFile, Hints, read_file
+from pypsa_nm100.inputs.reader import DataFile, Hints, find_column, read_file
 from pypsa_nm100.inputs.series import Series, regular
 from pypsa_nm100.model.spells import runs, stamp
 
@@ -102,9 +102,7 @@ def _uses(path: Path, file: DataFile, column: str | None) -> list[_Entry]:
         likely = [name for name in rest if re.search(r"(?i)demand|load", name)] or rest
         if column is None and len(likely) > 1:
             raise InputError(f"{path}: which column is the demand? Name it with --column: {', '.join(likely[:20])}.")
-        found.append(
-            _Entry("demand", "demand", "demand", columns.find_column(file.table, column) if column else likely[0])
-        )
+        found.append(_Entry("demand", "demand", "demand", find_column(file.table, column) if column else likely[0]))
     return found
 
 

@@ -63,7 +63,7 @@ def side_by_side(mine: pd.DataFrame) -> dict[str, pd.DataFrame]:
     paper, tables = published(), {}
     for name, columns in TABLES.items():
         theirs = paper[columns].dropna()
-        found = {}
+        found: dict[str, pd.Series] = {}
         for column in columns:
             found |= {
                 column: mine[column],

@@ -61,8 +61,7 @@ def make_futures(
         changes = {f"{key}.scale": source.scale * factor for key, source in demands.items() if source}
         grown = assemble(document.changed(changes), library).system
         for year, odds in years.items():
-            one = grown.select((grown.years == year) & ~on_leap_day(grown.time))
-            one = one.with_capacities(lambda _, size, part=one.steps / base.steps: replace(size, cost=size.cost * part))  # type: ignore[misc]
+            one = grown.part_of_horizon((grown.years == year) & ~on_leap_day(grown.time))
             futures[f"{year} x{factor:g}"] = (
                 replace(one, backup=Backup(np.full(one.steps, float(unserved_price)))),
                 chance * odds,

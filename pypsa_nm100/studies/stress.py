@@ -91,19 +91,14 @@ def leave_one_year_out(system: System, options: Options) -> Findings:
     for year in years:
         progress.info("Sizing without %d", year)
         held_out = system.years == year
-        rest = system.select(~held_out)
-        # Costs are for the whole horizon, so a shorter one carries its share of them.
-        part = rest.steps / system.steps
-        design = solve_or_explain(
-            rest.with_capacities(lambda _, size, p=part: replace(size, cost=size.cost * p)), options
-        )  # type: ignore[misc]
+        design = solve_or_explain(system.part_of_horizon(~held_out), options)
         tested = system.select(held_out)
         unserved_mw[held_out], status = least_unserved_mw(tested, design.sizes, options)
         statuses |= {status, design.status}
         rows.append(
             {"year": year}
             | _shortfall(tested, unserved_mw[held_out])
-            | {"objective": design.objective / part}
+            | {"objective": design.objective / (1 - held_out.mean())}
             | size_columns(design.sizes)
         )
     return _findings(rows, system, unserved_mw, statuses)

@@ -127,7 +127,9 @@ def sweep(
 ) -> tuple[Findings, Provenance]:
     """Inputs are read here, so that workers are sent arrays."""
     journal, release = _Journal(folder), version("pypsa-nm100")
-    known, keys, origins = set(journal.rows), [], []
+    known = set(journal.rows)
+    keys: list[str] = []
+    origins: list[Provenance | None] = []
     pending: dict[futures.Future[Any], str] = {}
 
     def collect(leave: int) -> None:

@@ -1,0 +1,188 @@
+"""Seeded random systems, small scenarios, and a plain LP to check against."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import linprog
+
+from pypsa_nm100 import InfeasibleError
+from pypsa_nm100.engines.choose import solve_system
+from pypsa_nm100.engines.options import Options
+from pypsa_nm100.model.system import Backup, Bus, Capacity, Curtailment, Line, Site, Store, System, Trade
+
+
+def solve(system, engine="auto", **options):
+    return solve_system(system, Options(engine, **options))
+
+
+def objective(system, engine, **options):
+    """None if infeasible."""
+    try:
+        solution = solve(system, engine, **options)
+    except InfeasibleError:
+        return None
+    assert solution.status == "optimal"
+    assert not np.any((solution.dispatch.charge_mw > 1e-7) & (solution.dispatch.discharge_mw > 1e-7))
+    return solution.objective
+
+
+def _size(rng, cost, scale):
+    return Capacity(
+        cost=cost * rng.uniform(0.3, 2),
+        existing=rng.choice([0, 0, rng.uniform(0, 0.3) * scale]),
+        minimum=rng.choice([0, 0, rng.uniform(0, 0.5) * scale]),
+        maximum=rng.choice([np.inf, np.inf, rng.uniform(2, 8) * scale]),
+    )
+
+
+def _varying(rng, steps, low, high):
+    return rng.uniform(low, high, steps) if rng.random() < 0.4 else np.full(steps, rng.uniform(low, high))
+
+
+def _store(rng, name, bus, steps):
+    limited = rng.random() < 0.5
+    return Store(
+        name,
+        bus,
+        _size(rng, 0.3, 600),
+        _size(rng, 0.3, 150),
+        _varying(rng, steps, 0, 0.3) * limited,
+        1 - _varying(rng, steps, 0, 0.3) * limited,
+        charge_efficiency=rng.uniform(0.6, 1),
+        discharge_efficiency=rng.choice([1, rng.uniform(0.7, 1)]),
+        retention_per_hour=rng.choice([1, 1, 0.999, 0.97]),
+        boundary_soe=rng.choice([None, 0.5, rng.uniform(0.3, 0.7)]),
+        duration_hours=rng.choice([None, None, rng.uniform(2, 8)]),
+        charge_power=rng.choice([None, None, _size(rng, 0.2, 150)]),
+    )
+
+
+def random_system(seed, steps=48, buses=1, stores=1):
+    """Varies all that the `cuts` and `windows` engines cover without prices."""
+    rng = np.random.default_rng(seed)
+    tau = float(rng.choice([1, 1, 0.25, 0.5, 2]))
+    names = [f"b{i}" for i in range(buses)]
+    sites = []
+    for i in range(int(rng.integers(2, 5))):
+        sun = np.sin(2 * np.pi * np.arange(steps) / 12 + rng.uniform(0, 1)).clip(0) * rng.uniform(0.3, 1, steps)
+        wind = np.convolve(rng.uniform(-1, 2, steps + 3), np.ones(4) / 4, "valid").clip(0, 1)
+        kind, profile = ("wind", wind) if i % 2 else ("solar", sun)
+        size = _size(rng, 1, 200)
+        sites.append(Site(f"s{i}", kind, str(rng.choice(names)), profile, size, land_km2_per_mw=rng.uniform(0.04, 0.2)))
+    limits = [_varying(rng, steps, 0, 40) for _ in range(2)]
+    fraction = _varying(rng, steps, 0, 0.3) if rng.random() < 0.3 else None
+    ends = [(names[int(rng.integers(i))], names[i]) for i in range(1, buses)] + [(names[-1], names[0])] * (buses > 2)
+    kind = rng.choice(["transport", "lossy", "ac"])
+    lines = [
+        Line(
+            f"l{i}",
+            *pair,
+            _size(rng, 0.2, 100),
+            rng.uniform(0.85, 0.99) if kind == "lossy" else 1.0,
+            rng.uniform(0.1, 1) if kind == "ac" else None,
+        )
+        for i, pair in enumerate(ends)
+    ]
+    return System(
+        time=np.datetime64("2020-01-01", "s") + np.arange(steps) * np.timedelta64(int(3600 * tau), "s"),
+        step_hours=tau,
+        buses=tuple(Bus(name, rng.uniform(40, 120, steps) / buses) for name in names),
+        sites=tuple(sites),
+        stores=tuple(_store(rng, f"st{i}", str(rng.choice(names)), steps) for i in range(stores)),
+        trades=(Trade("tie", names[0], *limits, np.zeros(steps), fraction),) * (rng.random() < 0.7),
+        lines=tuple(lines),
+        max_land_km2=rng.choice([np.inf, np.inf, rng.uniform(40, 120)]),
+    )
+
+
+def with_prices(system, seed):
+    rng = np.random.default_rng(seed + 1000)
+    steps = system.steps
+    trades = [replace(tie, price=rng.normal(0.02, 0.03, steps), export_fraction=None) for tie in system.trades]
+    return replace(
+        system,
+        sites=tuple(replace(site, variable_cost=rng.choice([0, rng.uniform(0, 0.03)])) for site in system.sites),
+        stores=tuple(replace(store, variable_cost=rng.choice([0, 0.01])) for store in system.stores),
+        trades=tuple(trades),
+        backup=rng.choice([None, Backup(_varying(rng, steps, 0.1, 2))]),
+    )
+
+
+def with_curtailment_rules(system, seed, cost=False):
+    rng = np.random.default_rng(seed + 2000)
+    max_mw = rng.choice([0, 1]) and _varying(rng, system.steps, 10, 100)
+    rule = Curtailment(
+        max_mw if np.ndim(max_mw) else None,
+        _varying(rng, system.steps, 0.02, 0.4),
+        _varying(rng, system.steps, 0, 0.1) if cost else None,
+    )
+    return replace(system, curtailment=rule)
+
+
+def series(values, start="2020-01-01", freq="h"):
+    return pd.Series(np.asarray(values, dtype=float), pd.date_range(start, periods=len(values), freq=freq))
+
+
+def day_and_night(**changes):
+    """By hand: 10 MW at night needs 10 MWh, so 12.5 MW of charging, so 22.5 MW of sun. The store starts empty."""
+    return {
+        "name": "tiny",
+        "demand": series([10, 10]),
+        "sites": [{"name": "sun", "kind": "solar", "profile": series([1, 0])}],
+        "storage": [{"name": "battery", "round_trip_efficiency": 0.8, "boundary_soe": 0}],
+    } | changes
+
+
+def seeded_scenario(seed, steps=96, start="2020-12-30"):
+    rng = np.random.default_rng(seed)
+    sun = np.sin(2 * np.pi * (np.arange(steps) - 6) / 24).clip(0) * rng.uniform(0.3, 1, steps)
+    return {
+        "name": "seeded",
+        "demand": series(rng.uniform(70, 100, steps), start),
+        "sites": [
+            {"name": "sun", "kind": "solar", "profile": series(sun, start)},
+            {"name": "breeze", "kind": "wind", "profile": series(rng.uniform(0, 1, steps) ** 3, start), "cost": 2},
+        ],
+    }
+
+
+class DirectLP:
+    """The paper's defaults with shedding, written out plainly. Columns: two sites, energy, power, then each future's."""
+
+    def __init__(self, futures):
+        self.width = 4 + sum(4 * len(demand) for demand, _ in futures) + 1 + len(futures)
+        self.equal, self.below, self.shed = [], [], []
+        self.bounds = [(0, None)] * self.width
+        self.capital = self.row({0: 1, 1: 2, 2: 1, 3: 0.5})
+        at = 4
+        for demand, profiles in futures:
+            charge, discharge, soe, shed = at + np.arange(4 * len(demand)).reshape(4, -1)
+            at += 4 * len(demand)
+            self.shed.append(self.row(dict.fromkeys(shed, 1)))
+            self.equal.append((self.row({soe[-1]: 1, 2: -0.5}), 0))
+            for k, load in enumerate(demand):
+                self.bounds[shed[k]] = (0, load)
+                self.equal.append((self.row({soe[k]: 1, soe[k - 1]: -1, charge[k]: -0.85, discharge[k]: 1}), 0))
+                supply = {0: -profiles[0][k], 1: -profiles[1][k], charge[k]: 1, discharge[k]: -1, shed[k]: -1}
+                self.below.append((self.row(supply), -load))
+                self.below += [
+                    (self.row({v: 1, size: -1}), 0) for v, size in ((charge[k], 3), (discharge[k], 3), (soe[k], 2))
+                ]
+        self.spare = at
+
+    @classmethod
+    def of(cls, scenario, parts=((slice(None), 1),)):
+        profiles = np.array([site["profile"] for site in scenario["sites"]])
+        return cls([(scenario["demand"].to_numpy()[part] * growth, profiles[:, part]) for part, growth in parts])
+
+    def row(self, terms):
+        row = np.zeros(self.width)
+        row[list(terms)] = list(terms.values())
+        return row
+
+    def least(self, cost, *more):
+        (upper, limits), (equal, values) = (zip(*rows, strict=True) for rows in (self.below + list(more), self.equal))
+        found = linprog(cost, upper, limits, equal, values, self.bounds)
+        assert found.status == 0
+        return found.fun
