@@ -148,7 +148,7 @@ def seeded_scenario(seed, steps=96, start="2020-12-30"):
 
 
 class DirectLP:
-    """The paper's defaults with shedding, written out plainly. Columns: two sites, energy, power, then each future's."""
+    """The paper's defaults with shedding, written out plainly. Columns: two sites, energy, power, the rest."""
 
     def __init__(self, futures):
         self.width = 4 + sum(4 * len(demand) for demand, _ in futures) + 1 + len(futures)

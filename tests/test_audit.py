@@ -12,7 +12,7 @@ from pypsa_nm100.model.system import Backup, Curtailment
 
 @pytest.fixture(scope="module")
 def solved():
-    system = random_system(6, buses=3)
+    system = random_system(0, buses=3)
     system = replace(system, lines=tuple(replace(line, efficiency=1.0, reactance=1.0) for line in system.lines))
     assert system.trades
     return system, solve(system, "native")

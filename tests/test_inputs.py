@@ -48,6 +48,7 @@ SAME = {
     "month names": table("%d-%b-%y %H:%M"),
     "compact": table("%Y%m%d%H"),
     "title and total": "My load\nExported,2024-01-01\n\n" + table() + "\nTotal,99\n",
+    "dated title": "2021-03-20 load report\n" + table(),
     "blank and repeated header": table().replace("2021-03-13 00", ",\ntime,load\n2021-03-13 00"),
     "newest first": "time,load\n" + "\n".join(table().splitlines()[:0:-1]),
     "kW": table(number=lambda v: f"{1000 * v:.0f}", head="time,load (kW)"),
@@ -94,6 +95,7 @@ def test_workbook(tmp_path):
         (table().replace("1234.50", "1,234.50"), "line 2: more values"),
         (table().replace("2021-03-12 00:00", "oops"), "line 2"),
         (table().replace("2021-03-12 05:00", ""), "line 7"),
+        (table().replace("2021-03-12 05:00,", "see note,x"), "line 7"),
         (table().replace("03-12 05:00", "02-30 05:00"), "line 7"),
         (table().replace("03-12 05:00", "03-12 05:07"), "line 7: this time is off"),
         (table().replace("03-12 05:00", "03-12 05:00Z"), "line 7.*zone"),
@@ -131,7 +133,7 @@ def test_damage_never_crashes_the_reader(data):
 def test_local_clock_time_equals_utc(zone, minutes, marks, start, newest_first):
     step = pd.Timedelta(minutes=minutes)
     utc = pd.date_range(start, periods=42 * 1440 // minutes, freq=step, tz="UTC")
-    wall = (utc + step * (marks == "end")).tz_convert(zone).tz_localize(None) + step * ("clock" in marks)
+    wall = (utc + step * int(marks == "end")).tz_convert(zone).tz_localize(None) + step * int("clock" in marks)
     rows = pd.Series(np.arange(len(utc)), wall, name="load").iloc[:: -1 if newest_first else 1]
     series = read(rows.to_csv(index_label="time"), timezone=zone, stamp=marks.split()[0])
     assert (series.start, series.values.tolist()) == (utc[0].tz_localize(None), list(range(len(utc))))

@@ -57,9 +57,11 @@ def test_land_gives_table_6_from_table_5(sample_result):
     system = sample_result._system
     for _, row in published().dropna().iterrows():
         sizes = {site.key: 1000 * row[f"{site.name}_gw"] for site in system.sites}
-        # Three sizes, each rounded to 10 MW, and an area rounded to 1 km².
+        # Three sizes, each rounded to 10 MW, and an area rounded to 1 km² or to four figures.
         assert land_km2(system, sizes, "solar") == pytest.approx(row.solar_km2, abs=15 * 0.0405 + 0.5)
-        assert land_km2(system, sizes, "wind") == pytest.approx(row.wind_km2, abs=15 * 0.2024 + 0.5)
+        assert land_km2(system, sizes, "wind") == pytest.approx(
+            row.wind_km2, abs=15 * 0.2024 + (5 if row.wind_km2 > 9999 else 0.5)
+        )
 
 
 def test_long_series_keep_their_peaks_and_troughs():

@@ -17,6 +17,7 @@ _NAMES = {
     "wind_speed": rf"(?:wind ?speed|wspd|ws|speed){_HEIGHT}",
     "pressure": rf"(?:(?:surface )?(?:air )?pressure|ps){_HEIGHT}",
 }
+_PVGIS_NAMES = {"G(h)": "ghi", "Gb(n)": "dni", "Gd(h)": "dhi", "SP": "pressure"}
 _TO_STANDARD = {
     "wind_speed": {
         "m/s": 1.0,
@@ -51,7 +52,7 @@ def split_unit(heading: str) -> tuple[str, str | None]:
 
 
 def weather_quantity(heading: str) -> Quantity | None:
-    name, unit = split_unit(heading)
+    name, unit = split_unit(_PVGIS_NAMES.get(heading, heading))
     if unit is None and (suffix := re.fullmatch(r"(.*) (m s|ms|kmh|km h|mph|w m2|wm2|c|f|k|[hk]?pa|mbar)", name)):
         name, unit = (
             suffix[1],

@@ -75,9 +75,9 @@ def _pvgis(label: str, text: str) -> tuple[Table, Layout]:
 
     form = "json" if text.lstrip().startswith("{") else "csv"
     if typical := "time(UTC)" in text:
-        cells, _ = read_pvgis_tmy(io.BytesIO(text.encode()), pvgis_format=form)
+        cells, _ = read_pvgis_tmy(io.BytesIO(text.encode()), pvgis_format=form, map_variables=False)
     else:
-        cells, _ = read_pvgis_hourly(io.StringIO(text), pvgis_format=form)
+        cells, _ = read_pvgis_hourly(io.StringIO(text), pvgis_format=form, map_variables=False)
 
     def stated(pattern: str) -> float | None:
         match = re.search(pattern + r"[^:\n]*:\s*(-?[\d.]+)", text[:3000], re.IGNORECASE)

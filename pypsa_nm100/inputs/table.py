@@ -8,6 +8,7 @@ import itertools
 import re
 import unicodedata
 import warnings
+from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
@@ -88,12 +89,14 @@ def _locate(rows: list[list[str]]) -> tuple[int, int, int] | None:
             timed = [j for j, cell in enumerate(row) if TIME_WORD.search(cell)] or timed
         if row:
             positions[i] = _time_position(row, timed)
-    runs = [list(run) for at, run in itertools.groupby(positions, positions.get) if at is not None]
-    if not runs:
+    found = Counter(at for at in reversed(positions.values()) if at is not None)
+    if not found:
         return None
-    first = max(reversed(runs), key=len)[0]
-    column = positions[first]
-    assert column is not None
+    column = found.most_common(1)[0][0]
+    timed_rows = [i for i, at in positions.items() if at == column]
+    # A date in a title has no number beside it. Rows of data that have none are regained below.
+    valued = (i for i in timed_rows if re.search(r"[0-9]", "".join(rows[i][:column] + rows[i][column + 1 :])))
+    first = next(valued, timed_rows[0])
     for i in reversed([i for i in positions if i < first]):
         cell = rows[i][column] if column < len(rows[i]) else ""
         others = rows[i][:column] + rows[i][column + 1 :]
@@ -158,7 +161,7 @@ def read_rows(label: str, text: str, delimiter: str, names: list[str], first: in
     table = Table(label, cells.iloc[:, : len(names)].set_axis(names, axis=1), preamble, delimiter)
     if width > len(names):
         extra = cells.iloc[:, len(names) :].dropna(how="all")
-        extra = extra[extra.fillna("").astype(str).map(str.strip).ne("").any(axis=1)]
+        extra = extra[extra.astype("str").fillna("").map(str.strip).ne("").any(axis=1)]
         if len(extra):
             raise InputError(
                 f"{table.place(extra.index[0])}: more values than the header's {len(names)} names. "

@@ -87,6 +87,6 @@ def clock_change(wall: Times, step: Any) -> np.datetime64 | None:
     for at in np.flatnonzero((distances == step + HOUR) | (distances == np.timedelta64(0)))[:200]:
         when = pd.Timestamp(ordered[at])
         months = (3, 4) if distances[at] else (10, 11)
-        if when.dayofweek == 6 and when.hour <= 3 and when.month in months:
+        if when.day_of_week == 6 and when.hour <= 3 and when.month in months:
             return np.datetime64(ordered[at])
     return None

@@ -36,10 +36,12 @@ def to_stochastic_network(
     for future, system in futures.items():
         for component, name, values in grid_parts(system) + own_parts(system):
             for attribute, value in values.items():
-                if isinstance(value, np.ndarray):
-                    tables[component, attribute][future, name] = value
-                elif attribute in ("p_nom", "marginal_cost") and attribute in network.c[component].static:
-                    network.c[component].static.loc[(future, name), attribute] = value
+                if not isinstance(value, np.ndarray):
+                    continue
+                if attribute.endswith("_pu") and "p_nom" in values and not values.get("p_nom_extendable"):
+                    # Ratings may not differ between scenarios, so the per-unit limits carry the difference.
+                    value = value * values["p_nom"] / network.c[component].static.at[(future, name), "p_nom"]
+                tables[component, attribute][future, name] = value
     _set_series(network, tables)
     return network
 

@@ -163,7 +163,8 @@ def _set(node: Any, key: str, value: Any, sections: list[type[BaseModel]]) -> No
         elif head.isdigit() and int(head) < len(node):
             chosen = [int(head)]
         else:
-            raise InputError(f"no item is named '{head}'. {suggest(head, [*filter(None, names), '*'])}")
+            choices = [*filter(None, names), "*", *(() if rest else fields)]
+            raise InputError(f"there is no item or key '{head}'. {suggest(head, choices)}")
         for i in chosen:
             _set(node[i], rest, value, sections)
     elif not isinstance(node, dict) or (fields and head not in fields):
