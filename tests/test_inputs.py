@@ -53,6 +53,7 @@ SAME = {
     "newest first": "time,load\n" + "\n".join(table().splitlines()[:0:-1]),
     "kW": table(number=lambda v: f"{1000 * v:.0f}", head="time,load (kW)"),
     "GW in a units row": table(number=lambda v: f"{v / 1000:.6f}", head="time,load\n,GW"),
+    "empty units row": table("%Y,%m,%d,%H", head="Year,Month,Day,Hour,load\n-,-,-,-,MW"),
     "units in cells": table(number="{:.2f} MW".format),
     "date and time": table("%Y-%m-%d,%H:%M", head="date,time,load"),
     "parts": table("%Y,%m,%d,%H", head="Year,Month,Day,Hour,load"),

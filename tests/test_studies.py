@@ -92,6 +92,7 @@ def test_stochastic_matches_a_direct_lp(engine, risk):
         with quiet():
             network = load_network(Path("out/network.nc"))
             assert network.statistics().notna().any().any()
+            network.set_risk_preference(**network.meta["risk_preference"])
             network.optimize(log_to_console=False)
         assert network.objective == pytest.approx(study.summary["objective"], rel=1e-6)
 

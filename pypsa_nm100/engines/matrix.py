@@ -126,7 +126,7 @@ class NetworkModel:
 
 
 def _fastest_method(system: System) -> dict[str, Any]:
-    """As measured by benchmarks/methods.py."""
+    """As measured by the `methods` benchmark."""
     coupled = len(system.buses) > 1 or len(system.stores) > 1
     if system.steps > (1000 if coupled else 20_000):
         return {"solver": "hipo"}

@@ -111,7 +111,7 @@ def _locate(rows: list[list[str]]) -> tuple[int, int, int] | None:
 
 def _header(rows: list[list[str]], at: int, column: int) -> tuple[list[str], int]:
     """The columns' names, with a row of units or a second row of names joined in, and its first row."""
-    names, above = rows[at], rows[at - 1] if at else []
+    names, above = ["" if cell == "-" else cell for cell in rows[at]], rows[at - 1] if at else []
     others = names[:column] + names[column + 1 :]
     has_units = all(_UNIT.fullmatch(cell) for cell in others) and not TIME_WORD.search(
         "".join(names[column : column + 1])

@@ -32,6 +32,7 @@ def to_stochastic_network(
     network.set_scenarios(dict(zip(futures, probabilities.tolist(), strict=True)))
     if risk_weight:
         network.set_risk_preference(alpha=risk_level, omega=risk_weight)
+        network.meta["risk_preference"] = {"alpha": risk_level, "omega": risk_weight}  # PyPSA does not save it
     tables: dict[Any, dict[tuple[str, str], Array]] = defaultdict(dict)
     for future, system in futures.items():
         for component, name, values in grid_parts(system) + own_parts(system):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import unicodedata
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Discriminator, Field, Tag, model_validator
@@ -26,7 +27,8 @@ def _not_boolean(value: Any) -> Any:
 
 
 def _usable_name(name: str) -> str:
-    if not name or name != name.strip() or len(name) > 100 or ": " in name or not name.isprintable():
+    controls = any(unicodedata.category(character) in ("Cc", "Cs", "Zl", "Zp") for character in name)
+    if not name or name != name.strip() or len(name) > 100 or ": " in name or controls:
         raise ValueError("give a name of 1 to 100 printable characters, with no ': ' and no space at either end")
     return name
 

@@ -1,0 +1,84 @@
+"""Timing helpers. Every ratio compares two times from one run on one machine."""
+
+import json
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+# Run in a process that never imports nm100. Only `optimize` is timed.
+_PLAIN = """
+import json, sys, time, pypsa
+pypsa.options.general.allow_network_requests = False
+network = pypsa.Network(sys.argv[1])
+start = time.perf_counter()
+_, condition = network.optimize(solver_options=json.loads(sys.argv[2]))
+print("\\n", json.dumps([time.perf_counter() - start, network.objective if condition == "optimal" else None]))
+"""
+
+
+class Timed(NamedTuple):
+    seconds: float
+    objective: float | None = None
+    peak_gb: float | None = None
+
+
+def plain_pypsa(scenario, **solver_options):
+    """The objective is None if the run hit its `time_limit`."""
+    with tempfile.TemporaryDirectory() as folder:
+        scenario.save_network(folder)
+        command = [sys.executable, "-c", _PLAIN, f"{folder}/network.nc", json.dumps(solver_options)]
+        printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    return Timed(*json.loads(printed.splitlines()[-1]))
+
+
+def command(*words):
+    """A whole nm100 process, with the summary that it wrote."""
+    with tempfile.TemporaryDirectory() as folder:
+        start = time.perf_counter()
+        words = [sys.executable, "-m", "pypsa_nm100", *map(str, words), "--out", folder]
+        process = subprocess.Popen(words, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds = time.perf_counter() - start
+        if status:
+            raise SystemExit(f"{' '.join(words)} failed")
+        summary = json.loads(Path(folder, "summary.json").read_text())
+    return Timed(seconds, summary.get("objective"), usage.ru_maxrss / 1e6), summary
+
+
+def solve(scenario, repeats=1, **options):
+    """The median time from arrays in memory to sizes."""
+    results = [scenario.solve(**options) for _ in range(repeats)]
+    if results[0].status != "optimal":
+        raise SystemExit(f"{scenario} was not solved to optimality")
+    return Timed(statistics.median(result.summary["solve_seconds"] for result in results), results[0].objective)
+
+
+def median_seconds(job, repeats=5):
+    def once():
+        start = time.perf_counter()
+        job()
+        return time.perf_counter() - start
+
+    return statistics.median(once() for _ in range(repeats))
+
+
+def line(what, seconds, remark=""):
+    print(f"| {what} | {seconds:.3g} s | {remark} |", flush=True)
+
+
+def versus(what, ours, theirs, same_problem=True):
+    """A table row with the ratio, after checking that both found the same optimum."""
+    if same_problem and theirs.objective and abs(ours.objective / theirs.objective - 1) > 1e-6:
+        raise SystemExit(f"{what}: {ours.objective} differs from plain PyPSA's {theirs.objective}")
+    ratio = theirs.seconds / ours.seconds
+    memory = f"; {ours.peak_gb:.2f} GB" if ours.peak_gb else ""
+    line(
+        what,
+        ours.seconds,
+        f"{'' if theirs.objective else 'more than '}{ratio:,.{0 if ratio > 20 else 1}f} times faster{memory}",
+    )

@@ -1,0 +1,191 @@
+"""The benchmarks behind docs/performance.md. Run `python benchmarks/run.py [GROUP ...]` on an idle machine.
+
+They use the best data set present: run `nm100 fetch` first, or set NM100_DATA.
+"""
+
+import argparse
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from measure import command, line, median_seconds, plain_pypsa, solve, versus
+
+import pypsa_nm100 as nm100
+from pypsa_nm100.bundled import bundled
+from pypsa_nm100.inputs.datasets import PLACES, choose_dataset
+
+NETWORK = bundled("scenarios") / "new-mexico.yaml"
+
+
+def _series(case):
+    """The case's demand and its sites' profiles, on a clock with no zone and no missing leap day."""
+    system = nm100.load_case(case)._problem.system
+    return system.demand_mw, system.profiles
+
+
+def _scenario(demand_mw, profiles):
+    times = pd.date_range("1981", periods=len(demand_mw), freq="h")
+    sites = [
+        {"name": f"site{i}", "kind": "solar" if i % 6 < 3 else "wind", "profile": pd.Series(profile, times)}
+        for i, profile in enumerate(profiles)
+    ]
+    return nm100.load_scenario(
+        {"demand": pd.Series(demand_mw, times), "sites": sites, "trade": {"above_demand_mw": 1800}}
+    )
+
+
+def _shuffled(profiles, rng):
+    """Other weather of the same kind: each profile moved by up to 20 whole days."""
+    return np.array([np.roll(profile, 24 * rng.integers(-20, 21)) for profile in profiles])
+
+
+def one_bus():
+    case, rng = nm100.load_case("2.5"), np.random.default_rng(0)
+    plain = plain_pypsa(case)
+    line("Case 2.5, plain PyPSA", plain.seconds, "the yardstick for this table")
+    versus("Case 2.5, `cuts`", solve(case, 15), plain)
+    versus("`nm100 build --case 2.5`", sorted(command("build", "--case", "2.5")[0] for _ in range(3))[1], plain)
+    many = sorted(command("sweep", "--cases", "all")[0]._replace(peak_gb=None) for _ in range(3))[1]
+    versus("`nm100 sweep --cases all`", many, plain, False)
+    costs = [",".join(f"{cost:.3f}" for cost in np.linspace(0.5, 2, count)) for count in (20, 10)]
+    vary = ["--vary", f"storage.energy_cost={costs[0]}", "--vary", f"sites.wind1.cost={costs[1]}"]
+    versus(
+        "`nm100 sweep`, 200 variants", command("sweep", "--case", "2.5", *vary)[0]._replace(peak_gb=None), plain, False
+    )
+    versus("`nm100 ranges`, all eight sizes", command("ranges", "--case", "2.5")[0]._replace(peak_gb=None), plain)
+    demand_mw, profiles = _series("2.5")
+    candidates = np.concatenate([_shuffled(profiles, rng) * rng.uniform(0.85, 1, (6, 1)) for _ in range(17)])[:100]
+    versus("100 candidate sites, four years, `cuts`", solve(_scenario(demand_mw, candidates)), plain, False)
+    decades = np.concatenate([profiles] + [_shuffled(profiles, rng) for _ in range(9)], axis=1)
+    four, forty = solve(_scenario(demand_mw, profiles), 9), solve(_scenario(np.tile(demand_mw, 10), decades), 5)
+    line("Forty years, `cuts`", forty.seconds, f"{forty.seconds / four.seconds:.1f} times as long as four")
+
+
+def priced():
+    case = nm100.load_case("2.2")
+    demand_mw = case.solve().dispatch.demand_mw
+    # Synthetic prices that follow demand, with noise that makes some negative.
+    price = 3e-3 * (demand_mw / demand_mw.mean()) ** 2 * np.random.default_rng(0).normal(1, 0.4, len(demand_mw)) / 4
+    case = case.changed({"trade.price": price.rename("price")})
+    ours, plain = solve(case, 3), plain_pypsa(case, time_limit=240)
+    line("Case 2.2 with hourly prices, plain PyPSA", plain.seconds, "" if plain.objective else "stopped at its cap")
+    versus("The same, `cuts`", ours, plain)
+
+
+def curtailment():
+    for share in (0.8, 0.5):
+        summary = nm100.load_case("1.1").changed({"curtailment.max_fraction": share}).solve().summary
+        remark = f"cost {summary['objective']:,.2f}, proven gap {summary['gap']:.0e}"
+        line(f"Case 1.1, curtailment up to {share:.0%}, `branch`", summary["solve_seconds"], remark)
+
+
+def _ten_buses():
+    """A ring with two chords. Each bus has demand, a site and a store."""
+    names, places = [f"bus{i}" for i in range(10)], list(PLACES) * 2
+    ends = [(i, (i + 1) % 10) for i in range(10)] + [(0, 5), (2, 7)]
+    return nm100.load_scenario(NETWORK).changed(
+        {
+            "horizon.years": [2016],
+            "buses": [{"name": name, "demand": {"share": 0.55 if i == 0 else 0.05}} for i, name in enumerate(names)],
+            "lines": [
+                {"name": f"{a}-{b}", "from": names[a], "to": names[b], "existing_mw": 300, "cost": 0.1} for a, b in ends
+            ],
+            "sites": [
+                {
+                    "name": f"site-{name}",
+                    "bus": name,
+                    "kind": "solar" if "pv" in place else "wind",
+                    "model": "paper",
+                    "weather": {"dataset": place},
+                }
+                for name, place in zip(names, places, strict=False)
+            ],
+            "storage": [{"name": f"store-{name}", "bus": name} for name in names],
+            "trade.bus": names[0],
+        }
+    )
+
+
+def network():
+    year = nm100.load_scenario(NETWORK).changed({"horizon.years": [2016]})
+    ours = solve(year, 3)
+    for method, options in (
+        ("HiGHS defaults", {"time_limit": 36 * ours.seconds}),
+        ("HiPO", {"solver": "hipo", "time_limit": 600}),
+    ):
+        plain = plain_pypsa(year, **options)
+        line(
+            f"Four buses, one year, plain PyPSA with {method}",
+            plain.seconds,
+            "" if plain.objective else "stopped at its cap",
+        )
+        versus("The same, `windows`", ours, plain)
+    process, summary = command("build", NETWORK)
+    remark = (
+        f"{summary['solve_seconds'] / ours.seconds:.1f} times one year; the whole `build` peaks at "
+        f"{process.peak_gb:.1f} GB"
+    )
+    line("Four buses, four years, `windows`", summary["solve_seconds"], remark)
+    line("Ten buses, one year, `windows`", solve(_ten_buses()).seconds)
+
+
+def methods():
+    """Which HiGHS method the `pypsa` engine should use."""
+    choices = {"defaults": {}, "Devex": {"simplex_dual_edge_weight_strategy": 1}, "HiPO": {"solver": "hipo"}}
+    problems = {
+        "Case 1.2 with a price": nm100.load_case("1.2").changed({"trade.price": 3e-3}),
+        "Four buses with a price, 2,000 h": nm100.load_scenario(NETWORK).changed(
+            {"horizon.hours": 2000, "trade.price": 3e-3, "trade.above_demand_mw": None}
+        ),
+    }
+    for problem, scenario in problems.items():
+        for name, options in choices.items():
+            plain = plain_pypsa(scenario, time_limit=60, **options)
+            line(f"{problem}, {name}", plain.seconds, "" if plain.objective else "stopped at its cap")
+
+
+def reading():
+    times, rng = pd.date_range("2019", periods=8760, freq="h", name="time"), np.random.default_rng(0)
+    with tempfile.TemporaryDirectory() as folder:
+        paths = [Path(folder, f"{i}.csv") for i in range(40)]
+        for path in paths:
+            pd.DataFrame(rng.uniform(0.5, 1, (8760, 1)).round(4), times, ["output"]).to_csv(path)
+
+        def ours(count):
+            sites = [{"name": path.stem, "kind": "wind", "profile": {"file": path}} for path in paths[:count]]
+            return median_seconds(
+                lambda: nm100.load_scenario({"demand": {"file": paths[0]}, "sites": sites}).data_line, 9
+            )
+
+        theirs = median_seconds(lambda: [pd.read_csv(path, parse_dates=["time"]) for path in paths[:10]], 9)
+        ten, forty = ours(10), ours(40)
+    line("Reading ten site-years", ten, f"{ten / theirs:.1f} times `pandas.read_csv` with date parsing")
+    line("Reading forty", forty, f"{forty / ten:.1f} times ten")
+
+
+def outputs():
+    with tempfile.TemporaryDirectory() as folder:
+        page, result = Path(folder, "report.html"), nm100.load_case("2.5").solve()
+        seconds = median_seconds(lambda: result.write_report(page), 1)
+        line("Metrics, figures and report for four years", seconds, f"{page.stat().st_size / 1e6:.1f} MB")
+    line("`nm100 reproduce`", command("reproduce")[0].seconds)
+    line("`nm100 curve --case 2.1`", command("curve", "--case", "2.1")[0].seconds)
+
+
+def compare():
+    process, summary = command("compare", "--case", "2.5")
+    line("`nm100 compare --case 2.5`", process.seconds, f"verdict: {summary['verdict']}")
+
+
+GROUPS = {
+    group.__name__: group for group in (one_bus, priced, curtailment, network, methods, reading, outputs, compare)
+}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("groups", nargs="*", help=f"any of {', '.join(GROUPS)}; default: all")
+    print(f"Data set: {choose_dataset().name}")
+    for name in parser.parse_args().groups or GROUPS:
+        print(f"\n{name}\n\n| What | Time | Result |\n|---|---|---|")
+        GROUPS[name]()
