@@ -14,7 +14,7 @@ import pypsa_nm100 as nm100
 from pypsa_nm100 import limits
 from pypsa_nm100.inputs import columns, sample
 from pypsa_nm100.inputs.reader import Hints, read_file
-from pypsa_nm100.inputs.series import regular
+from pypsa_nm100.inputs.series import Log, Repair, regular, settle_duplicates
 
 TIMES = pd.date_range("2021-03-12", periods=72, freq="h")
 VALUES = np.round(1234.5 + 7.25 * np.arange(72), 2)
@@ -29,7 +29,7 @@ def table(form="%Y-%m-%d %H:%M", number="{:.2f}".format, sep=",", head="time,loa
 def read(content, column=None, **hints):
     file = read_file(Path("file.csv"), Hints(**hints), content.encode() if isinstance(content, str) else content)
     series, clashes = regular([file], [columns.power_mw(file, columns.main_heading(file, column))], "x", None)
-    assert not clashes.any()
+    settle_duplicates(series, clashes, Repair(), Log())
     return series
 
 
@@ -94,7 +94,9 @@ def test_workbook(tmp_path):
         (table().replace("1241.75", "inf"), "line 3"),
         (table().replace("1241.75", "1,241.75"), "line 3: more values"),
         (table().replace("1234.50", "1,234.50"), "line 2: more values"),
+        (table().replace("1241.75", '"1241.75'), "unclosed quote"),
         (table().replace("2021-03-12 00:00", "oops"), "line 2"),
+        (table().replace("2021-03-12 05:00", "3021-03-12 05:00"), "line 7"),
         (table().replace("2021-03-12 05:00", ""), "line 7"),
         (table().replace("2021-03-12 05:00,", "see note,x"), "line 7"),
         (table().replace("03-12 05:00", "02-30 05:00"), "line 7"),
@@ -122,6 +124,27 @@ def test_damage_never_crashes_the_reader(data):
         assert len(read(text).values) > 1
     except nm100.InputError as error:
         assert "file.csv" in str(error)
+
+
+@given(st.data())
+def test_the_quick_way_reads_what_the_general_one_does(data):
+    form = data.draw(st.sampled_from(["%Y-%m-%d %H:%M", "%Y-%m-%dT%H:%M:%SZ", "%Y-%m-%d %H:%M:%S-07:00"]))
+    text = table(form, number="{:.2f},note".format, head="time,load,remark")
+    at = data.draw(st.integers(20, len(text)))
+    text = text[:at] + data.draw(st.text('",\n 09x.', max_size=2)) + text[at + data.draw(st.integers(0, 2)) :]
+
+    def outcome():
+        try:
+            series = read(text, "load")
+        except nm100.InputError:
+            return "refused"
+        return series.start, series.utc_offset_hours, series.values.round(9).astype(str).tolist()
+
+    quick = outcome()
+    with pytest.MonkeyPatch.context() as patch:
+        for name in ("table._regular_rows", "stamps.from_iso", "reader.from_iso"):
+            patch.setattr(f"pypsa_nm100.inputs.{name}", lambda *_: None)
+        assert quick == outcome()
 
 
 @given(

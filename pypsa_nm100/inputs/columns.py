@@ -24,8 +24,12 @@ def raw_values(file: DataFile, heading: str) -> tuple[Array, str | None]:
 def numeric_headings(file: DataFile) -> list[str]:
     """The columns, times aside, that start with numbers."""
     found = []
-    for heading, cells in file.table.cells.items():
-        if heading not in file.time_columns and cells.dtype.kind != "b":
+    for heading in file.table.cells:
+        if heading in file.time_columns or (cells := file.table.cells[heading]).dtype.kind == "b":
+            continue
+        if cells.dtype.kind in "iuf":
+            found += [str(heading)] * bool(np.isfinite(cells.to_numpy()).any())
+        else:
             sample = cells.dropna().iloc[:: max(1, len(cells) // 20)].astype("str")
             if sample.str.fullmatch(r"\W*\d[\d.,' \u00a0]*([eE][-+]?\d+)?\W*([kMG]?Wh?|m/s|km/h)?").any():
                 found.append(str(heading))

@@ -19,7 +19,7 @@ from pypsa_nm100.inputs.files import read_bytes, read_texts
 from pypsa_nm100.inputs.publishers import Layout, recognise
 from pypsa_nm100.inputs.quantities import split_unit
 from pypsa_nm100.inputs.special import WIND_RESOURCE, read_special
-from pypsa_nm100.inputs.stamps import Stamps, read_stamps, time_columns
+from pypsa_nm100.inputs.stamps import Stamps, from_iso, read_stamps, time_columns
 from pypsa_nm100.inputs.table import NoTable, Table, find_table, tidy
 from pypsa_nm100.model.spells import stamp
 from pypsa_nm100.model.system import Times
@@ -122,6 +122,8 @@ def _data_rows(table: Table, columns: list[str]) -> tuple[Table, list[str]]:
     """Leave out blank rows, repeats of the header, and totals or notes below the table."""
     cells = table.cells
     times = cells[columns[0]]
+    if from_iso(times):
+        return table, []
     odd = times.isna()
     if times.dtype.kind not in "iuf":
         odd |= ~times.astype("str").str.contains(r"^\W*(?:[A-Za-z]{3,9}\W+){0,2}\d+(?:\W?[\dA-Z]|[.,]0*$|$)", na=False)
@@ -193,8 +195,8 @@ def _starts(
     if layout.typical or layout.publisher == WIND_RESOURCE:
         zone = zones.parse_zone(offset)
     starts = zones.starts_in_utc(wall, lead, zone)
-    skipped = table.cells[np.isnat(starts)].drop(columns=stamps.columns)
-    if len(skipped) and (filled := skipped.apply(pd.to_numeric, errors="coerce").dropna(how="all")).size:
+    skipped = table.cells[np.isnat(starts)].drop(columns=stamps.columns) if np.isnat(starts).any() else None
+    if skipped is not None and (filled := skipped.apply(pd.to_numeric, errors="coerce").dropna(how="all")).size:
         raise InputError(
             f"{table.place(filled.index[0])}: this time does not exist in {name}, whose clocks skip that hour. "
             f"If the file keeps standard time all year, set its `timezone` to UTC{offset:+g}."

@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute
 
 from pypsa_nm100.errors import InputError
 from pypsa_nm100.inputs.table import TIME_WORD, Table, tidy
@@ -27,6 +29,8 @@ _STAMP = re.compile(
     r" ?(?P<half>[AaPp])?(?(half)\.?[Mm]\.?)"
     r" ?\(?(?P<zone>[A-Z]{1,4})? ?(?P<offset>[-+]\d\d?(?::?\d\d)?)?\)?(?P<end> - .*)?"
 )
+_ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d(:\d\d){0,2}(?P<zone>Z|[-+][\d:]+)?")
+_FIRST_YEAR, _END_YEAR = 1800, 2300
 _PARTS = {
     "year": r"year|yr|yyyy",
     "month": r"month|mo|mon|mm",
@@ -53,7 +57,7 @@ def _named(table: Table, pattern: str) -> str | None:
 
 
 def _looks_dated(cells: pd.Series) -> bool:
-    sample = cells.iloc[:50].dropna().head(5).tolist()
+    sample = [cell for cell in cells.array[:50].tolist() if cell == cell][:5]
     return cells.dtype.kind != "f" and any(_STAMP.fullmatch(tidy(str(cell))) for cell in sample)
 
 
@@ -67,7 +71,7 @@ def time_columns(table: Table, preferred: str | None) -> list[str]:
         for name, cells in table.cells.items()
         if (cells.dtype.kind not in "iuf" or TIME_WORD.search(name)) and _looks_dated(cells)
     ]
-    timed = [name for name in dated if table.cells[name].iloc[:3].nunique() > 1]
+    timed = [name for name in dated if len({cell for cell in table.cells[name].array[:3] if cell == cell}) > 1]
     if timed:
         return sorted(timed, key=lambda name: ("utc" not in name.lower(), bool(_ENDING.search(name))))[:1]
     clock = [name for name in (parts["hour"], parts["minute"]) if name and name not in dated]
@@ -81,12 +85,12 @@ def time_columns(table: Table, preferred: str | None) -> list[str]:
 
 
 def read_stamps(table: Table, columns: list[str], date_order: str | None) -> Stamps:
-    cells = table.cells[columns]
+    cells = table.cells
     marks = "end" if _ENDING.search(" ".join(columns)) or _ENDING.search(columns[-1]) else None
     if len(columns) > 2 and not _looks_dated(cells[columns[0]]):
         wall, hours = _from_parts(table, columns)
         offsets = None
-    elif len(columns) == 1 and (quick := _from_iso_or_number(cells[columns[0]])):
+    elif len(columns) == 1 and (quick := from_iso(cells[columns[0]]) or _from_number(cells[columns[0]])):
         return Stamps(quick[0], cells.index, quick[1], columns, marks)
     else:
         date, *clock = (cells[name].astype("str").fillna("").str.removesuffix(".0") for name in columns)
@@ -108,7 +112,8 @@ def _days(year: Any, month: Any, day: Any) -> Times:
     """NaT where there is no such date."""
     first = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
     days = first.astype("datetime64[D]") + (day - 1).astype("timedelta64[D]")
-    valid = (month >= 1) & (month <= 12) & (days.astype("datetime64[M]") == first) & (year >= 1800) & (year < 2300)
+    valid = (month >= 1) & (month <= 12) & (days.astype("datetime64[M]") == first)
+    valid &= (year >= _FIRST_YEAR) & (year < _END_YEAR)
     return np.where(valid, days, np.datetime64("NaT")).astype("datetime64[s]")
 
 
@@ -123,21 +128,32 @@ def _from_parts(table: Table, columns: list[str]) -> tuple[Times, Array]:
     return days + _seconds(hours), hours
 
 
-def _from_iso_or_number(cells: pd.Series) -> tuple[Times, Array | None] | None:
-    """The quick ways: uniform ISO stamps, Unix times, and spreadsheet day numbers."""
-    first = str(cells.iloc[0])
-    if re.match(r"\d{4}-\d\d-\d\d", first):
-        try:
-            parsed = pd.DatetimeIndex(pd.to_datetime(cells, format="ISO8601", cache=False))
-        except ValueError:
+def from_iso(cells: pd.Series) -> tuple[Times, Array | None] | None:
+    """Wall times and their offsets from UTC, if every cell is an ISO stamp written like the first."""
+    if not (match := _ISO.fullmatch(str(cells.array[0]))):
+        return None
+    try:
+        texts = pa.array(cells.array)
+        if texts.null_count:
             return None
-        if parsed.hasnans:
-            return None
-        offset = parsed[0].utcoffset()
-        wall = parsed.tz_localize(None).to_numpy()
-        if wall.dtype != "datetime64[s]":
-            wall = (wall + np.timedelta64(500, "ms")).astype("datetime64[s]")
-        return wall, None if offset is None else np.full(len(wall), offset.total_seconds() / 3600)
+        utc = None
+        if match["zone"]:
+            if np.ptp(pa.compute.binary_length(texts).to_numpy()):
+                return None
+            utc = np.asarray(texts.cast(pa.timestamp("s", "UTC")))
+            texts = pa.compute.utf8_slice_codeunits(texts, 0, match.start("zone"))
+        wall = np.asarray(texts.cast(pa.timestamp("s")))
+    except pa.ArrowException:
+        return None
+    if wall.min() < np.datetime64(str(_FIRST_YEAR)) or wall.max() >= np.datetime64(str(_END_YEAR)):
+        return None
+    return wall, None if utc is None else (wall - utc).astype(float) / 3600
+
+
+def _from_number(cells: pd.Series) -> tuple[Times, Array | None] | None:
+    """Unix times, and spreadsheet day numbers."""
+    if not re.fullmatch(r"[\d.,eE+]+", str(cells.array[0]).strip()):
+        return None
     numbers = pd.to_numeric(cells.astype("str").str.replace(",", "."), errors="coerce").to_numpy(dtype=float)
     low, high = numbers.min(), numbers.max()
     if low > 10_000 and high < 100_000 and np.any(numbers % 1):

@@ -14,11 +14,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.csv
 
 from pypsa_nm100 import limits
 from pypsa_nm100.errors import InputError
 
 _HEAD_LINES = 150
+_GLANCE_LINES, _GLANCE_PREAMBLE = 20, 3
 _DATE = re.compile(
     r"'?(\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}|\d{1,2}[-/. ]*[A-Za-z]{3,9}[-/., ]+\d{2,4}"
     r"|([A-Za-z]{3,9},? )?[A-Za-z]{3,9}\.? \d{1,2},? \d{4}|(19|20)\d\d[01]\d[0-3]\d([T: ]?\d|$))"
@@ -62,9 +65,9 @@ def _split(line: str, delimiter: str) -> list[str]:
     return row
 
 
-def head_rows(text: str) -> tuple[list[list[str]], str]:
+def head_rows(text: str, count: int = _HEAD_LINES) -> tuple[list[list[str]], str]:
     """The first lines as cells, and the delimiter that most of them share."""
-    lines = text[:1_000_000].split("\n", _HEAD_LINES)[:_HEAD_LINES]
+    lines = text[:1_000_000].split("\n", count)[:count]
     filled = [re.sub(r'"[^"]*"', "", line) for line in lines if line.strip()]
     counts = {mark: sum(mark in line for line in filled) for mark in ("\t", ";", "|", ",")}
     # Where another mark is as common as the comma, the commas are decimal.
@@ -123,8 +126,12 @@ def _header(rows: list[list[str]], at: int, column: int) -> tuple[list[str], int
 
 
 def find_table(label: str, text: str) -> Table:
-    rows, delimiter = head_rows(text)
+    rows, delimiter = head_rows(text, _GLANCE_LINES)
     found = _locate(rows)
+    # Most tables start at once. Only the others need the longer, slower look.
+    if found is None or found[1] > _GLANCE_PREAMBLE or len({len(row) for row in rows[found[1] :]}) > 1:
+        rows, delimiter = head_rows(text)
+        found = _locate(rows)
     if found is None:
         raise NoTable(
             f"{label}: found no rows with dates or times in the first {_HEAD_LINES} lines. It needs a header "
@@ -138,9 +145,11 @@ def find_table(label: str, text: str) -> Table:
 def read_rows(label: str, text: str, delimiter: str, names: list[str], first: int, preamble: Any) -> Table:
     """Read the rows from line `first` (counted from 0) on."""
     body = text.split("\n", first)[-1] if first else text
-    if body.count("\n") > limits.STEPS:
+    if len(body) > limits.STEPS and body.count("\n") > limits.STEPS:
         raise InputError(f"{label}: more than the limit of {limits.STEPS:,} rows. Trim it, or average it.")
     names = _unique([name or f"column {i + 1}" for i, name in enumerate(names)])
+    if delimiter == "," and (cells := _regular_rows(body, names, first + 1)) is not None:
+        return Table(label, cells, preamble)
     width = max(len(names), body[: body.find("\n")].count(delimiter) + 1)
     settings: dict[str, Any] = {"sep": delimiter, "header": None, "skip_blank_lines": False, "skipinitialspace": True}
     # Only in a comma-separated file is a dot sure to be the decimal mark.
@@ -168,6 +177,32 @@ def read_rows(label: str, text: str, delimiter: str, names: list[str], first: in
                 f"Name every column, and put quotes around values that hold a '{delimiter}'."
             )
     return table
+
+
+def _regular_rows(body: str, names: list[str], first_line: int) -> pd.DataFrame | None:
+    """The quick way, for unpadded rows that all have the header's width."""
+    first = _split(line := body[: body.find("\n")], ",")
+    if ", " in line or line.startswith(" ") or len(first) != len(names):
+        return None
+    texts = {name: pa.large_string() for name, cell in zip(names, first, strict=True) if not _NUMBER.fullmatch(cell)}
+    try:
+        rows = pa.csv.read_csv(
+            pa.BufferReader(body.encode()),
+            pa.csv.ReadOptions(column_names=names, use_threads=False),
+            pa.csv.ParseOptions(ignore_empty_lines=False),
+            pa.csv.ConvertOptions(column_types=texts, strings_can_be_null=True),
+        )
+    except pa.ArrowInvalid:
+        return None
+    if '"' in body and len(rows) != body.count("\n") + (body[-1] != "\n"):
+        return None  # an unclosed quote has swallowed rows
+    columns = {
+        i: column.to_numpy() if column.type in (pa.int64(), pa.float64()) else pd.array(column, dtype="str")
+        for i, column in enumerate(rows.columns)
+    }
+    cells = pd.DataFrame(columns, pd.RangeIndex(first_line, first_line + len(rows)), copy=False)
+    cells.columns = pd.Index(names, dtype=object)
+    return cells
 
 
 def _unique(names: list[str]) -> list[str]:
