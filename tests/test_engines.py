@@ -142,6 +142,15 @@ def test_windows_across_several_chunks():
     assert found.model_size.columns < solve(system, "native").model_size.columns / 2
 
 
+@pytest.mark.parametrize("boundary", ["cyclic", 0.1])
+def test_windows_finds_a_clean_dispatch_for_long_duration_storage(boundary):
+    slow = {"name": "slow", "energy_cost": 0.02, "power_cost": 1.5, "charge_power_cost": 1, "boundary_soe": boundary}
+    slow |= {"charge_efficiency": 0.7, "discharge_efficiency": 0.5}
+    case = nm100.load_case("2.5").changed({"horizon.hours": 400, "storage": [{"name": "battery"}, slow]})
+    found = case.solve()
+    assert (found.summary["engine"], found.objective) == ("windows", same(case.solve(engine="native").objective))
+
+
 def test_lossy_line_is_not_used_to_burn_energy():
     scenario = {
         "buses": [{"name": "a", "demand": series([10, 5])}, {"name": "b"}],

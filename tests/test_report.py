@@ -191,3 +191,17 @@ def test_report_draws_offline_in_a_browser(browser, sample_result, tmp_path):
     assert browser.execute_script("return document.querySelectorAll('b, img').length") == 0
     ticks = browser.execute_script("return [...document.querySelectorAll('.xtick text')].map(t => t.textContent)")
     assert set(NAMES) <= set(ticks)
+
+
+def test_line_metrics_by_hand():
+    scenario = {
+        "buses": [{"name": "town", "demand": series([5, 10])}, {"name": "hill"}],
+        "sites": [{"name": "wind", "kind": "wind", "bus": "hill", "profile": series([1, 1])}],
+        "lines": [{"name": "tie", "from": "hill", "to": "town", "cost": 0.5}],
+    }
+    result = nm100.load_scenario(scenario).solve()
+    row = result.metrics["lines"].iloc[0]
+    assert (row.capacity_mw, row.mean_loading, row.congested_hours, row.binding_hours) == pytest.approx(
+        (10, 0.75, 1, 1)
+    )
+    assert (result.objective, result.summary["one_bus_objective"]) == pytest.approx((15, 10))

@@ -99,8 +99,9 @@ def _run(engine: str, system: System, options: Options, clock: Clock) -> Solutio
         return native.solve(system, options, clock)
     from pypsa_nm100.engines import whole, windows
 
-    if engine == "windows" and (found := windows.solve(system, options, clock, _one_bus_answer(system, clock))):
-        return found
+    if engine == "windows":
+        found = windows.solve(system, options, clock, _one_bus_answer(system, clock))
+        return found or whole.solve(system, options, clock)
     return whole.solve(system, options, clock, _fallback_design(system, clock))
 
 

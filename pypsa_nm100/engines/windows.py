@@ -67,11 +67,18 @@ def solve(system: System, options: Options, clock: Clock, start: Solution | None
             grown = hard | _widen(tight, pad)
         hard = grown if 2 * grown.sum() < system.steps else np.ones_like(hard)
     seconds = clock.elapsed_seconds
-    model.hand_back(replace(outcome, values=values))
+    if (found := _clean(model, replace(outcome, values=values))) is None:
+        # Energy was burnt in a store or a line. With the whole horizon in view, that may be avoidable.
+        values, short_mwh, _ = timeline.operate(outcome.values, np.ones_like(hard), clock)
+        found = None if short_mwh.any() else _clean(model, replace(outcome, values=values))
+    return found and replace(found, solve_seconds=seconds, model_size=relaxation.size)
+
+
+def _clean(model: NetworkModel, outcome: Outcome) -> Solution | None:
+    model.hand_back(outcome)
     raw, both_ways_mw = read_solution(model, "windows")
-    prices = read_prices(model.network, system)
-    raw = replace(raw, lower_bound=outcome.bound, solve_seconds=seconds, prices=prices, model_size=relaxation.size)
-    return cleaning.by_rule(system, raw) or cleaning.netted(system, raw, both_ways_mw)
+    raw = replace(raw, lower_bound=outcome.bound, prices=read_prices(model.network, model.system))
+    return cleaning.by_rule(model.system, raw) or cleaning.netted(model.system, raw, both_ways_mw)
 
 
 def _widen(steps: Mask, by: int) -> Mask:

@@ -16,6 +16,7 @@ from pypsa_nm100.atomic import staged
 from pypsa_nm100.errors import InputError
 
 _FORMATS = (".png", ".svg", ".pdf")
+_BAND = "#D55E00"
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,9 +70,13 @@ class Chart:
         x_axis = axis | {"title": {"text": html.escape(self.x_label)}, "zeroline": False}
         x_axis["type"] = {"M": "date", "U": "category"}.get(first.dtype.kind, "linear")
         y_axis = axis | {"title": {"text": html.escape(self.y_label)}, "hoverformat": ",.4~r"}
+        y_axis |= {"separatethousands": True, "minexponent": 6}
         y_axis |= {"scaleanchor": "x", "scaleratio": self.aspect} if self.aspect else {"rangemode": "tozero"}
         y_axis |= {"type": "log"} if self.log_y else {}
-        band = {"type": "rect", "yref": "paper", "y0": 0, "y1": 1, "fillcolor": "#D55E00", "opacity": 0.12}
+        band = {"type": "rect", "yref": "paper", "y0": 0, "y1": 1, "fillcolor": _BAND, "opacity": 0.12}
+        band |= {"layer": "below", "line": {"width": 0}}
+        if self.bands and self.traces[0].kind == "line":  # a few days among years must still show
+            band |= {"layer": "above", "opacity": 0.4, "line": {"width": 2, "color": _BAND}}
         layout = {
             "xaxis": x_axis,
             "yaxis": y_axis,
@@ -79,10 +84,11 @@ class Chart:
             "font": {"family": "system-ui, sans-serif", "size": 12},
             "plot_bgcolor": "white",
             "showlegend": sum(bool(trace.name) for trace in self.traces) > 1,
-            "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom", "traceorder": "normal"},
+            "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"}
+            | {"traceorder": "normal", "itemsizing": "constant"},
             "barmode": "relative" if self.stacked else "group",
             "hovermode": "closest" if self.aspect else "x unified",
-            "shapes": [band | {"x0": str(a), "x1": str(b), "line": {"width": 0}} for a, b in self.bands],
+            "shapes": [band | {"x0": str(a), "x1": str(b)} for a, b in self.bands],
         }
         return {"data": [_plotly_trace(trace) for trace in self.traces], "layout": layout}
 
@@ -177,7 +183,7 @@ def _draw(chart: Chart, axes: Any) -> None:
                 label, place, xytext=(0, -14 if trace.faint else 8), textcoords="offset points", ha="center", fontsize=8
             )
     for start, end in chart.bands:
-        axes.axvspan(start, end, color="#D55E00", alpha=0.12, linewidth=0)
+        axes.axvspan(start, end, color=_BAND, alpha=0.12, linewidth=1, zorder=0)
     if chart.aspect:
         axes.set_aspect(chart.aspect, adjustable="datalim")
     if chart.log_y:

@@ -112,15 +112,21 @@ def trade(system: System, solution: Solution) -> pd.DataFrame:
 
 
 def lines(system: System, solution: Solution) -> pd.DataFrame:
-    """A line is congested while it carries its rating. That need not mean that more would pay."""
-    rows = []
+    """A line is congested while it carries its rating. It binds if prices then differ between its ends."""
+    rows, at = [], {bus.name: i for i, bus in enumerate(system.buses)}
     for line, flow_mw in zip(system.lines, np.abs(solution.dispatch.flow_mw), strict=True):
         size_mw = solution.sizes[line.key]
         built = size_mw > 1e-6
+        full = built & (flow_mw >= size_mw * (1 - 1e-6))
+        binding_hours = None
+        if (prices := solution.prices) is not None:
+            cheap, dear = np.sort(prices[[at[line.from_bus], at[line.to_bus]]], axis=0)
+            worth = line.efficiency * dear - cheap > 1e-7 * np.abs(prices).max()
+            binding_hours = float(np.sum(full & worth)) * system.step_hours
         rows.append(
             {"line": line.name, "from": line.from_bus, "to": line.to_bus, "capacity_mw": size_mw}
             | {"added_mw": size_mw - line.capacity.existing, "mean_loading": share(flow_mw.mean(), size_mw * built)}
-            | {"congested_hours": float(np.sum(built & (flow_mw >= size_mw * (1 - 1e-6)))) * system.step_hours}
+            | {"congested_hours": float(full.sum()) * system.step_hours, "binding_hours": binding_hours}
         )
     return pd.DataFrame(rows)
 

@@ -89,7 +89,7 @@ def _compact(table: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
 
     def cell(ours: float, paper: float) -> str:
         form = ",.0f" if max(ours, paper) >= 200 else ".2f"
-        return f"{ours:{form}}\u00a0/\u00a0{paper:{form}} ({np.round(ours - paper, 2) + 0.0:+{form}})"
+        return f"{ours:{form}} / {paper:{form}}\n({np.round(ours - paper, 2) + 0.0:+{form}})"
 
     return table[["case"]].assign(**{name: list(map(cell, table[name], table[f"{name}_paper"])) for name in columns})
 

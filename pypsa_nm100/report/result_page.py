@@ -29,7 +29,8 @@ def _facts(summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]) -> li
         ("Storage", f"{show(total.storage_mwh)} MWh", f"{show(total.storage_mw)} MW"),
         ("Cost", show(summary["objective"]), f"{summary['cost_unit']}; {show(found['cost_per_mwh_served'])} per MWh"),
         ("Status", summary["status"].capitalize(), proof(summary)),
-        ("Curtailed", f"{found['curtailed_fraction']:.0%}", f"of generation, on {show(found['land_km2'])} km²"),
+        ("Curtailed", f"{found['curtailed_fraction']:.0%}", "of generation"),
+        ("Land", f"{show(found['land_km2'])} km²", ""),
     ]
     if one_bus := summary.get("one_bus_objective"):
         extra = summary["objective"] - one_bus
@@ -75,9 +76,13 @@ def write_report(
         ),
         Section(
             "The grid",
-            [],
+            [
+                "Loading and congested hours are those of one optimal dispatch. In its binding hours, a line's rating "
+                "adds to the cost."
+            ],
             charts("map", "sizes_by_bus", "congestion") * networked,
             [tables["lines"], tables["buses"]] * networked,
+            narrow=True,
         ),
         Section(
             "The whole horizon",

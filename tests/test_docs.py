@@ -1,0 +1,56 @@
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+import typer
+
+import pypsa_nm100 as nm100
+from pypsa_nm100 import limits
+from pypsa_nm100.cli.main import app
+from pypsa_nm100.scenario.reference import reference
+
+ROOT = Path(__file__).parents[1]
+PAGES = {path.name: path for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
+
+
+def text(page):
+    return PAGES[page].read_text(encoding="utf-8")
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", text(page), re.DOTALL)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")])
+def test_python_examples_run(page):
+    names = {}
+    exec("\n".join(blocks(page, "python")), names)
+    if "study" in names:
+        assert set(names["study"].table.status) == {"optimal"}
+    else:
+        assert names["result"].status == "optimal"
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_commands_and_links_exist(page):
+    commands = typer.main.get_command(app).commands
+    for line in re.findall(r"(?m)(?:^|`|\$ )nm100 ([a-z]+(?:`| [-A-Za-z][^`\n#]*`| --[^`\n#]*$))", text(page)):
+        name, *words = shlex.split(line.rstrip("`"))
+        flags = {flag for parameter in commands[name].params for flag in parameter.opts}
+        assert {word for word in words if word.startswith("--")} <= flags | {"--help"}
+    for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", text(page)):
+        path = PAGES[page].parent / (target or page)
+        assert path.is_file()
+        if anchor:
+            assert anchor in [h.lower().replace(" ", "-") for h in re.findall(r"(?m)^#+ (.*)", text(path.name))]
+
+
+def test_the_reference_is_the_schemas():
+    assert text("scenario.md") == reference()
+
+
+def test_the_manual_lists_the_api_and_the_limits():
+    assert [name for name in nm100.__all__ if f"`{name}`" not in text("python.md")] == []
+    stated = re.findall(r"\| ([\d,]+) \|", text("limits.md"))
+    assert stated == [f"{value:,.0f}" for name, value in vars(limits).items() if name.isupper()]
