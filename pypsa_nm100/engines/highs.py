@@ -22,6 +22,8 @@ from pypsa_nm100.model.solution import ModelSize
 from pypsa_nm100.model.system import Array, Mask
 
 _Status = highspy.HighsModelStatus
+HIPO: Mapping[str, Any] = {"solver": "hipo"}
+DEVEX: Mapping[str, Any] = {"simplex_dual_edge_weight_strategy": 1}
 
 
 @dataclass(frozen=True, eq=False)

@@ -128,9 +128,7 @@ class NetworkModel:
 def _fastest_method(system: System) -> dict[str, Any]:
     """As measured by the `methods` benchmark."""
     coupled = len(system.buses) > 1 or len(system.stores) > 1
-    if system.steps > (1000 if coupled else 20_000):
-        return {"solver": "hipo"}
-    return {"simplex_dual_edge_weight_strategy": 1}  # Devex
+    return dict(highs.HIPO if system.steps > (1000 if coupled else 20_000) else highs.DEVEX)
 
 
 def _by_label(values: Array, labels: Index, container: Any) -> Array:

@@ -141,7 +141,7 @@ class _Timeline:
         self.preference[self.is_state] = -_EARLY
         # The last state is also the first, so like the sizes it is chosen by the relaxation.
         self.column_step[self.is_state & (self.column_step == self.system.steps - 1)] = -1
-        self._bases: dict[tuple[int, int], Any] = {}
+        self._bases: dict[tuple[int, ...], Any] = {}
 
     def steps_in(self, hours: float) -> int:
         return max(1, round(hours / self.system.step_hours))
@@ -209,12 +209,15 @@ class _Timeline:
             row_lower=program.row_lower[rows] - carried,
             row_upper=program.row_upper[rows] - carried,
         )
-        solver = highs.load(chunk)
-        span = (int(steps[0]), int(steps[-1]))
-        if span in self._bases:
-            solver.setBasis(self._bases[span])
+        solver = highs.load(chunk, highs.DEVEX)
+        # Start from these days in the last round, or else from the last days of the same length.
+        alike = chunk.matrix.shape
+        same = (int(steps[0]), *alike)
+        if basis := self._bases.get(same) or self._bases.get(alike):
+            solver.setBasis(basis)
         outcome = highs.run(solver, clock)
-        self._bases[span] = solver.getBasis()
+        self._bases[same] = self._bases[alike] = solver.getBasis()
+        solver.clear()  # it is in a reference cycle, so its memory would wait for the collector
         return outcome
 
 
@@ -239,7 +242,7 @@ class _Relaxation:
             *(block[:, columns], program.row_lower[rows], program.row_upper[rows]),
         )
         self.size = part.size
-        outcome = highs.run(highs.load(part, {"solver": "hipo"} if hard.sum() > 600 else {}), clock)
+        outcome = highs.run(highs.load(part, highs.HIPO if hard.sum() > 600 else {}), clock)
         if outcome.values is None or outcome.duals is None:
             return outcome
         values, duals = np.clip(0.0, program.lower, program.upper), np.zeros(len(step))

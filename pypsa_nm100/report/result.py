@@ -30,7 +30,6 @@ from pypsa_nm100.report.formats import plain, write_dispatch, write_json
 from pypsa_nm100.report.result_page import write_report
 
 RESULT_FORMAT = 1
-RESULT_FILES = ("network.nc", "summary.json", "dispatch.csv", "report.html")
 _GROUPS = ("sites", "storage", "lines")
 
 
