@@ -1,15 +1,19 @@
 """Seeded random systems, small scenarios, and a plain LP to check against."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pvlib
 from scipy.optimize import linprog
 
 from pypsa_nm100 import InfeasibleError
 from pypsa_nm100.engines.choose import solve_system
 from pypsa_nm100.engines.options import Options
 from pypsa_nm100.model.system import Backup, Bus, Capacity, Curtailment, Line, Site, Store, System, Trade
+
+PVLIB_TMY3 = Path(pvlib.__file__).parent / "data" / "723170TYA.CSV"
 
 
 def solve(system, engine="auto", **options):

@@ -1,4 +1,5 @@
 import gzip
+import itertools
 import json
 import re
 from pathlib import Path
@@ -9,6 +10,7 @@ import pvlib
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from systems import PVLIB_TMY3
 
 import pypsa_nm100 as nm100
 from pypsa_nm100 import limits
@@ -18,7 +20,6 @@ from pypsa_nm100.inputs.series import Log, Repair, regular, settle_duplicates
 
 TIMES = pd.date_range("2021-03-12", periods=72, freq="h")
 VALUES = np.round(1234.5 + 7.25 * np.arange(72), 2)
-PVLIB_TMY3 = Path(pvlib.__file__).parent / "data" / "723170TYA.CSV"
 
 
 def table(form="%Y-%m-%d %H:%M", number="{:.2f}".format, sep=",", head="time,load", times=TIMES):
@@ -61,6 +62,25 @@ SAME = {
     + "".join(f"{t:%Y-%m-%d},{t.hour + 1},{v}\n" for t, v in zip(TIMES, VALUES, strict=True)),
     "24:00": "time,load\n"
     + "".join(f"{t:%Y-%m-%d} {t.hour + 1:02d}:00,{v}\n" for t, v in zip(TIMES, VALUES, strict=True)),
+    "newest first, date and time": "date,time,load\n" + "\n".join(table("%Y-%m-%d,%H:%M").splitlines()[:0:-1]),
+    "start and end": table("%Y-%m-%d,%H:%M,%H:59", head="Date,Start,End,load"),
+    "operating hour": table("%Y-%m-%d,%H", head="OPR_DT,OPR_HR,load"),
+    "intervals": "Date,Time,load\n"
+    + "".join(f"{t:%Y-%m-%d,%H:%M}-{t.hour + 1:02d}:00,{v}\n" for t, v in zip(TIMES, VALUES, strict=True)),
+    "a column an hour": pd.DataFrame(VALUES.reshape(3, 24), TIMES[::24], [f"HE{hour}" for hour in range(1, 25)]).to_csv(
+        index_label="Date"
+    ),
+    **{
+        heading: table(head=f"{heading},load", times=TIMES + pd.Timedelta(hours=1))
+        for heading in ("EndTime", "Timestamp (HE)", "Hour Ended")
+    },
+    **{
+        heading: table(number=lambda v: f"{1000 * v:.0f}", head=f"time,{heading}")
+        for heading in ("LoadKW", "Load (kWh/h)", "Load (kVA)", "Load in kilowatts")
+    },
+    "W": table(number=lambda v: f"{1e6 * v:.0f}", head="time,Load in W"),
+    "unit in the title": "Units: kW\n\n" + table(number=lambda v: f"{1000 * v:.0f}"),
+    "unit in a column": table(number=lambda v: f"{1000 * v:.0f},kW", head="time,value,unit"),
     "pandas index": pd.Series(VALUES, TIMES).to_csv(),
     "serial days": "time,load\n" + "".join(f"{44267 + i / 24:.8f},{v}\n" for i, v in enumerate(VALUES)),
 }
@@ -71,6 +91,36 @@ def test_however_it_was_saved(name):
     series = read(SAME[name])
     assert (series.start, series.utc_offset_hours) == (TIMES[0], None)
     assert series.values == pytest.approx(VALUES)
+
+
+ZONED = {
+    "Time (UTC-7),Load (MW)": -7, "Time (UTC+05:30),Load": 5.5, "time_pst,load": -8, "Time (PDT),load": -7,
+    "Time (America/Los_Angeles),load": -8, "time_ept,load": -5, "Time zone: UTC\ntime,load": 0, "Time (CET),load": 1,
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("head", ZONED)
+def test_a_stated_zone_beats_the_scenarios(head):
+    times = pd.date_range("2021-01-12", periods=72, freq="h")
+    series = read(table("%m/%d/%Y %H:%M", head=head, times=times), default_timezone="UTC+9")
+    assert series.start == times[0] - pd.Timedelta(hours=ZONED[head])
+
+
+def test_a_column_of_zones_settles_the_repeated_hour():
+    times = pd.date_range("2021-11-06", periods=72, freq="h", tz="America/New_York")
+    series = read(table("%m/%d/%Y %H:%M,%Z", head="Time Stamp,Time Zone,Load", times=times))
+    assert (str(series.start), series.values.tolist()) == ("2021-11-06T04:00:00", VALUES.tolist())
+
+
+@pytest.mark.parametrize("start", ["2024-03-30", "2024-10-26"])
+def test_entsoe_across_a_change_of_clocks_and_of_step(start):
+    hourly = pd.date_range(start, periods=12, freq="h", tz="Europe/Warsaw")
+    edges = hourly[:-1].append(pd.date_range(hourly[-1], periods=100, freq="15min"))
+    texts = [f"{t:%d/%m/%Y %H:%M:%S}" + f" ({t:%Z})" * (t.hour in (2, 3)) for t in edges]
+    rows = [f"{a} - {b},BZN|PL,{i}\n" for i, (a, b) in enumerate(itertools.pairwise(texts))]
+    series = read("MTU (CET/CEST),Area,Actual Total Load (MW)\n" + "".join(rows))
+    assert series.start == hourly[0].tz_convert(None)
+    assert series.values.tolist() == [*np.repeat(range(11), 4), *range(11, 110)]
 
 
 def test_workbook(tmp_path):
@@ -105,6 +155,10 @@ def test_workbook(tmp_path):
         (re.sub("2021-03-14 02:00.*\n", "", table()), "daylight saving.*`timezone`"),
         (table(times=pd.date_range("2021", periods=72)), "daily"),
         ("time,a,b\n2021-01-01 00:00,1,2\n2021-01-01 01:00,1,2\n", "Name one with `column`: a, b"),
+        (
+            table(number="{0},{0}".format, head="time,a,b").replace("2021-03-13 00", "time,b,a\n2021-03-13 00"),
+            "second table",
+        ),
         (b"PK\x03\x04junk", "damaged"),
         ('{"response": 3', "JSON"),
     ],
@@ -142,7 +196,7 @@ def test_the_quick_way_reads_what_the_general_one_does(data):
 
     quick = outcome()
     with pytest.MonkeyPatch.context() as patch:
-        for name in ("table._regular_rows", "stamps.from_iso", "reader.from_iso"):
+        for name in ("table._regular_rows", "stamps.from_iso", "rows.from_iso"):
             patch.setattr(f"pypsa_nm100.inputs.{name}", lambda *_: None)
         assert quick == outcome()
 
@@ -176,6 +230,8 @@ PUBLISHED = {
             }
         }
     ),
+    "EIA workbook": "BA,UTC time,Local date,Hour,DF,D\n"
+    "PNM,2021-01-02 06:00,2021-01-01,23,1,10\nPNM,2021-01-02 07:00,2021-01-01,24,1,20\n",
     "ERCOT": "Hour Ending,COAST,ERCOT\n01/01/2021 24:00,1,10\n01/02/2021 01:00,1,20\n",
     "ENTSO-E": '"MTU (UTC)","Area","Actual Total Load (MW)"\n"02/01/2021 05:00 - 02/01/2021 06:00","BZN|CH","10"\n'
     '"02/01/2021 06:00 - 02/01/2021 07:00","BZN|CH","20"\n',

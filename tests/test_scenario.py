@@ -5,13 +5,11 @@ import numpy as np
 import pandas as pd
 import pvlib
 import pytest
-from systems import day_and_night, seeded_scenario, series
+from systems import PVLIB_TMY3, day_and_night, seeded_scenario, series
 
 import pypsa_nm100 as nm100
 from pypsa_nm100.bundled import bundled
 from pypsa_nm100.power import paper, solar, wind
-
-PVLIB_TMY3 = Path(pvlib.__file__).parent / "data" / "723170TYA.CSV"
 
 
 def system_of(scenario, **changes):
@@ -262,13 +260,53 @@ def test_shipped_example_on_2012_weather(shared):
     assert "2012" in result.summary["dataset_note"]
 
 
-def test_init_writes_a_scenario_that_runs(cli):
-    demand = series(1000 + 100 * np.sin(np.arange(500) / 4), "2019-06-01").rename("load_mw")
-    demand.drop(demand.index[40]).to_csv("my load.csv", index_label="time")
-    series(np.linspace(0.1, 0.9, 400), "2019-06-02").rename("wind farm").to_csv("out.csv", index_label="time")
-    made = cli("init", "my load.csv", PVLIB_TMY3, "out.csv", "--out", "study/s.yaml")
-    assert (made.exit_code, "ASSUMED to be in UTC-5" in made.stderr) == (0, True)
-    result = nm100.load_scenario("study/s.yaml").solve()
-    assert (list(result.metrics["sites"].kind), len(result.dispatch)) == (["solar", "wind"], 400)
-    assert cli("init", "--out", "study/s.yaml").exit_code == 2
-    assert nm100.init().solve().summary["dataset"] == "sample"
+@pytest.mark.parametrize(("value", "hours"), [(99_999, 1), (99_999, 5), (0, 5), (0, 24)])
+def test_runs_of_bad_demand_are_reported_and_repaired(value, hours):
+    clean = series(np.tile(1000 + 200 * np.sin(np.arange(24) / 24 * 2 * np.pi), 10))
+    faulty = clean.mask((clean.index >= clean.index[50]) & (clean.index < clean.index[50 + hours]), value)
+    scenario = day_and_night(sites=[{"name": "w", "kind": "wind", "profile": clean / 2000}], demand=faulty)
+    assert "spikes at 2020-01-03 02:00" in nm100.load_scenario(scenario).solve().summary["warnings"][0]
+    assert system_of(scenario, **{"demand.repair.spikes": True}).demand_mw == pytest.approx(clean, abs=10)
+
+
+def test_years_that_a_series_has_are_not_moved():
+    profile = series(np.repeat([0.1, 0.2], 8760), "2017")
+    scenario = day_and_night(demand=series(np.ones(2 * 8760), "2018"))
+    laid = system_of(scenario, **{"sites.sun.profile": {"file": profile, "align": "calendar"}}).profiles[0]
+    assert set(laid[:8760]) == {0.2}
+
+
+@pytest.mark.parametrize(
+    ("heading", "per_m_s"),
+    [
+        ("wind_ms", 1),
+        ("wind_mph", 2.23694),
+        ("Wind speed (mph) at 100m", 2.23694),
+        ("ws_knots", 1.94384),
+        ("v km/h", 3.6),
+    ],
+)
+def test_a_named_wind_column_is_converted(heading, per_m_s):
+    weather = {"file": pd.DataFrame({heading: series([6, 3]) * per_m_s}), "column": heading}
+    plant = {"power_curve": [[0, 0], [12, 1]], "losses": 0, "measured_height_m": 100}
+    site = {"name": "w", "kind": "wind", "weather": weather, "wind": plant}
+    assert system_of(day_and_night(sites=[site])).profiles[0] == pytest.approx([0.5, 0.25], rel=1e-5)
+
+
+@pytest.mark.parametrize(("heading", "value"), [("price (EUR/MWh)", 50), ("price ($/kWh)", 0.05), ("ct/kWh", 5)])
+def test_prices_are_per_mwh(heading, value):
+    price = series([value] * 8, freq="15min").rename(heading)
+    assert system_of(day_and_night(trade={"price": price})).trades[0].price == pytest.approx([50, 50])
+
+
+def test_pandas_tables_keep_what_their_names_say():
+    in_utc = series([10, 20], "2020-01-01 07:00").rename_axis("time_utc")
+    for demand in (in_utc, in_utc.rename("mw").reset_index()):
+        system = system_of(day_and_night(demand=demand, timezone="UTC-7"))
+        assert (str(system.time[0]), system.demand_mw.tolist()) == ("2020-01-01T00:00:00", [10, 20])
+
+
+def test_a_site_far_from_its_file_is_noticed():
+    site = {"name": "s", "kind": "solar", "weather": {"file": PVLIB_TMY3}, "latitude": -36.1}
+    found = nm100.load_scenario(day_and_night(sites=[site], timezone="UTC-5"))._problem.provenance.warnings
+    assert "its file is for 36.1" in found[0]

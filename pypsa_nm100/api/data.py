@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -34,12 +34,18 @@ def init(
     *,
     timezone: str | None = None,
     column: str | None = None,
+    where: Mapping[str, str] | None = None,
     overwrite: bool = False,
 ) -> Scenario:
-    """Write a commented scenario for these demand, weather and output files, and check that it reads."""
+    """Write a commented scenario for these demand, weather and output files, and check that it reads.
+
+    `timezone` is for files that state none. `column` and `where` pick the demand out of its file.
+    """
     if (path := Path(path)).exists() and not overwrite:
         raise InputError(f"{path} already exists. Choose another --out, or pass --force.")
-    text, assumed = scenario_text([Path(file) for file in files], path, timezone, column)
+    text, assumed = scenario_text(
+        [Path(file) for file in files], path, Hints(default_timezone=timezone, where=where or {}), column
+    )
     write_file(path, text.encode())
     for note in assumed:
         log.warning("%s", note)

@@ -12,6 +12,12 @@ import pypsa_nm100 as nm100
 from pypsa_nm100.cli.console import say, say_table
 from pypsa_nm100.cli.flags import Data
 
+Where = Annotated[list[str] | None, Option(metavar="COLUMN=VALUE", help="Keep only these rows. Repeatable.")]
+
+
+def _pairs(texts: list[str] | None) -> dict[str, str]:
+    return dict(text.partition("=")[::2] for text in texts or [])
+
 
 def inspect(
     file: Annotated[Path, Argument(help="A demand, weather or output file.")],
@@ -22,7 +28,7 @@ def inspect(
     decimal: Annotated[str | None, Option(help="The decimal mark, for numbers such as 1,234.")] = None,
     time_column: Annotated[str | None, Option(help="The column of times.")] = None,
     sheet: Annotated[str | None, Option(help="The worksheet.")] = None,
-    where: Annotated[list[str] | None, Option(metavar="COLUMN=VALUE", help="Keep only these rows. Repeatable.")] = None,
+    where: Where = None,
     as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
 ) -> None:
     """Say what nm100 reads from a data file: its format, times, series and faults.
@@ -39,7 +45,7 @@ def inspect(
         "time_column": time_column,
         "sheet": sheet,
     }
-    found = nm100.inspect(file, column, where=dict(text.partition("=")[::2] for text in where or []), **hints)
+    found = nm100.inspect(file, column, where=_pairs(where), **hints)
     for warning in found["warnings"]:
         say(f"Warning: {warning}", error=True)
     if as_json:
@@ -48,12 +54,12 @@ def inspect(
     clock = (
         "no time zone stated"
         if found["utc_offset_hours"] is None
-        else f"local standard time is UTC{found['utc_offset_hours']:+g}"
+        else f"its own clock is UTC{found['utc_offset_hours']:+g}"
     )
     say(f"{file}: {found['format']}, {found['rows']:,} rows, {found['step_minutes']:g} minutes apart")
     say(f"From {found['start']} to {found['end']}{', a typical year' * found['typical_year']}")
     say(f"Stamps mark the {found['stamps_mark']} of each interval; {clock}\n")
-    table = pd.DataFrame.from_dict(found["series"], orient="index")[["mean", "min", "max", "missing"]]
+    table = pd.DataFrame.from_dict(found["series"], orient="index")[["mean", "min", "max", "missing", "unit"]]
     say_table(table.rename_axis("series").reset_index())
 
 
@@ -64,6 +70,7 @@ def init(
     out: Annotated[Path, Option(help="The file to write, or a folder for scenario.yaml.")] = Path("scenario.yaml"),
     timezone: Annotated[str | None, Option(help="The zone of files that state none.")] = None,
     column: Annotated[str | None, Option(help="The demand's column, if there are several.")] = None,
+    where: Where = None,
     force: Annotated[bool, Option("--force", help="Overwrite the file.")] = False,
 ) -> None:
     """Write a commented scenario that runs: from your files, or else on nm100's own data.
@@ -71,7 +78,7 @@ def init(
     Example: nm100 init load.csv mesa.csv ridge.srw --timezone America/Denver
     """
     path = out if out.suffix.lower() in (".yaml", ".yml") else out / "scenario.yaml"
-    nm100.init(files or [], path, timezone=timezone, column=column, overwrite=force)
+    nm100.init(files or [], path, timezone=timezone, column=column, where=_pairs(where), overwrite=force)
     say(f"Wrote {path}. Read it, then run: nm100 build {path}")
 
 

@@ -29,6 +29,7 @@ from pypsa_nm100.network.results import read_prices
 
 _PAD_HOURS, _CHUNK_HOURS, _LOOK_AHEAD_HOURS = 12, 336, 24
 _SPELLS_A_ROUND = 6
+_HIPO_FROM_ROWS = 15_000
 # The dispatch's preferences, per MWh: never be short, end full, avoid losses and imports, charge early.
 _SHORT, _END_FULL, _THROUGHPUT, _IMPORT, _EARLY = 1e4, 1.0, 1e-2, 2e-3, 1e-5
 
@@ -242,7 +243,7 @@ class _Relaxation:
             *(block[:, columns], program.row_lower[rows], program.row_upper[rows]),
         )
         self.size = part.size
-        outcome = highs.run(highs.load(part, highs.HIPO if hard.sum() > 600 else {}), clock)
+        outcome = highs.run(highs.load(part, highs.HIPO if len(rows) > _HIPO_FROM_ROWS else highs.DEVEX), clock)
         if outcome.values is None or outcome.duals is None:
             return outcome
         values, duals = np.clip(0.0, program.lower, program.upper), np.zeros(len(step))

@@ -10,7 +10,8 @@ import numpy as np
 
 from pypsa_nm100.errors import InputError
 from pypsa_nm100.inputs import zones
-from pypsa_nm100.inputs.series import Log, Repair, Series, fill_gaps, find_spikes
+from pypsa_nm100.inputs.series import FILL_METHOD, Log, Repair, Series, fill_gaps, filled, find_spikes
+from pypsa_nm100.model.spells import runs
 from pypsa_nm100.model.system import Array, Index, Mask, Times
 
 _DAY = 24 * zones.HOUR
@@ -97,12 +98,9 @@ def lay_on(
 def _screen_demand(series: Series, needed: Mask, repair: Repair, log: Log) -> Series:
     negative = (series.values < 0) & needed
     spikes = (find_spikes(series.values) & needed) | negative
-    if spikes.any() and repair.spikes:
-        good = np.flatnonzero(~spikes & ~np.isnan(series.values))
-        values = series.values.copy()
-        values[spikes] = np.interp(np.flatnonzero(spikes), good, values[good]) if len(good) else np.nan
-        series.record(log, "spikes", "interpolated", spikes)
-        return replace(series, values=values)
+    if spikes.any() and repair.spikes and not (bad := spikes | np.isnan(series.values)).all():
+        series.record(log, "spikes", FILL_METHOD, spikes)
+        return replace(series, values=np.where(spikes, filled(series, bad, runs(spikes)), series.values))
     if negative.any():
         raise InputError(
             f"{series.label}: demand is negative at {series.describe(negative)}. Correct it, leave missing "
@@ -111,7 +109,7 @@ def _screen_demand(series: Series, needed: Mask, repair: Repair, log: Log) -> Se
     if spikes.any():
         log.warnings.append(
             f"{series.label}: spikes at {series.describe(spikes)}, between {series.values[spikes].min():,.0f} and "
-            f"{series.values[spikes].max():,.0f} MW, may set the sizes. `repair: {{spikes: true}}` removes them."
+            f"{series.values[spikes].max():,.0f} MW, may skew the sizes. `repair: {{spikes: true}}` removes them."
         )
     return series
 
@@ -125,11 +123,13 @@ def _slots(series: Series, instants: Times, any_year: bool, log: Log) -> Index:
         return slots
     covered = f"{series.when(series.start)} to {series.when(series.start + len(series.values) * series.step)}"
     if series.typical or any_year:
-        # Whole years of the series take turns. Its neighbours fill in where a year is cut short.
+        # A year that the series has is used as it is, and for the rest its whole years take turns.
+        # Neighbours fill in where a year is cut short.
         months, into = _into_month(instants + series.shift)
         years, counts = np.unique(_into_month(series.times + series.shift)[0] // 12, return_counts=True)
         years = years[counts > 0.9 * counts.max()]
         year = years[(months // 12 - months[min(len(months) - 1, len(months) // 200)] // 12) % len(years)]
+        year = np.where(np.isin(months // 12, years), months // 12, year)
         slots = np.full(len(instants), -1)
         for other in (0, -1, 1):
             if (open_ := ~inside(slots)).any():
@@ -141,7 +141,8 @@ def _slots(series: Series, instants: Times, any_year: bool, log: Log) -> Index:
                 times = firsts[month - table[0]] + into
                 times = np.where(times >= firsts[month - table[0] + 1], times - _DAY, times)  # 29 February
                 slots[open_] = ((times - series.shift - series.start) // series.step)[open_]
-        origin = "a typical year" if series.typical else f"the data for {', '.join(map(str, years + 1970))}"
+        used = year[np.unique(months // 12, return_index=True)[1]] + 1970
+        origin = "a typical year" if series.typical else f"the data for {', '.join(map(str, used))}, in turn,"
         log.notes.append(f"{series.origin}: {origin} is laid on the demand's dates.")
     if not inside(slots).all():
         raise InputError(

@@ -8,8 +8,16 @@ import numpy as np
 
 from pypsa_nm100.errors import InputError
 from pypsa_nm100.inputs.numbers import to_numbers
-from pypsa_nm100.inputs.quantities import Quantity, megawatts_per_unit, split_unit, to_standard, weather_quantity
+from pypsa_nm100.inputs.quantities import (
+    Quantity,
+    megawatts_per_unit,
+    per_mwh,
+    split_unit,
+    to_standard,
+    weather_quantity,
+)
 from pypsa_nm100.inputs.reader import DataFile, find_column
+from pypsa_nm100.inputs.stated import stated_unit
 from pypsa_nm100.model.system import Array
 
 _PLAUSIBLE = {"ghi": (-50, 1600), "dni": (-50, 1600), "dhi": (-50, 1600), "wind_speed": (0, 120), "temp_air": (-90, 65)}
@@ -50,17 +58,23 @@ def main_heading(file: DataFile, column: str | None) -> str:
     return headings[0]
 
 
-def power_mw(file: DataFile, heading: str, unit: str | None = None) -> Array:
-    """A column as power. The unit is the one given, else the cells', else the heading's, else MW."""
+def stated_power_mw(file: DataFile, heading: str, unit: str | None = None) -> Array | None:
+    """A column as power, by the unit given, else the cells', the heading's or the table's. None if there is none."""
     values, in_cells = raw_values(file, heading)
     stated = (megawatts_per_unit(f"({text})", file.step_hours) for text in (unit, in_cells, heading) if text)
-    return values * next(filter(None, stated), 1.0)
+    size = next(filter(None, stated), None) or megawatts_per_unit(f"({stated_unit(file.table)})", file.step_hours)
+    return None if size is None else values * size
+
+
+def power_mw(file: DataFile, heading: str, unit: str | None = None) -> Array:
+    values = stated_power_mw(file, heading, unit)
+    return raw_values(file, heading)[0] if values is None else values
 
 
 def plain_values(file: DataFile, heading: str) -> Array:
-    """A column with no physical unit. Percentages become fractions."""
+    """A share or a price. Percentages become fractions, and prices per kWh become prices per MWh."""
     values, unit = raw_values(file, heading)
-    return values / 100 if "%" in (unit, split_unit(heading)[1]) else values
+    return values / 100 if "%" in (unit, split_unit(heading)[1]) else values * per_mwh(heading)
 
 
 def weather_headings(file: DataFile) -> dict[str, tuple[str, Quantity]]:
@@ -91,6 +105,11 @@ def weather_values(file: DataFile, heading: str, quantity: Quantity) -> Array:
         raise InputError(
             f"{file.table.label}, column '{heading}': the unit '{quantity.unit}' is not known. "
             "Convert it to W/m2, m/s, Pa or C."
+        )
+    if quantity.name == "ghi" and len(values) * file.step_hours >= 24 and 0 < np.fmax.reduce(values) < 2:
+        raise InputError(
+            f"{file.table.label}, column '{heading}': it never reaches 2 W/m². "
+            "State its unit in the heading, as in 'ghi (kW/m2)'."
         )
     low, high = _PLAUSIBLE[quantity.name]
     if (odd := (values < low) | (values > high)).any():

@@ -11,11 +11,12 @@ import numpy as np
 from pypsa_nm100.errors import InputError
 from pypsa_nm100.inputs import columns
 from pypsa_nm100.inputs.align import absent_leap_days
-from pypsa_nm100.inputs.quantities import megawatts_per_unit
 from pypsa_nm100.inputs.reader import DataFile, Hints, read_file
 from pypsa_nm100.inputs.series import find_spikes, regular
 from pypsa_nm100.inputs.sun import shift_warning
 from pypsa_nm100.model.system import Array
+
+_WEATHER_UNITS = {"wind": "m/s", "temp": "°C", "pres": "Pa"}
 
 
 def inspect_file(path: Path, column: str | None = None, hints: Hints | None = None) -> dict[str, Any]:
@@ -28,7 +29,7 @@ def inspect_file(path: Path, column: str | None = None, hints: Hints | None = No
     with suppress(InputError):
         main = columns.main_heading(file, column) if not weather else None
     warnings, described = list(file.notes), {}
-    for name, values in found.items():
+    for name, (values, unit) in found.items():
         series, clashes = regular([file], [values], name, None)
         gaps = np.isnan(series.values) & ~absent_leap_days(series)
         # Sun and wind are spiky by nature, so only demand is screened.
@@ -44,7 +45,7 @@ def inspect_file(path: Path, column: str | None = None, hints: Hints | None = No
         if name == "ghi" and (shifted := shift_warning(series, file.layout.longitude, file.layout.sun_minutes)):
             warnings.append(shifted)
         statistics = {what: float(getattr(np, f"nan{what}")(values)) for what in ("mean", "min", "max")}
-        described[name] = statistics | {"missing": int(np.isnan(values).sum())} | faults
+        described[name] = statistics | {"missing": int(np.isnan(values).sum()), "unit": unit} | faults
     zone = "" if file.utc_offset_hours is None else "+00:00"
     return {
         "file": str(path),
@@ -65,7 +66,8 @@ def inspect_file(path: Path, column: str | None = None, hints: Hints | None = No
     }
 
 
-def _series(file: DataFile, weather: dict[str, Any], column: str | None) -> dict[str, Array]:
+def _series(file: DataFile, weather: dict[str, Any], column: str | None) -> dict[str, tuple[Array, str | None]]:
+    """Each series, with the unit that it was converted to, if any."""
     if column is not None:
         heading = weather[column][0] if column in weather else columns.main_heading(file, column)
         weather = dict([pair for pair in weather.items() if pair[1][0] == heading][:1])
@@ -73,18 +75,21 @@ def _series(file: DataFile, weather: dict[str, Any], column: str | None) -> dict
     else:
         named = {heading for heading, _ in weather.values()}
         headings = [heading for heading in columns.numeric_headings(file) if heading not in named]
-    found = {name: columns.weather_values(file, *source) for name, source in weather.items()}
+    found: dict[str, tuple[Array, str | None]] = {
+        name: (columns.weather_values(file, *source), _WEATHER_UNITS.get(name[:4], "W/m²"))
+        for name, source in weather.items()
+    }
     failure = InputError(f"{file.table.label}: no column holds numbers. Check the file and its delimiter.")
     for heading in headings:
         try:
-            is_power = megawatts_per_unit(heading, 1.0) or columns.raw_values(file, heading)[1] not in (None, "%")
-            found[heading] = columns.power_mw(file, heading) if is_power else columns.plain_values(file, heading)
+            power_mw = columns.stated_power_mw(file, heading)
+            found[heading] = (columns.plain_values(file, heading), None) if power_mw is None else (power_mw, "MW")
         except InputError as error:
             # A publisher's flag columns mix letters and digits; in a user's own table that is a fault.
             if file.layout.publisher == "table":
                 raise
             failure = error
-    found = {name: values for name, values in found.items() if not np.isnan(values).all()}
+    found = {name: pair for name, pair in found.items() if not np.isnan(pair[0]).all()}
     if not found:
         raise failure
     return found

@@ -185,6 +185,8 @@ def _eia(table: Table) -> Layout | None:
             values=(r"demand \(mw\)",),
             groups=("balancing authority", "sub-region"),
         )
+    if _has(table, "ba|region", "utc time", "local date", "d|demand"):
+        return Layout("EIA Grid Monitor", "utc time", "end", 0, date_order="mdy", values=("d", "demand"))
     if _has(table, r"timestamp \(hour ending\)"):
         values: tuple[str, ...] = (r"(total .* )?demand \(mwh\)",)
         return Layout("EIA Grid Monitor", date_order="mdy", values=values, groups=("region code", "ba code"))
@@ -219,9 +221,9 @@ def _pjm(table: Table) -> Layout | None:
 
 
 def _entsoe(table: Table) -> Layout | None:
-    pattern = r"(?:time|mtu) \((utc|[cew]et)[^()]*\)"
+    pattern = r"(?:time|mtu) \((utc|[cew]et)(?:/[cew]est)?\)"
     match = next(filter(None, (re.fullmatch(pattern, name, re.IGNORECASE) for name in table.cells)), None)
-    if not (match and _has(table, r".*load.*|.*price.*")):
+    if not (match and table.cells[match[0]].head(5).astype("str").str.contains(r"\d\d[./]\d{4} .* - ").any()):
         return None
     zone = {"utc": "UTC", "cet": "Europe/Brussels", "eet": "Europe/Athens", "wet": "Europe/Lisbon"}
     values = ("actual total load.*",)

@@ -32,9 +32,11 @@ _TO_STANDARD = {
     "irradiance": {"w/m2": 1.0, "kw/m2": 1000.0},
 }
 _POWER_UNIT = re.compile(
-    r"(?i)(?:^|[^a-z])(?:(?P<short>[kmg]w|(?<=[(\[_])w)|(?P<long>kilo|mega|giga)watt ?)"
-    r"(?P<energy>h|hours?)?s?(?![a-z/])"
+    r"(?i)(?<!/)(?<!/ )(?<!per.)(?:(?<![a-z])|(?-i:(?=[kKMG]W)))"
+    r"(?:(?P<short>[kmg](?:w|va)|(?:(?<=[(\[_])|(?<= in ))w)|(?P<long>kilo|mega|giga)watt ?|(?P<watts>watt))"
+    r"(?P<energy>h|hours?)?s?(?P<hourly>/h(?:our|r)?)?(?:/\d+ ?min|/interval|/step)?(?![a-z/])"
 )
+_SPEED_UNIT = re.compile(r"(?<![a-z])(mph|km ?/? ?h|kph|knots?|kts?|kn)(?![a-z])")
 _TO_MW = {"w": 1e-6, "k": 1e-3, "m": 1.0, "g": 1e3}
 
 
@@ -46,14 +48,16 @@ class Quantity(NamedTuple):
 
 def split_unit(heading: str) -> tuple[str, str | None]:
     """A heading in lower case without its bracketed unit, and that unit."""
-    match = re.fullmatch(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]", heading.lower())
-    name, unit = match.groups() if match else (heading.lower(), None)
+    match = re.fullmatch(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]((?: at)? \d+ ?m)?", heading.lower())
+    name, unit = (match[1] + (match[3] or ""), match[2]) if match else (heading.lower(), None)
     return " ".join(name.replace("_", " ").split()), unit and unit.replace("^", "").replace("°", "").strip()
 
 
 def weather_quantity(heading: str) -> Quantity | None:
     name, unit = split_unit(_PVGIS_NAMES.get(heading, heading))
-    if unit is None and (suffix := re.fullmatch(r"(.*) (m s|ms|kmh|km h|mph|w m2|wm2|c|f|k|[hk]?pa|mbar)", name)):
+    if unit is None and (
+        suffix := re.fullmatch(r"(.*) (m s|ms|kmh|km h|mph|knots|kn|w m2|wm2|c|f|k|[hk]?pa|mbar)", name)
+    ):
         name, unit = (
             suffix[1],
             {"m s": "m/s", "ms": "m/s", "km h": "km/h", "w m2": "w/m2", "wm2": "w/m2"}.get(suffix[2], suffix[2]),
@@ -63,6 +67,17 @@ def weather_quantity(heading: str) -> Quantity | None:
             height = match.groupdict().get("height")
             return Quantity(quantity, float(height) if height else None, unit)
     return None
+
+
+def named_quantity(name: str, heading: str) -> Quantity:
+    """For a column that the user says holds `name`: whatever unit and height its heading mentions."""
+    words = heading.lower().replace("_", " ")
+    unit, height = split_unit(heading)[1], re.search(r"(?<![\d.])(\d+) ?m(?![a-z/])", words)
+    if name == "wind_speed" and (speed := _SPEED_UNIT.search(words)):
+        unit = "mph" if speed[1] == "mph" else "km/h" if speed[1].endswith("h") else "kn"
+    elif height and unit == height[0]:
+        unit = None
+    return Quantity(name, float(height[1]) if height else None, unit)
 
 
 def to_standard(values: Array, quantity: Quantity, step_hours: float) -> Array | None:
@@ -86,4 +101,11 @@ def megawatts_per_unit(text: str, step_hours: float) -> float | None:
     if not matches:
         return None
     found = matches[-1]
-    return _TO_MW[(found["short"] or found["long"])[0].lower()] / (step_hours if found["energy"] else 1.0)
+    size = _TO_MW[(found["short"] or found["long"] or found["watts"])[0].lower()]
+    return size / (step_hours if found["energy"] and not found["hourly"] else 1.0)
+
+
+def per_mwh(heading: str) -> float:
+    """What turns a price per kWh, perhaps in cents, into one per MWh. For any other heading, 1."""
+    match = re.search(r"(?i)(?P<cents>(?<![a-z])(?:ct?|cents?|p)|¢)?[ _]?(?:/|per)[ _]?kwh", heading)
+    return 1.0 if not match else 10.0 if match["cents"] else 1000.0

@@ -14,12 +14,13 @@ import pandas as pd
 
 from pypsa_nm100 import limits
 from pypsa_nm100.errors import InputError, suggest
-from pypsa_nm100.inputs import zones
+from pypsa_nm100.inputs import rows, zones
 from pypsa_nm100.inputs.files import read_bytes, read_texts
 from pypsa_nm100.inputs.publishers import Layout, recognise
 from pypsa_nm100.inputs.quantities import split_unit
 from pypsa_nm100.inputs.special import WIND_RESOURCE, read_special
-from pypsa_nm100.inputs.stamps import Stamps, from_iso, read_stamps, time_columns
+from pypsa_nm100.inputs.stamps import Stamps, read_stamps, time_columns
+from pypsa_nm100.inputs.stated import stated_offsets_hours, stated_zone
 from pypsa_nm100.inputs.table import NoTable, Table, find_table, tidy
 from pypsa_nm100.model.spells import stamp
 from pypsa_nm100.model.system import Times
@@ -85,10 +86,15 @@ def read_file(path: Path, hints: Hints | None = None, data: bytes | None = None)
     table, layout = _find(path, read_texts(path, data, hints.sheet))
     layout = replace(layout, decimal=hints.decimal or layout.decimal)
     preferred = re.escape(find_column(table, hints.time_column)) if hints.time_column else layout.time_column
+    table = rows.hours_as_rows(table)
     columns = time_columns(table, preferred)
-    table, dropped = _data_rows(table, columns)
-    table = _one_series(table, layout, hints)
+    if layout.time_column and not re.fullmatch(layout.time_column, columns[0], re.IGNORECASE):
+        layout = replace(layout, zone=None)  # the publisher's zone is that of its usual column
+    table, dropped = rows.data_rows(table, layout, columns)
+    table = rows.one_series(table, layout, {find_column(table, name): value for name, value in hints.where.items()})
     stamps = read_stamps(table, columns, hints.date_order or layout.date_order)
+    if layout.publisher == "ENTSO-E":
+        table, stamps = rows.at_finest_step(table, stamps)
     step = zones.usual_step(stamps.wall)
     if step is None:
         raise InputError(f"{table.label}: all rows have one time, so the step is unknown. Give at least two times.")
@@ -111,57 +117,12 @@ def _find(path: Path, texts: dict[str, str]) -> tuple[Table, Layout]:
         except NoTable as error:
             failure = error
     tables = {sheet: pair for sheet, pair in found.items() if len(pair[0].cells) > 1 or len(found) == 1}
+    tables = {sheet: pair for sheet, pair in tables.items() if pair[1].publisher != "table"} or tables
     if len(tables) > 1:
         raise InputError(f"{path}: several sheets hold data ({', '.join(tables)}). Name one with `sheet`.")
     if not tables:
         raise failure
     return next(iter(tables.values()))
-
-
-def _data_rows(table: Table, columns: list[str]) -> tuple[Table, list[str]]:
-    """Leave out blank rows, repeats of the header, and totals or notes below the table."""
-    cells = table.cells
-    times = cells[columns[0]]
-    if from_iso(times):
-        return table, []
-    odd = times.isna()
-    if times.dtype.kind not in "iuf":
-        odd |= ~times.astype("str").str.contains(r"^\W*(?:[A-Za-z]{3,9}\W+){0,2}\d+(?:\W?[\dA-Z]|[.,]0*$|$)", na=False)
-    if not odd.any():
-        return table, []
-    last_dated = cells.index[~odd][-1] if not odd.all() else 0
-    drop, notes = [], []
-    for line, row in cells[odd].iterrows():
-        filled = [tidy(str(cell)) for cell in row.dropna() if str(cell).strip()]
-        if not filled or columns[0] in filled or filled[0].startswith("#"):
-            drop.append(line)
-        elif line > last_dated and not filled[0][0].isdigit():
-            drop.append(line)
-            notes.append(f"{table.place(line)}: left out '{filled[0][:30]}', which stands below the last time.")
-    if len(drop) == len(cells):
-        raise InputError(f"{table.label}: no row has a time in column '{columns[0]}'. Check `time_column`.")
-    return replace(table, cells=cells.drop(index=drop)), notes[:1]
-
-
-def _one_series(table: Table, layout: Layout, hints: Hints) -> Table:
-    """Keep the rows that `where` asks for, and make sure that one series is left."""
-    where = {find_column(table, name): value for name, value in hints.where.items()}
-    if layout.publisher == "EIA API" and "type" in table.cells and table.cells["type"].nunique() > 1:
-        where.setdefault("type", "D")
-    cells = table.cells
-    for column, value in where.items():
-        found = cells[column].astype("str").str.strip()
-        if not (wanted := found.str.casefold() == str(value).casefold()).any():
-            cure = suggest(value, found.dropna().unique())
-            raise InputError(f"{table.label}: no row has '{value}' in column '{column}'. {cure}")
-        cells = cells[wanted]
-    for column in cells:
-        if column.lower() in layout.groups and len(found := cells[column].dropna().unique()) > 1:
-            raise InputError(
-                f"{table.label}: column '{column}' names {len(found)} series ({', '.join(map(str, found[:12]))}). "
-                f'Pick one with `where: {{"{column}": {found[0]}}}`, or --where "{column}={found[0]}".'
-            )
-    return replace(table, cells=cells)
 
 
 def _starts(
@@ -177,12 +138,12 @@ def _starts(
     layout = replace(layout, marks=marks or "start")
     if layout.typical or _is_typical_year(wall - lead, step):
         wall, layout = _in_typical_year(wall - lead) + lead, replace(layout, typical=True)
-    if stamps.offset_hours is not None:
-        offset = float(stamps.offset_hours.min())
-        return wall - lead - zones.hours(stamps.offset_hours), layout, offset
-    in_heading = 0 if re.search(r"(?i)(?<![a-z])(utc|gmt)(?!\s*[-+]\s*\d|[a-z])", stamps.columns[0]) else None
-    stated = re.search(r"(?i)(?:utc|gmt)\s*[-+]\d[\d:]*|\b[ecmp]st\b", " ".join(stamps.columns))
-    names = (hints.timezone, layout.zone, stated and stated[0], in_heading, hints.default_timezone)
+    offsets = stamps.offset_hours
+    if offsets is None and hints.timezone is None and layout.zone is None:
+        offsets = stated_offsets_hours(table, stamps.columns)
+    if offsets is not None:
+        return wall - lead - zones.hours(offsets), layout, float(offsets.min())
+    names = (hints.timezone, layout.zone, stated_zone(table, stamps.columns), hints.default_timezone)
     if (name := next((name for name in names if name is not None), None)) is None:
         if (change := zones.clock_change(wall, step)) is not None:
             raise InputError(
@@ -190,7 +151,10 @@ def _starts(
                 "Set `timezone` (--timezone) to the file's zone, such as America/Denver."
             )
         return wall - lead, layout, None
-    zone = zones.parse_zone(name)
+    try:
+        zone = zones.parse_zone(name)
+    except InputError as error:
+        raise InputError(f"{table.label}: {error} Set this file's `timezone`.") from None
     offset = zones.standard_offset_hours(zone, pd.Timestamp(wall[0]).year)
     if layout.typical or layout.publisher == WIND_RESOURCE:
         zone = zones.parse_zone(offset)

@@ -18,6 +18,7 @@ from pypsa_nm100.model.spells import runs, stamp
 from pypsa_nm100.model.system import Array, Mask, Times
 
 _INTERPOLATE_HOURS = 3
+FILL_METHOD = f"interpolated up to {_INTERPOLATE_HOURS} h, else copied from the nearest day"
 
 
 @dataclass(frozen=True)
@@ -137,14 +138,16 @@ def settle_duplicates(series: Series, clashes: Mask, repair: Repair, log: Log) -
 
 
 def find_spikes(values: Array) -> Mask:
-    """Values far from their neighbours' median, by the standards of both the level and its usual change."""
+    """Values far from their neighbours' median, far above all usual peaks, or zero where that is rare."""
     known = np.flatnonzero(~np.isnan(values))
     spikes = np.zeros(len(values), dtype=bool)
     if len(known) >= 24:
         found = values[known]
         around = np.sort(sliding_window_view(np.pad(found, 3, mode="reflect"), 7), axis=1)[:, 3]
         limit = max(0.4 * np.median(np.abs(found)), 5 * np.quantile(np.abs(np.diff(found)), 0.9))
-        spikes[known] = np.abs(found - around) > limit
+        low, high = np.quantile(found, [0.25, 0.9])
+        # A run of bad values is its own neighbourhood.
+        spikes[known] = (np.abs(found - around) > limit) | ((low > 0) & ((found > 3 * high) | (found == 0)))
     return spikes
 
 
@@ -162,7 +165,13 @@ def fill_gaps(series: Series, needed: Mask, max_gap_hours: float, log: Log) -> A
             f"{series.describe(missing & needed)}. Fill it, narrow `horizon`, or allow a repair with "
             f"`repair: {{max_gap_hours: {longest_hours:g}}}`."
         )
-    known = np.flatnonzero(~missing)
+    series.record(log, "gaps", FILL_METHOD, missing & needed)
+    return filled(series, missing, gaps)
+
+
+def filled(series: Series, missing: Mask, gaps: list[slice]) -> Array:
+    """The values, with `gaps` filled from the steps that are not `missing`."""
+    per_hour, known = float(zones.HOUR / series.step), np.flatnonzero(~missing)
     values = np.interp(np.arange(len(missing)), known, series.values[known])
     day, days = round(24 * per_hour), np.arange(1, 400)
     offsets = day * np.column_stack([-days, days]).ravel()
@@ -173,6 +182,4 @@ def fill_gaps(series: Series, needed: Mask, max_gap_hours: float, log: Log) -> A
                 others = step + offsets
                 others = others[(others >= 0) & (others < len(missing))]
                 values[step] = next(iter(series.values[others[~missing[others]]]), values[step])
-    method = f"interpolated up to {_INTERPOLATE_HOURS} h, else copied from the nearest day"
-    series.record(log, "gaps", method, missing & needed)
     return values

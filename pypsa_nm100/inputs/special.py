@@ -84,6 +84,8 @@ def _pvgis(label: str, text: str) -> tuple[Table, Layout]:
         return float(match[1]) if match else None
 
     times = cells.index.tz_localize(None)
+    if stated("slope") == 0 and len(plane := cells.filter(regex=r"^G.?\(i\)").columns):
+        cells["G(h)"] = cells[plane].sum(axis=1)  # a level plane's irradiance is GHI
     peak_kw = stated(r"(?:nominal power|peak_power)")
     layout = Layout(
         "PVGIS",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from dataclasses import dataclass
 from typing import Any
@@ -35,10 +36,10 @@ _PARTS = {
     "year": r"year|yr|yyyy",
     "month": r"month|mo|mon|mm",
     "day": r"day|dy|dd",
-    "hour": r"(hour|hr|he|hh)([ _]?(ending|end|beginning|number|of[ _]day))?|time( \(.*\))?",
+    "hour": r"((opr|local|utc)[ _]?)?(hour|hr|he|hh|time)([ _]?(end(ing|ed)?|beginning|number|of[ _]day))?( \(.*\))?",
     "minute": r"minute|min|mi",
 }
-_ENDING = re.compile(r"(?i)end(ing)?(\b|_)|ending|^he$")
+_ENDING = re.compile(r"(?i)end(ed)?(\b|_)|ending|end(time|date)|(?<![a-z])he(?![a-z])")
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,6 @@ class Stamps:
     """`offset_hours` is each row's stated offset from UTC. `marks` is what the heading or cells imply."""
 
     wall: Times
-    lines: Any
     offset_hours: Array | None
     columns: list[str]
     marks: str | None
@@ -61,6 +61,12 @@ def _looks_dated(cells: pd.Series) -> bool:
     return cells.dtype.kind != "f" and any(_STAMP.fullmatch(tidy(str(cell))) for cell in sample)
 
 
+def _has_time_of_day(cells: pd.Series) -> bool:
+    rows = itertools.chain(range(min(25, len(cells))), range(0, len(cells), len(cells) // 25 + 1))
+    matches = (_STAMP.fullmatch(tidy(str(cells.array[row]))) for row in rows)
+    return any((clock := _clock(*match.groups()[1:-1])) and clock[0] for match in matches if match)
+
+
 def time_columns(table: Table, preferred: str | None) -> list[str]:
     """One column of stamps, a date and a time, or year, month, day, hour and perhaps minute."""
     if preferred and (found := _named(table, preferred)):
@@ -71,12 +77,12 @@ def time_columns(table: Table, preferred: str | None) -> list[str]:
         for name, cells in table.cells.items()
         if (cells.dtype.kind not in "iuf" or TIME_WORD.search(name)) and _looks_dated(cells)
     ]
-    timed = [name for name in dated if len({cell for cell in table.cells[name].array[:3] if cell == cell}) > 1]
-    if timed:
+    if timed := [name for name in dated if _has_time_of_day(table.cells[name])]:
         return sorted(timed, key=lambda name: ("utc" not in name.lower(), bool(_ENDING.search(name))))[:1]
     clock = [name for name in (parts["hour"], parts["minute"]) if name and name not in dated]
     if dated:
-        return dated[:1] + clock
+        clocks = (name for name, cells in table.cells.items() if re.match(r"\d\d?:\d\d", str(cells.array[0])))
+        return dated[:1] + (clock or list(clocks)[:1])
     if parts["year"] and parts["month"] and parts["day"]:
         return [parts["year"], parts["month"], parts["day"], *clock]
     if numbered := [name for name in table.cells if TIME_WORD.search(name)]:
@@ -91,17 +97,23 @@ def read_stamps(table: Table, columns: list[str], date_order: str | None) -> Sta
         wall, hours = _from_parts(table, columns)
         offsets = None
     elif len(columns) == 1 and (quick := from_iso(cells[columns[0]]) or _from_number(cells[columns[0]])):
-        return Stamps(quick[0], cells.index, quick[1], columns, marks)
+        (wall, offsets), hours = quick, np.zeros(1)
     else:
         date, *clock = (cells[name].astype("str").fillna("").str.removesuffix(".0") for name in columns)
         texts = (date.str.removesuffix(" 00:00:00") + " " + clock[0].str.zfill(2) if clock else date).tolist()
         texts = [f"{text}:{minute:0>2}" for text, minute in zip(texts, clock[1], strict=True)] if clock[1:] else texts
         wall, hours, offsets, intervals = _from_text(table, columns[0], texts, date_order)
         marks = "start" if intervals else marks
+    if (
+        offsets is not None
+        and np.ptp(offsets) > 1.5
+        and not np.ptp((-3600 * offsets - wall.astype(int)).round() % 86400)
+    ):
+        offsets, marks = None, "start"  # intervals such as 13:00-14:00, whose ends look like offsets
     # Hours that run up to 24 and never show 0 can only mark the ends of intervals.
     if marks is None and hours.max() == 24 and hours.min() > 0:
         marks = "end"
-    return Stamps(wall, cells.index, offsets, columns, marks)
+    return Stamps(wall, offsets, columns, marks)
 
 
 def _seconds(hours: Array) -> Any:
@@ -171,12 +183,12 @@ def _from_text(
         return InputError(f"{table.place(table.cells.index[row], column)}: '{texts[row].strip()[:50]}' {problem}")
 
     not_a_time = "is not a date and time. Write it like 2020-01-31 13:00, or delete the row."
-    dates, clocks = [], []
+    dates, clocks, intervals = [], [], bool(re.search(r"\d:\d\d.* - ", texts[0]))
     # Dates and times of day repeat, so most rows are two look-ups.
     known_dates: set[str] = set()
     known_clocks: dict[str, tuple[float, float]] = {}
     for row, text in enumerate(texts):
-        date, _, rest = text.partition(" ")
+        date, _, rest = (text := text.partition(" - ")[0] if intervals else text).partition(" ")
         if date not in known_dates or (clock := known_clocks.get(rest)) is None:
             if not (match := _STAMP.fullmatch(tidy(text))):
                 raise refuse(row, not_a_time)
@@ -189,6 +201,8 @@ def _from_text(
         dates.append(date)
         clocks.append(clock)
     hours, offsets = np.array(clocks).T
+    if intervals and np.isnan(offsets).any():
+        offsets[:] = np.nan  # ENTSO-E names the zone only around a change of clocks
     if (unzoned := np.isnan(offsets)).any() and not unzoned.all():
         odd = unzoned if unzoned.mean() < 0.5 else ~unzoned
         raise refuse(int(odd.argmax()), "differs from the other rows in stating a zone. State it in all or none.")
@@ -205,7 +219,7 @@ def _from_text(
         if len(valid) != 1:
             raise refuse(len(texts) - 1, "could be day-first or month-first. Set `date_order` to dmy or mdy.")
     wall = next(iter(valid.values())) + _seconds(hours)
-    return wall, hours, None if unzoned.all() else offsets, " - " in texts[0]
+    return wall, hours, None if unzoned.all() else offsets, intervals or " - " in texts[0]
 
 
 def _clock(*groups: str | None) -> tuple[float, float] | None:

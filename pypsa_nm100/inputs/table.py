@@ -72,7 +72,9 @@ def head_rows(text: str, count: int = _HEAD_LINES) -> tuple[list[list[str]], str
     counts = {mark: sum(mark in line for line in filled) for mark in ("\t", ";", "|", ",")}
     # Where another mark is as common as the comma, the commas are decimal.
     delimiter = next(mark for mark, count in counts.items() if count >= 0.8 * max(counts.values()))
-    delimiter = delimiter if counts[delimiter] else ","
+    # But a mark that some lines lack, among commas that never vary, is only text.
+    steady = len({line.count(",") for line in filled}) == 1 and counts[","] > counts[delimiter]
+    delimiter = "," if steady or not counts[delimiter] else delimiter
     return [_split(line, delimiter) for line in lines], delimiter
 
 

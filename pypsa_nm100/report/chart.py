@@ -15,7 +15,7 @@ import numpy as np
 from pypsa_nm100.atomic import staged
 from pypsa_nm100.errors import InputError
 
-_FORMATS = (".png", ".svg", ".pdf")
+FORMATS = (".png", ".svg", ".pdf")
 _BAND = "#D55E00"
 
 
@@ -57,7 +57,7 @@ class Chart:
         """A `plotly.graph_objects.Figure`."""
         from plotly.graph_objects import Figure
 
-        title = {"text": html.escape(self.title), "subtitle": {"text": html.escape(self.note)}}
+        title = {"text": _as_text(self.title), "subtitle": {"text": _as_text(self.note)}}
         return Figure(self.plotly_spec()).update_layout(title=title, margin_t=130)
 
     def _repr_mimebundle_(self, **options: Any) -> Any:
@@ -67,9 +67,9 @@ class Chart:
         """Built as plain dictionaries, because Plotly's validating classes are slow on long series."""
         first = np.asarray(self.traces[0].x if self.traces else [])
         axis = {"automargin": True, "gridcolor": "#e8e8e8", "zerolinecolor": "#bbbbbb"}
-        x_axis = axis | {"title": {"text": html.escape(self.x_label)}, "zeroline": False}
+        x_axis = axis | {"title": {"text": _as_text(self.x_label)}, "zeroline": False}
         x_axis["type"] = {"M": "date", "U": "category"}.get(first.dtype.kind, "linear")
-        y_axis = axis | {"title": {"text": html.escape(self.y_label)}, "hoverformat": ",.4~r"}
+        y_axis = axis | {"title": {"text": _as_text(self.y_label)}, "hoverformat": ",.4~r"}
         y_axis |= {"separatethousands": True, "minexponent": 6}
         y_axis |= {"scaleanchor": "x", "scaleratio": self.aspect} if self.aspect else {"rangemode": "tozero"}
         y_axis |= {"type": "log"} if self.log_y else {}
@@ -113,10 +113,15 @@ class Chart:
     def save(self, path: str | Path) -> None:
         """As PNG, SVG or PDF, by the file's ending. No browser is needed."""
         path = Path(path)
-        if path.suffix.lower() not in _FORMATS:
-            raise InputError(f"{path}: a figure's file name ends in one of {', '.join(_FORMATS)}.")
+        if path.suffix.lower() not in FORMATS:
+            raise InputError(f"{path}: a figure's file name ends in one of {', '.join(FORMATS)}.")
         with staged(path.parent) as scratch:
             self.to_matplotlib().savefig(scratch / path.name, dpi=130)
+
+
+def _as_text(text: str) -> str:
+    """Plotly reads tags and most entities, but not &quot;."""
+    return html.escape(text, quote=False)
 
 
 def _packed(values: Any, dtype: str) -> dict[str, str]:
@@ -126,7 +131,7 @@ def _packed(values: Any, dtype: str) -> dict[str, str]:
 def _plotly_x(x: Any) -> dict[str, Any]:
     x = np.asarray(x)
     if x.dtype.kind == "U":
-        return {"x": [html.escape(label) for label in x]}
+        return {"x": [_as_text(label) for label in x]}
     if x.dtype.kind == "M":
         steps = np.diff(milliseconds := x.astype("datetime64[ms]").astype(np.int64))
         if len(steps) and not np.ptp(steps):
@@ -136,7 +141,7 @@ def _plotly_x(x: Any) -> dict[str, Any]:
 
 
 def _plotly_trace(trace: Trace) -> dict[str, Any]:
-    found = _plotly_x(trace.x) | {"y": _packed(trace.y, "f4"), "name": html.escape(trace.name)}
+    found = _plotly_x(trace.x) | {"y": _packed(trace.y, "f4"), "name": _as_text(trace.name)}
     found |= {"showlegend": bool(trace.name), "opacity": 0.5 if trace.faint else 1.0}
     if trace.kind == "bar":
         return found | {"type": "bar", "marker": {"color": trace.colour}}
@@ -150,7 +155,7 @@ def _plotly_trace(trace: Trace) -> dict[str, Any]:
     if trace.kind != "line":
         found["marker"] = {"color": trace.colour, "size": np.asarray(trace.sizes).tolist()}
     if trace.labels:
-        found |= {"text": [html.escape(label) for label in trace.labels], "mode": f"{found['mode']}+text"}
+        found |= {"text": [_as_text(label) for label in trace.labels], "mode": f"{found['mode']}+text"}
         found |= {"textposition": "bottom center" if trace.faint else "top center", "hoverinfo": "text", "opacity": 1}
     return found
 

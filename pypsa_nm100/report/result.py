@@ -24,7 +24,7 @@ from pypsa_nm100.model.system import SizeKey, Sizes
 from pypsa_nm100.model.totals import totals
 from pypsa_nm100.network.names import META_KEY
 from pypsa_nm100.report import metrics
-from pypsa_nm100.report.chart import Chart
+from pypsa_nm100.report.chart import FORMATS, Chart
 from pypsa_nm100.report.figures import FIGURES
 from pypsa_nm100.report.formats import plain, write_dispatch, write_json
 from pypsa_nm100.report.result_page import write_report
@@ -154,7 +154,8 @@ class Result:
         """Write the result folder. If that fails, an earlier result there stays whole."""
         from pypsa_nm100.network.library import save_network
 
-        with staged(Path(folder)) as scratch:
+        stale = tuple(f"figures/{name}{ending}" for name in FIGURES for ending in FORMATS)
+        with staged(Path(folder), stale if Path(folder, "summary.json").exists() else ()) as scratch:
             save_network(self.network, scratch / "network.nc")
             write_dispatch(self.dispatch, scratch / "dispatch.csv")
             write_json(self.summary, scratch / "summary.json")

@@ -27,7 +27,11 @@ def _facts(summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]) -> li
         ("Solar", f"{show(total.solar_mw)} MW", ""),
         ("Wind", f"{show(total.wind_mw)} MW", ""),
         ("Storage", f"{show(total.storage_mwh)} MWh", f"{show(total.storage_mw)} MW"),
-        ("Cost", show(summary["objective"]), f"{summary['cost_unit']}; {show(found['cost_per_mwh_served'])} per MWh"),
+        (
+            f"Cost ({summary['cost_unit']})",
+            show(summary["objective"]),
+            f"{show(found['cost_per_mwh_served'])} per MWh served",
+        ),
         ("Status", summary["status"].capitalize(), proof(summary)),
         ("Curtailed", f"{found['curtailed_fraction']:.0%}", "of generation"),
         ("Land", f"{show(found['land_km2'])} km²", ""),

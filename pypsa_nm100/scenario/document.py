@@ -127,7 +127,9 @@ def _plain(value: Any, inline: dict[str, bytes]) -> Any:
     """A copy in which YAML aliases are separate objects, and pandas tables are CSV files in `inline`."""
     if isinstance(value, pd.Series | pd.DataFrame):
         table = value.rename("value") if isinstance(value, pd.Series) and not isinstance(value.name, str) else value
-        data = table.to_csv(index_label="time", date_format="%Y-%m-%dT%H:%M:%S%z").encode()
+        numbered = isinstance(table, pd.DataFrame) and table.index.dtype.kind == "i"
+        label = table.index.name if isinstance(table.index.name, str) else "time"
+        data = table.to_csv(index=not numbered, index_label=label, date_format="%Y-%m-%dT%H:%M:%S%z").encode()
         inline[name := f"table-{hashlib.sha256(data).hexdigest()[:12]}"] = data
         return {"file": name}
     if isinstance(value, Mapping):

@@ -68,7 +68,9 @@ class RepairSpec(Section):
     duplicates: Literal["first", "last", "mean"] | None = Field(
         None, description="What to keep of rows with the same time."
     )
-    spikes: bool = Field(False, description="Interpolate over spikes and negative values in demand.")
+    spikes: bool = Field(
+        False, description="Replace spikes, rare zeros and negative values in demand, as gaps are filled."
+    )
 
 
 class Source(Section):
@@ -101,7 +103,9 @@ class Source(Section):
         None, description="For power, if the heading does not say. Energy is per step. Default: MW."
     )
     scale: NonNegative = Field(
-        1, description="Multiply the values: for demand growth, or to get output per MW. Not for weather."
+        1,
+        description="Multiply the values: for demand growth, or to get output per MW from a file that states no "
+        "rating. Not for weather.",
     )
     align: Literal["exact", "calendar"] = Field(
         "exact", description="`calendar` lays other years on the demand's dates. A typical year always is."

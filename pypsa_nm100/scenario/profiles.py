@@ -9,7 +9,7 @@ import numpy as np
 from pypsa_nm100.errors import InputError
 from pypsa_nm100.inputs import columns, zones
 from pypsa_nm100.inputs.align import Horizon
-from pypsa_nm100.inputs.quantities import Quantity, split_unit, weather_quantity
+from pypsa_nm100.inputs.quantities import Quantity, named_quantity
 from pypsa_nm100.inputs.reader import DataFile, find_column
 from pypsa_nm100.inputs.sun import shift_warning
 from pypsa_nm100.model.spells import stamp
@@ -19,7 +19,7 @@ from pypsa_nm100.scenario.fields import Source
 from pypsa_nm100.scenario.schema import SiteSpec
 from pypsa_nm100.scenario.sources import Sources
 
-_HIGHEST_PLAUSIBLE = 2.0
+_HIGHEST_PLAUSIBLE, _FAR_DEGREES = 2.0, 2.0
 
 
 class Output(NamedTuple):
@@ -34,6 +34,16 @@ def site_output(sources: Sources, site: SiteSpec, horizon: Horizon) -> Output:
     layout = sources.files(source, site)[0].layout
     latitude = layout.latitude if site.latitude is None else site.latitude
     longitude = layout.longitude if site.longitude is None else site.longitude
+    stated = [(latitude, layout.latitude), (longitude, layout.longitude)]
+    if any(own is not None and filed is not None and abs(own - filed) > _FAR_DEGREES for own, filed in stated):
+        sources.log.warnings.append(
+            f"Site '{site.name}' is at {latitude}, {longitude}, but its file is for {layout.latitude}, "
+            f"{layout.longitude}. Check `latitude` and `longitude`, and their signs."
+        )
+    if layout.rated not in (None, 1) and source.scale != 1:
+        sources.log.warnings.append(
+            f"Site '{site.name}': its file is already divided by the rating that it states, and `scale` comes on top."
+        )
     if site.weather:
         return Output(_Weather(sources, site, source, horizon, latitude, longitude).output(), latitude, longitude)
     series = sources.column(source, power=False)
@@ -92,13 +102,11 @@ class _Weather:
         if self.source.column is None:
             return found
         heading = find_column(file.table, self.source.column)
-        named = [pair for pair in found.values() if pair[0] == heading]
-        quantity = (
-            named[0][1] if named else weather_quantity(heading) or Quantity(self.main, None, split_unit(heading)[1])
-        )
-        return {name: pair for name, pair in found.items() if not name.startswith(self.main)} | {
-            self.main: (heading, quantity)
-        }
+        named = [quantity for own, quantity in found.values() if own == heading and quantity.name == self.main]
+        # The file's direct and diffuse light belong to its own GHI, not to another column.
+        replaced = (self.main,) if named else (self.main, "dni", "dhi")
+        others = {name: pair for name, pair in found.items() if not name.startswith(replaced)}
+        return others | {self.main: (heading, named[0] if named else named_quantity(self.main, heading))}
 
     def get(self, name: str) -> Array:
         values = [

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import json
 import os
-import re
-from dataclasses import dataclass, field
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,11 +13,11 @@ import numpy as np
 from pypsa_nm100.errors import InputError
 from pypsa_nm100.inputs import columns, zones
 from pypsa_nm100.inputs.align import absent_leap_days
-from pypsa_nm100.inputs.reader import DataFile, Hints, find_column, read_file
-from pypsa_nm100.inputs.series import Series, regular
+from pypsa_nm100.inputs.reader import Hints
+from pypsa_nm100.inputs.series import Series
 from pypsa_nm100.model.spells import runs, stamp
+from pypsa_nm100.scenario.roles import Entry, gather
 
-_HUB_DATA_FROM_M = 40
 _HEAD = """\
 # An nm100 scenario. Size it with `nm100 build FILE`. Paths are relative to this file.
 # Costs are weights for the whole horizon. For real money, give each cost as
@@ -48,98 +47,20 @@ storage:
 """
 
 
-@dataclass
-class _Entry:
-    """One series that the scenario will use, from one file or from several years' files."""
-
-    role: str  # demand, solar or wind
-    key: str  # demand, weather or profile
-    name: str
-    column: str | None
-    paths: list[Path] = field(default_factory=list)
-    files: list[DataFile] = field(default_factory=list)
-
-    def series(self) -> list[tuple[Series, Any]]:
-        found = []
-        for name in [self.column] if self.column else columns.weather_headings(self.files[0]):
-            headings = [
-                name if self.column else columns.weather_headings(file).get(name, [""])[0] for file in self.files
-            ]
-            if all(headings):
-                values = [columns.raw_values(file, h)[0] for file, h in zip(self.files, headings, strict=True)]
-                found.append(regular(self.files, values, name, None))
-        return found
-
-
-def _uses(path: Path, file: DataFile, column: str | None) -> list[_Entry]:
-    weather = columns.weather_headings(file)
-    sunny, windy = "ghi" in weather, "wind_speed" in weather
-    windy = windy and (not sunny or (weather["wind_speed"][1].height_m or 0) >= _HUB_DATA_FROM_M)
-    kinds = ["solar"] * sunny + ["wind"] * windy
-    stem = re.sub(r"[^\w.-]+", "-", path.stem)[:40]
-    if kinds and not file.layout.rated:
-        return [_Entry(kind, "weather", f"{stem}-{kind}" if len(kinds) > 1 else stem, None) for kind in kinds]
-    own_table = file.layout.publisher == "table"
-    headings = (
-        columns.numeric_headings(file)
-        if own_table
-        else [columns.main_heading(file, None if file.layout.rated else column)]
-    )
-    values = {name: columns.plain_values(file, name) / (file.layout.rated or 1) for name in headings}
-    profiles = [
-        name
-        for name in headings
-        if np.nanmax(values[name]) <= 1.5 and name != column and not re.search(r"(?i)demand|load", name)
-    ]
-    found = []
-    for name in profiles:
-        named = re.search(r"(?i)(wind)|solar|pv", f"{name} {path.name}")
-        solar = not named[1] if named else np.mean(values[name] <= 0) > 0.35
-        found.append(
-            _Entry("solar" if solar else "wind", "profile", re.sub(": ", " ", name) if own_table else stem, name)
-        )
-    if rest := [name for name in headings if name not in profiles]:
-        likely = [name for name in rest if re.search(r"(?i)demand|load", name)] or rest
-        if column is None and len(likely) > 1:
-            raise InputError(f"{path}: which column is the demand? Name it with --column: {', '.join(likely[:20])}.")
-        found.append(_Entry("demand", "demand", "demand", find_column(file.table, column) if column else likely[0]))
-    return found
-
-
-def _gather(paths: list[Path], hints: Hints, column: str | None) -> list[_Entry]:
-    entries: dict[Any, _Entry] = {}
-    for path in paths:
-        file = read_file(path, hints)
-        for use in _uses(path, file, column):
-            place = (file.layout.latitude, file.layout.longitude)
-            # Several files are one series if they are the demand, or other years of one place.
-            key: Any = "demand" if use.role == "demand" else (use.role, use.column, place, file.layout.publisher)
-            if (
-                key != "demand"
-                and key in entries
-                and any(file.starts[len(file.starts) // 2] in other.starts for other in entries[key].files)
-            ):
-                key = (path, use.name)
-            entry = entries.setdefault(key, use)
-            entry.paths.append(path)
-            entry.files.append(file)
-    return list(entries.values())
-
-
-def scenario_text(paths: list[Path], target: Path, timezone: str | None, column: str | None) -> tuple[str, list[str]]:
+def scenario_text(paths: list[Path], target: Path, hints: Hints, column: str | None) -> tuple[str, list[str]]:
     """The text, and the assumptions in it that the user should check."""
     head = f"{_HEAD}name: {json.dumps(target.stem)}\n"
     if not paths:
         return head + _SAMPLE + _TAIL, []
-    entries = _gather(paths, Hints(default_timezone=timezone), column)
-    assumed: list[str] = []
+    entries, timezone = gather(paths, hints, column), hints.default_timezone
+    assumed = [note for entry in entries for note in entry.assumed]
     offsets = [file.utc_offset_hours for entry in entries for file in entry.files]
     if None in offsets and (known := [offset for offset in offsets if offset is not None]):
         if not any(known):
             raise InputError("Some files are in UTC and others state no zone. Give the zone of those with --timezone.")
         timezone = f"UTC{next(filter(None, known)):+g}"
         assumed.append(f"Files that state no zone are ASSUMED to be in {timezone}, like the others. Check `timezone`.")
-        entries = _gather(paths, Hints(default_timezone=timezone), column)
+        entries = gather(paths, replace(hints, default_timezone=timezone), column)
     demands, sites = [e for e in entries if e.role == "demand"], [e for e in entries if e.role != "demand"]
     if not demands or not sites:
         raise InputError(
@@ -188,13 +109,14 @@ def _covered(series: Series) -> tuple[Any, Any]:
     return series.start + known[0] * series.step, series.start + (known[-1] + 1) * series.step
 
 
-def _source(entry: _Entry, target: Path, indent: str, other_year: bool, assumed: list[str]) -> list[str]:
+def _source(entry: Entry, target: Path, indent: str, other_year: bool, assumed: list[str]) -> list[str]:
     names = [Path(os.path.relpath(path.resolve(), target.parent.resolve())).as_posix() for path in entry.paths]
     lines = [
         f"file: {json.dumps(names if len(names) > 1 else names[0], ensure_ascii=False)}  # read as: "
         f"{entry.files[0].layout.publisher}"
     ]
     lines += [f"column: {json.dumps(entry.column, ensure_ascii=False)}"] if entry.column else []
+    lines += [f"where: {json.dumps(entry.where, ensure_ascii=False)}"] if entry.where else []
     lines += ["align: calendar  # other years, laid on the demand's dates"] * other_year
     repair: dict[str, Any] = {}
     for series, clashes in entry.series():
@@ -205,6 +127,11 @@ def _source(entry: _Entry, target: Path, indent: str, other_year: bool, assumed:
         ]
         if hours := max((float((run.stop - run.start) * series.step / zones.HOUR) for run in gaps), default=0):
             repair["max_gap_hours"] = max(hours, repair.get("max_gap_hours", 0))
+        if clashes.sum() > max(48, len(clashes) / 20) or clashes.mean() > 0.5:
+            raise InputError(
+                f"{series.label}: {clashes.sum():,} times have several values, so this is more than one series. "
+                "Pick one with --where, give one file, or add them up first."
+            )
         repair |= {"duplicates": "first"} if clashes.any() else {}
     if repair:
         lines.append(f"repair: {json.dumps(repair)}".replace('"', ""))
@@ -212,7 +139,7 @@ def _source(entry: _Entry, target: Path, indent: str, other_year: bool, assumed:
     return [indent + line for line in lines]
 
 
-def _plant(entry: _Entry, assumed: list[str]) -> list[str]:
+def _plant(entry: Entry, assumed: list[str]) -> list[str]:
     if entry.key != "weather":
         return []
     file = entry.files[0]
