@@ -232,6 +232,9 @@ PUBLISHED = {
     ),
     "EIA workbook": "BA,UTC time,Local date,Hour,DF,D\n"
     "PNM,2021-01-02 06:00,2021-01-01,23,1,10\nPNM,2021-01-02 07:00,2021-01-01,24,1,20\n",
+    "zone after an interval": "MTU,Load\n2021-01-02 06:00 - 2021-01-02 07:00 (CET/CEST),10\n"
+    "2021-01-02 07:00 - 2021-01-02 08:00 (CET/CEST),20\n",
+    "local and GMT": "Local,GMT,load\n2021-01-02 00:00,2021-01-02 05:00,10\n2021-01-02 01:00,2021-01-02 06:00,20\n",
     "ERCOT": "Hour Ending,COAST,ERCOT\n01/01/2021 24:00,1,10\n01/02/2021 01:00,1,20\n",
     "ENTSO-E": '"MTU (UTC)","Area","Actual Total Load (MW)"\n"02/01/2021 05:00 - 02/01/2021 06:00","BZN|CH","10"\n'
     '"02/01/2021 06:00 - 02/01/2021 07:00","BZN|CH","20"\n',

@@ -79,7 +79,11 @@ def new_solver(options: Mapping[str, Any] | None = None) -> highspy.Highs:
 
 
 def load(program: Program, options: Mapping[str, Any] | None = None) -> highspy.Highs:
-    highs = new_solver(options)
+    return reload(new_solver(options), program)
+
+
+def reload(highs: highspy.Highs, program: Program) -> highspy.Highs:
+    """For many small programs: a solver is in a reference cycle, so its memory waits for the collector."""
     matrix = program.matrix
     integer = np.zeros(len(program.cost)) if program.integer is None else program.integer
     highs.passModel(

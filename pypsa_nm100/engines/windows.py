@@ -29,7 +29,7 @@ from pypsa_nm100.network.results import read_prices
 
 _PAD_HOURS, _CHUNK_HOURS, _LOOK_AHEAD_HOURS = 12, 336, 24
 _SPELLS_A_ROUND = 6
-_HIPO_FROM_ROWS = 15_000
+_HIPO_FROM_ROWS = 5_000
 # The dispatch's preferences, per MWh: never be short, end full, avoid losses and imports, charge early.
 _SHORT, _END_FULL, _THROUGHPUT, _IMPORT, _EARLY = 1e4, 1.0, 1e-2, 2e-3, 1e-5
 
@@ -142,6 +142,7 @@ class _Timeline:
         self.preference[self.is_state] = -_EARLY
         # The last state is also the first, so like the sizes it is chosen by the relaxation.
         self.column_step[self.is_state & (self.column_step == self.system.steps - 1)] = -1
+        self._solver = highs.new_solver(highs.DEVEX)
         self._bases: dict[tuple[int, ...], Any] = {}
 
     def steps_in(self, hours: float) -> int:
@@ -210,7 +211,7 @@ class _Timeline:
             row_lower=program.row_lower[rows] - carried,
             row_upper=program.row_upper[rows] - carried,
         )
-        solver = highs.load(chunk, highs.DEVEX)
+        solver = highs.reload(self._solver, chunk)
         # Start from these days in the last round, or else from the last days of the same length.
         alike = chunk.matrix.shape
         same = (int(steps[0]), *alike)
@@ -218,7 +219,6 @@ class _Timeline:
             solver.setBasis(basis)
         outcome = highs.run(solver, clock)
         self._bases[same] = self._bases[alike] = solver.getBasis()
-        solver.clear()  # it is in a reference cycle, so its memory would wait for the collector
         return outcome
 
 

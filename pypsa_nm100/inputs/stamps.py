@@ -78,7 +78,7 @@ def time_columns(table: Table, preferred: str | None) -> list[str]:
         if (cells.dtype.kind not in "iuf" or TIME_WORD.search(name)) and _looks_dated(cells)
     ]
     if timed := [name for name in dated if _has_time_of_day(table.cells[name])]:
-        return sorted(timed, key=lambda name: ("utc" not in name.lower(), bool(_ENDING.search(name))))[:1]
+        return sorted(timed, key=lambda name: (not re.search("(?i)utc|gmt", name), bool(_ENDING.search(name))))[:1]
     clock = [name for name in (parts["hour"], parts["minute"]) if name and name not in dated]
     if dated:
         clocks = (name for name, cells in table.cells.items() if re.match(r"\d\d?:\d\d", str(cells.array[0])))
