@@ -1,3 +1,4 @@
+import gc
 from pathlib import Path
 
 import pytest
@@ -9,6 +10,7 @@ from pypsa_nm100.cli.main import app
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
+gc.set_threshold(50_000)  # PyPSA makes many lasting objects, and scanning them is slow
 
 
 @pytest.fixture(scope="session")

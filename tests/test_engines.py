@@ -10,7 +10,16 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from systems import day_and_night, objective, random_system, series, solve, with_curtailment_rules, with_prices
+from systems import (
+    day_and_night,
+    objective,
+    random_system,
+    seeded_scenario,
+    series,
+    solve,
+    with_curtailment_rules,
+    with_prices,
+)
 
 import pypsa_nm100 as nm100
 from pypsa_nm100.engines import highs
@@ -149,6 +158,36 @@ def test_windows_finds_a_clean_dispatch_for_long_duration_storage(boundary):
     case = nm100.load_case("2.5").changed({"horizon.hours": 400, "storage": [{"name": "battery"}, slow]})
     found = case.solve()
     assert (found.summary["engine"], found.objective) == ("windows", same(case.solve(engine="native").objective))
+
+
+def costing(scenario, factor):
+    costs = {"sites.sun.cost": 1, "sites.breeze.cost": 2, "storage.energy_cost": 1, "storage.power_cost": 0.5}
+    return scenario.changed({key: factor * cost for key, cost in costs.items()})
+
+
+@pytest.mark.parametrize(
+    ("engine", "limit"), [("cuts", 1), ("windows", 1), ("native", 1), ("branch", 0.05), ("native", 0.05)]
+)
+@pytest.mark.parametrize("factor", [1e-8, 1e8])
+def test_the_unit_of_cost_does_not_matter(engine, limit, factor):
+    scenario = nm100.load_scenario(seeded_scenario(2, steps=24)).changed({"curtailment.max_fraction": limit})
+    plain, found = scenario.solve(engine="native"), costing(scenario, factor).solve(engine=engine)
+    assert (found.status, found.objective / factor) == ("optimal", same(plain.objective))
+    if limit == 1:  # by duality, demand at its marginal prices pays for the whole system
+        assert found._solution.prices[0] @ found._system.demand_mw / factor == same(plain.objective)
+
+
+@pytest.mark.parametrize("changes", [{}, {"trade": {"import_mw": 20, "export_mw": 20, "price": 1e-4}}])
+def test_a_prohibitive_cost_is_as_good_as_a_ban(changes):
+    scenario = costing(nm100.load_scenario(seeded_scenario(2)), 0.01).changed(changes)
+    dear, banned = (scenario.changed({key: value}) for key, value in (("sites.sun.cost", 1e9), ("sites.sun.max_mw", 0)))
+    assert (dear.solve().status, dear.solve().objective) == ("optimal", same(banned.solve().objective))
+    assert nm100.ranges(dear).table.most[1] == same(nm100.ranges(banned).table.most[1])
+
+
+def test_native_takes_free_storage():
+    free = nm100.load_scenario(day_and_night()).changed({"storage.energy_cost": 0, "storage.power_cost": 0})
+    assert free.solve(engine="native", all_binaries=True).objective == same(22.5)
 
 
 def test_lossy_line_is_not_used_to_burn_energy():

@@ -10,8 +10,9 @@ from systems import day_and_night, random_system, seeded_scenario, series, with_
 
 import pypsa_nm100 as nm100
 from pypsa_nm100.network.build import to_network
+from pypsa_nm100.network.edits import says_only
 from pypsa_nm100.network.library import load_network, quiet, save_network
-from pypsa_nm100.network.read import says_only, to_system
+from pypsa_nm100.network.read import to_system
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -118,3 +119,50 @@ def test_unusable_edits_are_named():
     network.generators_t.p_max_pu.iloc[0, 0] = np.nan
     with pytest.raises(nm100.InputError, match="p_max_pu of 'sun'"):
         nm100.solve_network(network)
+
+
+EDITS = {
+    "standing loss by the hour": lambda n: n.stores_t.standing_loss.insert(0, "battery", 0.05),
+    "not cyclic": lambda n: n.stores.update(pd.DataFrame({"e_cyclic": False}, ["battery"])),
+    "a third port": lambda n: n.add(
+        "Link", "battery: charge", bus0="battery: terminal", bus1="battery: energy", bus2="grid",
+        efficiency=0.85, efficiency2=-0.3, p_nom=np.inf, overwrite=True,
+    ),
+    "a plant behind the inverter": lambda n: n.add("Generator", "dc", bus="battery: terminal", p_nom=30),
+    "a tie that may grow": lambda n: n.links.update(
+        pd.DataFrame({"p_nom_extendable": True, "capital_cost": 5.0}, ["trade"])
+    ),
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("edit", EDITS)
+@quiet()
+def test_rewired_components_are_solved_as_pypsa_would(edit):
+    network = nm100.load_scenario(seeded_scenario(1, steps=24) | {"trade": {"import_mw": 9}}).network()
+    EDITS[edit](network)
+    result = nm100.solve_network(network)
+    network.optimize(log_to_console=False)
+    assert result.objective == pytest.approx(network.objective)
+    assert "was rewired" in result.summary["warnings"][0]
+
+
+@quiet()
+def test_an_edited_profile_carries_its_curtailment_cost_along():
+    scenario = nm100.load_scenario(seeded_scenario(1, steps=24)).changed({"curtailment.cost": 0.05})
+    network = scenario.network()
+    network.generators_t.p_max_pu["breeze"] *= 0.8
+    same = scenario.changed({"sites.breeze.profile.scale": 0.8})
+    edited = nm100.solve_network(network, engine="native")
+    assert edited.objective == pytest.approx(same.solve(engine="native").objective)
+    assert nm100.solve_network(edited.network, engine="native").objective == pytest.approx(edited.objective)
+
+
+@quiet()
+def test_what_a_later_run_leaves_out_is_said():
+    scenario = nm100.load_scenario(day_and_night())
+    network = scenario.network()
+    network.add("Generator", "gas", bus="grid", p_nom=4)
+    result = nm100.solve_network(network, extra_functionality=lambda n, snapshots: None)
+    assert "leaves them out" in nm100.stress(result, scenario).summary["warnings"][0]
+    result.network.remove("Generator", "gas")
+    assert "not in force now" in nm100.solve_network(result.network).summary["warnings"][0]

@@ -16,6 +16,7 @@ from pypsa_nm100.report.result import Result, label_network, provenance_of
 
 ExtraFunctionality = Callable[[Any, Any], None]
 _READ_BACK = "Solved from a PyPSA network. Edits made to it are not in the scenario recorded here."
+_WITH_EXTRA = "Solved with the user's `extra_functionality`, which is not saved with the network."
 
 
 def solve_network(network: Any, *, extra_functionality: ExtraFunctionality | None = None, **options: Any) -> Result:
@@ -37,14 +38,25 @@ def solve_network(network: Any, *, extra_functionality: ExtraFunctionality | Non
 
 
 def _solve(network: Any, extra: ExtraFunctionality | None, options: Options, read_back: bool = True) -> Result:
-    from pypsa_nm100.network.read import check_values, pin_fixed_sizes, says_only, to_system
+    from pypsa_nm100.network.edits import check_values, restate, says_only, taken_over
+    from pypsa_nm100.network.read import to_system
 
     system = to_system(network)
     check_values(system)
-    pin_fixed_sizes(network, system)
+    restate(network, system)
     origin = provenance_of(network)
-    notes = origin.notes + [_READ_BACK] * (read_back and _READ_BACK not in origin.notes)
-    problem = Problem(system, replace(origin, notes=notes))
+    warnings = [
+        f"'{name}' was rewired, or given physics that a scenario cannot state. PyPSA solves it as components of "
+        "your own, without nm100's binaries, custom constraints or audit."
+        for name in taken_over(network, system)
+    ]
+    if _WITH_EXTRA in origin.notes and extra is None:
+        warnings.append("This network was last solved with `extra_functionality`, which is not in force now.")
+    for warning in warnings:
+        log.warning("%s", warning)
+    notes = [note for note in origin.notes if note not in (_READ_BACK, _WITH_EXTRA)]
+    notes += [_READ_BACK] * read_back + [_WITH_EXTRA] * (extra is not None)
+    problem = Problem(system, replace(origin, notes=notes, warnings=list(dict.fromkeys(origin.warnings + warnings))))
     if extra is None and says_only(network, system):
         return solve_problem(problem, options, network)
     try:

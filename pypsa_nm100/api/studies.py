@@ -116,6 +116,10 @@ def stress(design: Result | PathLike, scenario: Scenario, *, scale: float = 1.0,
     settings, problem = Options(**options), scenario._problem
     findings = stressing.stress(problem.system, {key: size * scale for key, size in sizes.items()}, settings)
     origin = problem.provenance
+    if summary.get("other_components"):
+        left_out = "The design has PyPSA components of your own. The stress test leaves them out."
+        log.warning(left_out)
+        origin = replace(origin, warnings=[*origin.warnings, left_out])
     if summary.get("dataset") == "sample" != origin.dataset:
         origin = replace(origin, dataset_note=f"{origin.dataset_note} The design was sized on SYNTHETIC data.")
     return _stress_study("stress test", replace(findings, summary=findings.summary | {"scale": scale}), origin)

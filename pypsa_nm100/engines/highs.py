@@ -84,7 +84,9 @@ def load(program: Program, options: Mapping[str, Any] | None = None) -> highspy.
 
 def reload(highs: highspy.Highs, program: Program) -> highspy.Highs:
     """For many small programs: a solver is in a reference cycle, so its memory waits for the collector."""
-    matrix = program.matrix
+    matrix, largest = program.matrix, float(np.abs(program.cost).max(initial=0.0))
+    # HiGHS's tolerance on costs is absolute, and would swallow very small ones.
+    highs.setOptionValue("user_objective_scale", -math.frexp(largest)[1] if 0 < largest < 0.1 else 0)
     integer = np.zeros(len(program.cost)) if program.integer is None else program.integer
     highs.passModel(
         *matrix.shape[::-1],

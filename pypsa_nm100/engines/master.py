@@ -77,8 +77,13 @@ class Master:
 
     def aim(self, weights: Array) -> None:
         """Minimise `weights @ point` from now on."""
-        self._unit = float(np.abs(weights).max()) or 1.0
-        self._highs.changeColsCost(len(weights), self._columns, weights / self._unit)
+        self._weights = weights.copy()
+        self._least_weight = float(np.abs(weights).min(where=weights != 0, initial=np.inf))
+        self._set_unit(float(np.abs(weights).max()) or 1.0)
+
+    def _set_unit(self, unit: float) -> None:
+        self._unit = unit
+        self._highs.changeColsCost(len(self._weights), self._columns, self._weights / unit)
 
     def price_running(self, cost: float, lower: float, upper: float) -> None:
         """Open the column that stands for the running cost."""
@@ -87,7 +92,7 @@ class Master:
         self.aim(self.cost)
 
     def cap_cost(self, max_cost: float) -> None:
-        unit = float(self.cost.max()) or 1.0
+        unit = abs(max_cost - self.constant) / self.problem.scale_mw or 1.0
         self.add([Cut(-self.cost / unit, (self.constant - max_cost) / unit, lambda: (0, np.zeros(0)))])
 
     def add(self, cuts: Sequence[Cut]) -> None:
@@ -105,6 +110,11 @@ class Master:
             # A verdict reached from a stale basis is confirmed from a fresh one.
             self._highs.clearSolver()
             self._highs.run()
+        if self._highs.getModelStatus() == _Status.kUnknown:
+            self._highs.setOptionValue("presolve", "on")
+            self._highs.clearSolver()
+            self._highs.run()
+            self._highs.setOptionValue("presolve", "off")
         status = self._highs.getModelStatus()
         if status == _Status.kUnbounded:
             raise Unbounded
@@ -113,6 +123,12 @@ class Master:
         if status != _Status.kOptimal:
             raise Nm100Error(f"HiGHS ended the sizing LP with status {status.name}. Try --engine pypsa.")
         point: Array = np.array(self._highs.getSolution().col_value) * self.problem.scale_mw
+        if self._least_weight < 1e-3 * self._unit:
+            # A prohibitive cost must not push the costs that are really paid below HiGHS's tolerance.
+            paid = np.abs(self._weights) @ np.abs(point - self.lower) / self.problem.scale_mw
+            if 0 < paid < 1e-3 * self._unit:
+                self._set_unit(max(paid, self._least_weight))
+                return self.solve()
         return np.minimum(np.maximum(point, self.lower), self.upper)
 
     def converge(self, separate: Separator, clock: Clock) -> Array | None:

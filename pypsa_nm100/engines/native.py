@@ -39,7 +39,7 @@ def solve(system: System, options: Options, clock: Clock) -> Solution:
     for _ in range(_CAP_RAISES + 1):
         cap = cap if best is None else cost + 1e-6 * abs(cost)
         model = NativeModel(system)
-        model.add_binaries(cap)
+        model.add_binaries(cap, float(np.abs(best).max()) if exact and best is not None else math.inf)
         milp = model.program()
         start = None if best is None else _with_binaries(model, milp, best)
         if exact and not options.all_binaries:

@@ -172,8 +172,11 @@ class NativeModel:
                 columns = np.concatenate(self._unserved)
                 self._enter(row, columns, tau, len(columns))
 
-    def add_binaries(self, max_cost: float) -> None:
-        """(3e) to (3h), with an M that no design costing up to `max_cost` can exceed."""
+    def add_binaries(self, max_cost: float, enough_mw: float = math.inf) -> None:
+        """(3e) to (3h), with an M that no design costing up to `max_cost` can exceed.
+
+        Where nothing bounds a flow, M is `enough_mw`: a flow that an optimum is known to stay within.
+        """
         system = self.system
         income = sum(float(np.abs(t.price) @ np.maximum(t.import_mw, t.export_mw)) for t in system.trades)
         spend = max(0.0, max_cost + income * system.step_hours)
@@ -186,6 +189,7 @@ class NativeModel:
         stored = sum(largest(s.energy_key) / system.step_hours / s.charge_efficiency for s in system.stores)
         made = sum(largest(site.key) * site.profile.max() for site in system.sites if site.profile.any())
         fallback = stored + made + sum(trade.import_mw.max() for trade in system.trades)
+        fallback = fallback if math.isfinite(fallback) else enough_mw
         for i, (forward, backward, *ratings) in enumerate(self.opposed):
             modes = [self._add(f"{way}_on{i}", 0, 1, binary=True) for way in ("in", "out")]
             for way, flow, mode, key in zip(("in", "out"), (forward, backward), modes, ratings, strict=True):

@@ -59,7 +59,9 @@ class RunningCost:
             master.price_running(float(backup.price[0]), 0.0, backup.max_mwh)
         else:
             tiers, cost = merit_order(system, problem.price)
-            unit = max(float(np.abs(cost).max()), float(master.cost.max()), problem.store.variable_cost)
+            weights = np.sort(master.cost[master.cost > 0])
+            typical = float(weights[(len(weights) - 1) // 2]) if len(weights) else 0.0
+            unit = max(float(np.abs(cost).max()), typical, problem.store.variable_cost)
             unit = unit or 1.0
             earned = np.maximum(problem.price * problem.export_mw, -problem.price * problem.import_mw)
             master.price_running(unit, -float(earned.sum()) * problem.step_hours / unit, np.inf)

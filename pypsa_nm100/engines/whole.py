@@ -20,6 +20,7 @@ from pypsa_nm100.engines.highs import Outcome
 from pypsa_nm100.engines.matrix import ExtraFunctionality, NetworkModel
 from pypsa_nm100.engines.options import Clock, Extreme, Options, Unbounded, progress
 from pypsa_nm100.errors import InfeasibleError, InputError, Nm100Error
+from pypsa_nm100.model.audit import audit
 from pypsa_nm100.model.solution import ModelSize, Solution, relative_gap, total_cost
 from pypsa_nm100.model.system import Array, System
 from pypsa_nm100.network import constraints
@@ -100,6 +101,8 @@ class _Search:
             raise (Unbounded if self.extreme else InputError("The cost has no least value. Limit what can earn."))
         prices = None if outcome.duals is None else read_prices(self.network, self.system)
         if outcome.values is not None:
+            if not self.alone:
+                self.check_edits()
             self.clean_up()
         exact = self.proven
         if not exact and start and self.alone:
@@ -108,7 +111,7 @@ class _Search:
             self.search_binaries()
         if self.best is None:
             if self.clock.remaining_seconds:
-                raise Nm100Error("No answer passed the audit. Was one of nm100's own components changed?")
+                raise Nm100Error("No answer passed the audit. Try another --engine, and please report this.")
             raise self.clock.expired()
         if not self.alone:
             self.restore_best()
@@ -120,6 +123,16 @@ class _Search:
             prices=prices if exact else None,
             model_size=self.size,
         )
+
+    def check_edits(self) -> None:
+        """Binaries can cure only flow in both directions. Any other fault of the LP comes from an edit."""
+        curable = {"exclusion_mw", "rating_mw"}
+        curable |= {"power_balance_mw", "line_mw"} if any(line.efficiency < 1 for line in self.system.lines) else set()
+        if failed := set(audit(self.system, read_solution(self.model, "pypsa")[0]).failed) - curable:
+            raise InputError(
+                f"An edit to one of nm100's own components breaks its audit of {', '.join(sorted(failed))}. "
+                "Undo that edit, or add a component of your own instead."
+            )
 
     def solve_relaxation(self, valid_below: float = math.inf) -> Outcome:
         """Solve the model, whose bound holds for the true problem up to `valid_below`."""

@@ -69,11 +69,15 @@ def add_system(network: Network, system: System, parts: list[Part]) -> None:
 
 
 def own_parts(system: System) -> list[Part]:
-    parts = [_site(system, site) for site in system.sites]
-    parts += [found for store in system.stores for found in _store(store)]
-    parts += [found for trade in system.trades for found in _trade(trade)]
-    parts += [found for line in system.lines for found in _line(line)]
-    return parts + _backup(system)
+    items: list[Site | Store | Trade | Line] = [*system.sites, *system.stores, *system.trades, *system.lines]
+    cost, step_hours = system.curtailment.cost, system.step_hours
+    return [found for item in items for found in parts_of(item, cost, step_hours)] + _backup(system)
+
+
+def parts_of(item: Site | Store | Trade | Line, curtailment_cost: Array | None, step_hours: float) -> list[Part]:
+    if isinstance(item, Site):
+        return [_site(item, curtailment_cost, step_hours)]
+    return _store(item) if isinstance(item, Store) else _trade(item) if isinstance(item, Trade) else _line(item)
 
 
 def curtailment_charge(profile: Array, cost: Array | None, step_hours: float) -> float:
@@ -95,12 +99,11 @@ def _extendable(attribute: str, size: Capacity, factor: float = 1.0) -> dict[str
     }
 
 
-def _site(system: System, site: Site) -> Part:
+def _site(site: Site, cost: Array | None, step_hours: float) -> Part:
     values: dict[str, Any] = {"bus": site.bus, "carrier": site.kind, "p_max_pu": site.profile}
     values |= _extendable("p_nom", site.capacity)
     # Curtailment is available output less used output: charge for the first and refund the second.
-    cost = system.curtailment.cost
-    values["capital_cost"] = site.capacity.cost + curtailment_charge(site.profile, cost, system.step_hours)
+    values["capital_cost"] = site.capacity.cost + curtailment_charge(site.profile, cost, step_hours)
     values["marginal_cost"] = site.variable_cost - (0.0 if cost is None else cost)
     return "Generator", site.name, values
 
@@ -189,7 +192,11 @@ def _describe(system: System) -> dict[str, Any]:
 
     return {
         "buses": [bus.name for bus in system.buses],
-        "sites": [picked(s, "name", "kind", "land_km2_per_mw", "latitude", "longitude") for s in system.sites],
+        "sites": [
+            picked(s, "name", "kind", "land_km2_per_mw", "latitude", "longitude")
+            | {"curtailment_charge": curtailment_charge(s.profile, system.curtailment.cost, system.step_hours)}
+            for s in system.sites
+        ],
         "storage": [
             picked(s, "name", "boundary_soe", "duration_hours") | {"two_ratings": s.charge_power is not None}
             for s in system.stores

@@ -6,6 +6,7 @@ import logging
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from copy import deepcopy
 from pathlib import Path
 from typing import TypeAlias
 
@@ -56,7 +57,9 @@ def copy_network(network: Network) -> Network:
     """Without the optimisation model, which PyPSA cannot copy once it is solved."""
     model, network._model = network._model, None
     try:
-        return network.copy()
+        copy = network.copy()
+        copy.meta = deepcopy(network.meta)
+        return copy
     finally:
         network._model = model
 

@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from pypsa_nm100.errors import InputError
 from pypsa_nm100.model.system import Array, Backup, Bus, Capacity, Curtailment, Line, Site, Store, System, Trade
-from pypsa_nm100.network.build import NETWORK_FORMAT, curtailment_charge, to_network
+from pypsa_nm100.network.build import NETWORK_FORMAT, Part, parts_of
 from pypsa_nm100.network.library import Network, quiet
-from pypsa_nm100.network.names import META_KEY, SUPPLY_TARGET, Nominal, line_nominal, nominals, part, store_nominals
+from pypsa_nm100.network.names import META_KEY, SUPPLY_TARGET, Nominal, line_nominal, part, store_nominals
 
-_NOT_IN_THE_MODEL = {"Carrier", "SubNetwork", "LineType", "TransformerType", "Shape"}
-_COSMETIC = {"name", "carrier", "control", "type", "unit", "location", "sub_network", "generator"}
+# The attributes that say how energy moves, with the values that they have unless nm100 sets them.
+_PHYSICS = {"bus": "", "bus0": "", "bus1": "", "bus2": "", "bus3": "", "efficiency": 1.0, "standing_loss": 0.0}
+_PHYSICS |= {"sign": 1.0, "e_cyclic": False, "active": True, "delay": 0}
+T = TypeVar("T", Site, Store, Trade, Line)
 
 
 def is_active(network: Network, component: str, name: str) -> bool:
@@ -52,7 +54,11 @@ def read_bus(network: Network, name: str) -> Bus:
 
 @quiet()
 def to_system(network: Network) -> System:
-    """The part of the network that nm100 built. Components that were removed are left out."""
+    """The part of the network that nm100 built.
+
+    What was removed is left out, and so is what was
+    rewired beyond a System's terms: that counts as the user's own.
+    """
     meta = network.meta.get(META_KEY)
     if not isinstance(meta, dict) or "system" not in meta:
         raise InputError(
@@ -80,6 +86,12 @@ class _Reader:
         stores = [self.store(s) for s in meta["storage"] if is_active(network, "Store", s["name"])]
         trades = [self.trade(t) for t in meta["trade"] if is_active(network, "Link", t["name"])]
         lines = [self.line(**s) for s in meta["lines"] if is_active(network, *line_nominal(**s)[:2])]
+        sites, stores, trades, lines = (
+            self.intact(sites),
+            self.intact(stores),
+            self.intact(trades),
+            self.intact(lines),
+        )
         names = [name for name in meta["buses"] if name in network.c["Bus"].static.index]
         names += [item.bus for group in (sites, stores, trades) for item in group]
         names += [end for line in lines for end in (line.from_bus, line.to_bus)]
@@ -96,6 +108,34 @@ class _Reader:
             max_land_km2=math.inf if meta["max_land_km2"] is None else meta["max_land_km2"],
             utc_offset_hours=meta["utc_offset_hours"],
         )
+
+    def intact(self, items: list[T]) -> list[T]:
+        return [item for item in items if self.as_built(parts_of(item, self.curtailment.cost, self.step_hours))]
+
+    def as_built(self, parts: list[Part]) -> bool:
+        """Whether these parts still move energy as built, with nothing else joined to their inner buses."""
+        network, own = self.network, {(component, name) for component, name, _ in parts}
+        inner = [name for component, name in own if component == "Bus"]
+        for kind in network.one_port_components | network.branch_components if inner else ():
+            table = network.c[kind].static
+            joined = table.index[table.filter(regex=r"^bus\d*$").isin(inner).any(axis=1)]
+            if any((kind, name) not in own for name in joined):
+                return False
+        buses = network.c["Bus"].static
+        for component, name, values in parts:
+            row, varying = self.row(component, name), network.c[component].dynamic
+            for key in _PHYSICS.keys() & set(row.index):
+                found, built = row[key], values.get(key, _PHYSICS[key])
+                if name in varying.get(key, ()) or (
+                    abs(found - built) > 1e-12 if isinstance(built, float) else found != built
+                ):
+                    return False
+            if "p_nom_extendable" not in values and row.get("p_nom_extendable"):
+                return False
+            # PyPSA then works the reactance out from more than `x`.
+            if component == "Line" and (row["type"] or buses.v_nom.nunique() > 1 or buses.carrier[row.bus0] == "DC"):
+                return False
+        return True
 
     def listed(self, values: float | list[float] | None) -> Array | None:
         steps = len(self.network.snapshots)
@@ -122,13 +162,12 @@ class _Reader:
         name, cost = meta["name"], self.curtailment.cost
         profile = series(self.network, "Generator", name, "p_max_pu")
         running = series(self.network, "Generator", name, "marginal_cost") + (0.0 if cost is None else cost)
-        charged = curtailment_charge(profile, cost, self.step_hours)
         return Site(
             bus=self.row("Generator", name).bus,
             profile=profile,
-            capacity=self.capacity(Nominal("Generator", name, "p_nom"), charged),
+            capacity=self.capacity(Nominal("Generator", name, "p_nom"), meta["curtailment_charge"]),
             variable_cost=float(running[0]),
-            **meta,
+            **{key: value for key, value in meta.items() if key != "curtailment_charge"},
         )
 
     def store(self, meta: dict[str, Any]) -> Store:
@@ -179,59 +218,3 @@ class _Reader:
             return None
         limit = self.network.c["GlobalConstraint"].static.constant.get(SUPPLY_TARGET, math.inf)
         return Backup(series(self.network, "Generator", names[0], "marginal_cost"), float(limit))
-
-
-def check_values(system: System) -> None:
-    """Edits in PyPSA pass no schema, so the values that the engines rely on are checked here."""
-    rules: list[tuple[str, Any]] = [
-        (f"the demand at '{bus.name}' must be finite", np.isfinite(bus.demand_mw).all()) for bus in system.buses
-    ]
-    for key, size in system.capacities.items():
-        rules.append((f"the capital cost of '{key.name}' must be 0 or more", -1e-9 <= size.cost < math.inf))
-        rules.append(
-            (f"the least size of '{key.name}' must be from 0 to its greatest", 0 <= size.lower <= size.maximum)
-        )
-    for site in system.sites:
-        usable = np.isfinite(site.profile).all() and site.profile.min() >= 0
-        rules.append((f"p_max_pu of '{site.name}' must be 0 or more in every step", usable))
-    for store in system.stores:
-        shares = (store.charge_efficiency, store.discharge_efficiency, store.retention_per_hour)
-        rules.append((f"'{store.name}' must keep a share above 0 and up to 1", all(0 < s <= 1 for s in shares)))
-    for tie in system.trades:
-        limits = np.array([tie.import_mw, tie.export_mw])
-        usable = np.isfinite(limits + tie.price).all() and limits.min() >= 0
-        rules.append((f"'{tie.name}' needs finite prices and limits, with p_min_pu <= 0 <= p_max_pu", usable))
-    if broken := [rule for rule, holds in rules if not holds]:
-        raise InputError(f"In the network, {'; '.join(broken[:10])}. Correct that in PyPSA.")
-
-
-def pin_fixed_sizes(network: Network, system: System) -> None:
-    """Restate sizes that the user fixed as equal bounds, because the custom constraints need variables."""
-    for place in nominals(system).values():
-        table, attribute = network.c[place.component].static, place.attribute
-        if not table.at[place.name, f"{attribute}_extendable"]:
-            table.loc[place.name, [f"{attribute}_min", f"{attribute}_max"]] = table.at[place.name, attribute]
-            table.loc[place.name, f"{attribute}_extendable"] = True
-
-
-@quiet()
-def says_only(network: Network, system: System) -> bool:
-    """Whether the system is the whole of the network's problem, so that any engine may solve it."""
-    if any(item.variable_cost < 0 for group in (system.sites, system.stores) for item in group):
-        return False
-    rebuilt = to_network(system)
-    for component in network.all_components - _NOT_IN_THE_MODEL:
-        ours, theirs = rebuilt.c[component], network.c[component]
-        if set(ours.static.index) != set(theirs.static.index):
-            return False
-        inputs = set(ours.defaults.index[ours.defaults.status != "Output"]) - _COSMETIC
-        for attribute in inputs & set(theirs.static.columns) if len(ours.static) else ():
-            if any(len(side.dynamic.get(attribute, pd.DataFrame()).columns) for side in (ours, theirs)):
-                a, b = (n.get_switchable_as_dense(component, attribute) for n in (rebuilt, network))
-                b = b[a.columns]
-            else:
-                a, b = ours.static[attribute], theirs.static.loc[ours.static.index, attribute]
-            numeric = a.to_numpy().dtype.kind == "f"
-            if not (np.allclose(a, b, rtol=1e-12, atol=1e-14, equal_nan=True) if numeric else list(a) == list(b)):
-                return False
-    return True

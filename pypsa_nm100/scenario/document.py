@@ -158,6 +158,9 @@ def _set(node: Any, key: str, value: Any, sections: list[type[BaseModel]]) -> No
         names = [str(item.get("name", "")) if isinstance(item, dict) else "" for item in node]
         # A name may itself hold dots.
         named = [i for i, name in enumerate(names) if name and key.startswith(f"{name}.")]
+        if key in names:
+            node[names.index(key)] = {"name": key} | value if isinstance(value, dict) else value
+            return
         if named:
             chosen, rest = ([longest := max(named, key=lambda i: len(names[i]))], key[len(names[longest]) + 1 :])
         elif head == "*" or (head in fields and len(node) == 1):

@@ -157,6 +157,12 @@ class StorageSpec(Section):
     def _check(self) -> StorageSpec:
         _check_order(self, "max_energy_mwh", "min_energy_mwh", "existing_energy_mwh")
         _check_order(self, "max_power_mw", "min_power_mw", "existing_power_mw")
+        if hours := self.duration_hours:
+            least_mwh = max(self.min_energy_mwh, self.existing_energy_mwh)
+            least_mwh = max(least_mwh, hours * max(self.min_power_mw, self.existing_power_mw))
+            tops = (self.max_energy_mwh, None if self.max_power_mw is None else hours * self.max_power_mw)
+            if any(top is not None and least_mwh > top * (1 + 1e-9) for top in tops):
+                raise ValueError("no size fits `duration_hours` and the limits on energy and power; relax one")
         given = [self.charge_efficiency is not None, self.discharge_efficiency is not None]
         if any(given) and (not all(given) or "round_trip_efficiency" in self.model_fields_set):
             raise ValueError("give `round_trip_efficiency`, or both `charge_efficiency` and `discharge_efficiency`")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any
 
 from pypsa_nm100.engines.diagnose import solve_or_explain
@@ -15,7 +16,11 @@ _FAILURES: dict[type, str] = {InputError: "bad_input", InfeasibleError: "infeasi
 
 def failure_row(error: BaseException) -> dict[str, Any]:
     reason = str(error) if isinstance(error, Nm100Error) else f"{type(error).__name__}: {error}"
-    return {"status": _FAILURES.get(type(error), "error"), "objective": None, "reason": " ".join(reason.split())}
+    return {
+        "status": _FAILURES.get(type(error), "error"),
+        "objective": None,
+        "reason": re.sub(r"(?<![.:])\n\s*", "; ", reason).replace("\n  ", " ").replace("\n", " "),
+    }
 
 
 def run_row(system: System, options: Options) -> dict[str, Any]:

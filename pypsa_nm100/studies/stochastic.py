@@ -47,8 +47,11 @@ def make_futures(
         )
     if not 0 < unserved_price < math.inf:
         raise InputError(f"The price of unserved energy is {unserved_price:g}. Give a cost per MWh above 0.")
-    present = whole_years(base)
-    years = years or dict.fromkeys(present, 1 / max(1, len(present)))
+    if not (present := whole_years(base)):
+        raise InputError(f"{document.label}: stochastic sizing needs at least two days of a year. Lengthen `horizon`.")
+    if not all(0 < factor < math.inf for factor in growth):
+        raise InputError("Give growth as factors of demand above 0, such as 1.2.")
+    years = years or dict.fromkeys(present, 1 / len(present))
     _check_odds("years", years)
     _check_odds("growth factors", growth)
     if absent := set(years) - set(present):
