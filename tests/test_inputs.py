@@ -159,6 +159,7 @@ def test_workbook(tmp_path):
             table(number="{0},{0}".format, head="time,a,b").replace("2021-03-13 00", "time,b,a\n2021-03-13 00"),
             "second table",
         ),
+        (table("%Y,%m,%d,%H", head="Year,Month,Tag,Hour,load"), "none headed day"),
         (b"PK\x03\x04junk", "damaged"),
         ('{"response": 3', "JSON"),
     ],

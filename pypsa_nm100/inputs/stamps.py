@@ -85,6 +85,11 @@ def time_columns(table: Table, preferred: str | None) -> list[str]:
         return dated[:1] + (clock or list(clocks)[:1])
     if parts["year"] and parts["month"] and parts["day"]:
         return [parts["year"], parts["month"], parts["day"], *clock]
+    if parts["year"] and (lacking := [part for part in ("month", "day") if not parts[part]]):
+        raise InputError(
+            f"{table.label}: it has a column of years, but none headed {' or '.join(lacking)}. "
+            "Add it, or name a column of whole times with `time_column`."
+        )
     if numbered := [name for name in table.cells if TIME_WORD.search(name)]:
         return numbered[:1]
     raise InputError(f"{table.label}: no column holds times. Name the one that does with `time_column`.")
