@@ -1,7 +1,6 @@
 """Timing helpers. Every ratio compares two times from one run on one machine."""
 
 import json
-import os
 import statistics
 import subprocess
 import sys
@@ -18,6 +17,13 @@ network = pypsa.Network(sys.argv[1])
 start = time.perf_counter()
 _, condition = network.optimize(solver_options=json.loads(sys.argv[2]))
 print("\\n", json.dumps([time.perf_counter() - start, network.objective if condition == "optimal" else None]))
+"""
+# A child's peak memory starts at its parent's, so a small process launches the command.
+_LAUNCH = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:], capture_output=True, check=True)
+print([time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss])
 """
 
 
@@ -39,15 +45,10 @@ def plain_pypsa(scenario, **solver_options):
 def command(*words):
     """A whole nm100 process, with the summary that it wrote."""
     with tempfile.TemporaryDirectory() as folder:
-        start = time.perf_counter()
         words = [sys.executable, "-m", "pypsa_nm100", *map(str, words), "--out", folder]
-        process = subprocess.Popen(words, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-        _, status, usage = os.wait4(process.pid, 0)
-        seconds = time.perf_counter() - start
-        if status:
-            raise SystemExit(f"{' '.join(words)} failed")
+        seconds, peak_kb = json.loads(subprocess.check_output([sys.executable, "-c", _LAUNCH, *words]))
         summary = json.loads(Path(folder, "summary.json").read_text())
-    return Timed(seconds, summary.get("objective"), usage.ru_maxrss / 1e6), summary
+    return Timed(seconds, summary.get("objective"), peak_kb * 1024 / 1e9), summary
 
 
 def solve(scenario, repeats=1, **options):

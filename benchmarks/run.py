@@ -111,7 +111,7 @@ def network():
     year = nm100.load_scenario(NETWORK).changed({"horizon.years": [2016]})
     ours = solve(year, 3)
     for method, options in (
-        ("HiGHS defaults", {"time_limit": 36 * ours.seconds}),
+        ("HiGHS defaults", {"time_limit": 45 * ours.seconds}),
         ("HiPO", {"solver": "hipo", "time_limit": 600}),
     ):
         plain = plain_pypsa(year, **options)
@@ -128,6 +128,13 @@ def network():
     )
     line("Four buses, four years, `windows`", summary["solve_seconds"], remark)
     line("Ten buses, one year, `windows`", solve(_ten_buses()).seconds)
+
+
+def seasonal():
+    slow = {"name": "hydrogen", "energy_cost": 0.02, "power_cost": 1.5, "charge_power_cost": 1}
+    slow |= {"charge_efficiency": 0.7, "discharge_efficiency": 0.5, "boundary_soe": "cyclic"}
+    case = nm100.load_case("1.5").changed({"storage": [{"name": "battery"}, slow]})
+    line("Case 1.5 with a seasonal store as well, `windows`", solve(case).seconds)
 
 
 def methods():
@@ -179,7 +186,8 @@ def compare():
 
 
 GROUPS = {
-    group.__name__: group for group in (one_bus, priced, curtailment, network, methods, reading, outputs, compare)
+    group.__name__: group
+    for group in (one_bus, priced, curtailment, network, seasonal, methods, reading, outputs, compare)
 }
 
 if __name__ == "__main__":

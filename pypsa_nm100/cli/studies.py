@@ -159,7 +159,9 @@ def stress(
             return nm100.leave_one_year_out(scenario, **options)
         return nm100.stress(paths[0], scenario, scale=scale, **options)
 
-    summary = _run(make, out_folder(out, scenario.name, "stress"), figures, _brief).summary
+    summary = _run(
+        make, out_folder(out, scenario.name, "left-out" if leave_one_year_out else "stress"), figures, _brief
+    ).summary
     say(f"Unserved: {summary['unserved_mwh']:,.1f} MWh in {summary['unserved_hours']:g} hours ({summary['status']}).")
 
 

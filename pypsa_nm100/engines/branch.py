@@ -58,19 +58,20 @@ def solve(system: System, options: Options, clock: Clock) -> Solution:
         lower_bound=tree.bound,
         engine="branch",
         solve_seconds=seconds,
-        model_size=tree.root.size,
+        model_size=tree.size,
     )
 
 
 class _Tree:
     def __init__(self, problem: OneBus, gap: float, clock: Clock) -> None:
         self.problem, self._gap, self._clock = problem, max(gap, 1e-8), clock
-        self.root = Master(problem)
+        root = Master(problem)
+        self.size = root.size
         self.best: Array | None = None
         self.best_cost = math.inf
         self._shortfall = Shortfall(problem)
         self._numbers = itertools.count()
-        self.boxes = [_Box(-math.inf, next(self._numbers), self.root.lower, self.root.upper, [])]
+        self.boxes = [_Box(-math.inf, next(self._numbers), root.lower, root.upper, [])]
 
     @property
     def _cutoff(self) -> float:
@@ -94,7 +95,9 @@ class _Tree:
                 progress.info("Best cost %.8g, proven within %.3g%%", self.best_cost, 100 * gap)
 
     def _converge(self, master: Master, overflow: Overflow) -> Array | None:
-        return master.converge(lambda point: self._shortfall(point) + overflow(point), self._clock)
+        found = master.converge(lambda point: self._shortfall(point) + overflow(point), self._clock)
+        self.size = max(self.size, master.size, key=lambda size: size.rows)
+        return found
 
     def _visit(self, box: _Box, look_for_design: bool) -> list[_Box]:
         master = Master(self.problem)
