@@ -126,9 +126,9 @@ class NetworkModel:
 
 
 def _fastest_method(system: System) -> dict[str, Any]:
-    """As measured by the `methods` benchmark."""
+    """As measured by the `methods` benchmark. On one bus with one store HiPO stalls, and simplex starts over."""
     coupled = len(system.buses) > 1 or len(system.stores) > 1
-    return dict(highs.HIPO if system.steps > (1000 if coupled else 20_000) else highs.DEVEX)
+    return dict(highs.HIPO if coupled and system.steps > 1000 else highs.DEVEX)
 
 
 def _by_label(values: Array, labels: Index, container: Any) -> Array:

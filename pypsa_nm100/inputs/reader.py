@@ -19,7 +19,7 @@ from pypsa_nm100.inputs.files import read_bytes, read_texts
 from pypsa_nm100.inputs.publishers import Layout, recognise
 from pypsa_nm100.inputs.quantities import split_unit
 from pypsa_nm100.inputs.special import WIND_RESOURCE, read_special
-from pypsa_nm100.inputs.stamps import Stamps, read_stamps, time_columns
+from pypsa_nm100.inputs.stamps import Stamps, from_iso, read_stamps, time_columns
 from pypsa_nm100.inputs.stated import stated_offsets_hours, stated_zone
 from pypsa_nm100.inputs.table import NoTable, Table, find_table, tidy
 from pypsa_nm100.model.spells import stamp
@@ -90,9 +90,11 @@ def read_file(path: Path, hints: Hints | None = None, data: bytes | None = None)
     columns = time_columns(table, preferred)
     if layout.time_column and not re.fullmatch(layout.time_column, columns[0], re.IGNORECASE):
         layout = replace(layout, zone=None)  # the publisher's zone is that of its usual column
-    table, dropped = rows.data_rows(table, layout, columns)
+    whole, iso = table, from_iso(table.cells[columns[0]])
+    table, dropped = (table, []) if iso else rows.data_rows(table, layout, columns)
     table = rows.one_series(table, layout, {find_column(table, name): value for name, value in hints.where.items()})
-    stamps = read_stamps(table, columns, hints.date_order or layout.date_order)
+    iso = iso if table is whole else from_iso(table.cells[columns[0]])
+    stamps = read_stamps(table, columns, hints.date_order or layout.date_order, iso)
     if layout.publisher == "ENTSO-E":
         table, stamps = rows.at_finest_step(table, stamps)
     step = zones.usual_step(stamps.wall)

@@ -10,7 +10,7 @@ import numpy as np
 
 from pypsa_nm100.errors import InputError, suggest
 from pypsa_nm100.inputs.publishers import Layout
-from pypsa_nm100.inputs.stamps import Stamps, from_iso
+from pypsa_nm100.inputs.stamps import Stamps
 from pypsa_nm100.inputs.table import Table, tidy
 
 _HOUR_HEADING = re.compile(r"(?i)(?:he|hr|h|hour)?(?:[ _]?ending)?[ _]?(\d\d?)(?::00){0,2}")
@@ -32,8 +32,6 @@ def data_rows(table: Table, layout: Layout, columns: list[str]) -> tuple[Table, 
     """Leave out blank rows, repeats of the header, and totals or notes below the table."""
     cells = table.cells
     times = cells[columns[0]]
-    if from_iso(times):
-        return table, []
     odd = times.isna()
     if times.dtype.kind not in "iuf":
         odd |= ~times.astype("str").str.contains(r"^\W*(?:[A-Za-z]{3,9}\W+){0,2}\d+(?:\W?[\dA-Z]|[.,]0*$|$)", na=False)
@@ -76,7 +74,7 @@ def one_series(table: Table, layout: Layout, where: Mapping[str, str]) -> Table:
                 f"{table.label}: column '{column}' names {len(found)} series ({', '.join(map(str, found[:12]))}). "
                 f'Pick one with `where: {{"{column}": {found[0]}}}`, or --where "{column}={found[0]}".'
             )
-    return replace(table, cells=cells)
+    return replace(table, cells=cells) if where else table
 
 
 def at_finest_step(table: Table, stamps: Stamps) -> tuple[Table, Stamps]:

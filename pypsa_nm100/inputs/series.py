@@ -97,11 +97,11 @@ def regular(files: Sequence[DataFile], columns: Sequence[Array], name: str, keep
             raise InputError(f"{label}: the files differ in step or in stating a zone. Make them alike.")
     starts, values = np.concatenate([file.starts for file in files]), np.concatenate(columns)
     source = np.repeat(np.arange(len(files)), [len(file.starts) for file in files])
-    lines = np.concatenate([file.table.cells.index for file in files])
     real = ~np.isnat(starts)
-    starts, values, source, lines = starts[real], values[real], source[real], lines[real]
-    slots, rest = np.divmod((starts - starts.min()).astype(np.int64), first.step.astype(np.int64))
+    starts, values, source = starts[real], values[real], source[real]
+    slots, rest = np.divmod((starts - (start := starts.min())).astype(np.int64), first.step.astype(np.int64))
     if rest.any():
+        lines = np.concatenate([file.table.cells.index for file in files])[real]
         row = int((rest != pd.Series(rest).mode()[0]).argmax())
         raise InputError(
             f"{files[source[row]].table.place(lines[row])}: this time is off the file's grid of "
@@ -109,7 +109,7 @@ def regular(files: Sequence[DataFile], columns: Sequence[Array], name: str, keep
         )
     if slots.max() >= limits.STEPS:
         raise InputError(
-            f"{label}: from {stamp(starts.min())} to {stamp(starts.max())} is more than the limit of "
+            f"{label}: from {stamp(start)} to {stamp(starts.max())} is more than the limit of "
             f"{limits.STEPS:,} steps. Check the first and last dates."
         )
     grid, clashes = np.full(slots.max() + 1, np.nan), np.zeros(slots.max() + 1, dtype=bool)
@@ -123,7 +123,7 @@ def regular(files: Sequence[DataFile], columns: Sequence[Array], name: str, keep
             clashes[slots[pd.Index(slots * len(files) + source).duplicated()]] = True
         chosen = pd.Series(values).groupby(slots).agg(keep or "first")
         grid[chosen.index] = chosen.to_numpy()
-    return Series(label, starts.min(), first.step, grid, first.utc_offset_hours, first.layout.typical), clashes
+    return Series(label, start, first.step, grid, first.utc_offset_hours, first.layout.typical), clashes
 
 
 def settle_duplicates(series: Series, clashes: Mask, repair: Repair, log: Log) -> None:

@@ -16,6 +16,7 @@ from pypsa_nm100.errors import InputError
 from pypsa_nm100.inputs.table import TIME_WORD, Table, tidy
 from pypsa_nm100.model.system import Array, Times
 
+Iso = tuple[Times, Array | None]
 _MONTHS = {
     name: i + 1
     for i, name in enumerate(["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"])
@@ -57,8 +58,8 @@ def _named(table: Table, pattern: str) -> str | None:
 
 
 def _looks_dated(cells: pd.Series) -> bool:
-    sample = [cell for cell in cells.array[:50].tolist() if cell == cell][:5]
-    return cells.dtype.kind != "f" and any(_STAMP.fullmatch(tidy(str(cell))) for cell in sample)
+    filled = (cells.array[row] for row in range(min(50, len(cells))) if pd.notna(cells.array[row]))
+    return cells.dtype.kind != "f" and any(_STAMP.fullmatch(tidy(str(cell))) for cell in itertools.islice(filled, 5))
 
 
 def _has_time_of_day(cells: pd.Series) -> bool:
@@ -95,13 +96,14 @@ def time_columns(table: Table, preferred: str | None) -> list[str]:
     raise InputError(f"{table.label}: no column holds times. Name the one that does with `time_column`.")
 
 
-def read_stamps(table: Table, columns: list[str], date_order: str | None) -> Stamps:
+def read_stamps(table: Table, columns: list[str], date_order: str | None, iso: Iso | None) -> Stamps:
+    """`iso` is what `from_iso` made of the one time column."""
     cells = table.cells
     marks = "end" if _ENDING.search(" ".join(columns)) or _ENDING.search(columns[-1]) else None
     if len(columns) > 2 and not _looks_dated(cells[columns[0]]):
         wall, hours = _from_parts(table, columns)
         offsets = None
-    elif len(columns) == 1 and (quick := from_iso(cells[columns[0]]) or _from_number(cells[columns[0]])):
+    elif len(columns) == 1 and (quick := iso or _from_number(cells[columns[0]])):
         (wall, offsets), hours = quick, np.zeros(1)
     else:
         date, *clock = (cells[name].astype("str").fillna("").str.removesuffix(".0") for name in columns)
@@ -145,7 +147,7 @@ def _from_parts(table: Table, columns: list[str]) -> tuple[Times, Array]:
     return days + _seconds(hours), hours
 
 
-def from_iso(cells: pd.Series) -> tuple[Times, Array | None] | None:
+def from_iso(cells: pd.Series) -> Iso | None:
     """Wall times and their offsets from UTC, if every cell is an ISO stamp written like the first."""
     if not (match := _ISO.fullmatch(str(cells.array[0]))):
         return None
@@ -167,7 +169,7 @@ def from_iso(cells: pd.Series) -> tuple[Times, Array | None] | None:
     return wall, None if utc is None else (wall - utc).astype(float) / 3600
 
 
-def _from_number(cells: pd.Series) -> tuple[Times, Array | None] | None:
+def _from_number(cells: pd.Series) -> Iso | None:
     """Unix times, and spreadsheet day numbers."""
     if not re.fullmatch(r"[\d.,eE+]+", str(cells.array[0]).strip()):
         return None

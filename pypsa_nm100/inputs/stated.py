@@ -55,7 +55,7 @@ def _texts(table: Table, label: str) -> list[str]:
 def stated_zone(table: Table, time_columns: list[str]) -> str | float | None:
     after_interval = str(table.cells[time_columns[0]].array[0]).partition(" - ")[2]
     texts = [" ".join(time_columns), after_interval, *_texts(table, _ZONE_LABEL)]
-    return next((zone for text in texts if (zone := _zone_in(text)) is not None), None)
+    return next((zone for text in texts if text and (zone := _zone_in(text)) is not None), None)
 
 
 def stated_offsets_hours(table: Table, time_columns: list[str]) -> Array | None:

@@ -82,6 +82,8 @@ def _localise(wall: Times, zone: datetime.tzinfo) -> Times:
 
 def clock_change(wall: Times, step: Any) -> np.datetime64 | None:
     """A stamp at which a zoneless series skips or repeats an hour in the way that daylight saving does."""
+    if (np.diff(wall) == step).all():
+        return None
     ordered = np.sort(wall)
     distances = np.diff(ordered)
     for at in np.flatnonzero((distances == step + HOUR) | (distances == np.timedelta64(0)))[:200]:
