@@ -59,13 +59,10 @@ def solve(scenario, repeats=1, **options):
     return Timed(statistics.median(result.summary["solve_seconds"] for result in results), results[0].objective)
 
 
-def median_seconds(job, repeats=5):
-    def once():
-        start = time.perf_counter()
-        job()
-        return time.perf_counter() - start
-
-    return statistics.median(once() for _ in range(repeats))
+def seconds_of(job):
+    start = time.perf_counter()
+    job()
+    return time.perf_counter() - start
 
 
 def line(what, seconds, remark=""):

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from measure import command, line, median_seconds, plain_pypsa, solve, versus
+from measure import command, line, plain_pypsa, seconds_of, solve, versus
 
 import pypsa_nm100 as nm100
 from pypsa_nm100.bundled import bundled
@@ -161,12 +161,11 @@ def reading():
 
         def ours(count):
             sites = [{"name": path.stem, "kind": "wind", "profile": {"file": path}} for path in paths[:count]]
-            return median_seconds(
-                lambda: nm100.load_scenario({"demand": {"file": paths[0]}, "sites": sites}).data_line, 9
-            )
+            return nm100.load_scenario({"demand": {"file": paths[0]}, "sites": sites}).data_line
 
-        theirs = median_seconds(lambda: [pd.read_csv(path, parse_dates=["time"]) for path in paths[:10]], 9)
-        ten, forty = ours(10), ours(40)
+        jobs = (lambda: ours(10), lambda: ours(40), lambda: [pd.read_csv(p, parse_dates=["time"]) for p in paths[:10]])
+        # Taken in turn, so that a slow moment of the machine falls on all three.
+        ten, forty, theirs = np.median([[seconds_of(job) for job in jobs] for _ in range(31)], axis=0)
     line("Reading ten site-years", ten, f"{ten / theirs:.1f} times `pandas.read_csv` with date parsing")
     line("Reading forty", forty, f"{forty / ten:.1f} times ten")
 
@@ -174,7 +173,7 @@ def reading():
 def outputs():
     with tempfile.TemporaryDirectory() as folder:
         page, result = Path(folder, "report.html"), nm100.load_case("2.5").solve()
-        seconds = median_seconds(lambda: result.write_report(page), 1)
+        seconds = seconds_of(lambda: result.write_report(page))
         line("Metrics, figures and report for four years", seconds, f"{page.stat().st_size / 1e6:.1f} MB")
     line("`nm100 reproduce`", command("reproduce")[0].seconds)
     line("`nm100 curve --case 2.1`", command("curve", "--case", "2.1")[0].seconds)

@@ -96,6 +96,9 @@ def regular(files: Sequence[DataFile], columns: Sequence[Array], name: str, keep
         if file.step != first.step or (file.utc_offset_hours is None) != (first.utc_offset_hours is None):
             raise InputError(f"{label}: the files differ in step or in stating a zone. Make them alike.")
     starts, values = np.concatenate([file.starts for file in files]), np.concatenate(columns)
+    if len(starts) < limits.STEPS and (np.diff(starts) == first.step).all():
+        series = Series(label, starts[0], first.step, values, first.utc_offset_hours, first.layout.typical)
+        return series, np.zeros(len(values), dtype=bool)
     source = np.repeat(np.arange(len(files)), [len(file.starts) for file in files])
     real = ~np.isnat(starts)
     starts, values, source = starts[real], values[real], source[real]
@@ -154,7 +157,7 @@ def find_spikes(values: Array) -> Mask:
 def fill_gaps(series: Series, needed: Mask, max_gap_hours: float, log: Log) -> Array:
     """The values, with the gaps among the `needed` steps filled, or an error that says where they are."""
     missing = np.isnan(series.values)
-    gaps = [run for run in runs(missing) if needed[run].any()]
+    gaps = [run for run in runs(missing) if needed[run].any()] if missing.any() else []
     if not gaps:
         return series.values
     per_hour = float(zones.HOUR / series.step)

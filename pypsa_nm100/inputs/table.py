@@ -16,12 +16,14 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
+from pandas.api.internals import create_dataframe_from_blocks
 
 from pypsa_nm100 import limits
 from pypsa_nm100.errors import InputError
 
 _HEAD_LINES = 150
 _GLANCE_LINES, _GLANCE_PREAMBLE = 20, 3
+_NUMERIC, _TEXT = (pa.int64(), pa.float64()), pd.StringDtype("pyarrow", na_value=np.nan)
 _DATE = re.compile(
     r"'?(\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}|\d{1,2}[-/. ]*[A-Za-z]{3,9}[-/., ]+\d{2,4}"
     r"|([A-Za-z]{3,9},? )?[A-Za-z]{3,9}\.? \d{1,2},? \d{4}|(19|20)\d\d[01]\d[0-3]\d([T: ]?\d|$))"
@@ -198,13 +200,16 @@ def _regular_rows(body: str, names: list[str], first_line: int) -> pd.DataFrame 
         return None
     if '"' in body and len(rows) != body.count("\n") + (body[-1] != "\n"):
         return None  # an unclosed quote has swallowed rows
-    columns = {
-        i: column.to_numpy() if column.type in (pa.int64(), pa.float64()) else pd.array(column, dtype="str")
+    blocks = [
+        (column.to_numpy()[None] if column.type in _NUMERIC else _as_texts(column), np.array([i]))
         for i, column in enumerate(rows.columns)
-    }
-    cells = pd.DataFrame(columns, pd.RangeIndex(first_line, first_line + len(rows)), copy=False)
-    cells.columns = pd.Index(names, dtype=object)
-    return cells
+    ]
+    lines = pd.RangeIndex(first_line, first_line + len(rows))
+    return create_dataframe_from_blocks(blocks, lines, pd.Index(names, dtype=object))
+
+
+def _as_texts(column: Any) -> Any:
+    return pd.arrays.ArrowStringArray(column.cast(pa.large_string()), dtype=_TEXT)
 
 
 def _unique(names: list[str]) -> list[str]:
