@@ -1,4 +1,5 @@
 import gc
+import os
 from pathlib import Path
 
 import pytest
@@ -10,6 +11,7 @@ from pypsa_nm100.cli.main import app
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the tests already use every core
 gc.set_threshold(50_000)  # PyPSA makes many lasting objects, and scanning them is slow
 
 
