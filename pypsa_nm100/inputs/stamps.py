@@ -53,7 +53,7 @@ class Stamps:
     marks: str | None
 
 
-def _named(table: Table, pattern: str) -> str | None:
+def heading_like(table: Table, pattern: str) -> str | None:
     return next((name for name in table.cells if re.fullmatch(pattern, name, re.IGNORECASE)), None)
 
 
@@ -70,9 +70,9 @@ def _has_time_of_day(cells: pd.Series) -> bool:
 
 def time_columns(table: Table, preferred: str | None) -> list[str]:
     """One column of stamps, a date and a time, or year, month, day, hour and perhaps minute."""
-    if preferred and (found := _named(table, preferred)):
+    if preferred and (found := heading_like(table, preferred)):
         return [found]
-    parts = {part: _named(table, pattern) for part, pattern in _PARTS.items()}
+    parts = {part: heading_like(table, pattern) for part, pattern in _PARTS.items()}
     dated = [
         name
         for name, cells in table.cells.items()

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pypsa_nm100.errors import InputError
-from pypsa_nm100.inputs.stamps import ZONE_HOURS
+from pypsa_nm100.inputs.stamps import ZONE_HOURS, heading_like
 from pypsa_nm100.inputs.table import Table
 from pypsa_nm100.model.system import Array
 
@@ -40,7 +40,7 @@ def _zone_in(text: str) -> str | float | None:
 
 
 def _column(table: Table, label: str) -> pd.Series | None:
-    name = next((name for name in table.cells if re.fullmatch(label, name, re.IGNORECASE)), None)
+    name = heading_like(table, label)
     return None if name is None else table.cells[name].astype("str").str.strip()
 
 
