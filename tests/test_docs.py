@@ -8,7 +8,7 @@ import typer
 import pypsa_nm100 as nm100
 from pypsa_nm100 import limits
 from pypsa_nm100.cli.main import app
-from pypsa_nm100.scenario.reference import reference
+from pypsa_nm100.scenario.schema.reference import reference
 
 ROOT = Path(__file__).parents[1]
 PAGES = {path.name: path for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}

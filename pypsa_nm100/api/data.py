@@ -17,7 +17,7 @@ from pypsa_nm100.inputs.reader import Hints
 from pypsa_nm100.scenario.assemble import all_sources
 from pypsa_nm100.scenario.document import source_hints
 from pypsa_nm100.scenario.sources import downloads
-from pypsa_nm100.scenario.template import scenario_text
+from pypsa_nm100.scenario.starter.template import scenario_text
 
 
 def inspect(path: PathLike, column: str | None = None, **hints: Any) -> dict[str, Any]:

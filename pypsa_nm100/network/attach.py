@@ -15,8 +15,8 @@ from pypsa_nm100.network.library import Network, quiet
 from pypsa_nm100.network.names import META_KEY
 from pypsa_nm100.network.read import read_bus, step_hours
 from pypsa_nm100.scenario.assemble import Builder
-from pypsa_nm100.scenario.checks import check_attachment
 from pypsa_nm100.scenario.document import Document
+from pypsa_nm100.scenario.schema.checks import check_attachment
 from pypsa_nm100.scenario.sources import Library
 
 

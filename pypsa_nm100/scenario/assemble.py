@@ -16,11 +16,13 @@ from pypsa_nm100.inputs.datasets import NOTE_FOR_2012, NOTES
 from pypsa_nm100.model.problem import Problem, Provenance
 from pypsa_nm100.model.spells import stamp
 from pypsa_nm100.model.system import Array, Backup, Bus, Capacity, Curtailment, Line, Site, Store, System, Trade
-from pypsa_nm100.scenario.checks import Finding, Place, costs
 from pypsa_nm100.scenario.document import Document
-from pypsa_nm100.scenario.fields import Money, Source
 from pypsa_nm100.scenario.profiles import site_output
-from pypsa_nm100.scenario.schema import LineSpec, Scenario, SiteSpec, StorageSpec, TradeSpec
+from pypsa_nm100.scenario.schema.checks import Finding, Place, costs
+from pypsa_nm100.scenario.schema.fields import Money, Source
+from pypsa_nm100.scenario.schema.parts import LineSpec, StorageSpec, TradeSpec
+from pypsa_nm100.scenario.schema.root import Scenario
+from pypsa_nm100.scenario.schema.sites import SiteSpec
 from pypsa_nm100.scenario.sources import Library, Sources
 
 KM2_PER_ACRE = 0.0040468564224

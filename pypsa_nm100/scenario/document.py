@@ -19,9 +19,9 @@ from ruamel.yaml.error import YAMLError
 from pypsa_nm100 import limits
 from pypsa_nm100.errors import InputError, suggest
 from pypsa_nm100.inputs.files import decode, read_bytes
-from pypsa_nm100.scenario.checks import Finding, Place, cross_check
-from pypsa_nm100.scenario.fields import Source
-from pypsa_nm100.scenario.schema import Scenario
+from pypsa_nm100.scenario.schema.checks import Finding, Place, cross_check
+from pypsa_nm100.scenario.schema.fields import Source
+from pypsa_nm100.scenario.schema.root import Scenario
 
 _MOST_SHOWN = 30
 

@@ -15,8 +15,8 @@ from pypsa_nm100.inputs.sun import shift_warning
 from pypsa_nm100.model.spells import stamp
 from pypsa_nm100.model.system import Array
 from pypsa_nm100.power import paper, solar, wind
-from pypsa_nm100.scenario.fields import Source
-from pypsa_nm100.scenario.schema import SiteSpec
+from pypsa_nm100.scenario.schema.fields import Source
+from pypsa_nm100.scenario.schema.sites import SiteSpec
 from pypsa_nm100.scenario.sources import Sources
 
 _HIGHEST_PLAUSIBLE, _FAR_DEGREES = 2.0, 2.0

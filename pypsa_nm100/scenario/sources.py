@@ -22,8 +22,9 @@ from pypsa_nm100.inputs.series import Log, Repair, Series, regular, settle_dupli
 from pypsa_nm100.model.spells import stamp
 from pypsa_nm100.model.system import Array
 from pypsa_nm100.scenario.document import Document
-from pypsa_nm100.scenario.fields import Source
-from pypsa_nm100.scenario.schema import Scenario, SiteSpec
+from pypsa_nm100.scenario.schema.fields import Source
+from pypsa_nm100.scenario.schema.root import Scenario
+from pypsa_nm100.scenario.schema.sites import SiteSpec
 
 
 class Library:

@@ -1,4 +1,4 @@
-"""The scenario reference, from the schema. Run `python -m pypsa_nm100.scenario.reference > docs/scenario.md`."""
+"""The scenario reference, from the schema. Run `python -m pypsa_nm100.scenario.schema.reference > docs/scenario.md`."""
 
 from __future__ import annotations
 
@@ -8,32 +8,32 @@ import sys
 from collections.abc import Iterator
 from typing import Any
 
-from pypsa_nm100.scenario import fields, schema
+from pypsa_nm100.scenario.schema import fields, parts, root, sites
 
 _INTRODUCTION = """\
 # Scenario reference
 
-<!-- Made from the schema by `python -m pypsa_nm100.scenario.reference`. -->
+<!-- Made from the schema by `python -m pypsa_nm100.scenario.schema.reference`. -->
 
 A scenario is a YAML 1.2 file; `nm100 init` writes one. Unknown keys are errors. Units are MW, MWh and
 hours. A cost is a weight for the whole horizon, or [money](#money). A key that takes a
 [source](#source) varies in time.
 """
 _SECTIONS: dict[str, type[fields.Section]] = {
-    "top level": schema.Scenario,
-    "horizon": schema.HorizonSpec,
+    "top level": root.Scenario,
+    "horizon": root.HorizonSpec,
     "source": fields.Source,
     "repair": fields.RepairSpec,
-    "sites": schema.SiteSpec,
-    "solar": schema.SolarPlant,
-    "wind": schema.WindPlant,
-    "storage": schema.StorageSpec,
-    "trade": schema.TradeSpec,
-    "curtailment": schema.CurtailmentSpec,
-    "land": schema.LandSpec,
-    "supply": schema.SupplySpec,
-    "buses": schema.BusSpec,
-    "lines": schema.LineSpec,
+    "sites": sites.SiteSpec,
+    "solar": sites.SolarPlant,
+    "wind": sites.WindPlant,
+    "storage": parts.StorageSpec,
+    "trade": parts.TradeSpec,
+    "curtailment": root.CurtailmentSpec,
+    "land": root.LandSpec,
+    "supply": root.SupplySpec,
+    "buses": parts.BusSpec,
+    "lines": parts.LineSpec,
     "money": fields.Money,
 }
 _LINKS = {section.__name__: name for name, section in _SECTIONS.items()} | {"BusDemand": "source"}
@@ -52,7 +52,7 @@ def _takes(rule: dict[str, Any]) -> Iterator[str]:
 
 
 def reference() -> str:
-    parts = [_INTRODUCTION]
+    texts = [_INTRODUCTION]
     for name, section in _SECTIONS.items():
         rules = section.model_json_schema()["properties"]
         rows = []
@@ -65,8 +65,8 @@ def reference() -> str:
             f"## {name.capitalize()}\n\n{inspect.getdoc(section)}\n\n| Key | Takes | Default | Meaning "
             "|\n|---|---|---|---|\n"
         )
-        parts.append(head + "".join(rows))
-    return "\n".join(parts)
+        texts.append(head + "".join(rows))
+    return "\n".join(texts)
 
 
 if __name__ == "__main__":

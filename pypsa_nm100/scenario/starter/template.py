@@ -16,7 +16,7 @@ from pypsa_nm100.inputs.align import absent_leap_days
 from pypsa_nm100.inputs.reader import Hints
 from pypsa_nm100.inputs.series import Series
 from pypsa_nm100.model.spells import runs, stamp
-from pypsa_nm100.scenario.roles import Entry, gather
+from pypsa_nm100.scenario.starter.roles import Entry, gather
 
 _HEAD = """\
 # An nm100 scenario. Size it with `nm100 build FILE`. Paths are relative to this file.

@@ -20,6 +20,13 @@ class Section(BaseModel):
             raise ValueError(f"give exactly one of {', '.join(f'`{key}`' for key in keys)}")
 
 
+def check_order(section: Section, highest: str, *lower: str) -> None:
+    top = getattr(section, highest)
+    for key in lower:
+        if top is not None and getattr(section, key) > top:
+            raise ValueError(f"`{key}` is above `{highest}`; lower the first or raise the second")
+
+
 def _not_boolean(value: Any) -> Any:
     if isinstance(value, bool):
         raise ValueError("give a number")
@@ -54,6 +61,8 @@ NonNegative = Annotated[float, BeforeValidator(_not_boolean), Field(ge=0, le=lim
 Positive = Annotated[float, BeforeValidator(_not_boolean), Field(gt=0, le=limits.MAGNITUDE)]
 Fraction = Annotated[float, BeforeValidator(_not_boolean), Field(ge=0, le=1)]
 Efficiency = Annotated[float, BeforeValidator(_not_boolean), Field(ge=1e-3, le=1)]
+Latitude = Annotated[float, Field(ge=-90, le=90)]
+Longitude = Annotated[float, Field(ge=-180, le=180)]
 Name = Annotated[str, AfterValidator(_usable_name)]
 Zone = Annotated[str, AfterValidator(_known_zone)]
 Years = Annotated[list[Annotated[int, Field(ge=1800, le=2299)]], BeforeValidator(as_list), Field(min_length=1)]

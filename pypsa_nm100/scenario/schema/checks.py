@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from pypsa_nm100.errors import suggest
-from pypsa_nm100.scenario.fields import Money
-from pypsa_nm100.scenario.schema import Scenario
+from pypsa_nm100.scenario.schema.fields import Money
+from pypsa_nm100.scenario.schema.root import Scenario
 
 Place = tuple[str | int, ...]
 Finding = tuple[Place, str]

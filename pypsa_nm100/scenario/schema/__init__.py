@@ -1,0 +1,1 @@
+"""The keys of a scenario, the checks between them, and their reference."""

@@ -1,0 +1,131 @@
+"""The keys of stores, ties, buses and lines."""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+from pydantic import Field, model_validator
+
+from pypsa_nm100.scenario.schema.fields import (
+    Boundary,
+    BusDemand,
+    Cost,
+    Efficiency,
+    Latitude,
+    Longitude,
+    Name,
+    NonNegative,
+    Positive,
+    Section,
+    VaryingFraction,
+    VaryingNonNegative,
+    VaryingNumber,
+    check_order,
+)
+
+
+class StorageSpec(Section):
+    """A store. Its power is rated at the grid."""
+
+    name: Name = Field("battery", description="Unique among sites, storage, trade and lines.")
+    bus: Name | None = Field(None, description="Needed with several buses.")
+    energy_cost: Cost = Field(1, description="Per MWh added.")
+    power_cost: Cost = Field(
+        0.5, description="Per MW added. One rating for both directions, unless there is a `charge_power_cost`."
+    )
+    charge_power_cost: Cost | None = Field(None, description="Per MW added of a separate charging rating.")
+    variable_cost: NonNegative = Field(0, description="Per MWh discharged.")
+    round_trip_efficiency: Efficiency = Field(0.85, description="Applied on charging.")
+    charge_efficiency: Efficiency | None = Field(
+        None, description="With `discharge_efficiency`, in place of the round trip."
+    )
+    discharge_efficiency: Efficiency | None = Field(None, description="With `charge_efficiency`.")
+    retention_per_hour: Efficiency = Field(1, description="The share of stored energy left after an hour.")
+    min_soe: VaryingFraction = Field(
+        0, description="The lowest state of energy at a step's end, as a fraction of the size."
+    )
+    max_soe: VaryingFraction = Field(1, description="The highest.")
+    boundary_soe: Boundary = Field(
+        0.5, description="The state at the start and the end; `cyclic` lets the solver choose it."
+    )
+    duration_hours: Positive | None = Field(None, description="Fixes energy over power.")
+    existing_energy_mwh: NonNegative = Field(0, description="Already built, and not paid for again.")
+    existing_power_mw: NonNegative = Field(0, description="Likewise. Power limits hold for both ratings.")
+    min_energy_mwh: NonNegative = Field(0, description="The least energy size.")
+    min_power_mw: NonNegative = Field(0, description="The least rating.")
+    max_energy_mwh: NonNegative | None = Field(None, description="The greatest energy size.")
+    max_power_mw: NonNegative | None = Field(None, description="The greatest rating.")
+
+    @model_validator(mode="after")
+    def _check(self) -> StorageSpec:
+        check_order(self, "max_energy_mwh", "min_energy_mwh", "existing_energy_mwh")
+        check_order(self, "max_power_mw", "min_power_mw", "existing_power_mw")
+        if hours := self.duration_hours:
+            least_mwh = max(self.min_energy_mwh, self.existing_energy_mwh)
+            least_mwh = max(least_mwh, hours * max(self.min_power_mw, self.existing_power_mw))
+            tops = (self.max_energy_mwh, None if self.max_power_mw is None else hours * self.max_power_mw)
+            if any(top is not None and least_mwh > top * (1 + 1e-9) for top in tops):
+                raise ValueError("no size fits `duration_hours` and the limits on energy and power; relax one")
+        given = [self.charge_efficiency is not None, self.discharge_efficiency is not None]
+        if any(given) and (not all(given) or "round_trip_efficiency" in self.model_fields_set):
+            raise ValueError("give `round_trip_efficiency`, or both `charge_efficiency` and `discharge_efficiency`")
+        return self
+
+
+class TradeSpec(Section):
+    """A tie to an outside market. Without `trade` there is none."""
+
+    name: Name = Field("trade", description="Needed to tell several ties apart.")
+    bus: Name | None = Field(None, description="Needed with several buses.")
+    import_mw: VaryingNonNegative = Field(
+        500, description="The import limit. This default lapses if `import_fraction` is given."
+    )
+    export_mw: VaryingNonNegative = Field(
+        500, description="The export limit. With `export_fraction` the default is 10 times peak demand."
+    )
+    import_fraction: VaryingFraction | None = Field(
+        None, description="Imports are at most this share of total demand, (6b)."
+    )
+    export_fraction: VaryingFraction | None = Field(
+        None, description="Exports are at most this share of total generation, (6a)."
+    )
+    above_demand_mw: NonNegative | None = Field(None, description="Trade only while total demand exceeds this.")
+    price: VaryingNumber = Field(0, description="Per MWh. Imports pay it and exports earn it.")
+
+
+class BusSpec(Section):
+    """A node of the grid."""
+
+    name: Name = Field(description="Unique among buses.")
+    demand: BusDemand | None = Field(
+        None,
+        description="A [source](#source) with an optional `share`; or `{share: 0.8}` alone, of the top-level `demand`.",
+    )
+    latitude: Latitude | None = Field(None, description="For the map.")
+    longitude: Longitude | None = Field(None, description="For the map.")
+
+
+class LineSpec(Section):
+    """A transport link, or with `reactance` an AC line."""
+
+    name: Name = Field(description="Unique among sites, storage, trade and lines.")
+    from_bus: Name = Field(alias="from", description="Flow from this bus is positive.")
+    to: Name = Field(description="The other bus.")
+    existing_mw: NonNegative = Field(0, description="The rating today, at the sending end.")
+    cost: Cost | None = Field(None, description="Per MW added. Without it the line stays as it is.")
+    max_mw: NonNegative | None = Field(None, description="The greatest rating, existing included.")
+    losses: Annotated[float, Field(ge=0, lt=0.99)] = Field(
+        0, description="The share of sent power that is lost. Not for AC lines."
+    )
+    reactance: Positive | None = Field(None, description="In any one unit. It stays the same when the line grows.")
+
+    @model_validator(mode="after")
+    def _check(self) -> LineSpec:
+        check_order(self, "max_mw", "existing_mw")
+        if self.from_bus == self.to:
+            raise ValueError(f"line '{self.name}' goes from bus '{self.to}' to itself; give two different buses")
+        if self.losses and self.reactance:
+            raise ValueError("AC lines are lossless here; give `losses` or `reactance`, not both")
+        if self.cost is None and (self.max_mw or 0) > self.existing_mw:
+            raise ValueError(f"line '{self.name}' may grow but has no `cost`; give one, or 0")
+        return self

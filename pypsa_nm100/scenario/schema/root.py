@@ -1,0 +1,99 @@
+"""The scenario file. The descriptions here are the reference in docs/scenario.md."""
+
+from __future__ import annotations
+
+import datetime
+from typing import Annotated
+
+from pydantic import BeforeValidator, Field
+
+from pypsa_nm100 import limits
+from pypsa_nm100.scenario.schema.fields import (
+    Fraction,
+    Name,
+    NonNegative,
+    Positive,
+    Section,
+    Source,
+    VaryingFraction,
+    VaryingNonNegative,
+    Years,
+    Zone,
+    as_list,
+)
+from pypsa_nm100.scenario.schema.parts import BusSpec, LineSpec, StorageSpec, TradeSpec
+from pypsa_nm100.scenario.schema.sites import SiteSpec
+
+SCENARIO_FORMAT = 1
+
+
+class CurtailmentSpec(Section):
+    """These hold for the whole system, in every step."""
+
+    max_fraction: VaryingFraction = Field(1, description="At most this share of generation, (5).")
+    max_mw: VaryingNonNegative | None = Field(None, description="At most this much, (3n).")
+    cost: VaryingNonNegative = Field(0, description="Per MWh curtailed.")
+
+
+class HorizonSpec(Section):
+    """The steps to model. Default: all that the demand covers. Dates are in standard time."""
+
+    years: Years | None = Field(None, description="Whole calendar years.")
+    start: datetime.date | datetime.datetime | None = Field(None, description="The first day, or the first instant.")
+    end: datetime.date | datetime.datetime | None = Field(
+        None, description="The last day, or the instant at which to stop."
+    )
+    hours: Positive | None = Field(None, description="Keep only this many hours from the start.")
+    step_minutes: Annotated[int, Field(ge=1, le=1440)] | None = Field(None, description="Default: the demand's step.")
+    drop_leap_days: bool = Field(False, description="Leave out 29 February.")
+
+
+class LandSpec(Section):
+    """Land for all sites together."""
+
+    max_km2: NonNegative | None = Field(None, description="The most they may use.")
+
+
+class SupplySpec(Section):
+    """Leave part of the demand to backup. With `backup_price` alone, the price decides how much."""
+
+    target_fraction: Fraction | None = Field(
+        None, description="The share of demand, over the horizon, that backup may not serve."
+    )
+    backup_price: NonNegative = Field(0, description="Per MWh left to backup, or unserved.")
+
+
+class Scenario(Section):
+    """Paths are relative to the scenario file."""
+
+    format: Annotated[int, Field(ge=1, le=SCENARIO_FORMAT)] = Field(
+        SCENARIO_FORMAT, description="The version of this file format."
+    )
+    name: Name | None = Field(None, description="Default: the file's name.")
+    description: str = Field("", description="Shown in the report.")
+    timezone: Zone | None = Field(
+        None,
+        description="The zone of files that state none, such as `America/Denver` or `UTC-7`. Results use its "
+        "standard time.",
+    )
+    horizon: HorizonSpec = Field(HorizonSpec(), description="See [horizon](#horizon).")
+    demand: Source | None = Field(None, description="The demand in MW. Needed unless buses have their own.")
+    sites: list[SiteSpec] = Field([], max_length=limits.SITES, description="See [sites](#sites).")
+    storage: Annotated[list[StorageSpec], BeforeValidator(as_list), Field(max_length=limits.STORES)] | None = Field(
+        None, description="Default: the paper's battery on one bus, and none on several. `[]` means none."
+    )
+    trade: Annotated[list[TradeSpec], BeforeValidator(as_list), Field(max_length=limits.BUSES)] | None = Field(
+        None, description="One tie, or a list. See [trade](#trade)."
+    )
+    curtailment: CurtailmentSpec = Field(CurtailmentSpec(), description="See [curtailment](#curtailment).")
+    land: LandSpec = Field(LandSpec(), description="See [land](#land).")
+    supply: SupplySpec = Field(SupplySpec(), description="See [supply](#supply).")
+    buses: list[BusSpec] = Field([], max_length=limits.BUSES, description="See [buses](#buses).")
+    lines: list[LineSpec] = Field([], max_length=limits.LINES, description="See [lines](#lines).")
+    discount_rate: Fraction | None = Field(None, description="For costs in [money](#money), as in 0.07.")
+    currency: Name | None = Field(None, description="A label for costs in money.")
+
+    @property
+    def stores(self) -> list[StorageSpec]:
+        default = [] if len(self.buses) > 1 else [StorageSpec.model_validate({})]
+        return default if self.storage is None else self.storage

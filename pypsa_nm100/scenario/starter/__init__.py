@@ -1,0 +1,1 @@
+"""A first scenario, written from the user's files."""
