@@ -1,4 +1,7 @@
-"""One colour for each technology, from Okabe and Ito's set for colour-blind readers."""
+"""One colour for each technology. The first are from Okabe and Ito's set for colour-blind readers."""
+
+import re
+import zlib
 
 COLOURS = {
     "solar": "#E69F00",
@@ -10,4 +13,29 @@ COLOURS = {
     "demand": "#000000",
     "curtailed": "#C8C8C8",
     "other": "#666666",
+    "hydro": "#1F4E9E",
 }
+# Kinds are free labels, so they are told by the words in them. The first match holds.
+_BY_WORD = {
+    r"solar|pv": COLOURS["solar"],
+    r"offshore|offwind": "#2E86AB",
+    r"wind": COLOURS["wind"],
+    r"batter|storage|pumped|phs": COLOURS["storage"],
+    r"hydrogen|h2": "#44C2B0",
+    r"hydro|river|ror": COLOURS["hydro"],
+    r"nuclear|uranium": "#7B52AB",
+    r"lignite|brown": "#6B4A2B",
+    r"coal": "#3B3B3B",
+    r"oil|diesel": "#8C2D2D",
+    r"peak|ocgt|\bct\b": "#D9B08C",
+    r"gas|ccgt": "#A6761D",
+    r"bio|waste|wood": "#7FA33A",
+    r"geo": "#E7298A",
+}
+_SPARE = ("#8DA0CB", "#B3B33B", "#BC80BD", "#FB8072", "#5F9EA0", "#999999", "#F0C808")
+
+
+def colour_of(kind: str) -> str:
+    """The same label always gets the same colour."""
+    named = (colour for word, colour in _BY_WORD.items() if re.search(word, kind, re.IGNORECASE))
+    return COLOURS.get(kind.lower()) or next(named, _SPARE[zlib.crc32(kind.encode()) % len(_SPARE)])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -31,7 +32,8 @@ def flow_limits_mw(system: System, max_cost: float, alone: bool) -> dict[str, Ar
         limits[pair.backward] = np.minimum(limits[pair.backward], full_mw * store.discharge_efficiency)
     if alone:
         discharges = [limits[pair.backward] for pair in pairs(system)[: len(system.stores)]]
-        supply = sum(np.where(s.profile > 0, largest[s.key], 0.0) * s.profile for s in system.sites)
+        supply: Any = sum(np.where(s.profile > 0, largest[s.key], 0.0) * s.profile for s in system.sites)
+        supply = supply + sum(np.where(p.availability > 0, largest[p.key], 0.0) * p.availability for p in system.plants)
         supply = supply + sum(trade.import_mw for trade in system.trades) + (-system.demand_mw).clip(0)
         if len(limits) == 2 and len(system.buses) == 1:
             charge, discharge = limits

@@ -19,6 +19,8 @@ _SLOW_FROM_STEPS = 336
 
 
 def _windows_obstacle(system: System) -> str | None:
+    if system.dispatches_fuel:
+        return "there are plants, or rules on emissions"
     if system.priced:
         return "energy has a price or a running cost"
     if system.curtailment.limited:

@@ -48,14 +48,20 @@ def netted(system: System, solution: Solution, both_ways_mw: dict[str, Array]) -
             leaving = np.where(arriving > 0, flow[i], line.efficiency * flow[i])
             freed[line.from_bus] += forward - line.efficiency * backward - leaving
     output, traded, unserved = ran.output_mw.copy(), ran.trade_mw.copy(), ran.unserved_mw.copy()
+    burnt = ran.plant_mw.copy()
     outlets = [(bus.name, mw, mw) for bus, mw in zip(system.buses, unserved, strict=True)]
     outlets += [(tie.bus, mw, mw * (tie.price >= 0)) for tie, mw in zip(system.trades, traded, strict=True)]
+    outlets += [
+        (plant.bus, mw, mw - plant.min_output * solution.sizes[plant.key])
+        for plant, mw in zip(system.plants, burnt, strict=True)
+        if plant.ramp_per_hour is None
+    ]
     outlets += [(site.bus, mw, mw) for site, mw in zip(system.sites, output, strict=True)]
     for bus_name, supply_mw, room_mw in outlets:
         taken = np.minimum(freed[bus_name], room_mw).clip(0)
         supply_mw -= taken
         freed[bus_name] -= taken
-    clean = Dispatch(output, charge, discharge, ran.soe_mwh, traded, flow, unserved, ran.other_mw)
+    clean = Dispatch(output, charge, discharge, ran.soe_mwh, traded, flow, unserved, ran.other_mw, burnt)
     return _checked(system, solution, clean)
 
 

@@ -5,19 +5,22 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from pypsa_nm100.engines.choose import solve_system
 from pypsa_nm100.engines.options import Clock, Options, progress
 from pypsa_nm100.errors import InfeasibleError, Nm100Error
-from pypsa_nm100.model.solution import Solution
+from pypsa_nm100.model.solution import Solution, co2_t
 from pypsa_nm100.model.spells import describe_spells
-from pypsa_nm100.model.system import Array, Backup, Curtailment, System
+from pypsa_nm100.model.system import HOURS_PER_YEAR, Array, Backup, Curtailment, Emissions, System, Trade
+from pypsa_nm100.model.totals import totals
 
 _MOST_SECONDS = 120.0
 _GROUPS = {
     "sites": "the sites' max_mw or max_land_km2",
+    "plants": "the plants' max_mw, with a cost for more",
     "storage": "the storage's max_energy_mwh or max_power_mw",
     "lines": "the lines' max_mw",
 }
@@ -37,9 +40,13 @@ def explain(system: System, options: Options) -> InfeasibleError:
     unlimited = replace(system, curtailment=Curtailment())
     if system.curtailment.limited and (found := _attempt(_storage_at_its_largest(unlimited), clock)):
         return InfeasibleError(_surplus(system, found))
+    limited = system.emits and system.emissions != Emissions()
+    if limited and _attempt(_nearly_free(replace(unlimited, emissions=Emissions())), clock):
+        return InfeasibleError(_too_dirty(unlimited, clock))
     shed = replace(unlimited, backup=Backup(np.ones(system.steps)))
-    # Sizes cost next to nothing, so the answer is the least shortfall that the limits allow.
-    found = _attempt(shed.with_capacities(lambda _, size: replace(size, cost=1e-6 * system.step_hours)), clock)
+    found = _attempt(_nearly_free(shed), clock)
+    if not found and any(plant.inflexible for plant in system.plants) and (forced := _forced_surplus(shed, clock)):
+        return InfeasibleError(forced)
     lines = ["No design meets the demand within the limits given."]
     if found:
         lines += _amount(system, found.dispatch.unserved_mw.sum(axis=0), "Even the largest design allowed is", "short")
@@ -53,11 +60,60 @@ def explain(system: System, options: Options) -> InfeasibleError:
     return InfeasibleError("\n".join(lines))
 
 
-def _attempt(system: System, clock: Clock) -> Solution | None:
+def _attempt(system: System, clock: Clock, gap: float = Options.gap) -> Solution | None:
     try:
-        return solve_system(system, Options(time_limit_seconds=max(1e-3, clock.remaining_seconds)))
+        return solve_system(system, Options(time_limit_seconds=max(1e-3, clock.remaining_seconds), gap=gap))
     except Nm100Error:
         return None
+
+
+def _nearly_free(system: System) -> System:
+    """Sizes cost next to nothing, so the answer is the least fault that the limits allow."""
+    return system.with_capacities(lambda _, size: replace(size, cost=1e-6 * system.step_hours))
+
+
+def _too_dirty(system: System, clock: Clock) -> str:
+    rules, lines = system.emissions, ["No design meets the demand within the limits on emissions."]
+    by_the_tonne = replace(system, emissions=Emissions(price_per_t=1.0))
+    if math.isfinite(rules.max_t_per_year) and (found := _attempt(_nearly_free(by_the_tonne), clock)):
+        least_t = co2_t(system, found.dispatch) * HOURS_PER_YEAR / system.hours
+        lines.append(
+            f"The cleanest design allowed emits {least_t:,.0f} t a year, and "
+            f"emissions.max_t_per_year is {rules.max_t_per_year:,.0f}."
+        )
+    by_the_mwh = replace(
+        by_the_tonne,
+        plants=tuple(replace(plant, co2_t_per_mwh=float(plant.co2_t_per_mwh > 0)) for plant in system.plants),
+        trades=tuple(replace(tie, co2_t_per_mwh=float(tie.co2_t_per_mwh > 0)) for tie in system.trades),
+    )
+    if rules.clean_fraction is not None and (found := _attempt(_nearly_free(by_the_mwh), clock)):
+        lines.append(
+            f"The cleanest design allowed is {totals(system, found)['clean_fraction'] or 0:.2%} clean, and "
+            f"emissions.clean_fraction is {rules.clean_fraction:g}."
+        )
+    if found := _attempt(_nearly_free(replace(system, backup=Backup(np.ones(system.steps)))), clock):
+        lines += _amount(system, found.dispatch.unserved_mw.sum(axis=0), "Within those limits it is", "short")
+    cure = "Relax `emissions`, or allow more clean sites, plants or storage"
+    return "\n".join([*lines, cure + ", or lower the plants' min_output" * _must_emit(system) + "."])
+
+
+def _must_emit(system: System) -> bool:
+    return any(plant.co2_t_per_mwh and plant.min_output.any() for plant in system.plants)
+
+
+def _forced_surplus(system: System, clock: Clock) -> str | None:
+    """Each bus with a plant that cannot follow the demand gets an outlet, which is dear to use."""
+    stiff, ones = [plant for plant in system.plants if plant.inflexible], np.ones(system.steps)
+    room_mw = sum(plant.capacity.lower * plant.availability for plant in stiff) + system.demand_mw
+    outlets = [Trade(f"{bus}: surplus", bus, 0 * ones, room_mw, -ones) for bus in dict.fromkeys(p.bus for p in stiff)]
+    vented = replace(system, trades=(*outlets, *system.trades), emissions=Emissions(), backup=Backup(1e3 * ones))
+    if not (found := _attempt(_nearly_free(vented), clock, gap=1e-3)):
+        return None
+    surplus_mw = -found.dispatch.trade_mw[: len(outlets)].sum(axis=0)
+    names = ", ".join(plant.name for plant in stiff[:10]) + ", ..." * (len(stiff) > 10)
+    amount = _amount(system, surplus_mw, "Even with the most storage allowed there is", "in surplus")
+    cure = "Lower their min_output, raise their ramp_per_hour, or allow more exports or storage."
+    return "\n".join([f"No design can use all that the plants must give ({names}).", *amount, cure]) if amount else None
 
 
 def _storage_at_its_largest(system: System) -> System:
@@ -105,6 +161,14 @@ def _relaxations(system: System) -> Iterator[tuple[str, System]]:
             yield f"raise {keys}", _without_maxima(system, group)
     if math.isfinite(system.max_land_km2):
         yield "raise land.max_km2", replace(system, max_land_km2=math.inf)
+    loosened: dict[str, dict[str, Any]] = {
+        "raise the plants' ramp_per_hour": {"ramp_per_hour": None},
+        "raise the plants' max_capacity_factor": {"max_capacity_factor": None},
+        "lower the plants' min_output": {"min_output": np.zeros(system.steps)},
+    }
+    for cure, change in loosened.items():
+        if any(np.any(getattr(plant, key)) for plant in system.plants for key in change):
+            yield cure, replace(system, plants=tuple(replace(plant, **change) for plant in system.plants))
     if system.trades:
         ties = tuple(replace(trade, import_mw=trade.import_mw + system.demand_mw.max()) for trade in system.trades)
         yield "raise trade.import_mw, or allow trade on those dates", replace(system, trades=ties)

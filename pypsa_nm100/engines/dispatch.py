@@ -67,6 +67,7 @@ def run_rule(problem: OneBus, point: Array, within: Corridor | None = None) -> D
         flow_mw=np.zeros((0, problem.steps)),
         unserved_mw=unserved_mw[None],
         other_mw=np.zeros((1, problem.steps)),
+        plant_mw=np.zeros((0, problem.steps)),
     )
 
 

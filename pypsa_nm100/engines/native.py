@@ -16,7 +16,7 @@ from pypsa_nm100.engines.highs import Program
 from pypsa_nm100.engines.native_model import NativeModel
 from pypsa_nm100.engines.options import Clock, Options, progress
 from pypsa_nm100.errors import InfeasibleError, Nm100Error
-from pypsa_nm100.model.solution import Solution, relative_gap
+from pypsa_nm100.model.solution import ShadowPrices, Solution, relative_gap
 from pypsa_nm100.model.system import Array, System
 
 _CAP_GROWTH, _CAP_RAISES = 10.0, 4
@@ -32,6 +32,7 @@ def solve(system: System, options: Options, clock: Clock) -> Solution:
     if outcome.values is None or outcome.duals is None:
         raise clock.expired()
     prices = outcome.duals[np.array(relaxed.balance_rows)] / system.step_hours
+    shadow = ShadowPrices(*(0.0 if row is None else max(0.0, -outcome.duals[row]) for row in relaxed.limit_rows))
     best = _repair(relaxed, program, outcome.values, clock)
     cost, bound = _cost(program, best), outcome.bound
     exact = best is not None and relative_gap(cost, bound) <= options.gap
@@ -63,7 +64,8 @@ def solve(system: System, options: Options, clock: Clock) -> Solution:
     if options.mps_path:
         _write_mps(model, milp, Path(options.mps_path))
     sizes, dispatch = relaxed.read(best)
-    return Solution(sizes, dispatch, cost, min(bound, cost), "native", seconds, prices if exact else None, milp.size)
+    design = Solution(sizes, dispatch, cost, min(bound, cost), "native", seconds, model_size=milp.size)
+    return replace(design, prices=prices, shadow_prices=shadow) if exact else design
 
 
 def _cost(program: Program, values: Array | None) -> float:

@@ -40,11 +40,14 @@ class NativeModel:
         # Two flows of which one must be zero, each with its rating.
         self.opposed: list[tuple[Index, Index, SizeKey, SizeKey]] = []
         self.modes: list[tuple[Index, Index]] = []
+        self._emitting: list[tuple[Index, float]] = []
         self._sites()
+        self._plants()
         self._stores()
         self._trade()
         self._lines()
         self._backup()
+        self.limit_rows = self._emissions()
         self.balance_rows = [  # (3m)
             self._require(f"balance{i}", self._balance[bus.name], bus.demand_mw, bus.demand_mw)
             for i, bus in enumerate(system.buses)
@@ -98,6 +101,43 @@ class NativeModel:
             land = [(self.size[site.key], site.land_km2_per_mw) for site in system.sites]
             self._require("land", land, -np.inf, system.max_land_km2, count=1)
 
+    def _require_total(self, name: str, terms: Terms, most: float) -> int:
+        """One row for the whole horizon."""
+        row = self._require(name, [], -np.inf, most, count=1)
+        for columns, coefficients in terms:
+            self._enter(row, columns, coefficients, np.size(columns))
+        return int(row[0])
+
+    def _plants(self) -> None:
+        tau, price = self.system.step_hours, self.system.emissions.price_per_t
+        self._burnt = []
+        for i, plant in enumerate(self.system.plants):
+            output = self._add(f"plant{i}", 0, np.inf, (plant.variable_cost + price * plant.co2_t_per_mwh) * tau)
+            size = self.size[plant.key]
+            self._burnt.append(output)
+            self._balance[plant.bus].append((output, 1.0))
+            self._emitting.append((output, plant.co2_t_per_mwh))
+            self._require(f"available{i}", [(output, 1), (size, -plant.availability)], -np.inf, 0)
+            if plant.min_output.any():
+                self._require(f"must_run{i}", [(output, 1), (size, -plant.min_output)], 0, np.inf)
+            for way, sign in (("up", 1), ("down", -1)) if plant.ramp_per_hour is not None else ():
+                change = [(output[1:], sign), (output[:-1], -sign), (size, -(plant.ramp_per_hour or 0.0) * tau)]
+                self._require(f"ramp_{way}{i}", change, -np.inf, 0, count=self.steps - 1)
+            if plant.max_capacity_factor is not None:
+                self._require_total(f"fuel{i}", [(output, 1), (size, -plant.max_capacity_factor * self.steps)], 0)
+
+    def _emissions(self) -> list[int | None]:
+        """The rows of the cap and of the clean share."""
+        system, rules, tau = self.system, self.system.emissions, self.system.step_hours
+        cap = share = None
+        if math.isfinite(rules.max_t_per_year):
+            tonnes: Terms = [(columns, rate * tau) for columns, rate in self._emitting]
+            cap = self._require_total("co2", tonnes, rules.max_t_per_year * self.steps * tau / 8760)
+        if rules.clean_fraction is not None:
+            energy: Terms = [(columns, tau) for columns, rate in self._emitting if rate]
+            share = self._require_total("clean", energy, (1 - rules.clean_fraction) * system.demand_mw.sum() * tau)
+        return [cap, share]
+
     def _rated(self, name: str, forward: Index, backward: Index, ratings: tuple[SizeKey, SizeKey]) -> None:
         """(3c), (3d). Under one rating the exclusion lets the two rows be added into one."""
         first, second = (self.size[key] for key in ratings)
@@ -138,6 +178,11 @@ class NativeModel:
             traded = self._add(f"trade{i}", -trade.export_mw, trade.import_mw, trade.price * self.system.step_hours)
             self._traded.append(traded)
             self._balance[trade.bus].append((traded, 1.0))
+            if rate := trade.co2_t_per_mwh:
+                price = self.system.emissions.price_per_t * rate * self.system.step_hours
+                imported = self._add(f"import{i}", 0, trade.import_mw, price)
+                self._require(f"imported{i}", [(imported, 1), (traded, -1)], 0, np.inf)
+                self._emitting.append((imported, rate))
             if trade.export_fraction is not None:  # (6a)
                 self._require(f"export{i}", [(traded, 1.0), *self._generation(trade.export_fraction)], 0, np.inf)
 
@@ -168,9 +213,7 @@ class NativeModel:
                 self._unserved.append(self._add(f"unserved{i}", 0, bus.demand_mw.clip(0), backup.price * tau))
                 self._balance[bus.name].append((self._unserved[-1], 1.0))
             if math.isfinite(backup.max_mwh):
-                row = self._require("supply_target", [], -np.inf, backup.max_mwh, count=1)
-                columns = np.concatenate(self._unserved)
-                self._enter(row, columns, tau, len(columns))
+                self._require_total("supply_target", [(columns, tau) for columns in self._unserved], backup.max_mwh)
 
     def add_binaries(self, max_cost: float, enough_mw: float = math.inf) -> None:
         """(3e) to (3h), with an M that no design costing up to `max_cost` can exceed.
@@ -188,6 +231,9 @@ class NativeModel:
         # Nothing can carry more than all sources and stores together deliver in a step.
         stored = sum(largest(s.energy_key) / system.step_hours / s.charge_efficiency for s in system.stores)
         made = sum(largest(site.key) * site.profile.max() for site in system.sites if site.profile.any())
+        made += sum(
+            largest(plant.key) * plant.availability.max() for plant in system.plants if plant.availability.any()
+        )
         fallback = stored + made + sum(trade.import_mw.max() for trade in system.trades)
         fallback = fallback if math.isfinite(fallback) else enough_mw
         for i, (forward, backward, *ratings) in enumerate(self.opposed):
@@ -233,4 +279,5 @@ class NativeModel:
             flow_mw=table([pair[0] for pair in self._flows]) - table([pair[1] for pair in self._flows]),
             unserved_mw=table(self._unserved) if self._unserved else nothing,
             other_mw=nothing,
+            plant_mw=table(self._burnt),
         )

@@ -32,6 +32,8 @@ def obstacle(system: System) -> str | None:
         return "there are several stores"
     if len(system.trades) > 1:
         return "there are several trade ties"
+    if system.dispatches_fuel:
+        return "there are plants, or rules on emissions"
     if system.demand_mw.min() < 0:
         return "demand is negative in some steps"
     return None

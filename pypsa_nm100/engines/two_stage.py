@@ -70,7 +70,7 @@ def _with_cuts(systems: list[System], odds: Odds, clock: Clock) -> tuple[Sizes, 
 
 def _with_pypsa(futures: Mapping[str, System], odds: Odds, options: Options, clock: Clock) -> tuple[Sizes, float]:
     from pypsa_nm100.engines.matrix import NetworkModel
-    from pypsa_nm100.network.constraints import size
+    from pypsa_nm100.network.constraints import grows, size
     from pypsa_nm100.network.futures import to_stochastic_network
     from pypsa_nm100.network.library import quiet
 
@@ -80,4 +80,8 @@ def _with_pypsa(futures: Mapping[str, System], odds: Odds, options: Options, clo
         outcome = NetworkModel(network, first).solve(options, clock)
         if outcome.status != "solved":
             raise (clock.expired() if outcome.status == "stopped" else InfeasibleError("No design fits every future."))
-        return {key: max(0.0, float(size(network, first, key).solution)) for key in first.capacities}, outcome.bound
+        sizes = {
+            key: max(0.0, float(size(network, first, key).solution)) if grows(network, first, key) else capacity.lower
+            for key, capacity in first.capacities.items()
+        }
+        return sizes, outcome.bound

@@ -27,7 +27,7 @@ from pypsa_nm100.network import constraints
 from pypsa_nm100.network.build import to_network
 from pypsa_nm100.network.library import Network, quiet
 from pypsa_nm100.network.names import pairs
-from pypsa_nm100.network.results import link_flow, read_dispatch, read_prices, read_sizes
+from pypsa_nm100.network.results import link_flow, read_dispatch, read_prices, read_shadow_prices, read_sizes
 
 _LAZY_ROUNDS = 3  # after these, every step gets its binary
 _CAP_GROWTH, _CAP_RAISES = 10.0, 4
@@ -74,7 +74,7 @@ class _Search:
         self.best_values: dict[str, Any] = {}
         self.bound = -math.inf
         self.size = ModelSize()
-        if options.all_binaries or not self.system.curtailment.free:
+        if options.all_binaries or self.system.may_waste:
             constraints.add_rating_cuts(self.network, self.system)
         if extreme:
             self.linopy.add_constraints(self.cost <= extreme.max_cost - model.offset, name="nm100-cost_cap")
@@ -100,6 +100,7 @@ class _Search:
         if outcome.status == "unbounded":
             raise (Unbounded if self.extreme else InputError("The cost has no least value. Limit what can earn."))
         prices = None if outcome.duals is None else read_prices(self.network, self.system)
+        shadow_prices = read_shadow_prices(self.network)
         if outcome.values is not None:
             if not self.alone:
                 self.check_edits()
@@ -121,6 +122,7 @@ class _Search:
             lower_bound=-math.inf if self.extreme else min(self.bound, self.best.objective),
             solve_seconds=self.clock.elapsed_seconds,
             prices=prices if exact else None,
+            shadow_prices=shadow_prices,
             model_size=self.size,
         )
 
@@ -178,7 +180,8 @@ class _Search:
         if self.proven or not flows:
             return
         modes = [forward.solution >= backward.solution for forward, backward in flows]
-        same = [constraints.size(self.network, self.system, key) == size for key, size in raw.sizes.items()]
+        chosen = {key: size for key, size in raw.sizes.items() if constraints.grows(self.network, self.system, key)}
+        same = [constraints.size(self.network, self.system, key) == size for key, size in chosen.items()]
         cap = self.extreme.max_cost if self.extreme else raw.objective
         same.append(self.cost <= cap - self.model.offset + 1e-10 * abs(cap))
         with self.temporarily(same, sum(forward.sum() + backward.sum() for forward, backward in flows)):

@@ -37,7 +37,7 @@ def audit(system: System, solution: Solution) -> Audit:
     peak_mw = max(1.0, *(float(np.abs(bus.demand_mw).max()) for bus in system.buses))
     violations: dict[str, float] = {}
     failed = []
-    for family in (_sizes, _generation, _storage, _trade, _lines, _balance, _objective):
+    for family in (_sizes, _generation, _plants, _emissions, _storage, _trade, _lines, _balance, _objective):
         for name, excess, scale in family(system, solution, peak_mw):
             worst = float(np.max(excess, initial=0.0)) + 0.0
             violations[name] = float(np.max([violations.get(name, 0.0), worst]))
@@ -77,6 +77,34 @@ def _generation(system: System, solution: Solution, peak_mw: float) -> Iterator[
         yield "curtailment_mw", curtailed - system.curtailment.max_mw, peak_mw
     if system.curtailment.max_fraction is not None:
         yield "curtailment_mw", curtailed - system.curtailment.max_fraction * available, peak_mw
+
+
+def _plants(system: System, solution: Solution, peak_mw: float) -> Iterator[_Check]:
+    for plant, output in zip(system.plants, solution.dispatch.plant_mw, strict=True):
+        size = solution.sizes[plant.key]
+        yield "plant_mw", np.maximum(output - plant.availability * size, plant.min_output * size - output), peak_mw
+        if plant.ramp_per_hour is not None:
+            yield "ramp_mw", np.abs(np.diff(output)) - plant.ramp_per_hour * system.step_hours * size, peak_mw
+        if plant.max_capacity_factor is not None:
+            yield "mean_plant_mw", output.mean() - plant.max_capacity_factor * size, peak_mw
+
+
+def _emitted(system: System, solution: Solution) -> tuple[float, float]:
+    """Tonnes of CO2, and the MWh that came with them."""
+    rates = np.array([item.co2_t_per_mwh for group in (system.plants, system.trades) for item in group])
+    supplied = np.concatenate([solution.dispatch.plant_mw, np.maximum(solution.dispatch.trade_mw, 0)])
+    supplied_mwh = supplied.sum(axis=1) * system.step_hours
+    return float(rates @ supplied_mwh), float(supplied_mwh[rates > 0].sum())
+
+
+def _emissions(system: System, solution: Solution, peak_mw: float) -> Iterator[_Check]:
+    rules, (tonnes, emitting_mwh) = system.emissions, _emitted(system, solution)
+    hours = system.steps * system.step_hours
+    if np.isfinite(rules.max_t_per_year):
+        yield "co2_t", tonnes - rules.max_t_per_year * hours / 8760, max(peak_mw, tonnes)
+    if rules.clean_fraction is not None:
+        demand_mwh = sum(float(bus.demand_mw.mean()) for bus in system.buses) * hours
+        yield "clean_mwh", emitting_mwh - (1 - rules.clean_fraction) * demand_mwh, max(peak_mw, emitting_mwh)
 
 
 def _storage(system: System, solution: Solution, peak_mw: float) -> Iterator[_Check]:
@@ -134,6 +162,8 @@ def _balance(system: System, solution: Solution, peak_mw: float) -> Iterator[_Ch
         yield "backup_mwh", unserved_mwh - system.backup.max_mwh, max(peak_mw, unserved_mwh)
     for site, output in zip(system.sites, ran.output_mw, strict=True):
         net[site.bus] += output
+    for plant, output in zip(system.plants, ran.plant_mw, strict=True):
+        net[plant.bus] += output
     for store, charge, discharge in zip(system.stores, ran.charge_mw, ran.discharge_mw, strict=True):
         net[store.bus] += discharge - charge
     for trade, traded in zip(system.trades, ran.trade_mw, strict=True):
@@ -149,6 +179,7 @@ def _objective(system: System, solution: Solution, peak_mw: float) -> Iterator[_
     ran = solution.dispatch
     per_hour = [trade.price * mw for trade, mw in zip(system.trades, ran.trade_mw, strict=True)]
     per_hour += [store.variable_cost * mw for store, mw in zip(system.stores, ran.discharge_mw, strict=True)]
+    per_hour += [plant.variable_cost * mw for plant, mw in zip(system.plants, ran.plant_mw, strict=True)]
     for site, output in zip(system.sites, ran.output_mw, strict=True):
         if site.variable_cost:
             per_hour.append(site.variable_cost * output)
@@ -158,6 +189,7 @@ def _objective(system: System, solution: Solution, peak_mw: float) -> Iterator[_
         per_hour += [system.backup.price * mw for mw in ran.unserved_mw]
     terms = [float(cost.sum()) * system.step_hours for cost in per_hour] + [solution.other_cost]
     terms += [size.cost * (solution.sizes[key] - size.existing) for key, size in system.capacities.items()]
+    terms.append(system.emissions.price_per_t * _emitted(system, solution)[0])
     scale = max(1.0, sum(map(abs, terms)))
     yield "objective", abs(sum(terms) - solution.objective), scale
     yield "bound_above_objective", solution.lower_bound - solution.objective, scale

@@ -15,6 +15,7 @@ Array = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 Index = NDArray[np.intp]
 Times = NDArray[np.datetime64]
+HOURS_PER_YEAR = 8760
 
 
 class SizeKey(NamedTuple):
@@ -44,6 +45,11 @@ class Capacity:
     def lower(self) -> float:
         return max(self.existing, self.minimum)
 
+    @property
+    def fixed(self) -> bool:
+        """Whether it stays as it is."""
+        return self.existing == self.maximum
+
 
 @dataclass(frozen=True, eq=False)
 class Bus:
@@ -71,6 +77,31 @@ class Site:
 
 
 @dataclass(frozen=True, eq=False)
+class Plant:
+    """Its output is chosen, from `min_output` to `availability` times its size, and cannot be curtailed."""
+
+    name: str
+    kind: str
+    bus: str
+    capacity: Capacity
+    variable_cost: Array
+    availability: Array
+    min_output: Array
+    co2_t_per_mwh: float = 0.0
+    ramp_per_hour: float | None = None
+    max_capacity_factor: float | None = None
+
+    @property
+    def key(self) -> SizeKey:
+        return SizeKey("plants", self.name, "capacity_mw")
+
+    @property
+    def inflexible(self) -> bool:
+        """Whether it can be forced to give more than is wanted."""
+        return bool(self.min_output.any()) or self.ramp_per_hour is not None
+
+
+@dataclass(frozen=True, eq=False)
 class Store:
     """Ratings are at the grid, and state limits hold at the end of each step.
 
@@ -90,6 +121,11 @@ class Store:
     duration_hours: float | None = None
     charge_power: Capacity | None = None
     variable_cost: float = 0.0
+
+    @property
+    def delivered_share(self) -> float:
+        """The share of its size that reaches the grid between its fullest and its emptiest."""
+        return float(self.max_soe.max() - self.min_soe.min()) * self.discharge_efficiency
 
     @property
     def energy_key(self) -> SizeKey:
@@ -114,6 +150,7 @@ class Trade:
     export_mw: Array
     price: Array
     export_fraction: Array | None = None
+    co2_t_per_mwh: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -157,6 +194,15 @@ class Backup:
     max_mwh: float = math.inf
 
 
+@dataclass(frozen=True)
+class Emissions:
+    """Rules for the horizon as a whole. What emits may supply at most 1 - `clean_fraction` of the demand."""
+
+    max_t_per_year: float = math.inf
+    price_per_t: float = 0.0
+    clean_fraction: float | None = None
+
+
 @dataclass(frozen=True, eq=False)
 class System:
     """`time` holds the start of each step on one clock without daylight saving."""
@@ -172,10 +218,16 @@ class System:
     backup: Backup | None = None
     max_land_km2: float = math.inf
     utc_offset_hours: float | None = None
+    plants: tuple[Plant, ...] = ()
+    emissions: Emissions = Emissions()
 
     @property
     def steps(self) -> int:
         return len(self.time)
+
+    @property
+    def hours(self) -> float:
+        return self.steps * self.step_hours
 
     @property
     def years(self) -> Index:
@@ -192,8 +244,8 @@ class System:
 
     @cached_property
     def capacities(self) -> dict[SizeKey, Capacity]:
-        """Every size to choose: sites first, then stores, then lines."""
-        found = {site.key: site.capacity for site in self.sites}
+        """Every size to choose: sites first, then plants, stores and lines."""
+        found = {site.key: site.capacity for site in self.sites} | {p.key: p.capacity for p in self.plants}
         for store in self.stores:
             found[store.energy_key] = store.energy
             found[store.power_key] = store.power
@@ -202,11 +254,36 @@ class System:
         return found | {line.key: line.capacity for line in self.lines}
 
     @property
+    def emits(self) -> bool:
+        return any(item.co2_t_per_mwh for group in (self.plants, self.trades) for item in group)
+
+    @property
+    def max_co2_t(self) -> float:
+        return self.emissions.max_t_per_year * self.hours / HOURS_PER_YEAR
+
+    @property
+    def max_emitting_mwh(self) -> float:
+        share = self.emissions.clean_fraction
+        return math.inf if share is None else (1 - share) * float(self.demand_mw.sum()) * self.step_hours
+
+    @property
+    def dispatches_fuel(self) -> bool:
+        """Whether there are plants to run, or imports whose emissions are limited or priced."""
+        return bool(self.plants) or (self.emits and self.emissions != Emissions())
+
+    @property
+    def may_waste(self) -> bool:
+        """Whether a surplus can be forced or dear, so that an LP might burn it in a store."""
+        return not self.curtailment.free or any(plant.inflexible for plant in self.plants)
+
+    @property
     def priced(self) -> bool:
         """Whether anything costs or earns by the MWh."""
         return (
             any(site.variable_cost for site in self.sites)
             or any(store.variable_cost for store in self.stores)
+            or any(plant.variable_cost.any() for plant in self.plants)
+            or (self.emits and self.emissions.price_per_t > 0)
             or any(trade.price.any() for trade in self.trades)
             or self.curtailment.cost is not None
             or (self.backup is not None and bool(self.backup.price.any()))
@@ -239,6 +316,7 @@ class System:
         return replace(
             self,
             sites=tuple(replace(site, capacity=new[site.key]) for site in self.sites),
+            plants=tuple(replace(plant, capacity=new[plant.key]) for plant in self.plants),
             lines=tuple(replace(line, capacity=new[line.key]) for line in self.lines),
             stores=stores,
         )
@@ -262,6 +340,8 @@ class System:
         return replace(
             self,
             sites=tuple(replace(site, variable_cost=0.0) for site in self.sites),
+            plants=tuple(replace(plant, variable_cost=zero) for plant in self.plants),
+            emissions=replace(self.emissions, price_per_t=0.0),
             stores=tuple(replace(store, variable_cost=0.0) for store in self.stores),
             trades=tuple(replace(trade, price=zero) for trade in self.trades),
             curtailment=replace(self.curtailment, cost=None),
@@ -275,6 +355,7 @@ class System:
             self,
             buses=(Bus(name, self.demand_mw),),
             sites=tuple(replace(site, bus=name) for site in self.sites),
+            plants=tuple(replace(plant, bus=name) for plant in self.plants),
             stores=tuple(replace(store, bus=name) for store in self.stores),
             trades=tuple(replace(trade, bus=name) for trade in self.trades),
             lines=(),

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from pypsa_nm100.model.solution import Solution
+from pypsa_nm100.model.solution import Solution, co2_t, emitters
 from pypsa_nm100.model.system import Sizes, System
 
 
@@ -17,7 +17,7 @@ def share(part: float, whole: float) -> float | None:
 
 
 def totals(system: System, solution: Solution) -> dict[str, float | None]:
-    """Generation is before curtailment. Demand = generation - curtailed + imports - exports + ... - losses."""
+    """Generation is before curtailment. Demand = generation - curtailed + plants + imports - exports + ... - losses."""
     ran, tau = solution.dispatch, system.step_hours
     generation_mw = system.available_mw(solution.sizes).sum(axis=0)
     lost = np.array([1 - line.efficiency for line in system.lines])
@@ -25,6 +25,7 @@ def totals(system: System, solution: Solution) -> dict[str, float | None]:
         "demand_mwh": system.demand_mw.sum(),
         "generation_mwh": generation_mw.sum(),
         "curtailed_mwh": max(0.0, generation_mw.sum() - ran.output_mw.sum()),
+        "plants_mwh": ran.plant_mw.sum(),
         "import_mwh": ran.trade_mw.clip(0).sum(),
         "export_mwh": (-ran.trade_mw).clip(0).sum(),
         "unserved_mwh": ran.unserved_mw.sum(),
@@ -33,9 +34,15 @@ def totals(system: System, solution: Solution) -> dict[str, float | None]:
         "line_losses_mwh": lost @ np.abs(ran.flow_mw).sum(axis=1),
     }
     found = {name: float(mw_steps * tau) + 0.0 for name, mw_steps in energies.items()}
+    emitting_mwh = sum(float(mw.sum()) for _, mw in emitters(system, ran)) * tau
+    shadow = None if solution.prices is None and system.dispatches_fuel else solution.shadow_prices
     return found | {
         "curtailed_fraction": share(found["curtailed_mwh"], found["generation_mwh"]) or 0.0,
         "generation_covers_fraction": float(np.mean(generation_mw >= system.demand_mw * (1 - 1e-9))),
         "land_km2": land_km2(system, solution.sizes),
         "cost_per_mwh_served": share(solution.objective, found["demand_mwh"] - found["unserved_mwh"]),
+        "co2_t": co2_t(system, ran),
+        "clean_fraction": share(found["demand_mwh"] - emitting_mwh, found["demand_mwh"]),
+        "co2_shadow_price_per_t": shadow.co2_per_t if shadow else None,
+        "clean_shadow_price_per_mwh": shadow.emitting_per_mwh if shadow else None,
     }

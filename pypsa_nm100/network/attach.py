@@ -29,12 +29,16 @@ def attach_to(network: Network, document: Document, library: Library) -> Provena
         raise document.error([(("buses",), "the network supplies this. Remove the key.")])
     buses, step = network.c["Bus"].static, zones.hours(step_hours(network))
     changes = {"buses": [{"name": name} for name in buses.index], "storage": document.content.get("storage", [])}
-    document = document.changed(changes)
+    document = document.changed(changes).with_tables()
     scenario = document.validate(check_attachment)
-    items: list[Any] = [*scenario.sites, *scenario.stores, *(scenario.trade or [])]
+    items: list[Any] = [*scenario.sites, *scenario.plants, *scenario.stores, *(scenario.trade or [])]
     used = {item.bus or buses.index[0] for item in items}
     if not used:
-        raise document.error([((), "there is nothing to attach. Add `sites` or `storage`.")])
+        raise document.error([((), "there is nothing to attach. Add `sites`, `plants` or `storage`.")])
+    rules = scenario.emissions
+    if (rules.clean_fraction is not None or rules.price_per_t) and network.c["Carrier"].static.co2_emissions.any():
+        cure = "only `max_t_per_year` can cover the network's own emitters. State the rest in PyPSA."
+        raise document.error([(("emissions",), cure)])
     # Demand of another carrier, such as heat, stays out of nm100's totals.
     alike = buses.carrier.isin(buses.carrier[list(used)]) & buses.index.isin(network.c["Load"].static.bus)
     times = network.snapshots.to_numpy().astype("datetime64[s]")

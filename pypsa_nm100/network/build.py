@@ -13,17 +13,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pypsa_nm100.model.system import Array, Capacity, Line, Site, Store, System, Trade
+from pypsa_nm100.model.system import Array, Capacity, Line, Plant, Site, Store, System, Trade
+from pypsa_nm100.network.carriers import RATE, emission_limits, with_carriers
 from pypsa_nm100.network.library import Network, quiet
-from pypsa_nm100.network.names import META_KEY, SUPPLY_TARGET, part
-from pypsa_nm100.palette import COLOURS
+from pypsa_nm100.network.names import META_KEY, SUPPLY_TARGET, Part, part
 
 NETWORK_FORMAT = 1
-CARRIER_COLOURS = COLOURS | {"AC": COLOURS["line"], "line losses": COLOURS["line"]}
-CARRIER_COLOURS |= dict.fromkeys(("storage power", "charging", "discharging"), COLOURS["storage"])
-
-# Component class, name, attributes. An attribute is a number, a text or one value a step.
-Part = tuple[str, str, dict[str, Any]]
+Item = Site | Plant | Store | Trade | Line
 
 
 @quiet()
@@ -49,10 +45,7 @@ def grid_parts(system: System) -> list[Part]:
 @quiet()
 def add_system(network: Network, system: System, parts: list[Part]) -> None:
     """Add `parts`, and all of the system but its buses and demand."""
-    parts = parts + own_parts(system)
-    carriers = [c for c in CARRIER_COLOURS if any(values.get("carrier") == c for _, _, values in parts)]
-    carriers = [carrier for carrier in carriers if carrier not in network.c["Carrier"].static.index]
-    network.add("Carrier", carriers, color=[CARRIER_COLOURS[carrier] for carrier in carriers])
+    parts = with_carriers(network, system, parts + own_parts(system))
     # Each call to `add` is slow, so parts of one shape go in together.
     batches: dict[tuple[Any, ...], dict[str, dict[str, Any]]] = defaultdict(dict)
     for component, name, values in sorted(parts, key=lambda found: found[0] != "Bus"):
@@ -69,15 +62,19 @@ def add_system(network: Network, system: System, parts: list[Part]) -> None:
 
 
 def own_parts(system: System) -> list[Part]:
-    items: list[Site | Store | Trade | Line] = [*system.sites, *system.stores, *system.trades, *system.lines]
-    cost, step_hours = system.curtailment.cost, system.step_hours
-    return [found for item in items for found in parts_of(item, cost, step_hours)] + _backup(system)
+    items: list[Item] = [*system.sites, *system.plants, *system.stores, *system.trades, *system.lines]
+    rules = system.curtailment.cost, system.emissions.price_per_t, system.step_hours
+    return [found for item in items for found in parts_of(item, *rules)] + _backup(system) + emission_limits(system)
 
 
-def parts_of(item: Site | Store | Trade | Line, curtailment_cost: Array | None, step_hours: float) -> list[Part]:
+def parts_of(item: Item, curtailment_cost: Array | None, co2_price_per_t: float, step_hours: float) -> list[Part]:
     if isinstance(item, Site):
         return [_site(item, curtailment_cost, step_hours)]
-    return _store(item) if isinstance(item, Store) else _trade(item) if isinstance(item, Trade) else _line(item)
+    if isinstance(item, Plant):
+        return [_plant(item, co2_price_per_t, step_hours)]
+    if isinstance(item, Trade):
+        return _trade(item, co2_price_per_t)
+    return _store(item) if isinstance(item, Store) else _line(item)
 
 
 def curtailment_charge(profile: Array, cost: Array | None, step_hours: float) -> float:
@@ -106,6 +103,22 @@ def _site(site: Site, cost: Array | None, step_hours: float) -> Part:
     values["capital_cost"] = site.capacity.cost + curtailment_charge(site.profile, cost, step_hours)
     values["marginal_cost"] = site.variable_cost - (0.0 if cost is None else cost)
     return "Generator", site.name, values
+
+
+def _plant(plant: Plant, co2_price_per_t: float, step_hours: float) -> Part:
+    # The supply target counts all that has the carrier `backup`.
+    carrier = part(plant.kind, "plant") if plant.kind == "backup" else plant.kind
+    values: dict[str, Any] = {"bus": plant.bus, "carrier": carrier, RATE: plant.co2_t_per_mwh}
+    values |= {"p_max_pu": plant.availability, "p_min_pu": plant.min_output}
+    values["marginal_cost"] = plant.variable_cost + co2_price_per_t * plant.co2_t_per_mwh
+    if plant.ramp_per_hour is not None:
+        values |= dict.fromkeys(("ramp_limit_up", "ramp_limit_down"), plant.ramp_per_hour * step_hours)
+    if not plant.capacity.fixed:
+        return "Generator", plant.name, values | _extendable("p_nom", plant.capacity)
+    values |= {"p_nom": plant.capacity.existing, "p_nom_extendable": False, "capital_cost": plant.capacity.cost}
+    if plant.max_capacity_factor is not None:
+        values["e_sum_max"] = plant.max_capacity_factor * plant.capacity.existing * len(plant.availability) * step_hours
+    return "Generator", plant.name, values
 
 
 def _link(name: str, start: str, end: str, carrier: str, **values: Any) -> Part:
@@ -138,16 +151,23 @@ def _store(store: Store) -> list[Part]:
     return parts
 
 
-def _trade(trade: Trade) -> list[Part]:
+def _trade(trade: Trade, co2_price_per_t: float) -> list[Part]:
     outside = part(trade.name, "outside")
     rating_mw = float(max(trade.import_mw.max(), trade.export_mw.max())) or 1.0
     limits = {"p_max_pu": trade.import_mw / rating_mw, "p_min_pu": -trade.export_mw / rating_mw}
     market = {"bus": outside, "carrier": "trade", "p_nom": math.inf, "p_min_pu": -1.0}
-    return [
+    parts: list[Part] = [
         ("Bus", outside, {"carrier": "trade"}),
         ("Generator", part(trade.name, "market"), market),
         _link(trade.name, outside, trade.bus, "trade", p_nom=rating_mw, marginal_cost=trade.price, **limits),
     ]
+    if trade.co2_t_per_mwh:
+        # The market then only buys, so that exports earn no credit.
+        market |= {"p_nom": rating_mw, "p_max_pu": 0.0}
+        imports = {"bus": outside, "carrier": "imports", "p_nom": rating_mw, RATE: trade.co2_t_per_mwh}
+        imports["marginal_cost"] = co2_price_per_t * trade.co2_t_per_mwh
+        parts.append(("Generator", part(trade.name, "imports"), imports))
+    return parts
 
 
 def _line(line: Line) -> list[Part]:
@@ -197,6 +217,8 @@ def _describe(system: System) -> dict[str, Any]:
             | {"curtailment_charge": curtailment_charge(s.profile, system.curtailment.cost, system.step_hours)}
             for s in system.sites
         ],
+        "plants": [picked(plant, "name", "kind", "max_capacity_factor") for plant in system.plants],
+        "co2_price_per_t": system.emissions.price_per_t,
         "storage": [
             picked(s, "name", "boundary_soe", "duration_hours") | {"two_ratings": s.charge_power is not None}
             for s in system.stores

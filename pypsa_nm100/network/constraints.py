@@ -18,9 +18,16 @@ def add_constraints(network: Network, system: System) -> None:
     """Everything linear. The binaries are added by `add_exclusion`."""
     add_boundary_state(network, system)
     add_duration(network, system)
+    add_capacity_factors(network, system)
     add_curtailment_limits(network, system)
     add_export_limits(network, system)
     add_land_limit(network, system)
+
+
+def grows(network: Network, system: System, key: SizeKey) -> bool:
+    """Whether the size is a variable. That of a plant which stays as it is, is not."""
+    place, variables = nominals(system)[key], network.model.variables
+    return place.variable in variables and place.name in variables[place.variable].indexes["name"]
 
 
 def size(network: Network, system: System, key: SizeKey) -> Any:
@@ -65,6 +72,15 @@ def add_duration(network: Network, system: System) -> None:
             energy, power = (size(network, system, key) for key in (store.energy_key, store.power_key))
             row = energy - store.duration_hours * power == 0
             network.model.add_constraints(row, name=f"nm100-duration-{store.name}")
+
+
+def add_capacity_factors(network: Network, system: System) -> None:
+    """For a plant that may grow. One that may not has PyPSA's own `e_sum_max`."""
+    for plant in system.plants:
+        if plant.max_capacity_factor is not None and grows(network, system, plant.key):
+            most = plant.max_capacity_factor * system.steps * size(network, system, plant.key)
+            row = _variable(network, "Generator-p", plant.name).sum("snapshot") - most <= 0
+            network.model.add_constraints(row, name=f"nm100-capacity_factor-{plant.name}")
 
 
 def add_curtailment_limits(network: Network, system: System) -> None:

@@ -11,6 +11,7 @@ import pandas as pd
 from pypsa_nm100.errors import InputError
 from pypsa_nm100.model.system import System
 from pypsa_nm100.network.build import curtailment_charge, to_network
+from pypsa_nm100.network.carriers import per_mwh
 from pypsa_nm100.network.library import Network, quiet
 from pypsa_nm100.network.names import META_KEY, nominals
 from pypsa_nm100.network.read import is_active
@@ -32,6 +33,10 @@ def check_values(system: System) -> None:
     for site in system.sites:
         usable = np.isfinite(site.profile).all() and site.profile.min() >= 0
         rules.append((f"p_max_pu of '{site.name}' must be 0 or more in every step", usable))
+    for plant in system.plants:
+        usable = np.isfinite(plant.availability + plant.variable_cost).all()
+        usable &= (plant.min_output <= plant.availability).all() and 0 <= plant.co2_t_per_mwh < math.inf
+        rules.append((f"'{plant.name}' needs finite costs and emissions, with p_min_pu <= p_max_pu", usable))
     for store in system.stores:
         shares = (store.charge_efficiency, store.discharge_efficiency, store.retention_per_hour)
         rules.append((f"'{store.name}' must keep a share above 0 and up to 1", all(0 < s <= 1 for s in shares)))
@@ -44,10 +49,11 @@ def check_values(system: System) -> None:
 
 
 def taken_over(network: Network, system: System) -> list[str]:
-    """The sites, stores, ties and lines that are still there, but now count as the user's own."""
-    kept = {item.name for group in (system.sites, system.stores, system.trades, system.lines) for item in group}
+    """The sites, plants, stores, ties and lines that are still there, but now count as the user's own."""
+    groups = (system.sites, system.plants, system.stores, system.trades, system.lines)
+    kept = {item.name for group in groups for item in group}
     meta = network.meta[META_KEY]["system"]
-    built = [item["name"] for group in ("sites", "storage", "trade", "lines") for item in meta[group]]
+    built = [item["name"] for group in ("sites", "plants", "storage", "trade", "lines") for item in meta.get(group, [])]
     kinds = ("Generator", "Store", "Link", "Line")
     return [name for name in built if name not in kept and any(is_active(network, kind, name) for kind in kinds)]
 
@@ -60,9 +66,9 @@ def restate(network: Network, system: System) -> None:
         described[site.name]["curtailment_charge"] = charge
         network.c["Generator"].static.at[site.name, "capital_cost"] = site.capacity.cost + charge
     # A fixed size becomes equal bounds, because the custom constraints need variables.
-    for place in nominals(system).values():
+    for key, place in nominals(system).items():
         table, attribute = network.c[place.component].static, place.attribute
-        if not table.at[place.name, f"{attribute}_extendable"]:
+        if key.group != "plants" and not table.at[place.name, f"{attribute}_extendable"]:
             table.loc[place.name, [f"{attribute}_min", f"{attribute}_max"]] = table.at[place.name, attribute]
             table.loc[place.name, f"{attribute}_extendable"] = True
 
@@ -71,6 +77,8 @@ def restate(network: Network, system: System) -> None:
 def says_only(network: Network, system: System) -> bool:
     """Whether the system is the whole of the network's problem, so that any engine may solve it."""
     if any(item.variable_cost < 0 for group in (system.sites, system.stores) for item in group):
+        return False
+    if any(min(plant.variable_cost.min(), plant.min_output.min()) < 0 for plant in system.plants):
         return False
     rebuilt = to_network(system)
     for component in network.all_components - _NOT_IN_THE_MODEL:
@@ -87,4 +95,5 @@ def says_only(network: Network, system: System) -> bool:
             numeric = a.to_numpy().dtype.kind == "f"
             if not (np.allclose(a, b, rtol=1e-12, atol=1e-14, equal_nan=True) if numeric else list(a) == list(b)):
                 return False
-    return True
+    counted = rebuilt.c["GlobalConstraint"].static.query("type == 'primary_energy'").carrier_attribute
+    return all((per_mwh(rebuilt, name) - per_mwh(network, name)).abs().max() < 1e-12 for name in counted)

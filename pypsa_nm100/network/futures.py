@@ -39,7 +39,7 @@ def to_stochastic_network(
             for attribute, value in values.items():
                 if not isinstance(value, np.ndarray):
                     continue
-                if attribute.endswith("_pu") and "p_nom" in values and not values.get("p_nom_extendable"):
+                if attribute.endswith("_pu") and values.get("p_nom") and not values.get("p_nom_extendable"):
                     # Ratings may not differ between scenarios, so the per-unit limits carry the difference.
                     value = value * values["p_nom"] / network.c[component].static.at[(future, name), "p_nom"]
                 tables[component, attribute][future, name] = value

@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from pypsa_nm100.model.system import SizeKey, Store, System
 
 META_KEY = "nm100"
 SUPPLY_TARGET = "nm100-supply-target"
+CO2_CAP, CLEAN_SHARE = "nm100-co2-cap", "nm100-clean-share"
+
+# Component class, name, attributes. An attribute is a number, a text or one value a step.
+Part = tuple[str, str, dict[str, Any]]
 
 
 def part(name: str, role: str) -> str:
@@ -57,7 +61,9 @@ def line_nominal(name: str, alternating: bool) -> Nominal:
 
 
 def nominals(system: System) -> dict[SizeKey, Nominal]:
-    found = {site.key: Nominal("Generator", site.name, "p_nom") for site in system.sites}
+    found = {
+        item.key: Nominal("Generator", item.name, "p_nom") for group in (system.sites, system.plants) for item in group
+    }
     for store in system.stores:
         places = store_nominals(store.name, store.charge_power is not None, store.discharge_efficiency)
         found |= zip((store.energy_key, store.power_key, store.charge_key), places, strict=False)

@@ -9,15 +9,40 @@ import numpy as np
 import pandas as pd
 
 from pypsa_nm100.errors import InputError
-from pypsa_nm100.model.system import Array, Backup, Bus, Capacity, Curtailment, Line, Site, Store, System, Trade
-from pypsa_nm100.network.build import NETWORK_FORMAT, Part, parts_of
+from pypsa_nm100.model.system import (
+    HOURS_PER_YEAR,
+    Array,
+    Backup,
+    Bus,
+    Capacity,
+    Curtailment,
+    Emissions,
+    Line,
+    Plant,
+    Site,
+    Store,
+    System,
+    Trade,
+)
+from pypsa_nm100.network.build import NETWORK_FORMAT, parts_of
+from pypsa_nm100.network.carriers import per_mwh
 from pypsa_nm100.network.library import Network, quiet
-from pypsa_nm100.network.names import META_KEY, SUPPLY_TARGET, Nominal, line_nominal, part, store_nominals
+from pypsa_nm100.network.names import (
+    CLEAN_SHARE,
+    CO2_CAP,
+    META_KEY,
+    SUPPLY_TARGET,
+    Nominal,
+    Part,
+    line_nominal,
+    part,
+    store_nominals,
+)
 
 # The attributes that say how energy moves, with the values that they have unless nm100 sets them.
 _PHYSICS = {"bus": "", "bus0": "", "bus1": "", "bus2": "", "bus3": "", "efficiency": 1.0, "standing_loss": 0.0}
 _PHYSICS |= {"sign": 1.0, "e_cyclic": False, "active": True, "delay": 0}
-T = TypeVar("T", Site, Store, Trade, Line)
+T = TypeVar("T", Site, Plant, Store, Trade, Line)
 
 
 def is_active(network: Network, component: str, name: str) -> bool:
@@ -74,31 +99,36 @@ def to_system(network: Network) -> System:
         ) from error
 
 
+def _less(total: Array, included: float) -> Array:
+    """With no rounding error where nothing else is left."""
+    return np.where(np.isclose(total, included, rtol=1e-12, atol=0), 0.0, total - included)
+
+
 class _Reader:
     def __init__(self, network: Network, meta: dict[str, Any]) -> None:
         self.network, self.meta = network, meta
         self.step_hours = step_hours(network)
         self.curtailment = Curtailment(**{k: self.listed(v) for k, v in meta["curtailment"].items()})
+        self.hours = len(network.snapshots) * self.step_hours
+        self.co2_price_per_t, self.co2_t_per_mwh = meta.get("co2_price_per_t", 0.0), per_mwh(network)
 
     def system(self) -> System:
         network, meta = self.network, self.meta
         sites = [self.site(s) for s in meta["sites"] if is_active(network, "Generator", s["name"])]
+        plants = [self.plant(p) for p in meta.get("plants", []) if is_active(network, "Generator", p["name"])]
         stores = [self.store(s) for s in meta["storage"] if is_active(network, "Store", s["name"])]
         trades = [self.trade(t) for t in meta["trade"] if is_active(network, "Link", t["name"])]
         lines = [self.line(**s) for s in meta["lines"] if is_active(network, *line_nominal(**s)[:2])]
-        sites, stores, trades, lines = (
-            self.intact(sites),
-            self.intact(stores),
-            self.intact(trades),
-            self.intact(lines),
-        )
+        sites, plants, stores = self.intact(sites), self.intact(plants), self.intact(stores)
+        trades, lines = self.intact(trades), self.intact(lines)
         names = [name for name in meta["buses"] if name in network.c["Bus"].static.index]
-        names += [item.bus for group in (sites, stores, trades) for item in group]
+        names += [item.bus for group in (sites, plants, stores, trades) for item in group]
         names += [end for line in lines for end in (line.from_bus, line.to_bus)]
+        buses = tuple(read_bus(network, name) for name in dict.fromkeys(names))
         return System(
             time=network.snapshots.to_numpy().astype("datetime64[s]"),
             step_hours=self.step_hours,
-            buses=tuple(read_bus(network, name) for name in dict.fromkeys(names)),
+            buses=buses,
             sites=tuple(sites),
             stores=tuple(stores),
             trades=tuple(trades),
@@ -107,10 +137,13 @@ class _Reader:
             backup=self.backup(names),
             max_land_km2=math.inf if meta["max_land_km2"] is None else meta["max_land_km2"],
             utc_offset_hours=meta["utc_offset_hours"],
+            plants=tuple(plants),
+            emissions=self.emissions(sum(float(bus.demand_mw.sum()) for bus in buses) * self.step_hours),
         )
 
     def intact(self, items: list[T]) -> list[T]:
-        return [item for item in items if self.as_built(parts_of(item, self.curtailment.cost, self.step_hours))]
+        rules = self.curtailment.cost, self.co2_price_per_t, self.step_hours
+        return [item for item in items if self.as_built(parts_of(item, *rules))]
 
     def as_built(self, parts: list[Part]) -> bool:
         """Whether these parts still move energy as built, with nothing else joined to their inner buses."""
@@ -124,13 +157,16 @@ class _Reader:
         buses = network.c["Bus"].static
         for component, name, values in parts:
             row, varying = self.row(component, name), network.c[component].dynamic
-            for key in _PHYSICS.keys() & set(row.index):
+            # A generator's efficiency moves no energy. It only sets the emissions, which are read from it.
+            for key in (_PHYSICS.keys() & set(row.index)) - ({"efficiency"} if component == "Generator" else set()):
                 found, built = row[key], values.get(key, _PHYSICS[key])
                 if name in varying.get(key, ()) or (
                     abs(found - built) > 1e-12 if isinstance(built, float) else found != built
                 ):
                     return False
             if "p_nom_extendable" not in values and row.get("p_nom_extendable"):
+                return False
+            if component == "Generator" and (row["committable"] or name in varying["efficiency"]):
                 return False
             # PyPSA then works the reactance out from more than `x`.
             if component == "Line" and (row["type"] or buses.v_nom.nunique() > 1 or buses.carrier[row.bus0] == "DC"):
@@ -170,6 +206,35 @@ class _Reader:
             **{key: value for key, value in meta.items() if key != "curtailment_charge"},
         )
 
+    def plant(self, meta: dict[str, Any]) -> Plant:
+        name, row, factor = meta["name"], self.row("Generator", meta["name"]), meta["max_capacity_factor"]
+        most, least, cost, up, down = (
+            series(self.network, "Generator", name, key)
+            for key in ("p_max_pu", "p_min_pu", "marginal_cost", "ramp_limit_up", "ramp_limit_down")
+        )
+        ramp, rate = float(np.max([up, down])) / self.step_hours, float(self.co2_t_per_mwh[name])
+        if not row.p_nom_extendable and row.p_nom:
+            factor = float(row.e_sum_max / row.p_nom) / self.hours if math.isfinite(row.e_sum_max) else None
+        return Plant(
+            name=name,
+            kind=meta["kind"],
+            bus=row.bus,
+            capacity=self.capacity(Nominal("Generator", name, "p_nom")),
+            variable_cost=_less(cost, self.co2_price_per_t * rate),
+            availability=most,
+            min_output=least,
+            co2_t_per_mwh=rate,
+            ramp_per_hour=ramp if math.isfinite(ramp) else None,
+            max_capacity_factor=factor,
+        )
+
+    def emissions(self, demand_mwh: float) -> Emissions:
+        limits = self.network.c["GlobalConstraint"].static.constant
+        clean = 1 - float(limits[CLEAN_SHARE]) / (demand_mwh or 1.0) if CLEAN_SHARE in limits else None
+        return Emissions(
+            float(limits.get(CO2_CAP, math.inf)) * HOURS_PER_YEAR / self.hours, self.co2_price_per_t, clean
+        )
+
     def store(self, meta: dict[str, Any]) -> Store:
         name, boundary = meta["name"], meta["boundary_soe"]
         charge, discharge = (self.row("Link", part(name, role)) for role in ("charge", "discharge"))
@@ -201,7 +266,8 @@ class _Reader:
             series(self.network, "Link", name, key) for key in ("p_max_pu", "p_min_pu", "marginal_cost")
         )
         fraction = self.listed(meta["export_fraction"])
-        return Trade(name, row.bus1, most * row.p_nom, -least * row.p_nom, price, fraction)
+        rate = float(self.co2_t_per_mwh.get(part(name, "imports"), 0.0))
+        return Trade(name, row.bus1, most * row.p_nom, -least * row.p_nom, price, fraction, rate)
 
     def line(self, name: str, alternating: bool) -> Line:
         place = line_nominal(name, alternating)

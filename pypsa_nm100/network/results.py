@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pypsa_nm100.model.solution import Dispatch, Solution
+from pypsa_nm100.model.solution import Dispatch, ShadowPrices, Solution
 from pypsa_nm100.model.system import Array, Sizes, System
 from pypsa_nm100.network.build import own_parts
 from pypsa_nm100.network.library import Network, quiet
-from pypsa_nm100.network.names import nominals, part
+from pypsa_nm100.network.names import CLEAN_SHARE, CO2_CAP, nominals, part
 from pypsa_nm100.network.read import is_active, series
 
 _ONE_PORTS = ("Generator", "StorageUnit", "Store")
@@ -59,11 +59,17 @@ def read_dispatch(network: Network, system: System) -> Dispatch:
         flow_mw=_rows(network, flows),
         unserved_mw=_rows(network, unserved),
         other_mw=_other_injections(network, system),
+        plant_mw=_rows(network, [series(network, "Generator", plant.name, "p") for plant in system.plants]),
     )
 
 
 def read_prices(network: Network, system: System) -> Array:
     return _rows(network, [series(network, "Bus", bus.name, "marginal_price") for bus in system.buses])
+
+
+def read_shadow_prices(network: Network) -> ShadowPrices:
+    duals = network.c["GlobalConstraint"].static.mu.fillna(0.0)
+    return ShadowPrices(*(max(0.0, -float(duals.get(name, 0.0))) for name in (CO2_CAP, CLEAN_SHARE)))
 
 
 def other_components(network: Network, system: System) -> list[tuple[str, str]]:
@@ -112,9 +118,14 @@ def write_solution(network: Network, system: System, solution: Solution) -> None
         dynamic[attribute] = pd.concat([kept, new], axis=1).rename_axis(columns="name")
     if solution.prices is None:
         network.c["Bus"].dynamic["marginal_price"] = network.c["Bus"].dynamic["marginal_price"].iloc[:, :0]
+    limits, shadow = network.c["GlobalConstraint"].static, solution.shadow_prices
+    for name, price in ((CO2_CAP, shadow.co2_per_t), (CLEAN_SHARE, shadow.emitting_per_mwh)):
+        limits.loc[limits.index == name, "mu"] = np.nan if solution.prices is None else -price
     # PyPSA has no public setter for these two, and takes the first as the mark of a solved network.
     network._objective = solution.objective
-    network._objective_constant = sum(size.cost * size.existing for size in system.capacities.values())
+    network._objective_constant = sum(
+        size.cost * size.existing for key, size in system.capacities.items() if key.group != "plants" or not size.fixed
+    )
 
 
 def result_series(network: Network, system: System, solution: Solution) -> dict[Any, dict[str, Array]]:
@@ -128,6 +139,8 @@ def result_series(network: Network, system: System, solution: Solution) -> dict[
 
     for site, output in zip(system.sites, ran.output_mw, strict=True):
         tables["Generator", "p"][site.name] = output
+    for plant, output in zip(system.plants, ran.plant_mw, strict=True):
+        tables["Generator", "p"][plant.name] = output
     for store, charge, discharge, soe in zip(system.stores, ran.charge_mw, ran.discharge_mw, ran.soe_mwh, strict=True):
         drawn = discharge / store.discharge_efficiency
         tables["Store", "e"][store.name] = soe
@@ -139,6 +152,9 @@ def result_series(network: Network, system: System, solution: Solution) -> dict[
     for trade, traded in zip(system.trades, ran.trade_mw, strict=True):
         branch(trade.name, traded)
         tables["Generator", "p"][part(trade.name, "market")] = traded
+        if trade.co2_t_per_mwh:
+            sides = {part(trade.name, "market"): traded.clip(max=0), part(trade.name, "imports"): traded.clip(0)}
+            tables["Generator", "p"] |= sides
     for line, flow in zip(system.lines, ran.flow_mw, strict=True):
         at_from_bus = np.where(flow > 0, flow, line.efficiency * flow)
         branch(line.name, at_from_bus, component="Link" if line.reactance is None else "Line")
