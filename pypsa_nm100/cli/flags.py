@@ -17,7 +17,7 @@ _DATA, _SOLVING = "Data", "Solving"
 File = Annotated[
     Path | None, Argument(metavar="[SCENARIO]", help="A scenario file. Or give --case.", show_default=False)
 ]
-Case = Annotated[str | None, Option(help="One of the paper's cases, 1.1 to 4.9.")]
+Case = Annotated[str | None, Option(help="One of the paper's cases, 1.1 to 4.9; utility; or the grid study, rts.")]
 Out = Annotated[Path | None, Option(metavar="DIR", help="The folder to write. Default: one under results/.")]
 Set = Annotated[
     list[str] | None,
@@ -89,7 +89,7 @@ def changes_of(changes: list[str] | None, hours: float | None) -> dict[str, Any]
 
 def assignments(texts: list[str] | None, flag: str, form: str = "{}") -> dict[str, Any]:
     """KEY=VALUE pairs. Each value, put into `form`, is read as YAML."""
-    from pypsa_nm100.scenario.document import parse_yaml
+    from pypsa_nm100.scenario.yaml_text import parse_yaml
 
     found = {}
     for text in texts or []:

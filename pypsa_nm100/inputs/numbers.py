@@ -43,37 +43,44 @@ def _parse(table: Table, column: str, texts: list[str], codes: Array, decimal: s
         line = table.cells.index[int(np.argmax(codes == i))]
         return InputError(f"{table.place(line, column)}: '{texts[i][:40]}' {problem}")
 
-    cells = {}
-    for i, text in enumerate(texts):
-        if text.lower() not in _MISSING:
-            if not (match := _CELL.fullmatch(text)):
-                raise refuse(i, "is not a number. Correct it, or leave the cell empty.")
-            cells[i] = match
-    digits = {i: match["digits"].replace(" ", "").replace("'", "") for i, match in cells.items()}
-    decimal = decimal or _decimal_mark(list(digits.values()), table.delimiter)
-    if decimal is None:
-        doubtful = next(i for i, text in digits.items() if not text.isdigit())
-        raise refuse(doubtful, "could hold a decimal mark or a thousands mark. Set `decimal` to '.' or ','.")
-    thousands = "," if decimal == "." else "."
-    values, units = np.full(len(texts), np.nan), {match["unit"] for match in cells.values()}
-    for i, match in cells.items():
-        whole, _, fraction = digits[i].partition(decimal)
-        number = f"{whole.replace(thousands, '')}.{fraction}"
-        if (thousands in whole and not _GROUPED[thousands].fullmatch(whole)) or not number.replace(
-            ".", "", 1
-        ).isdigit():
-            raise refuse(i, f"is not a number with '{decimal}' as its decimal mark. Use one style throughout.")
-        if len(units) > 1 and match["unit"] not in (None, *"$€£¥"):
+    present = {i: text for i, text in enumerate(texts) if text.lower() not in _MISSING}
+    decimal = decimal or decimal_mark(list(present.values()), table.delimiter)
+    values, units = np.full(len(texts), np.nan), {}
+    for i, text in present.items():
+        try:
+            values[i], units[i] = cell_number(text, decimal)
+        except ValueError as error:
+            raise refuse(i, str(error)) from None
+    if len(found := set(units.values())) > 1:
+        for i in (i for i, unit in units.items() if unit not in (None, *"$€£¥")):
             raise refuse(i, "has a unit that other cells lack. Use one unit throughout.")
-        negative = match["sign"] == "-" or match["open"] or match["minus"]
-        values[i] = float(number + (match["power"] or "")) * (-1 if negative else 1)
-    return values, units.pop() if len(units) == 1 else None
+    return values, found.pop() if len(found) == 1 else None
 
 
-def _decimal_mark(numbers: list[str], delimiter: str) -> str | None:
+def _digits(match: re.Match[str]) -> str:
+    return match["digits"].replace(" ", "").replace("'", "")
+
+
+def cell_number(text: str, decimal: str | None) -> tuple[float, str | None]:
+    """One cell's value and unit. A ValueError says what is wrong with it."""
+    if not (match := _CELL.fullmatch(tidy(text))):
+        raise ValueError("is not a number. Correct it, or leave the cell empty.")
+    digits = _digits(match)
+    if decimal is None and not digits.isdigit():
+        raise ValueError("could hold a decimal mark or a thousands mark. Set `decimal` to '.' or ','.")
+    thousands = "." if decimal == "," else ","
+    whole, _, fraction = digits.partition(decimal or ".")
+    number = f"{whole.replace(thousands, '')}.{fraction}"
+    if (thousands in whole and not _GROUPED[thousands].fullmatch(whole)) or not number.replace(".", "", 1).isdigit():
+        raise ValueError(f"is not a number with '{decimal}' as its decimal mark. Use one style throughout.")
+    negative = match["sign"] == "-" or match["open"] or match["minus"]
+    return float(number + (match["power"] or "")) * (-1 if negative else 1), match["unit"]
+
+
+def decimal_mark(texts: list[str], delimiter: str) -> str | None:
     """The mark that the numbers themselves show to be decimal. None if only the writer could know."""
     votes, doubtful = {".": 0, ",": 0}, False
-    for number in numbers:
+    for number in map(_digits, filter(None, map(_CELL.fullmatch, texts))):
         marks = [mark for mark in ".," if mark in number]
         if len(marks) == 2:
             votes[max(marks, key=number.rindex)] += 1

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -15,19 +16,32 @@ from pypsa_nm100.inputs.align import Horizon
 from pypsa_nm100.inputs.datasets import NOTE_FOR_2012, NOTES
 from pypsa_nm100.model.problem import Problem, Provenance
 from pypsa_nm100.model.spells import stamp
-from pypsa_nm100.model.system import Array, Backup, Bus, Capacity, Curtailment, Line, Site, Store, System, Trade
+from pypsa_nm100.model.system import (
+    HOURS_PER_YEAR,
+    Array,
+    Backup,
+    Bus,
+    Capacity,
+    Curtailment,
+    Emissions,
+    Line,
+    Plant,
+    Site,
+    Store,
+    System,
+    Trade,
+)
 from pypsa_nm100.scenario.document import Document
 from pypsa_nm100.scenario.profiles import site_output
 from pypsa_nm100.scenario.schema.checks import Finding, Place, costs
 from pypsa_nm100.scenario.schema.fields import Money, Source
-from pypsa_nm100.scenario.schema.parts import LineSpec, StorageSpec, TradeSpec
+from pypsa_nm100.scenario.schema.parts import LineSpec, PlantSpec, StorageSpec, TradeSpec
 from pypsa_nm100.scenario.schema.root import Scenario
 from pypsa_nm100.scenario.schema.sites import SiteSpec
 from pypsa_nm100.scenario.sources import Library, Sources
 
 KM2_PER_ACRE = 0.0040468564224
 ACRES_PER_MW = {"solar": 10.0, "wind": 50.0}
-HOURS_PER_YEAR = 8760
 ONLY_BUS = "grid"
 _SHAPES_OUTPUT = {"kind", "weather", "profile", "model", "solar", "wind", "latitude", "longitude"}
 T = TypeVar("T")
@@ -39,6 +53,7 @@ def annuity(rate: float, years: float) -> float:
 
 
 def assemble(document: Document, library: Library) -> Problem:
+    document = document.with_tables()
     scenario = document.validate()
     builder = Builder(document, scenario, library)
     demands = [bus.demand for bus in scenario.buses if bus.demand]
@@ -81,8 +96,10 @@ class Builder:
         """`key` tells this horizon from others in the library's memory."""
         self.horizon, self._horizon_key = horizon, key
         self.steps, self.step_hours = len(horizon.starts), float(horizon.step / zones.HOUR)
-        if self.steps * len(self.scenario.sites) > limits.SITE_STEPS:
-            problem = f"sites times steps is more than the limit of {limits.SITE_STEPS:,}. Use fewer of either."
+        if self.steps * (len(self.scenario.sites) + len(self.scenario.plants)) > limits.SITE_STEPS:
+            problem = (
+                f"sites and plants times steps is more than the limit of {limits.SITE_STEPS:,}. Use fewer of either."
+            )
             raise self.document.error([(("sites",), problem)])
 
     def read(self, source: Source, power: bool, is_demand: bool = False) -> Array:
@@ -130,8 +147,11 @@ class Builder:
     def site(self, spec: SiteSpec) -> Site:
         key = (self._horizon_key, spec.model_dump_json(include=_SHAPES_OUTPUT))
         output = self.sources.remembered(key, lambda: site_output(self.sources, spec, self.horizon))
-        km2_per_mw = (spec.acres_per_mw or ACRES_PER_MW[spec.kind]) * KM2_PER_ACRE
-        limits_mw = [spec.max_mw, None if spec.max_land_km2 is None else spec.max_land_km2 / km2_per_mw]
+        km2_per_mw = (spec.acres_per_mw or ACRES_PER_MW.get(spec.kind, 0.0)) * KM2_PER_ACRE
+        limits_mw = [
+            spec.max_mw,
+            None if spec.max_land_km2 is None or not km2_per_mw else spec.max_land_km2 / km2_per_mw,
+        ]
         most_mw = min((mw for mw in limits_mw if mw is not None), default=None)
         size = self.capacity(spec.cost, spec.existing_mw, spec.min_mw, most_mw)
         if size.lower > size.maximum:
@@ -140,6 +160,41 @@ class Builder:
             )
         bus = spec.bus or self._only_bus
         return Site(spec.name, spec.kind, bus, output.profile, size, spec.variable_cost, km2_per_mw, *output[1:])
+
+    def plant(self, spec: PlantSpec) -> Plant:
+        most, least = (self.varying(spec, key, highest=1) for key in ("availability", "min_output"))
+        if (above := least > most).any():
+            self.sources.log.warnings.append(
+                f"Plant '{spec.name}': `min_output` is above `availability` in {above.sum():,} steps, from "
+                f"{stamp(self.horizon.local[above][0])}. There it gives all that is available."
+            )
+        least = np.minimum(least, most)
+        if spec.max_capacity_factor is not None and least.mean() > spec.max_capacity_factor + 1e-12:
+            raise InputError(
+                f"`min_output` makes a capacity factor of {least.mean():.4g}, above `max_capacity_factor`. Relax one."
+            )
+        most_mw = spec.existing_mw if spec.cost is None else spec.max_mw
+        return Plant(
+            name=spec.name,
+            kind=spec.kind,
+            bus=spec.bus or self._only_bus,
+            capacity=self.capacity(spec.cost or 0.0, spec.existing_mw, spec.min_mw, most_mw),
+            variable_cost=self.varying(spec, "variable_cost"),
+            availability=most,
+            min_output=least,
+            co2_t_per_mwh=float(spec.co2_t_per_mwh),
+            ramp_per_hour=spec.ramp_per_hour,
+            max_capacity_factor=spec.max_capacity_factor,
+        )
+
+    def emissions(self) -> Emissions:
+        spec = self.scenario.emissions
+        cap_t = math.inf if spec.max_t_per_year is None else spec.max_t_per_year
+        rules = Emissions(cap_t, float(spec.price_per_t), spec.clean_fraction)
+        rates = [item.co2_t_per_mwh for group in (self.scenario.plants, self.scenario.trade or []) for item in group]
+        if rules != Emissions() and not any(rates):
+            self.sources.log.warnings.append("`emissions` is set, but no plant or tie has a `co2_t_per_mwh`.")
+        return rules
 
     def store(self, spec: StorageSpec) -> Store:
         low, high = (self.varying(spec, key, highest=1) for key in ("min_soe", "max_soe"))
@@ -152,7 +207,7 @@ class Builder:
                 "Move it inside, or make it `cyclic`."
             )
         power_limits = (spec.existing_power_mw, spec.min_power_mw, spec.max_power_mw)
-        return Store(
+        store = Store(
             name=spec.name,
             bus=spec.bus or self._only_bus,
             energy=self.capacity(spec.energy_cost, spec.existing_energy_mwh, spec.min_energy_mwh, spec.max_energy_mwh),
@@ -169,6 +224,14 @@ class Builder:
             duration_hours=spec.duration_hours,
             variable_cost=spec.variable_cost,
         )
+        if spec.discharge_hours and store.delivered_share:
+            store = replace(store, duration_hours=spec.discharge_hours / store.delivered_share)
+        if hours := store.duration_hours:
+            least_mwh = max(store.energy.lower, hours * store.power.lower)
+            if least_mwh > min(store.energy.maximum, hours * store.power.maximum) * (1 + 1e-9):
+                key = "duration_hours" if spec.duration_hours else "discharge_hours"
+                raise InputError(f"no size fits `{key}` and the limits on energy and power; relax one.")
+        return store
 
     def trade(self, spec: TradeSpec) -> Trade:
         import_mw, export_mw = self.varying(spec, "import_mw"), self.varying(spec, "export_mw")
@@ -182,9 +245,8 @@ class Builder:
                 export_mw = np.full(self.steps, 10 * self._demand_mw.max())
         allowed = 1.0 if spec.above_demand_mw is None else self._demand_mw > spec.above_demand_mw
         price = self.varying(spec, "price", lowest=-math.inf)
-        return Trade(
-            spec.name, spec.bus or self._only_bus, import_mw * allowed, export_mw * allowed, price, export_fraction
-        )
+        limits_mw = import_mw * allowed, export_mw * allowed
+        return Trade(spec.name, spec.bus or self._only_bus, *limits_mw, price, export_fraction, spec.co2_t_per_mwh)
 
     def line(self, spec: LineSpec) -> Line:
         most_mw = spec.existing_mw if spec.cost is None else spec.max_mw
@@ -214,6 +276,8 @@ class Builder:
             step_hours=self.step_hours,
             buses=buses,
             sites=self.each("sites", self.site, scenario.sites),
+            plants=self.each("plants", self.plant, scenario.plants),
+            emissions=self.emissions(),
             stores=self.each("storage", self.store, scenario.stores),
             trades=self.each("trade", self.trade, scenario.trade),
             lines=self.each("lines", self.line, scenario.lines),
@@ -234,6 +298,7 @@ class Builder:
         note = NOTES.get(dataset, "The scenario's own files.")
         if dataset != "sample" and roles:
             note = NOTE_FOR_2012 if any(role.startswith("nm2012/") for role in roles) else note
+        dataset, note = self.document.origin or (dataset, note)
         in_money = any(isinstance(cost, Money) for cost in costs(scenario).values())
         return Provenance(
             name=self.document.name,
@@ -241,7 +306,7 @@ class Builder:
             dataset_note=note,
             cost_unit=scenario.currency or ("money" if in_money else "weighted MW and MWh"),
             scenario=content,
-            input_checksums=log.checksums,
+            input_checksums={**self.document.checksums, **log.checksums},
             warnings=list(dict.fromkeys(log.warnings)),
             notes=list(dict.fromkeys(log.notes)),
             repairs=list({repr(repair): repair for repair in log.repairs}.values()),

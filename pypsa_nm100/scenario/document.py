@@ -4,37 +4,44 @@ from __future__ import annotations
 
 import hashlib
 import re
-import typing
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from pydantic import BaseModel, ValidationError
-from ruamel.yaml import YAML, events, nodes
-from ruamel.yaml.error import YAMLError
 
 from pypsa_nm100 import limits
 from pypsa_nm100.errors import InputError, suggest
 from pypsa_nm100.inputs.files import decode, read_bytes
-from pypsa_nm100.scenario.schema.checks import Finding, Place, cross_check
-from pypsa_nm100.scenario.schema.fields import Source
+from pypsa_nm100.scenario.schema.checks import Finding, Place, check_names, cross_check
+from pypsa_nm100.scenario.schema.fields import Source, TableSpec, as_list
+from pypsa_nm100.scenario.schema.keys import Sections, keys_at, keys_of, sections_in
 from pypsa_nm100.scenario.schema.root import Scenario
+from pypsa_nm100.scenario.tables import MOST_ROWS, Row, read_items
+from pypsa_nm100.scenario.yaml_text import line_of, parse_yaml, tree_of
 
-_MOST_SHOWN = 30
+_MOST_SHOWN = 100
 
 
 @dataclass(frozen=True)
 class Document:
-    """`label` names it in messages. Its paths are relative to `folder`, or are keys of `inline`."""
+    """`label` names it in messages. Its paths are relative to `folder`, or are keys of `inline`.
+
+    `checksums` are those of the tables that have been read into `content`, and `faults` what was wrong in them.
+    """
 
     content: dict[str, Any]
     label: str = "scenario"
     folder: Path = Path()
     text: str = ""
     inline: Mapping[str, bytes] = field(default_factory=dict)
+    checksums: Mapping[str, str] = field(default_factory=dict)
+    faults: tuple[str, ...] = ()
+    origin: tuple[str, str] | None = None  # the name of its data and their credit, if it brings its own
 
     @property
     def name(self) -> str:
@@ -43,34 +50,88 @@ class Document:
     def changed(self, changes: Mapping[str, Any]) -> Document:
         """With dotted keys set, as in `sites.mesa.cost`. `*` stands for every item of a list."""
         inline = dict(self.inline)
-        content = _plain(self.content, inline)
+        found = replace(self, content=_plain(self.content, inline), inline=inline)
         for key, value in changes.items():
+            group, _, rest = key.partition(".")
+            if group in MOST_ROWS and rest in TableSpec.model_fields and _is_table(found.content.get(group)):
+                found.content[group][rest] = _plain(value, inline)
+                continue
+            found = found.with_tables(group) if group in MOST_ROWS and rest else found
             try:
-                _set(content, key, _plain(value, inline), [Scenario])
+                _set(found.content, key, _plain(value, inline), [Scenario])
             except InputError as error:
                 raise InputError(f"{self.label}: cannot set '{key}': {error}") from None
-        return replace(self, content=content, inline=inline)
+        return found
+
+    def with_tables(self, *groups: str) -> Document:
+        """With the rows of its tables in place of the references to them."""
+        content, checksums, faults = dict(self.content), dict(self.checksums), list(self.faults)
+        for group in groups or MOST_ROWS:
+            if not any(map(_is_table, listed := as_list(content.get(group)))):
+                continue
+            content[group] = []
+            for i, item in enumerate(listed):
+                if not _is_table(item):
+                    content[group].append(item)
+                    continue
+                # A pandas table has become {"file": its name in `inline`}.
+                given = {"table": item} if "table" not in item else item
+                if isinstance(given["table"], dict) and "file" in given["table"]:
+                    given = given | {"table": given["table"]["file"]}
+                try:
+                    spec = TableSpec.model_validate(given)
+                    read = read_items(group, spec, self.folder, self.inline.get(spec.table))
+                except ValidationError as error:
+                    raise self.error([_explain(found, (group, i), TableSpec) for found in error.errors()]) from None
+                content[group] += read.rows
+                faults += read.faults
+                checksums[spec.table] = read.sha256
+        return replace(self, content=content, checksums=checksums, faults=tuple(faults))
 
     def validate(self, check: Callable[[Scenario], list[Finding]] = cross_check) -> Scenario:
-        findings: list[Finding] = []
+        whole = self.with_tables()
         try:
-            scenario = Scenario.model_validate(self.content)
+            scenario = Scenario.model_validate(whole.content)
             findings = check(scenario)
         except ValidationError as error:
-            findings = [_explain(found) for found in error.errors(include_url=False)]
-        if findings:
-            raise self.error(findings)
+            findings = [*map(_explain, error.errors(include_url=False)), *check_names(whole.content)]
+        if findings or whole.faults:
+            raise whole.error(findings)
         return scenario
 
     def error(self, findings: list[Finding]) -> InputError:
-        tree = YAML(typ="safe", pure=True).compose(self.text) if self.text else None
-        lines = []
-        for place, problem in findings[:_MOST_SHOWN]:
-            line = _line_of(tree, place)
+        tree = tree_of(self.text)
+        lines = list(self.faults)
+        for place, problem in findings:
+            item = self._item(place)
+            if isinstance(item, Row):
+                key = ".".join(map(str, place[2:]))
+                if not (item.refused & {key} if key else item.refused):
+                    lines.append(f"{item.place(key)}: {problem}")
+                continue
+            line = line_of(tree, self._as_written(place))
             key = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in place).lstrip(".")
             lines.append(f"{self.label}{f', line {line}' if line else ''}: {key or 'top level'}: {problem}")
-        more = len(findings) - _MOST_SHOWN
-        return InputError("\n".join(lines + [f"and {more:,} more."] * (more > 0)))
+        more = len(lines) - _MOST_SHOWN
+        return InputError("\n".join(lines[:_MOST_SHOWN] + [f"and {more:,} more."] * (more > 0)))
+
+    def _item(self, place: Place) -> Any:
+        items = self.content.get(str(place[0])) if len(place) > 1 else None
+        return (
+            items[place[1]] if isinstance(items, list) and isinstance(place[1], int) and place[1] < len(items) else None
+        )
+
+    def _as_written(self, place: Place) -> Place:
+        """The rows of one table stand on one line of the file."""
+        if self._item(place) is None:
+            return place
+        before = self.content[str(place[0])][: place[1]]
+        entries = groupby(before, lambda item: id(item.headings if isinstance(item, Row) else item))
+        return place[0], len(list(entries)), *place[2:]
+
+
+def _is_table(item: Any) -> bool:
+    return isinstance(item, dict) and ("table" in item or list(item) == ["file"])
 
 
 def read_document(path: Path) -> Document:
@@ -87,40 +148,8 @@ def source_hints(hints: Mapping[str, Any]) -> dict[str, Any]:
         source = Source.model_validate({"file": "", **hints})
     except ValidationError as error:
         first = error.errors()[0]
-        raise InputError(f"{first['loc'][0]}: {_explain(first | {'loc': ('demand', *first['loc'])})[1]}") from None
+        raise InputError(f"{first['loc'][0]}: {_explain(first, section=Source)[1]}") from None
     return {key: getattr(source, key) for key in hints}
-
-
-def parse_yaml(text: str, label: str) -> Any:
-    """YAML 1.2, in which 1e-5 is a number and `no` is a word."""
-    try:
-        _check_limits(text, label)
-        return YAML(typ="safe", pure=True).load(text)
-    except (YAMLError, ValueError, TypeError) as error:
-        mark = getattr(error, "problem_mark", None)
-        problem = getattr(error, "problem", None) or str(error).splitlines()[0]
-        raise InputError(
-            f"{label}{f', line {mark.line + 1}' if mark else ''}: not valid YAML: {problem[:200]}. "
-            "Check the brackets, quotes and dates, indent with spaces, and give each key once."
-        ) from None
-
-
-def _check_limits(text: str, label: str) -> None:
-    """Count nodes as if aliases were written out, before anything is built."""
-    count, open_at, sizes = 0, [], {}
-    for event in YAML(typ="safe", pure=True).parse(text):
-        if isinstance(event, events.CollectionStartEvent):
-            open_at.append((event.anchor, count))
-            sizes[event.anchor] = limits.YAML_NODES  # an alias inside its own anchor never ends
-        elif isinstance(event, events.CollectionEndEvent):
-            anchor, before = open_at.pop()
-            sizes[anchor] = count - before
-        count += sizes.get(event.anchor, 1) if isinstance(event, events.AliasEvent) else 1
-        if len(open_at) > limits.YAML_DEPTH or count > limits.YAML_NODES:
-            raise InputError(
-                f"{label}, line {event.start_mark.line + 1}: past the limit of {limits.YAML_DEPTH} levels of nesting "
-                f"or {limits.YAML_NODES:,} values, aliases included. Flatten it, and keep series in data files."
-            )
 
 
 def _plain(value: Any, inline: dict[str, bytes]) -> Any:
@@ -134,25 +163,16 @@ def _plain(value: Any, inline: dict[str, bytes]) -> Any:
         return {"file": name}
     if isinstance(value, Mapping):
         found = {key: _plain(item, inline) for key, item in value.items()}
+        if isinstance(value, Row):
+            return value.holding(found)
         return found | found["file"] if isinstance(value.get("file"), pd.Series | pd.DataFrame) else found
     if isinstance(value, list | tuple):
         return [_plain(item, inline) for item in value]
     return str(value) if isinstance(value, Path) else value.item() if isinstance(value, np.generic) else value
 
 
-def _sections(annotation: Any) -> Iterator[type[BaseModel]]:
-    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
-        yield annotation
-    for argument in typing.get_args(annotation):
-        yield from _sections(argument)
-
-
-def _fields(sections: list[type[BaseModel]]) -> dict[str, Any]:
-    return {info.alias or name: info.annotation for s in sections for name, info in s.model_fields.items()}
-
-
-def _set(node: Any, key: str, value: Any, sections: list[type[BaseModel]]) -> None:
-    fields = _fields(sections)
+def _set(node: Any, key: str, value: Any, sections: Sections) -> None:
+    fields = keys_of(sections)
     head, _, rest = key.partition(".")
     if isinstance(node, list):
         names = [str(item.get("name", "")) if isinstance(item, dict) else "" for item in node]
@@ -181,19 +201,17 @@ def _set(node: Any, key: str, value: Any, sections: list[type[BaseModel]]) -> No
             node[head] = [{"name": "battery" if head == "storage" else head} | (node.get(head) or {})]
         if not isinstance(node.get(head), dict | list):
             node[head] = {}
-        _set(node[head], rest, value, list(_sections(fields.get(head))))
+        _set(node[head], rest, value, sections_in(fields.get(head)))
 
 
-def _explain(error: Any) -> Finding:
-    place = tuple(
+def _explain(error: Any, within: Place = (), section: type[BaseModel] | None = None) -> Finding:
+    """`within` and `section` are for an error of one section, checked apart from the scenario."""
+    place = within + tuple(
         part for part in error["loc"] if not re.fullmatch(r"\(\w+\)|date|datetime|constrained-\w+", str(part))
     )
     kind, found = error["type"], error.get("input")
     if kind == "extra_forbidden":
-        sections: list[type[BaseModel]] = [Scenario]
-        for part in place[:-1]:
-            sections = sections if isinstance(part, int) else list(_sections(_fields(sections).get(part)))
-        return place, f"unknown key. {suggest(place[-1], _fields(sections))}"
+        return place, f"unknown key. {suggest(place[-1], keys_of([section]) if section else keys_at(place[:-1]))}"
     if kind == "missing":
         return place, "this key is missing. Add it."
     if kind == "value_error":
@@ -204,15 +222,3 @@ def _explain(error: Any) -> Finding:
         return place, f"found {found!r}, which this nm100 does not know. Upgrade nm100."
     wanted = "should be a mapping, as in {key: value}" if kind == "model_type" else error["msg"].removeprefix("Input ")
     return place, f"found {'nothing' if found is None else repr(found)[:60]}, but it {wanted}."
-
-
-def _line_of(node: Any, place: Place) -> int | None:
-    line = None
-    for part in place:
-        if isinstance(node, nodes.SequenceNode) and isinstance(part, int) and part < len(node.value):
-            node = node.value[part]
-            line = node.start_mark.line + 1
-        elif isinstance(node, nodes.MappingNode) and not isinstance(part, int):
-            key, node = next((pair for pair in node.value if pair[0].value == part), (None, None))
-            line = key.start_mark.line + 1 if key else line
-    return line

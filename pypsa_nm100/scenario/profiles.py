@@ -55,7 +55,7 @@ def site_output(sources: Sources, site: SiteSpec, horizon: Horizon) -> Output:
             f"{series.label}: {profile[odd][0]:g} at {stamp(horizon.local[odd][0])} is not output per MW built, "
             "which runs from 0 to about 1. Correct it, or set `scale` to 1 over the plant's rating."
         )
-    if profile.max() > 1:
+    if profile.max() > 1 + 1e-9:
         sources.log.warnings.append(
             f"{series.label}: {np.sum(profile > 1):,} values are above 1, up to {profile.max():.4g}. They are "
             "used as they are."

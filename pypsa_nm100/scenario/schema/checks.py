@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from pypsa_nm100.errors import suggest
-from pypsa_nm100.scenario.schema.fields import Money
+from pypsa_nm100.scenario.schema.fields import Money, as_list
 from pypsa_nm100.scenario.schema.root import Scenario
 
 Place = tuple[str | int, ...]
 Finding = tuple[Place, str]
+_GROUPS = ("sites", "plants", "storage", "trade", "lines")
+_NAMED: Any = {group: {"__all__": {"name", "bus", "from_bus", "to"}} for group in (*_GROUPS, "buses")}
 
 
 def cross_check(scenario: Scenario) -> list[Finding]:
-    found = [*_names(scenario), *_buses(scenario), *_demand(scenario), *_money(scenario)]
+    found = [*_names(scenario), *_demand(scenario), *_money(scenario)]
     return found or list(_islands(scenario))
 
 
@@ -22,12 +24,13 @@ def check_attachment(scenario: Scenario) -> list[Finding]:
     """For additions to a network that has its own demand and lines."""
     own = [key for key in ("demand", "lines", "horizon") if key in scenario.model_fields_set]
     found: list[Finding] = [((key,), "the network supplies this. Remove the key.") for key in own]
-    return [*found, *_names(scenario), *_buses(scenario), *_money(scenario)]
+    return [*found, *_names(scenario), *_money(scenario)]
 
 
 def _items(scenario: Scenario) -> Iterator[tuple[Place, Any]]:
     groups: dict[str, Any] = {
         "sites": scenario.sites,
+        "plants": scenario.plants,
         "storage": scenario.stores,
         "trade": scenario.trade,
         "lines": scenario.lines,
@@ -37,30 +40,38 @@ def _items(scenario: Scenario) -> Iterator[tuple[Place, Any]]:
 
 
 def _names(scenario: Scenario) -> Iterator[Finding]:
-    for items in (_items(scenario), ((("buses", i), bus) for i, bus in enumerate(scenario.buses))):
+    with_default_store = scenario.model_copy(update={"storage": scenario.stores})
+    return check_names(with_default_store.model_dump(by_alias=True, include=_NAMED))
+
+
+def check_names(content: Mapping[str, Any]) -> Iterator[Finding]:
+    """Names and buses, on plain data, so that they can be checked even where other keys are wrong."""
+
+    def listed(*groups: str) -> list[tuple[Place, dict[str, Any]]]:
+        found = (((group, i), item) for group in groups for i, item in enumerate(as_list(content.get(group))))
+        return [(place, item) for place, item in found if isinstance(item, dict) and "table" not in item]
+
+    for items in (listed(*_GROUPS), listed("buses")):
         seen = set()
         for place, item in items:
-            if item.name in seen:
-                yield (*place, "name"), f"the name '{item.name}' is used twice. Give each its own."
-            seen.add(item.name)
-
-
-def _buses(scenario: Scenario) -> Iterator[Finding]:
-    names = [bus.name for bus in scenario.buses]
-    for place, item in _items(scenario):
-        for key, bus in ({"from": item.from_bus, "to": item.to} if place[0] == "lines" else {"bus": item.bus}).items():
-            if bus is None and len(names) > 1:
-                yield place, f"'{item.name}' needs a `bus`. {suggest('', names)}"
-            elif bus is not None and bus not in names:
-                cure = suggest(bus, names) if names else "List it under `buses`."
+            if (name := str(item.get("name", place))) in seen:
+                yield (*place, "name"), f"the name '{name}' is used twice. Give each its own."
+            seen.add(name)
+    buses = dict.fromkeys(str(item["name"]) for _, item in listed("buses") if "name" in item)
+    for place, item in listed(*_GROUPS):
+        for key in ("from", "to") if place[0] == "lines" else ("bus",):
+            if (bus := item.get(key)) is None and key == "bus" and len(buses) > 1:
+                yield (*place, key), f"'{item.get('name', place[0])}' needs a `bus`. {suggest('', buses)}"
+            elif bus is not None and str(bus) not in buses:
+                cure = suggest(bus, buses) if buses else "List it under `buses`."
                 yield (*place, key), f"there is no bus '{bus}'. {cure}"
 
 
 def _demand(scenario: Scenario) -> Iterator[Finding]:
     demands = [bus.demand for bus in scenario.buses if bus.demand]
     shares = [demand.share for demand in demands if demand.shared]
-    if not scenario.sites and not scenario.trade:
-        yield ("sites",), "there is nothing to supply the demand. Add a site."
+    if not (scenario.sites or scenario.plants or scenario.trade):
+        yield ("sites",), "there is nothing to supply the demand. Add a site or a plant."
     if scenario.demand is None and (shares or not demands):
         yield ("demand",), "this key is missing. Add it, as in `demand: {file: load.csv}`."
     elif scenario.demand and scenario.buses and abs(sum(shares) - 1) > 1e-6:
@@ -76,7 +87,9 @@ def _demand(scenario: Scenario) -> Iterator[Finding]:
 def costs(scenario: Scenario) -> dict[Place, Any]:
     keys = ("cost", "energy_cost", "power_cost", "charge_power_cost")
     found = {(*place, key): getattr(item, key, None) for place, item in _items(scenario) for key in keys}
-    return {place: cost for place, cost in found.items() if cost}
+    # A site that cannot grow never pays its default weight.
+    idle = [("sites", i, "cost") for i, site in enumerate(scenario.sites) if site.max_mw == site.existing_mw]
+    return {place: cost for place, cost in found.items() if cost and (place not in idle or isinstance(cost, Money))}
 
 
 def _money(scenario: Scenario) -> Iterator[Finding]:
@@ -96,13 +109,13 @@ def _islands(scenario: Scenario) -> Iterator[Finding]:
         if line.existing_mw or (line.cost is not None and line.max_mw != 0):
             joined = island[line.from_bus] | island[line.to]
             island |= dict.fromkeys(joined, joined)
-    supplied = {site.bus for site in scenario.sites} | {tie.bus for tie in scenario.trade or []}
+    supplied = {item.bus for group in (scenario.sites, scenario.plants, scenario.trade or []) for item in group}
     for i, bus in enumerate(scenario.buses):
         if bus.demand and bus.demand.share and not island[bus.name] & supplied:
             yield (
                 ("buses", i),
                 (
-                    f"bus '{bus.name}' has demand, but its island ({', '.join(sorted(island[bus.name]))}) has no site "
-                    "and no trade. Add one there, or a line with a rating or a cost."
+                    f"bus '{bus.name}' has demand, but its island ({', '.join(sorted(island[bus.name]))}) has no site, "
+                    "plant or trade. Add one there, or a line with a rating or a cost."
                 ),
             )

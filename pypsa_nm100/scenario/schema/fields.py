@@ -48,6 +48,10 @@ def _known_zone(name: str) -> str:
     return name
 
 
+def lower_case(value: Any) -> Any:
+    return value.strip().lower() if isinstance(value, str) else value
+
+
 def as_list(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
@@ -146,6 +150,17 @@ class BusDemand(Source):
             super().check_origin()
 
 
+class TableSpec(Section):
+    """Stands for items of `buses`, `lines`, `sites`, `plants` or `storage`: a row is an item, and a heading a key.
+
+    Dots reach nested keys, as in `profile.column`. An empty cell leaves the key out.
+    """
+
+    table: str = Field(description="A CSV file or a workbook. It, and paths in it, are relative to the scenario file.")
+    sheet: str | None = Field(None, description="Default: the sheet named like the list, or the only one.")
+    decimal: Literal[".", ","] | None = Field(None, description="For numbers such as 1,234.")
+
+
 class Money(Section):
     """A cost in real money, in place of a weight. It is annualised, then scaled to the horizon."""
 
@@ -167,6 +182,6 @@ VaryingNumber = Annotated[Annotated[Number, Tag("(scalar)")] | _Series, Discrimi
 VaryingNonNegative = Annotated[Annotated[NonNegative, Tag("(scalar)")] | _Series, Discriminator(_shape)]
 VaryingFraction = Annotated[Annotated[Fraction, Tag("(scalar)")] | _Series, Discriminator(_shape)]
 Boundary = Annotated[
-    Annotated[Fraction, Tag("(scalar)")] | Annotated[Literal["cyclic"], Tag("(word)")],
+    Annotated[Fraction, Tag("(scalar)")] | Annotated[Literal["cyclic"], BeforeValidator(lower_case), Tag("(word)")],
     Discriminator(lambda value: "(word)" if isinstance(value, str) and value[:1].isalpha() else "(scalar)"),
 ]

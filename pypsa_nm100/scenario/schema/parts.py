@@ -1,4 +1,4 @@
-"""The keys of stores, ties, buses and lines."""
+"""The keys of plants, stores, ties, buses and lines."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ from pypsa_nm100.scenario.schema.fields import (
     BusDemand,
     Cost,
     Efficiency,
+    Fraction,
     Latitude,
     Longitude,
     Name,
@@ -24,10 +25,41 @@ from pypsa_nm100.scenario.schema.fields import (
 )
 
 
+class PlantSpec(Section):
+    """A plant whose output is chosen, such as nuclear, gas or a reservoir. It cannot be curtailed."""
+
+    name: Name = Field(description="Unique among sites, plants, storage, trade and lines.")
+    kind: Name = Field("plant", description="A free label: the carrier in PyPSA, and the group in figures.")
+    bus: Name | None = Field(None, description="Needed with several buses.")
+    existing_mw: NonNegative = Field(0, description="Already built, and not paid for again.")
+    cost: Cost | None = Field(None, description="Per MW added. Without it the plant stays as it is.")
+    min_mw: NonNegative = Field(0, description="The least size, existing included.")
+    max_mw: NonNegative | None = Field(None, description="The greatest size, existing included.")
+    variable_cost: VaryingNonNegative = Field(0, description="Per MWh.")
+    co2_t_per_mwh: NonNegative = Field(0, description="Tonnes for each MWh delivered.")
+    availability: VaryingFraction = Field(1, description="The most it can give, as a share of its size.")
+    min_output: VaryingFraction = Field(0, description="The least, likewise. A lower `availability` overrules it.")
+    ramp_per_hour: NonNegative | None = Field(
+        None, description="The most its output may change, as a share of its size. The first step is free."
+    )
+    max_capacity_factor: Fraction | None = Field(
+        None, description="The most energy over the horizon, as a share of its size times the hours."
+    )
+
+    @model_validator(mode="after")
+    def _check(self) -> PlantSpec:
+        check_order(self, "max_mw", "min_mw", "existing_mw")
+        if self.cost is None and max(self.min_mw, self.max_mw or 0) > self.existing_mw:
+            raise ValueError(f"plant '{self.name}' may grow but has no `cost`; give one, or 0")
+        if self.cost is None and "existing_mw" not in self.model_fields_set:
+            raise ValueError(f"plant '{self.name}' has no size; give `existing_mw`, or a `cost` to build it")
+        return self
+
+
 class StorageSpec(Section):
     """A store. Its power is rated at the grid."""
 
-    name: Name = Field("battery", description="Unique among sites, storage, trade and lines.")
+    name: Name = Field("battery", description="Unique among sites, plants, storage, trade and lines.")
     bus: Name | None = Field(None, description="Needed with several buses.")
     energy_cost: Cost = Field(1, description="Per MWh added.")
     power_cost: Cost = Field(
@@ -49,6 +81,9 @@ class StorageSpec(Section):
         0.5, description="The state at the start and the end; `cyclic` lets the solver choose it."
     )
     duration_hours: Positive | None = Field(None, description="Fixes energy over power.")
+    discharge_hours: Positive | None = Field(
+        None, description="In its place: fixes the time at full power, from `max_soe` to `min_soe`, after losses."
+    )
     existing_energy_mwh: NonNegative = Field(0, description="Already built, and not paid for again.")
     existing_power_mw: NonNegative = Field(0, description="Likewise. Power limits hold for both ratings.")
     min_energy_mwh: NonNegative = Field(0, description="The least energy size.")
@@ -60,12 +95,8 @@ class StorageSpec(Section):
     def _check(self) -> StorageSpec:
         check_order(self, "max_energy_mwh", "min_energy_mwh", "existing_energy_mwh")
         check_order(self, "max_power_mw", "min_power_mw", "existing_power_mw")
-        if hours := self.duration_hours:
-            least_mwh = max(self.min_energy_mwh, self.existing_energy_mwh)
-            least_mwh = max(least_mwh, hours * max(self.min_power_mw, self.existing_power_mw))
-            tops = (self.max_energy_mwh, None if self.max_power_mw is None else hours * self.max_power_mw)
-            if any(top is not None and least_mwh > top * (1 + 1e-9) for top in tops):
-                raise ValueError("no size fits `duration_hours` and the limits on energy and power; relax one")
+        if self.duration_hours and self.discharge_hours:
+            raise ValueError("give `duration_hours` or `discharge_hours`, not both")
         given = [self.charge_efficiency is not None, self.discharge_efficiency is not None]
         if any(given) and (not all(given) or "round_trip_efficiency" in self.model_fields_set):
             raise ValueError("give `round_trip_efficiency`, or both `charge_efficiency` and `discharge_efficiency`")
@@ -91,6 +122,7 @@ class TradeSpec(Section):
     )
     above_demand_mw: NonNegative | None = Field(None, description="Trade only while total demand exceeds this.")
     price: VaryingNumber = Field(0, description="Per MWh. Imports pay it and exports earn it.")
+    co2_t_per_mwh: NonNegative = Field(0, description="For each MWh imported. Exports earn no credit.")
 
 
 class BusSpec(Section):
@@ -108,7 +140,7 @@ class BusSpec(Section):
 class LineSpec(Section):
     """A transport link, or with `reactance` an AC line."""
 
-    name: Name = Field(description="Unique among sites, storage, trade and lines.")
+    name: Name = Field(description="Unique among sites, plants, storage, trade and lines.")
     from_bus: Name = Field(alias="from", description="Flow from this bus is positive.")
     to: Name = Field(description="The other bus.")
     existing_mw: NonNegative = Field(0, description="The rating today, at the sending end.")

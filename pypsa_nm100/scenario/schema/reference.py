@@ -27,6 +27,8 @@ _SECTIONS: dict[str, type[fields.Section]] = {
     "sites": sites.SiteSpec,
     "solar": sites.SolarPlant,
     "wind": sites.WindPlant,
+    "plants": parts.PlantSpec,
+    "emissions": root.EmissionsSpec,
     "storage": parts.StorageSpec,
     "trade": parts.TradeSpec,
     "curtailment": root.CurtailmentSpec,
@@ -34,6 +36,7 @@ _SECTIONS: dict[str, type[fields.Section]] = {
     "supply": root.SupplySpec,
     "buses": parts.BusSpec,
     "lines": parts.LineSpec,
+    "table": fields.TableSpec,
     "money": fields.Money,
 }
 _LINKS = {section.__name__: name for name, section in _SECTIONS.items()} | {"BusDemand": "source"}

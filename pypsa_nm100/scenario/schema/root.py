@@ -21,7 +21,7 @@ from pypsa_nm100.scenario.schema.fields import (
     Zone,
     as_list,
 )
-from pypsa_nm100.scenario.schema.parts import BusSpec, LineSpec, StorageSpec, TradeSpec
+from pypsa_nm100.scenario.schema.parts import BusSpec, LineSpec, PlantSpec, StorageSpec, TradeSpec
 from pypsa_nm100.scenario.schema.sites import SiteSpec
 
 SCENARIO_FORMAT = 1
@@ -63,6 +63,16 @@ class SupplySpec(Section):
     backup_price: NonNegative = Field(0, description="Per MWh left to backup, or unserved.")
 
 
+class EmissionsSpec(Section):
+    """Rules for the plants and imports that emit, over the horizon as a whole."""
+
+    max_t_per_year: NonNegative | None = Field(None, description="One cap: this, times the horizon's hours / 8,760.")
+    price_per_t: NonNegative = Field(0, description="Part of the objective.")
+    clean_fraction: Fraction | None = Field(
+        None, description="What emits may supply at most the rest of the horizon's demand, in MWh."
+    )
+
+
 class Scenario(Section):
     """Paths are relative to the scenario file."""
 
@@ -78,7 +88,9 @@ class Scenario(Section):
     )
     horizon: HorizonSpec = Field(HorizonSpec(), description="See [horizon](#horizon).")
     demand: Source | None = Field(None, description="The demand in MW. Needed unless buses have their own.")
-    sites: list[SiteSpec] = Field([], max_length=limits.SITES, description="See [sites](#sites).")
+    sites: list[SiteSpec] = Field([], max_length=limits.SITES, description="See [sites](#sites), and [table](#table).")
+    plants: list[PlantSpec] = Field([], max_length=limits.PLANTS, description="See [plants](#plants).")
+    emissions: EmissionsSpec = Field(EmissionsSpec(), description="See [emissions](#emissions).")
     storage: Annotated[list[StorageSpec], BeforeValidator(as_list), Field(max_length=limits.STORES)] | None = Field(
         None, description="Default: the paper's battery on one bus, and none on several. `[]` means none."
     )

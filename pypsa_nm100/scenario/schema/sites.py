@@ -5,7 +5,7 @@ from __future__ import annotations
 from itertools import pairwise
 from typing import Annotated, Literal
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from pypsa_nm100.scenario.schema.fields import (
     Cost,
@@ -18,6 +18,7 @@ from pypsa_nm100.scenario.schema.fields import (
     Section,
     Source,
     check_order,
+    lower_case,
 )
 
 
@@ -66,10 +67,12 @@ class WindPlant(Section):
 
 
 class SiteSpec(Section):
-    """A place to build solar or wind. Give `weather` or `profile`."""
+    """Output that follows the weather, and may be curtailed. Give `weather` or `profile`."""
 
-    name: Name = Field(description="Unique among sites, storage, trade and lines.")
-    kind: Literal["solar", "wind"] = Field(description="The technology.")
+    name: Name = Field(description="Unique among sites, plants, storage, trade and lines.")
+    kind: Annotated[Literal["solar", "wind", "hydro", "other"], BeforeValidator(lower_case)] = Field(
+        description="The technology. `hydro` and `other` need a `profile`."
+    )
     bus: Name | None = Field(None, description="Needed with several buses.")
     weather: Source | None = Field(None, description="A weather file, turned into output by `model`.")
     profile: Source | None = Field(None, description="Output per MW built.")
@@ -83,15 +86,16 @@ class SiteSpec(Section):
     existing_mw: NonNegative = Field(0, description="Already built, and not paid for again.")
     min_mw: NonNegative = Field(0, description="The least size, existing included.")
     max_mw: NonNegative | None = Field(None, description="The greatest size, existing included.")
-    acres_per_mw: Positive | None = Field(None, description="Land use. Default: 10 for solar, 50 for wind.")
+    acres_per_mw: Positive | None = Field(None, description="Land use. Default: 10 for solar, 50 for wind, else none.")
     max_land_km2: NonNegative | None = Field(None, description="The land available here.")
 
     @model_validator(mode="after")
     def _check(self) -> SiteSpec:
         self.require_one("weather", "profile")
         check_order(self, "max_mw", "min_mw", "existing_mw")
-        other = "wind" if self.kind == "solar" else "solar"
-        if other in self.model_fields_set or (self.profile and self.kind in self.model_fields_set):
+        if self.weather and self.kind not in ("solar", "wind"):
+            raise ValueError(f"no model turns weather into {self.kind} output; give a `profile`")
+        if self.model_fields_set & {"solar", "wind"} - ({self.kind} if self.weather else set()):
             raise ValueError("plant settings need `weather` and the matching `kind`; remove them")
         if self.model == "paper" and (
             self.solar.model_fields_set or self.wind.model_fields_set - {"measured_height_m"}

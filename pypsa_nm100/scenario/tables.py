@@ -1,0 +1,173 @@
+"""Lists of a scenario that are kept as tables: a row is an item, and a heading is a key."""
+
+from __future__ import annotations
+
+import csv
+import hashlib
+import io
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from pypsa_nm100 import limits
+from pypsa_nm100.errors import InputError, suggest
+from pypsa_nm100.inputs.files import read_bytes, read_texts
+from pypsa_nm100.inputs.numbers import cell_number, decimal_mark
+from pypsa_nm100.inputs.table import head_rows, tidy
+from pypsa_nm100.scenario.schema.fields import TableSpec
+from pypsa_nm100.scenario.schema.keys import keys_at, sections_in, types_in
+
+MOST_ROWS = {"buses": limits.BUSES, "lines": limits.LINES, "sites": limits.SITES, "plants": limits.PLANTS}
+MOST_ROWS["storage"] = limits.STORES
+_UNITS = {"mw": "mw", "mwh": "mwh", "h": "hours", "hours": "hours"}
+
+
+class Row(dict[str, Any]):
+    """An item that knows where it stands. `refused` holds the keys whose cells were reported already."""
+
+    def __init__(self, where: str, headings: dict[str, str], refused: set[str]) -> None:
+        super().__init__()
+        self.where, self.headings, self.refused = where, headings, refused
+
+    def place(self, key: str) -> str:
+        return self.where + (f", column '{self.headings.get(key, key)}'" if key else "")
+
+    def holding(self, content: dict[str, Any]) -> Row:
+        row = Row(self.where, self.headings, self.refused)
+        row.update(content)
+        return row
+
+
+@dataclass
+class Items:
+    """What a table gave, with each fault that kept a cell or a column out."""
+
+    sha256: str
+    rows: list[Row] = field(default_factory=list)
+    faults: list[str] = field(default_factory=list)
+
+
+@cache
+def _keys(*place: str) -> dict[str, bool]:
+    """Every dotted key below a place, and whether it takes a number."""
+    found = {}
+    for key, annotation in keys_at(place).items():
+        found[key] = bool({float, int} & set(types_in(annotation)))
+        if sections_in(annotation):
+            found |= {f"{key}.{inner}": numeric for inner, numeric in _keys(*place, key).items()}
+    return found
+
+
+def _key_of(heading: str, keys: dict[str, bool]) -> str | None:
+    """But for case and spaces, and with the unit perhaps in brackets, as in `Existing (MW)`."""
+    if filtered := re.fullmatch(r"(.+\.where)\.(.+)", heading):
+        return heading if filtered[1] in keys else None
+    name, unit = re.findall(r"(.*?)\s*(?:[(\[](\w+)[)\]])?$", heading.lower())[0]
+    name = re.sub(r"[ -]+", "_", re.sub(r" ?\. ?", ".", name))
+    if unit and not name.endswith(suffix := f"_{_UNITS.get(unit, unit)}"):
+        name += suffix
+    return name if name in keys else None
+
+
+def read_items(group: str, spec: TableSpec, folder: Path, data: bytes | None = None) -> Items:
+    """`data`, if given, stands for the file's content."""
+    path = folder / spec.table
+    path = path if path.exists() else folder / Path(spec.table.replace("\\", "/")).expanduser()
+    label, data = (str(path), read_bytes(path, limits.DATA_FILE_BYTES)) if data is None else (spec.table, data)
+    sheet, text = _sheet(label, group, read_texts(path, data, spec.sheet))
+    label += f" (sheet '{sheet}')" * bool(sheet)
+    keys, (head, delimiter) = _keys(group), head_rows(text)
+    known = [sum(_key_of(cell, keys) is not None for cell in row) for row in head]
+    if not any(known):
+        raise InputError(f"{label}: no row has headings such as `name`. Put the keys of `{group}` above the items.")
+    top = known.index(max(known))
+    rows = list(_rows(label, text, delimiter, top, MOST_ROWS[group]))
+    items, headings = Items(hashlib.sha256(data).hexdigest()), [tidy(cell) for cell in rows.pop(0)[1]]
+    rows = [(number, cells) for number, cells in rows if [tidy(cell) for cell in cells] != headings]
+    columns = _columns(f"{label}, row {top + 1}", headings, rows, keys, items.faults)
+    numbers = [tidy(cells[i]) for _, cells in rows for i, key in columns.items() if keys.get(key) and i < len(cells)]
+    decimal = spec.decimal or decimal_mark(numbers, delimiter)
+    names = {key: headings[i] for i, key in columns.items()}
+    for number, cells in rows:
+        items.rows.append(row := Row(f"{label}, row {number}", names, set()))
+        if any(cells[len(headings) :]):
+            items.faults.append(f"{row.where}: more values than headings. Put quotes around any with a '{delimiter}'.")
+        for key, cell in ((columns[i], cell) for i, cell in enumerate(cells) if cell and i in columns):
+            try:
+                _put(row, key, _value(key, cell, decimal) if keys.get(key) else cell)
+            except ValueError as error:
+                row.refused.add(key)
+                items.faults.append(f"{row.place(key)}: '{cell[:40]}' {error}")
+    return items
+
+
+def _sheet(label: str, group: str, texts: dict[str, str]) -> tuple[str, str]:
+    filled = {name: text for name, text in texts.items() if text.strip(",\n ")}
+    chosen = {name: text for name, text in filled.items() if name.strip().lower() == group} or filled
+    if len(chosen) != 1:
+        cure = f"Name one with `sheet`: {', '.join(chosen)}." if chosen else "Check that it was saved."
+        raise InputError(f"{label}: {len(chosen)} sheets hold data. {cure}")
+    return next(iter(chosen.items()))
+
+
+def _rows(label: str, text: str, delimiter: str, top: int, most: int) -> Iterator[tuple[int, list[str]]]:
+    """From the headings on, each with its number in a spreadsheet. Blank rows and comments are passed over."""
+    reader = csv.reader(io.StringIO(text.split("\n", top)[-1]), delimiter=delimiter, skipinitialspace=True)
+    count = 0
+    try:
+        for number, cells in enumerate(reader, start=top + 1):
+            cells = [cell.strip().strip("\u200b\ufeff") for cell in cells]
+            while cells and not cells[-1]:
+                cells.pop()
+            if not cells or (count and len(cells) == 1 and cells[0].startswith("#")):
+                continue
+            if (count := count + 1) > most + 1:
+                raise InputError(f"{label}: more than the limit of {most:,} rows. Use fewer.")
+            yield number, cells
+    except csv.Error as error:
+        raise InputError(f"{label}, row {top + reader.line_num}: {error}. Look for an unclosed quote.") from None
+
+
+def _columns(
+    where: str, headings: list[str], rows: list[tuple[int, list[str]]], keys: dict[str, bool], faults: list[str]
+) -> dict[int, str]:
+    """The key of each usable column."""
+    columns: dict[int, str] = {}
+    for i, heading in enumerate(headings):
+        if heading:
+            if (key := _key_of(heading, keys)) is None:
+                faults.append(f"{where}, column '{heading}': unknown heading. {suggest(heading, keys)}")
+            elif key in columns.values():
+                faults.append(f"{where}, column '{heading}': this heading is there twice. Keep one.")
+            else:
+                columns[i] = key
+        # pandas leaves a first column of row numbers with no heading.
+        elif any(i < len(cells) and cells[i] and (i or not cells[i].isdigit()) for _, cells in rows):
+            faults.append(f"{where}: column {i + 1} has values but no heading. Give it one, or delete it.")
+    return columns
+
+
+def _value(key: str, cell: str, decimal: str | None) -> float | str:
+    if key == "boundary_soe" and cell.isalpha():
+        return cell
+    value, unit = cell_number(cell, decimal)
+    if unit == "%" and not key.endswith(("_mw", "_mwh", "cost")):
+        return value / 100
+    if unit and unit not in "$€£¥" and not key.endswith(f"_{unit.lower()}"):
+        raise ValueError(f"is in {unit}, which is not this key's unit. Convert it.")
+    return value
+
+
+def _put(item: dict[str, Any], key: str, value: Any) -> None:
+    *outer, last = key.split(".", key.partition(".where.")[0].count(".") + 2 * (".where." in key))
+    with suppress(AttributeError, TypeError):
+        for part in outer:
+            item = item.setdefault(part, {})
+        if last not in item:
+            item[last] = value
+            return
+    raise ValueError(f"clashes with another cell for `{key.partition('.')[0]}` in this row. Leave one empty.")
