@@ -11,7 +11,19 @@ from scipy.optimize import linprog
 from pypsa_nm100 import InfeasibleError
 from pypsa_nm100.engines.choose import solve_system
 from pypsa_nm100.engines.options import Options
-from pypsa_nm100.model.system import Backup, Bus, Capacity, Curtailment, Line, Site, Store, System, Trade
+from pypsa_nm100.model.system import (
+    Backup,
+    Bus,
+    Capacity,
+    Curtailment,
+    Emissions,
+    Line,
+    Plant,
+    Site,
+    Store,
+    System,
+    Trade,
+)
 
 PVLIB_TMY3 = Path(pvlib.__file__).parent / "data" / "723170TYA.CSV"
 
@@ -122,6 +134,35 @@ def with_curtailment_rules(system, seed, cost=False):
         _varying(rng, system.steps, 0, 0.1) if cost else None,
     )
     return replace(system, curtailment=rule)
+
+
+def with_plants(system, seed, must_run=False):
+    """Plants that share kinds but not rates, ramps, fuel limits, emitting imports and every rule on emissions."""
+    rng, steps = np.random.default_rng(seed + 3000), system.steps
+    plants = []
+    for i in range(int(rng.integers(2, 5))):
+        size = rng.uniform(10, 40)
+        plants.append(
+            Plant(
+                f"p{i}",
+                str(rng.choice(["gas", "gas", "coal", "solar", "backup"])),
+                str(rng.choice([bus.name for bus in system.buses])),
+                rng.choice([Capacity(0, size, 0, size), _size(rng, 0.6, 60)]),
+                variable_cost=_varying(rng, steps, 0, 0.05),
+                availability=_varying(rng, steps, 0.7, 1),
+                min_output=_varying(rng, steps, 0.4, 0.7) * (must_run and i == 0),
+                co2_t_per_mwh=rng.choice([0, rng.uniform(0.3, 1), rng.uniform(0.3, 1)]) * (not must_run or i > 0),
+                ramp_per_hour=rng.choice([None, rng.uniform(0.05, 0.4)]) if i else None,
+                max_capacity_factor=rng.choice([None, rng.uniform(0.1, 0.6)]) if i else None,
+            )
+        )
+    if must_run:
+        plants[0] = replace(plants[0], capacity=Capacity(0, 110, 0, 110))
+    rules = Emissions(
+        rng.choice([np.inf, rng.uniform(1, 10) * 8760]), rng.choice([0, 0.02]), rng.choice([None, rng.uniform(0.7, 1)])
+    )
+    trades = tuple(replace(tie, co2_t_per_mwh=rng.choice([0, 0.4, 0.5])) for tie in system.trades)
+    return replace(system, plants=tuple(plants), emissions=rules, trades=trades)
 
 
 def series(values, start="2020-01-01", freq="h"):

@@ -14,7 +14,7 @@ from pypsa_nm100.api.scenario import PathLike, Scenario, as_library, log
 from pypsa_nm100.engines.diagnose import solve_or_explain
 from pypsa_nm100.engines.options import Options, progress
 from pypsa_nm100.engines.two_stage import Odds
-from pypsa_nm100.errors import InputError
+from pypsa_nm100.errors import InputError, suggest
 from pypsa_nm100.model.problem import Provenance
 from pypsa_nm100.report import study_figures
 from pypsa_nm100.report.paper_figures import reproduction
@@ -24,12 +24,14 @@ from pypsa_nm100.scenario.assemble import assemble
 from pypsa_nm100.scenario.cases import CASES, case_document, select_cases
 from pypsa_nm100.scenario.sources import Library
 from pypsa_nm100.studies import compare as comparing
+from pypsa_nm100.studies import emissions, supply
 from pypsa_nm100.studies import ranges as ranging
 from pypsa_nm100.studies import stochastic as hedging
 from pypsa_nm100.studies import stress as stressing
-from pypsa_nm100.studies import supply
 from pypsa_nm100.studies import sweep as sweeping
 from pypsa_nm100.studies.findings import Findings
+
+_SUPPLY = "supply.target_fraction"
 
 
 def _sweep(
@@ -139,6 +141,29 @@ def supply_curve(scenario: Scenario, targets: Sequence[float] = supply.TARGETS, 
     findings = supply.supply_curve(problem.system, targets, scenario._document.validate().supply.backup_price, settings)
     chart = study_figures.supply_curve(findings.table, problem.provenance.cost_unit)
     return Study("supply curve", findings, problem.provenance, {"chart": chart})
+
+
+def curve(
+    scenario: Scenario, targets: Sequence[float] | None = None, *, walk: str | None = None, **options: Any
+) -> Study:
+    """The cost and the sizes at ever stricter targets, and for emissions the cost of the next tonne.
+
+    `walk` is `emissions.clean_fraction`, `emissions.max_t_per_year` or `supply.target_fraction`. By default
+    it is the limit on emissions that the scenario has, else the clean fraction if anything emits, else supply.
+    """
+    settings, problem = Options(**options), scenario._problem
+    system, keys = problem.system, [f"emissions.{emissions.CLEAN}", f"emissions.{emissions.CAP}", _SUPPLY]
+    if walk is None:
+        only_cap = system.emissions.clean_fraction is None and math.isfinite(system.max_co2_t)
+        shares = bool(targets) and all(0 <= target <= 1 for target in targets or ()) and any(targets or ())
+        walk = keys[only_cap and not shares] if system.emits else _SUPPLY
+    if not (named := [key for key in keys if walk in (key, key.partition(".")[2])]):
+        raise InputError(f"A curve cannot walk '{walk}'. {suggest(walk, keys)}")
+    if named == [_SUPPLY]:
+        return supply_curve(scenario, supply.TARGETS if targets is None else targets, **options)
+    findings = emissions.emissions_curve(system, named[0].partition(".")[2], targets, settings)
+    charts = study_figures.emissions_curve(findings.table, system, problem.provenance.cost_unit)
+    return Study("emissions curve", findings, problem.provenance, charts)
 
 
 def ranges(scenario: Scenario, slack: float = 0.05, **options: Any) -> Study:

@@ -47,9 +47,10 @@ def _run(make: Callable[[], Any], folder: Path, figures: str | None, shown: Call
 def _brief(study: Any) -> Any:
     """The table without its many columns of sizes, which are in the file."""
     varied = study.summary.get("varied", [])
-    hidden = [
-        name for name in study.table if ("." in name and name not in varied) or name in ("dataset", "lower_bound")
-    ]
+    minor = ["dataset", "lower_bound", "demand_mwh"]
+    if "cost_of_next_t" in study.table:
+        minor += ["engine", "generation_mwh", "land_km2", "unserved_mwh", *study.table.filter(like="shadow_price")]
+    hidden = [name for name in study.table if ("." in name and name not in varied) or name in minor]
     return study.table.drop(columns=hidden).dropna(axis=1, how="all")
 
 
@@ -170,18 +171,26 @@ def curve(
     scenario: Any,
     options: Any,
     targets: Annotated[
-        str | None, Option(help="Shares of demand, such as 0.8,0.9,1. Default: eight from 0.8 to 1.")
+        str | None, Option(help="Shares such as 0.8,0.9,1, or tonnes a year for the cap. Default: eight.")
+    ] = None,
+    walk: Annotated[
+        str | None,
+        Option(
+            metavar="KEY",
+            help="emissions.clean_fraction, emissions.max_t_per_year or supply.target_fraction. "
+            "Default: the scenario's own limit on emissions, or supply if nothing emits.",
+        ),
     ] = None,
     out: Out = None,
     figures: Figures = None,
 ) -> None:
-    """Draw the cost of meeting 80% to 100% of demand, with the rest left to backup.
+    """Draw what the last few per cent cost: of clean energy, of emissions, or of demand met without backup.
 
-    Example: nm100 curve --case 2.1
+    Example: nm100 curve --case utility
     """
-    given = [] if targets is None else [flags.numbers(targets, "--targets")]
+    given = None if targets is None else flags.numbers(targets, "--targets")
     folder = out_folder(out, scenario.name, "curve")
-    _exit_if_all_failed(_run(lambda: nm100.supply_curve(scenario, *given, **options), folder, figures, _brief))
+    _exit_if_all_failed(_run(lambda: nm100.curve(scenario, given, walk=walk, **options), folder, figures, _brief))
 
 
 @expands(scenario=scenario_of, options=solve_options)

@@ -13,7 +13,7 @@ from pypsa_nm100.inputs.zones import hours, offset_label
 from pypsa_nm100.model.solution import Solution
 from pypsa_nm100.model.spells import span, stamp
 from pypsa_nm100.model.system import Array, System
-from pypsa_nm100.palette import COLOURS
+from pypsa_nm100.palette import COLOURS, colour_of
 from pypsa_nm100.report import metrics
 from pypsa_nm100.report.chart import Chart, Trace
 
@@ -71,7 +71,7 @@ def _bars(title: str, unit: str, bars: list[tuple[str, str, float]]) -> Chart | 
             kind.capitalize(),
             labels,
             [height if own == kind else np.nan for _, own, height in bars],
-            COLOURS[kind],
+            colour_of(kind),
             "bar",
         )
         for kind in dict.fromkeys(kind for _, kind, _ in bars)
@@ -81,6 +81,7 @@ def _bars(title: str, unit: str, bars: list[tuple[str, str, float]]) -> Chart | 
 
 def sizes(system: System, solution: Solution) -> Chart | None:
     bars = [(site.name, site.kind, solution.sizes[site.key]) for site in _shown_sites(system, solution)]
+    bars += [(plant.name, plant.kind, solution.sizes[plant.key]) for plant in system.plants]
     bars += [(store.name, "storage", solution.sizes[store.power_key]) for store in system.stores]
     bars += [(line.name, "line", solution.sizes[line.key]) for line in system.lines]
     return _bars("Ratings", "Rating (MW)", bars)
@@ -120,6 +121,11 @@ def balance(system: System, solution: Solution, steps: slice, title: str, bands:
     ran = solution.dispatch
     traded, other = ran.trade_mw.sum(axis=0), ran.other_mw.sum(axis=0)
     layers = [
+        ("Plants", "other", ran.plant_mw.sum(axis=0), False),
+        *(
+            (kind.capitalize(), kind, metrics.by_kind(system, ran.output_mw, kind), False)
+            for kind in ("hydro", "other")
+        ),
         ("Wind", "wind", metrics.by_kind(system, ran.output_mw, "wind"), False),
         ("Solar", "solar", metrics.by_kind(system, ran.output_mw, "solar"), False),
         ("Discharge", "storage", ran.discharge_mw.sum(axis=0), False),

@@ -29,8 +29,10 @@ def dispatch_table(system: System, solution: Solution) -> pd.DataFrame:
     totals = ["trade_mw", "charge_mw", "discharge_mw", "soe_mwh"]
     totals += ["unserved_mw"] * bool(system.backup) + ["other_mw"] * bool(ran.other_mw.any())
     columns |= {name: getattr(ran, name).sum(axis=0) for name in totals}
+    columns |= {"plants_mw": ran.plant_mw.sum(axis=0)} if system.plants else {}
     parts: list[tuple[str, Any, dict[str, Array]]] = [
         ("sites", system.sites, {"generation_mw": available, "output_mw": ran.output_mw}),
+        ("plants", system.plants, {"output_mw": ran.plant_mw}),
         ("storage", system.stores, {name: getattr(ran, name) for name in ("charge_mw", "discharge_mw", "soe_mwh")}),
         ("trade", system.trades, {"trade_mw": ran.trade_mw}),
         ("lines", system.lines, {"flow_mw": ran.flow_mw}),
@@ -58,6 +60,19 @@ def sites(system: System, solution: Solution) -> pd.DataFrame:
             {"site": site.name, "kind": site.kind, "bus": site.bus, "capacity_mw": size_mw}
             | {"land_km2": size_mw * site.land_km2_per_mw, "generation_mwh": generation_mwh}
             | {"curtailed_mwh": max(0.0, generation_mwh - float(output_mw.sum()) * system.step_hours)}
+        )
+    return pd.DataFrame(rows)
+
+
+def plants(system: System, solution: Solution) -> pd.DataFrame:
+    rows, tau = [], system.step_hours
+    for plant, plant_mw in zip(system.plants, solution.dispatch.plant_mw, strict=True):
+        size_mw, energy_mwh = solution.sizes[plant.key], float(plant_mw.sum()) * tau
+        rows.append(
+            {"plant": plant.name, "kind": plant.kind, "bus": plant.bus, "capacity_mw": size_mw}
+            | {"added_mw": size_mw - plant.capacity.existing, "energy_mwh": energy_mwh}
+            | {"capacity_factor": share(energy_mwh, size_mw * system.hours), "co2_t": plant.co2_t_per_mwh * energy_mwh}
+            | {"running_cost": float(plant.variable_cost @ plant_mw) * tau}
         )
     return pd.DataFrame(rows)
 
@@ -96,6 +111,7 @@ def storage(system: System, solution: Solution) -> pd.DataFrame:
         rows.append(
             {"store": store.name, "bus": store.bus, "energy_mwh": energy_mwh, "power_mw": power_mw}
             | {"duration_hours": share(energy_mwh, power_mw), "discharged_mwh": discharged_mwh}
+            | {"discharge_hours": share(energy_mwh * store.delivered_share, power_mw)}
             | {"losses_mwh": charged_mwh - discharged_mwh}
             | {"full_cycles": share(discharged_mwh / store.discharge_efficiency, energy_mwh)}
         )
@@ -162,7 +178,16 @@ def binding_steps(system: System, solution: Solution) -> list[tuple[slice, float
         return []
     weights = np.array([bus.demand_mw.mean() for bus in system.buses]).clip(0) + 1e-12
     price = weights @ solution.prices / weights.sum()
-    running = [0.0, *(site.variable_cost for site in system.sites), *(tie.price.max() for tie in system.trades)]
+    running = [0.0, *(site.variable_cost for site in system.sites)]
+    # What emits also pays for its tonnes, and for its part of the limits.
+    per_t, per_mwh = (
+        system.emissions.price_per_t + solution.shadow_prices.co2_per_t,
+        solution.shadow_prices.emitting_per_mwh,
+    )
+    fuels = [(p.variable_cost, p.co2_t_per_mwh) for p in system.plants] + [
+        (t.price, t.co2_t_per_mwh) for t in system.trades
+    ]
+    running += [cost.max() + rate * per_t + per_mwh * (rate > 0) for cost, rate in fuels]
     worst_trip = min((store.charge_efficiency * store.discharge_efficiency for store in system.stores), default=1.0)
     ordinary = max(running) / worst_trip + max((store.variable_cost for store in system.stores), default=0.0)
     scarce = price > ordinary * (1 + 1e-6) + 1e-9 * np.abs(price).max()
@@ -185,5 +210,5 @@ def binding_spells(system: System, solution: Solution) -> pd.DataFrame:
 
 TABLES: dict[str, Callable[[System, Solution], pd.DataFrame]] = {
     table.__name__: table
-    for table in (sites, storage, trade, lines, buses, costs, capacity_factors, firm_capacity, binding_spells)
+    for table in (sites, plants, storage, trade, lines, buses, costs, capacity_factors, firm_capacity, binding_spells)
 }

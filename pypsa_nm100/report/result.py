@@ -30,7 +30,7 @@ from pypsa_nm100.report.formats import plain, write_dispatch, write_json
 from pypsa_nm100.report.result_page import write_report
 
 RESULT_FORMAT = 1
-_GROUPS = ("sites", "storage", "lines")
+_GROUPS = ("sites", "plants", "storage", "lines")
 
 
 def versions() -> dict[str, str]:
@@ -110,6 +110,8 @@ class Result:
         sizes: dict[str, dict[str, dict[str, float]]] = {group: {} for group in _GROUPS}
         for key, size in solution.sizes.items():
             sizes[key.group].setdefault(key.name, {})[key.field] = size
+        for plant, plant_mw in zip(system.plants, solution.dispatch.plant_mw, strict=True):
+            sizes["plants"][plant.name]["energy_mwh"] = float(plant_mw.sum()) * system.step_hours
         others = {}
         if self._given_network is not None:
             from pypsa_nm100.network.results import other_sizes
@@ -173,8 +175,9 @@ def read_summary(folder: Path) -> tuple[dict[str, Any], Sizes]:
         sizes = {
             SizeKey(g, name, field): float(size)
             for g in _GROUPS
-            for name, item in summary[g].items()
+            for name, item in (summary.get(g, {}) if g == "plants" else summary[g]).items()
             for field, size in item.items()
+            if (g, field) != ("plants", "energy_mwh")
         }
         if not all(-1e-6 <= size <= limits.MAGNITUDE for size in sizes.values()):
             raise ValueError("a size is out of range")
@@ -188,7 +191,7 @@ def load_result(folder: str | Path) -> Result:
     summary, _ = read_summary(folder := Path(folder))
     from pypsa_nm100.network.library import load_network
     from pypsa_nm100.network.read import to_system
-    from pypsa_nm100.network.results import read_dispatch, read_prices, read_sizes
+    from pypsa_nm100.network.results import read_dispatch, read_prices, read_shadow_prices, read_sizes
 
     network = load_network(folder / "network.nc")
     system = to_system(network)
@@ -197,6 +200,7 @@ def load_result(folder: str | Path) -> Result:
             sizes=read_sizes(network, system),
             dispatch=read_dispatch(network, system),
             prices=read_prices(network, system) if summary["has_prices"] else None,
+            shadow_prices=read_shadow_prices(network),
             model_size=ModelSize(**summary["model_size"]),
             **{key: summary[key] for key in ("objective", "lower_bound", "engine", "solve_seconds", "other_cost")},
         )

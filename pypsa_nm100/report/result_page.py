@@ -36,6 +36,8 @@ def _facts(summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]) -> li
         ("Curtailed", f"{found['curtailed_fraction']:.0%}", "of generation"),
         ("Land", f"{show(found['land_km2'])} km²", ""),
     ]
+    if found["co2_t"]:
+        facts.append(("Clean", f"{found['clean_fraction']:.1%}", f"{show(found['co2_t'])} t of CO2"))
     if one_bus := summary.get("one_bus_objective"):
         extra = summary["objective"] - one_bus
         facts.append(("Over one bus", f"{extra / abs(one_bus):+.2%}", f"{show(extra)} more than {show(one_bus)}"))
@@ -75,7 +77,7 @@ def write_report(
             "Sizes",
             [],
             charts("sizes", "land"),
-            [tables["sites"], tables["storage"], pd.DataFrame(others)],
+            [tables["sites"], tables["plants"], tables["storage"], pd.DataFrame(others)],
             narrow=True,
         ),
         Section(

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import itertools
+from collections import defaultdict
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pypsa_nm100.model.system import System
-from pypsa_nm100.palette import COLOURS
+from pypsa_nm100.model.system import SizeKey, System
+from pypsa_nm100.palette import COLOURS, colour_of
 from pypsa_nm100.report.chart import Chart, Trace
 
 _SERIES = [COLOURS[name] for name in ("line", "backup", "other", "trade", "demand", "storage", "solar", "wind")]
@@ -40,14 +42,40 @@ def supply_curve(table: pd.DataFrame, unit: str) -> Chart:
     )
 
 
+def _kinds(system: System) -> dict[SizeKey, str]:
+    """The kind of each rating in MW."""
+    kinds = {item.key: item.kind for group in (system.sites, system.plants) for item in group}
+    return kinds | {store.power_key: "storage" for store in system.stores} | {line.key: "line" for line in system.lines}
+
+
+def emissions_curve(table: pd.DataFrame, system: System, unit: str) -> dict[str, Chart]:
+    solved, clean = table[table.objective.notna()], "clean" in table.columns[0]
+    at = solved.iloc[:, 0] * (100 if clean else 1)
+    axis = "Clean share of demand (%)" if clean else "Cap (t a year)"
+
+    def line(title: str, column: str, label: str) -> Chart:
+        return Chart(title, axis, label, [Trace("", at, solved[column], COLOURS["line"], "points", width=2)])
+
+    charts = {"chart": line("The cost of each target", "objective", f"Cost ({unit})")}
+    if len(solved):
+        next_tonne = line("The cost of the next tonne", "cost_of_next_t", f"{unit} per t")
+        added: dict[str, Any] = defaultdict(float)
+        for key, kind in _kinds(system).items():
+            added[kind] += solved[str(key)] - system.capacities[key].existing
+        labels = [f"{value:.4g}%" if clean else f"{value:,.0f}" for value in at]
+        traces = [Trace(kind, labels, mw, colour_of(kind), "bar") for kind, mw in added.items() if mw.max() > 1e-6]
+        charts |= {"next_tonne": next_tonne, "sizes": Chart("What to add", axis, "Rating (MW)", traces, stacked=True)}
+    return charts
+
+
 def ranges(table: pd.DataFrame, system: System, slack: float) -> Chart:
-    kinds = {site.key: site.kind for site in system.sites} | {line.key: "line" for line in system.lines}
+    kinds = _kinds(system)
     keys = list(system.capacities)
     labels = [
         key.name if key.group != "storage" else f"{key.name} {key.field.rpartition('_')[0].replace('_', ' ')}"
         for key in keys
     ]
-    colours = [COLOURS[kinds.get(key, "storage")] for key in keys]
+    colours = [colour_of(kinds.get(key, "storage")) for key in keys]
     traces = [
         Trace("Needed in every design", labels, table.least, colours, "bar"),
         Trace("Range", labels, table.most.replace(np.inf, np.nan) - table.least, colours, "bar", faint=True),

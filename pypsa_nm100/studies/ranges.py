@@ -30,6 +30,9 @@ def ranges(system: System, slack: float, options: Options) -> Findings:
     for key, optimal in best.sizes.items():
         progress.info("Finding the range of %s", key)
         row = {"size": str(key), "least": math.nan, "optimal": optimal, "most": math.inf}
+        if system.capacities[key].lower == system.capacities[key].maximum:
+            rows.append(row | {"least": optimal, "most": optimal})
+            continue
         for end, sign in (("least", 1), ("most", -1)):
             try:
                 found = find(key, sign)

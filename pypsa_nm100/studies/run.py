@@ -11,6 +11,9 @@ from pypsa_nm100.errors import InfeasibleError, InputError, Nm100Error, TimeLimi
 from pypsa_nm100.model.system import System
 from pypsa_nm100.model.totals import totals
 
+_TOTALS = ("generation_mwh", "curtailed_fraction", "land_km2", "unserved_mwh")
+_EMISSIONS: tuple[str, ...] = ("demand_mwh", "cost_per_mwh_served", "co2_t", "clean_fraction")
+_EMISSIONS += ("co2_shadow_price_per_t", "clean_shadow_price_per_mwh")
 _FAILURES: dict[type, str] = {InputError: "bad_input", InfeasibleError: "infeasible", TimeLimitError: "time_limit"}
 
 
@@ -29,9 +32,9 @@ def run_row(system: System, options: Options) -> dict[str, Any]:
         solution = solve_or_explain(system, options)
     except Nm100Error as error:
         return failure_row(error)
-    found = totals(system, solution)
+    found, shown = totals(system, solution), _TOTALS + _EMISSIONS * system.emits
     return (
         {key: getattr(solution, key) for key in ("status", "objective", "lower_bound", "engine")}
         | {str(key): size for key, size in solution.sizes.items()}
-        | {key: found[key] for key in ("generation_mwh", "curtailed_fraction", "land_km2", "unserved_mwh")}
+        | {key: found[key] for key in shown}
     )

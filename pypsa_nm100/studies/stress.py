@@ -19,7 +19,7 @@ _LEAST_YEAR_HOURS = 48  # a shorter stretch is only the edge that a time zone le
 
 
 def least_unserved_mw(system: System, sizes: Sizes, options: Options) -> tuple[Array, str]:
-    """With foresight, and with prices and curtailment limits set aside. Also returns the status."""
+    """With foresight. Prices and curtailment limits are set aside; those on emissions hold. With the status."""
     fixed = system.with_sizes(sizes).with_capacities(lambda _, size: replace(size, cost=0.0)).without_prices()
     solution = solve_or_explain(
         replace(fixed, curtailment=Curtailment(), backup=Backup(np.ones(system.steps))), options
@@ -68,7 +68,7 @@ def stress(system: System, sizes: Sizes, options: Options) -> Findings:
         if keys:
             raise InputError(
                 f"The {lacking} has no {', '.join(sorted(map(str, keys)))}. "
-                "Give the scenario the same sites, storage and lines as the design, by name."
+                "Give the scenario the same sites, plants, storage and lines as the design, by name."
             )
     unserved_mw, status = least_unserved_mw(system, sizes, options)
     years = system.years
