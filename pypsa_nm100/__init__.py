@@ -13,11 +13,12 @@ from typing import TYPE_CHECKING, Any
 from pypsa_nm100.errors import InfeasibleError, InputError, Nm100Error, TimeLimitError
 
 if TYPE_CHECKING:
-    from pypsa_nm100.api.data import fetch, init, inspect
+    from pypsa_nm100.api.data import fetch, init, inspect, write_case
     from pypsa_nm100.api.networks import add_custom_constraints, attach, solve_network
     from pypsa_nm100.api.scenario import Scenario, list_cases, load_case, load_scenario
     from pypsa_nm100.api.studies import (
         compare,
+        curve,
         leave_one_year_out,
         ranges,
         reproduce,
@@ -33,9 +34,9 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Chart", "InfeasibleError", "InputError", "Nm100Error", "Result", "Scenario", "Study", "TimeLimitError",
-    "add_custom_constraints", "attach", "compare", "fetch", "init", "inspect", "leave_one_year_out",
+    "add_custom_constraints", "attach", "compare", "curve", "fetch", "init", "inspect", "leave_one_year_out",
     "list_cases", "load_case", "load_result", "load_scenario", "ranges", "reproduce", "solve_network",
-    "stochastic", "stress", "supply_curve", "sweep", "sweep_cases",
+    "stochastic", "stress", "supply_curve", "sweep", "sweep_cases", "write_case",
 ]  # fmt: skip
 
 _HOMES = ("api.scenario", "report.result", "api.data", "api.networks", "report.study", "api.studies")

@@ -159,7 +159,7 @@ def test_cases_use_the_best_set_present(server, shared, cli):
 
     assert dataset() == "sample"
     server.faults += [(200, (shared / "data" / each.path).read_bytes().decode()) for each in services.public_set()]
-    assert "Downloaded 26 files" in cli("fetch").stdout
+    assert "Downloaded 36 files" in cli("fetch").stdout
     assert dataset() == "public"
     assert len(nm100.fetch("nsrdb")) == 30
     assert dataset() == "nsrdb"

@@ -7,14 +7,16 @@ from pathlib import Path
 from typing import Any
 
 from pypsa_nm100.api.scenario import PathLike, Scenario, load_scenario, log
-from pypsa_nm100.atomic import write_file
+from pypsa_nm100.atomic import staged, write_file
 from pypsa_nm100.errors import InputError
 from pypsa_nm100.inputs import services
 from pypsa_nm100.inputs.datasets import data_folder
 from pypsa_nm100.inputs.download import Services
 from pypsa_nm100.inputs.inspection import inspect_file
 from pypsa_nm100.inputs.reader import Hints
+from pypsa_nm100.scenario import grid_study
 from pypsa_nm100.scenario.assemble import all_sources
+from pypsa_nm100.scenario.cases import case_text
 from pypsa_nm100.scenario.document import source_hints
 from pypsa_nm100.scenario.sources import downloads
 from pypsa_nm100.scenario.starter.template import scenario_text
@@ -57,10 +59,24 @@ def init(
     return scenario
 
 
-def fetch(what: str | Scenario = "public", *, data: PathLike | None = None) -> list[Path]:
-    """Download `public`, `nsrdb`, or what a scenario names. Returns the files that were not cached yet.
+def write_case(
+    case: str, path: PathLike = "scenario.yaml", *, data: PathLike | None = None, overwrite: bool = False
+) -> Scenario:
+    """Write a case out as a scenario file, with any tables and series beside it, as a start for your own."""
+    path, folder = Path(path), None if data is None else Path(data)
+    files = {path.name: case_text(case).encode()} | (grid_study.grid_files(folder) if case == grid_study.NAME else {})
+    if not overwrite and (taken := [name for name in files if (path.parent / name).exists()]):
+        raise InputError(f"{path.parent / taken[0]} already exists. Choose another --out, or pass --force.")
+    with staged(path.parent) as scratch:
+        for name, content in files.items():
+            (scratch / name).write_bytes(content)
+    return load_scenario(path, data=data)
 
-    Keys come from NSRDB_API_KEY with NSRDB_EMAIL, and from EIA_API_KEY.
+
+def fetch(what: str | Scenario = "public", *, data: PathLike | None = None) -> list[Path]:
+    """Download `public` (which includes `rts`), `rts`, `nsrdb`, or what a scenario names.
+
+    Returns the files that were not cached yet. Keys come from NSRDB_API_KEY with NSRDB_EMAIL, and from EIA_API_KEY.
     """
     if isinstance(what, Scenario):
         spec, data = what._document.validate(), data or what._library.data
@@ -70,6 +86,8 @@ def fetch(what: str | Scenario = "public", *, data: PathLike | None = None) -> l
         wanted += services.public_set() if any(source.dataset for source in sources) else []
     elif what in ("public", "nsrdb"):
         wanted = services.public_set() if what == "public" else services.nsrdb_set()
+    elif what == grid_study.NAME:
+        wanted = services.public_set(grid_study.FOLDER)
     else:
-        raise InputError(f"There is nothing called '{what}' to fetch. Give public, nsrdb or a scenario file.")
+        raise InputError(f"There is nothing called '{what}' to fetch. Give public, rts, nsrdb or a scenario file.")
     return services.fetch_all(wanted, data_folder(None if data is None else Path(data))[0], Services.from_environment())

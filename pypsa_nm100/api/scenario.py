@@ -114,8 +114,9 @@ def load_scenario(
 
 
 def load_case(case: str, *, data: PathLike | None = None, dataset: str | None = None) -> Scenario:
-    """One of the paper's cases, from "1.1" to "4.9"."""
-    return Scenario(case_document(str(case)), as_library(data, dataset))
+    """One of the paper's cases, from "1.1" to "4.9"; the example "utility"; or the grid study, "rts"."""
+    library = as_library(data, dataset)
+    return Scenario(case_document(str(case), library.data), library)
 
 
 def list_cases() -> pd.DataFrame:

@@ -11,6 +11,7 @@ from typer import Argument, Option
 import pypsa_nm100 as nm100
 from pypsa_nm100.cli.console import say, say_table
 from pypsa_nm100.cli.flags import Data
+from pypsa_nm100.errors import InputError
 
 Where = Annotated[list[str] | None, Option(metavar="COLUMN=VALUE", help="Keep only these rows. Repeatable.")]
 
@@ -72,23 +73,30 @@ def init(
     column: Annotated[str | None, Option(help="The demand's column, if there are several.")] = None,
     where: Where = None,
     force: Annotated[bool, Option("--force", help="Overwrite the file.")] = False,
+    case: Annotated[str | None, Option(help="Write this case out instead, such as rts with its tables.")] = None,
+    data: Data = None,
 ) -> None:
     """Write a commented scenario that runs: from your files, or else on nm100's own data.
 
     Example: nm100 init load.csv mesa.csv ridge.srw --timezone America/Denver
     """
     path = out if out.suffix.lower() in (".yaml", ".yml") else out / "scenario.yaml"
-    nm100.init(files or [], path, timezone=timezone, column=column, where=_pairs(where), overwrite=force)
+    if case and files:
+        raise InputError("Give either your files or --case.")
+    if case:
+        nm100.write_case(case, path, data=data, overwrite=force)
+    else:
+        nm100.init(files or [], path, timezone=timezone, column=column, where=_pairs(where), overwrite=force)
     say(f"Wrote {path}. Read it, then run: nm100 build {path}")
 
 
 def fetch(
     what: Annotated[
-        str, Argument(metavar="[public|nsrdb|SCENARIO]", help="A data set, or a scenario that names services.")
+        str, Argument(metavar="[public|rts|nsrdb|SCENARIO]", help="A data set, or a scenario that names services.")
     ] = "public",
     data: Data = None,
 ) -> None:
-    """Download real data. `public` needs no key.
+    """Download real data. `public`, which includes the grid study `rts`, needs no key.
 
     NSRDB needs NSRDB_API_KEY and NSRDB_EMAIL in the environment, and EIA needs EIA_API_KEY.
     """

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import csv
 import os
 from dataclasses import dataclass
 from pathlib import Path
@@ -66,6 +67,12 @@ class DataSet:
 
     def missing(self) -> list[Path]:
         return [path for role in ROLES for path in self.files(role) if not path.is_file()]
+
+
+def pinned_files(folder: str = "") -> list[dict[str, str]]:
+    """The address and checksum of each file that needs no key, or of those in one folder."""
+    with (bundled("data") / "public.csv").open(encoding="utf-8") as listing:
+        return [row for row in csv.DictReader(listing) if row["file"].startswith(folder)]
 
 
 def data_folder(given: Path | None) -> tuple[Path, bool]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import csv
 import datetime
 import hashlib
 import json
@@ -16,9 +15,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from pypsa_nm100.atomic import staged
-from pypsa_nm100.bundled import bundled
 from pypsa_nm100.errors import InputError, Nm100Error
-from pypsa_nm100.inputs.datasets import DEMAND_FILES, NSRDB_YEARS, PLACES
+from pypsa_nm100.inputs.datasets import DEMAND_FILES, NSRDB_YEARS, PLACES, pinned_files
 from pypsa_nm100.inputs.download import Services, get
 from pypsa_nm100.inputs.reader import read_file
 
@@ -33,15 +31,32 @@ class Download(NamedTuple):
     fetch: Callable[[Services], bytes]
     sha256: str | None = None
     needs: tuple[str, ...] = ()
+    is_data: bool = True
 
 
-def public_set() -> list[Download]:
+def public_set(folder: str = "") -> list[Download]:
+    """The pinned files, or those of one folder. RTS-GMLC's notice comes before its data."""
+
     def download(row: dict[str, str]) -> Download:
         address = f"{row['repository']}/{row['commit']}/{row['path']}"
         return Download(row["file"], lambda services: get(services, f"{services.github}/{address}", {}), row["sha256"])
 
-    with (bundled("data") / "public.csv").open(encoding="utf-8") as listing:
-        return [download(row) for row in csv.DictReader(listing)]
+    rows = pinned_files(folder)
+    grid = [row for row in rows if row["file"].startswith("rts_gmlc/")]
+    notice = [Download("rts_gmlc/NOTICE.md", partial(_rts_notice, row), is_data=False) for row in grid[:1]]
+    return [download(row) for row in rows if row not in grid] + notice + [download(row) for row in grid]
+
+
+def _rts_notice(row: dict[str, str], services: Services) -> bytes:
+    """It is the end of the repository's README."""
+    address = f"{row['repository']}/{row['commit']}/README.md"
+    try:
+        readme = get(services, f"{services.github}/{address}", {})
+    except InputError:
+        progress.warning("This mirror lacks RTS-GMLC's notice. Add it to NOTICE.md before you pass the data on.")
+        pointer = f"RTS-GMLC is by DOE/NREL/ALLIANCE. Its notice must go with every copy: {Services.github}/{address}"
+        return pointer.encode()
+    return readme[max(0, readme.find(b"## DATA USE DISCLAIMER")) :]
 
 
 def nsrdb_set() -> list[Download]:
@@ -145,7 +160,7 @@ def fetch_all(downloads: Iterable[Download], folder: Path, services: Services) -
         with staged(path.parent) as scratch:
             (scratch / path.name).write_bytes(content)
             try:
-                if not download.sha256:
+                if download.is_data and not download.sha256:
                     read_file(scratch / path.name)
             except InputError:
                 raise Nm100Error(f"{download.path}: the service sent no usable table. Try again later.") from None

@@ -81,6 +81,7 @@ def time_columns(table: Table, preferred: str | None) -> list[str]:
     if timed := [name for name in dated if _has_time_of_day(table.cells[name])]:
         return sorted(timed, key=lambda name: (not re.search("(?i)utc|gmt", name), bool(_ENDING.search(name))))[:1]
     clock = [name for name in (parts["hour"], parts["minute"]) if name and name not in dated]
+    clock = clock or [name for name in [heading_like(table, "period")] if name and name not in dated]
     if dated:
         clocks = (name for name, cells in table.cells.items() if re.match(r"\d\d?:\d\d", str(cells.array[0])))
         return dated[:1] + (clock or list(clocks)[:1])
@@ -139,6 +140,8 @@ def _days(year: Any, month: Any, day: Any) -> Times:
 def _from_parts(table: Table, columns: list[str]) -> tuple[Times, Array]:
     parts = [pd.to_numeric(table.cells[name], errors="coerce").to_numpy(dtype=float) for name in columns]
     hours = np.zeros(len(parts[0])) + sum(part / per_hour for part, per_hour in zip(parts[3:], (1, 60), strict=False))
+    if columns[-1].lower() == "period":
+        hours = (hours - 1) * 24 / np.nanmax(hours)
     days = _days(*(np.nan_to_num(part, posinf=0, neginf=0).astype(np.int64) for part in parts[:3]))
     if (bad := np.isnat(days) | ~((hours >= 0) & (hours <= 24))).any():
         line = table.cells.index[bad.argmax()]

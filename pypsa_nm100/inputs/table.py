@@ -92,7 +92,9 @@ def _locate(rows: list[list[str]]) -> tuple[int, int, int] | None:
     timed: list[int] = []
     positions = {}
     for i, row in enumerate(rows):
-        if row and not any(_NUMBER.fullmatch(cell) or _DATE.match(cell) for cell in row):
+        # Beside Year, Month and Day, regions may be headed by their numbers.
+        worded = row[:3] if row and row[0].lower() == "year" else row
+        if row and not any(_NUMBER.fullmatch(cell) or _DATE.match(cell) for cell in worded):
             timed = [j for j, cell in enumerate(row) if TIME_WORD.search(cell)] or timed
         if row:
             positions[i] = _time_position(row, timed)

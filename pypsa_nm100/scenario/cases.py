@@ -1,16 +1,20 @@
-"""The paper's 36 cases: four scenario files, each under nine rules for trade."""
+"""The paper's 36 cases, which are four scenario files under nine rules for trade, and the worked examples."""
 
 from __future__ import annotations
 
+import json
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 from pypsa_nm100.bundled import bundled
 from pypsa_nm100.errors import InputError
+from pypsa_nm100.scenario import grid_study
 from pypsa_nm100.scenario.document import Document, read_document
 
 CASES = tuple(f"{case}.{subcase}" for case in range(1, 5) for subcase in range(1, 10))
 _TRADE_MW = 500
+EXAMPLES = ("utility", grid_study.NAME)
 
 
 def trade_rule(subcase: int) -> dict[str, Any] | None:
@@ -24,12 +28,25 @@ def _case_file(number: str) -> Document:
     return read_document(bundled("scenarios") / f"case{number}.yaml")
 
 
-def case_document(case: str) -> Document:
+def case_document(case: str, data: Path | None = None) -> Document:
+    if case == grid_study.NAME:
+        return grid_study.grid_document(data)
+    if case in EXAMPLES:
+        return read_document(bundled("scenarios") / f"{case}.yaml")
     if case not in CASES:
-        raise InputError(f"There is no case '{case}'. Cases run from 1.1 to 4.9; `nm100 cases` lists them.")
+        raise InputError(f"There is no case '{case}'. Give 1.1 to 4.9 (`nm100 cases`), {' or '.join(EXAMPLES)}.")
     number, subcase = case.split(".")
     changed = _case_file(number).changed({"name": f"case-{case}", "trade": trade_rule(int(subcase))})
     return Document(changed.content, f"case {case}", changed.folder)
+
+
+def case_text(case: str) -> str:
+    """The case as a scenario file."""
+    if case in EXAMPLES:
+        return (bundled("scenarios") / f"{case}.yaml").read_text(encoding="utf-8")
+    trade = case_document(case).content["trade"]
+    lines = _case_file(case[0]).text.replace(f"case-{case[0]}.1", f"case-{case}").splitlines(keepends=True)
+    return "".join(line for line in lines if line[0] != "#") + f"trade: {json.dumps(trade)}\n" * bool(trade)
 
 
 def select_cases(text: str) -> list[str]:
@@ -37,8 +54,10 @@ def select_cases(text: str) -> list[str]:
     chosen = []
     for item in map(str.strip, text.split(",")):
         chosen += [case for case in CASES if item in ("all", case[0])] or [item]
-    for case in chosen:
-        case_document(case)
+    if odd := [case for case in chosen if case not in CASES]:
+        raise InputError(
+            f"There is no case '{odd[0]}' in the paper. They run from 1.1 to 4.9; `nm100 cases` lists them."
+        )
     return list(dict.fromkeys(chosen))
 
 
