@@ -22,10 +22,10 @@ from systems import (
 )
 
 import pypsa_nm100 as nm100
-from pypsa_nm100.engines import highs
 from pypsa_nm100.engines.choose import pick
-from pypsa_nm100.engines.native_model import NativeModel
-from pypsa_nm100.engines.onebus import running_ceiling
+from pypsa_nm100.engines.highs import solver as highs
+from pypsa_nm100.engines.native.milp import NativeModel
+from pypsa_nm100.engines.one_bus.form import running_ceiling
 from pypsa_nm100.engines.options import Clock, Options
 from pypsa_nm100.model.system import Backup, Capacity
 

@@ -6,8 +6,8 @@ import pytest
 from systems import objective, random_system, series, solve, with_plants, with_prices
 
 import pypsa_nm100 as nm100
-from pypsa_nm100.engines import highs
-from pypsa_nm100.engines.native_model import NativeModel
+from pypsa_nm100.engines.highs import solver as highs
+from pypsa_nm100.engines.native.milp import NativeModel
 from pypsa_nm100.engines.options import Clock
 from pypsa_nm100.model.audit import audit
 from pypsa_nm100.model.system import Emissions

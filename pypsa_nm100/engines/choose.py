@@ -8,7 +8,8 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from pypsa_nm100.engines import branch, cleaning, cuts
+from pypsa_nm100.engines import cleaning
+from pypsa_nm100.engines.one_bus import branch, cuts
 from pypsa_nm100.engines.options import Clock, Options
 from pypsa_nm100.errors import InfeasibleError, InputError, TimeLimitError
 from pypsa_nm100.model.audit import require_audit
@@ -57,7 +58,7 @@ def solve_system(system: System, options: Options) -> Solution:
     """Size a system. The answer has passed the audit."""
     engine = pick(system, options)
     if engine in ("windows", "pypsa"):
-        import pypsa_nm100.engines.windows  # noqa: F401  (loading PyPSA is not solving time)
+        import pypsa_nm100.engines.pypsa_model.windows  # noqa: F401  (loading PyPSA is not solving time)
     solution = _run(engine, system, options, Clock(options.time_limit_seconds))
     if engine == "native":
         ruled = cleaning.by_rule(system, solution)
@@ -68,14 +69,14 @@ def solve_system(system: System, options: Options) -> Solution:
 
 def solve_within_network(network: Any, system: System, options: Options, extra: Any) -> Solution:
     """Size a system that is only part of a network's problem."""
-    from pypsa_nm100.engines import whole
+    from pypsa_nm100.engines.pypsa_model import binaries
 
     if options.engine not in ("auto", "pypsa"):
         raise InputError(
             f"The {options.engine} engine does not apply: the network has components, edits or constraints "
             "that only PyPSA can state. Use --engine auto."
         )
-    return _finish(system, whole.solve(system, options, Clock(options.time_limit_seconds), None, network, extra))
+    return _finish(system, binaries.solve(system, options, Clock(options.time_limit_seconds), None, network, extra))
 
 
 def _finish(system: System, solution: Solution) -> Solution:
@@ -96,15 +97,15 @@ def _run(engine: str, system: System, options: Options, clock: Clock) -> Solutio
     if engine == "branch":
         return branch.solve(system, options, clock)
     if engine == "native":
-        from pypsa_nm100.engines import native
+        from pypsa_nm100.engines.native import search as native
 
         return native.solve(system, options, clock)
-    from pypsa_nm100.engines import whole, windows
+    from pypsa_nm100.engines.pypsa_model import binaries, windows
 
     if engine == "windows":
         found = windows.solve(system, options, clock, _one_bus_answer(system, clock))
-        return found or whole.solve(system, options, clock)
-    return whole.solve(system, options, clock, _fallback_design(system, clock))
+        return found or binaries.solve(system, options, clock)
+    return binaries.solve(system, options, clock, _fallback_design(system, clock))
 
 
 def _one_bus_answer(system: System, clock: Clock) -> Solution | None:

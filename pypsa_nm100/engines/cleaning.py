@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from pypsa_nm100.engines import onebus, running
-from pypsa_nm100.engines.dispatch import point_of, run_rule
-from pypsa_nm100.engines.master import Master
+from pypsa_nm100.engines.one_bus import form, running_cost
+from pypsa_nm100.engines.one_bus.dispatch_rule import point_of, run_rule
+from pypsa_nm100.engines.one_bus.sizing_lp import Master
 from pypsa_nm100.model.audit import audit
 from pypsa_nm100.model.solution import Dispatch, Solution, total_cost
 from pypsa_nm100.model.system import Array, System
@@ -16,14 +16,14 @@ from pypsa_nm100.model.system import Array, System
 
 def by_rule(system: System, solution: Solution) -> Solution | None:
     """The solution under the shared dispatch rule, if the rule applies and passes the audit."""
-    if onebus.obstacle(system) or solution.dispatch.other_mw.any():
+    if form.obstacle(system) or solution.dispatch.other_mw.any():
         return None
-    problem = onebus.OneBus(system)
+    problem = form.OneBus(system)
     boundary_mwh = float(solution.dispatch.soe_mwh[0, -1]) if system.stores else 0.0
     point = point_of(problem, solution.sizes, boundary_mwh)
     within = None
-    if (system.priced or system.backup) and not (system.curtailment.limited or running.obstacle(system)):
-        within = running.RunningCost(problem, Master(problem)).cheapest(point)
+    if (system.priced or system.backup) and not (system.curtailment.limited or running_cost.obstacle(system)):
+        within = running_cost.RunningCost(problem, Master(problem)).cheapest(point)
     return _checked(system, solution, run_rule(problem, point, within))
 
 

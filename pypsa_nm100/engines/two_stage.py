@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pypsa_nm100.engines import cuts
-from pypsa_nm100.engines.master import Master
-from pypsa_nm100.engines.onebus import RUNNING, Cut, OneBus
+from pypsa_nm100.engines.one_bus import cuts
+from pypsa_nm100.engines.one_bus.form import RUNNING, Cut, OneBus
+from pypsa_nm100.engines.one_bus.running_cost import RunningCost, running_cut
+from pypsa_nm100.engines.one_bus.sizing_lp import Master
 from pypsa_nm100.engines.options import Clock, Options
-from pypsa_nm100.engines.running import RunningCost, running_cut
 from pypsa_nm100.errors import InfeasibleError, InputError
 from pypsa_nm100.model.system import Array, Sizes, System
 
@@ -69,7 +69,7 @@ def _with_cuts(systems: list[System], odds: Odds, clock: Clock) -> tuple[Sizes, 
 
 
 def _with_pypsa(futures: Mapping[str, System], odds: Odds, options: Options, clock: Clock) -> tuple[Sizes, float]:
-    from pypsa_nm100.engines.matrix import NetworkModel
+    from pypsa_nm100.engines.pypsa_model.network_model import NetworkModel
     from pypsa_nm100.network.constraints import grows, size
     from pypsa_nm100.network.futures import to_stochastic_network
     from pypsa_nm100.network.library import quiet

@@ -7,9 +7,9 @@ from collections.abc import Callable
 
 import pandas as pd
 
-from pypsa_nm100.engines import cuts
 from pypsa_nm100.engines.choose import pick
 from pypsa_nm100.engines.diagnose import solve_or_explain
+from pypsa_nm100.engines.one_bus import cuts
 from pypsa_nm100.engines.options import Clock, Extreme, Options, Unbounded, progress
 from pypsa_nm100.errors import InputError
 from pypsa_nm100.model.audit import require_audit
@@ -50,6 +50,6 @@ def ranges(system: System, slack: float, options: Options) -> Findings:
 def _finder(system: System, max_cost: float, options: Options, clock: Clock) -> Callable[[SizeKey, int], Solution]:
     if pick(system, options) == "cuts":
         return cuts.extreme_finder(system, max_cost, clock)
-    from pypsa_nm100.engines import whole
+    from pypsa_nm100.engines.pypsa_model import binaries
 
-    return lambda key, sign: whole.solve(system, options, clock, extreme=Extreme(key, sign, max_cost))
+    return lambda key, sign: binaries.solve(system, options, clock, extreme=Extreme(key, sign, max_cost))

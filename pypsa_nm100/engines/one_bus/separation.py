@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from pypsa_nm100.engines.onebus import BOUNDARY, CHARGE, DISCHARGE, ENERGY, SITES, Cut, OneBus, running_ceiling
+from pypsa_nm100.engines.one_bus.form import BOUNDARY, CHARGE, DISCHARGE, ENERGY, SITES, Cut, OneBus, running_ceiling
 from pypsa_nm100.model.system import Array, Index
 
 _TOLERANCE = 1e-8  # of peak demand

@@ -15,10 +15,10 @@ from typing import Any
 import numpy as np
 
 from pypsa_nm100.engines import cleaning
-from pypsa_nm100.engines.big_m import flow_limits_mw
-from pypsa_nm100.engines.highs import Outcome
-from pypsa_nm100.engines.matrix import ExtraFunctionality, NetworkModel
 from pypsa_nm100.engines.options import Clock, Extreme, Options, Unbounded, progress
+from pypsa_nm100.engines.program import Outcome
+from pypsa_nm100.engines.pypsa_model.big_m import flow_limits_mw
+from pypsa_nm100.engines.pypsa_model.network_model import ExtraFunctionality, NetworkModel
 from pypsa_nm100.errors import InfeasibleError, InputError, Nm100Error
 from pypsa_nm100.model.audit import audit
 from pypsa_nm100.model.solution import ModelSize, Solution, relative_gap, total_cost

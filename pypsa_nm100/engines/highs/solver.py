@@ -7,53 +7,20 @@ import os
 import threading
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import highspy
 import numpy as np
-from scipy import sparse
 
 from pypsa_nm100.engines.options import Clock
+from pypsa_nm100.engines.program import Outcome, Program
 from pypsa_nm100.errors import InputError, Nm100Error
-from pypsa_nm100.model.solution import ModelSize
-from pypsa_nm100.model.system import Array, Mask
 
 _Status = highspy.HighsModelStatus
 HIPO: Mapping[str, Any] = {"solver": "hipo"}
 DEVEX: Mapping[str, Any] = {"simplex_dual_edge_weight_strategy": 1}
-
-
-@dataclass(frozen=True, eq=False)
-class Program:
-    """Minimise `cost @ x + offset` with `row_lower <= matrix @ x <= row_upper` and bounds on x."""
-
-    cost: Array
-    lower: Array
-    upper: Array
-    matrix: sparse.csr_array
-    row_lower: Array
-    row_upper: Array
-    integer: Mask | None = None
-    offset: float = 0.0
-
-    @property
-    def size(self) -> ModelSize:
-        binaries = 0 if self.integer is None else int(self.integer.sum())
-        return ModelSize(len(self.row_lower), len(self.cost), binaries)
-
-
-@dataclass(frozen=True, eq=False)
-class Outcome:
-    """`values` is a feasible point if one was found. `bound` is proven, whatever the status."""
-
-    status: Literal["solved", "infeasible", "unbounded", "stopped"]
-    values: Array | None = None
-    duals: Array | None = None
-    objective: float = math.inf
-    bound: float = -math.inf
 
 
 @cache

@@ -16,12 +16,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pypsa_nm100.engines import onebus
-from pypsa_nm100.engines.dispatch import run_rule
-from pypsa_nm100.engines.master import Master
-from pypsa_nm100.engines.onebus import SITES, Cut, OneBus
+from pypsa_nm100.engines.one_bus import form
+from pypsa_nm100.engines.one_bus.dispatch_rule import run_rule
+from pypsa_nm100.engines.one_bus.form import SITES, Cut, OneBus
+from pypsa_nm100.engines.one_bus.separation import Overflow, Shortfall
+from pypsa_nm100.engines.one_bus.sizing_lp import Master
 from pypsa_nm100.engines.options import Clock, Options, Unbounded, progress
-from pypsa_nm100.engines.separation import Overflow, Shortfall
 from pypsa_nm100.errors import InfeasibleError, TimeLimitError
 from pypsa_nm100.model.solution import Solution, relative_gap
 from pypsa_nm100.model.system import Array, System
@@ -33,7 +33,7 @@ def obstacle(system: System) -> str | None:
     """Why this engine does not apply, if it does not."""
     if system.priced:
         return "energy has a price or a running cost"
-    return "demand may go unserved" if system.backup else onebus.obstacle(system)
+    return "demand may go unserved" if system.backup else form.obstacle(system)
 
 
 class _Box(NamedTuple):

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pypsa_nm100.engines.onebus import BOUNDARY, CHARGE, DISCHARGE, ENERGY, SITES, OneBus
+from pypsa_nm100.engines.one_bus.form import BOUNDARY, CHARGE, DISCHARGE, ENERGY, SITES, OneBus
 from pypsa_nm100.model.solution import Dispatch
 from pypsa_nm100.model.system import Array, Sizes, System
 

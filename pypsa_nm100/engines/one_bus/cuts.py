@@ -8,12 +8,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from pypsa_nm100.engines import onebus, running
-from pypsa_nm100.engines.dispatch import run_rule
-from pypsa_nm100.engines.master import Master, Separator
-from pypsa_nm100.engines.onebus import OneBus
+from pypsa_nm100.engines.one_bus import form, running_cost
+from pypsa_nm100.engines.one_bus.dispatch_rule import run_rule
+from pypsa_nm100.engines.one_bus.form import OneBus
+from pypsa_nm100.engines.one_bus.separation import Overflow, Shortfall
+from pypsa_nm100.engines.one_bus.sizing_lp import Master, Separator
 from pypsa_nm100.engines.options import Clock, Options
-from pypsa_nm100.engines.separation import Overflow, Shortfall
 from pypsa_nm100.errors import InfeasibleError
 from pypsa_nm100.model.solution import Solution, total_cost
 from pypsa_nm100.model.system import Array, SizeKey, System
@@ -23,7 +23,7 @@ def obstacle(system: System) -> str | None:
     """Why this engine does not apply, if it does not."""
     if system.curtailment.limited:
         return "curtailment is limited"
-    return onebus.obstacle(system) or (running.obstacle(system) if system.priced or system.backup else None)
+    return form.obstacle(system) or (running_cost.obstacle(system) if system.priced or system.backup else None)
 
 
 def feasibility_separators(problem: OneBus) -> list[Separator]:
@@ -44,7 +44,7 @@ class Search:
         self.problem = problem = OneBus(system)
         self.master = Master(problem)
         self._clock = clock
-        self.running = running.RunningCost(problem, self.master) if system.priced or system.backup else None
+        self.running = running_cost.RunningCost(problem, self.master) if system.priced or system.backup else None
         self._separate = in_turn(feasibility_separators(problem) + ([self.running] if self.running else []))
 
     def best(self) -> Array:

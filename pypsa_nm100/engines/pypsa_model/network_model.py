@@ -12,9 +12,9 @@ from linopy.constants import Result, Status
 from linopy.constants import Solution as LinopySolution
 from scipy import sparse
 
-from pypsa_nm100.engines import highs
-from pypsa_nm100.engines.highs import Outcome, Program
+from pypsa_nm100.engines.highs import solver as highs
 from pypsa_nm100.engines.options import Clock, Options
+from pypsa_nm100.engines.program import Outcome, Program
 from pypsa_nm100.errors import InputError, Nm100Error, suggest
 from pypsa_nm100.model.system import Array, Index, System
 from pypsa_nm100.network.build import curtailment_charge

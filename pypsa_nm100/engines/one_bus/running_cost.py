@@ -12,9 +12,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from pypsa_nm100.engines.dispatch import Corridor, corridor, merit_order
-from pypsa_nm100.engines.master import Master
-from pypsa_nm100.engines.onebus import BOUNDARY, CHARGE, DISCHARGE, ENERGY, RUNNING, SITES, Cut, OneBus
+from pypsa_nm100.engines.one_bus.dispatch_rule import Corridor, corridor, merit_order
+from pypsa_nm100.engines.one_bus.form import BOUNDARY, CHARGE, DISCHARGE, ENERGY, RUNNING, SITES, Cut, OneBus
+from pypsa_nm100.engines.one_bus.sizing_lp import Master
 from pypsa_nm100.model.system import Array, Backup, System
 
 _TIE = 1e-10
@@ -89,7 +89,7 @@ class RunningCost:
         return np.cumsum(steps, axis=0)
 
     def _values(self, point: Array, inflows_mw: Array) -> Array:
-        from pypsa_nm100.engines.water_values import water_values  # numba loads only when needed
+        from pypsa_nm100.engines.one_bus.water_values import water_values  # numba loads only when needed
 
         problem, store = self._problem, self._problem.store
         out_mwh = np.clip(inflows_mw, -point[DISCHARGE], 0) * (problem.step_hours / store.discharge_efficiency)

@@ -14,11 +14,12 @@ from typing import Any
 import numpy as np
 from scipy import ndimage, sparse
 
-from pypsa_nm100.engines import cleaning, highs
-from pypsa_nm100.engines.highs import Outcome, Program
-from pypsa_nm100.engines.matrix import NetworkModel
+from pypsa_nm100.engines import cleaning
+from pypsa_nm100.engines.highs import solver as highs
 from pypsa_nm100.engines.options import Clock, Options, progress
-from pypsa_nm100.engines.whole import read_solution
+from pypsa_nm100.engines.program import Outcome, Program
+from pypsa_nm100.engines.pypsa_model.binaries import read_solution
+from pypsa_nm100.engines.pypsa_model.network_model import NetworkModel
 from pypsa_nm100.errors import InfeasibleError
 from pypsa_nm100.model.solution import Solution
 from pypsa_nm100.model.system import Array, Index, Mask, System

@@ -8,8 +8,8 @@ from collections.abc import Callable, Sequence
 import highspy
 import numpy as np
 
-from pypsa_nm100.engines.highs import new_solver
-from pypsa_nm100.engines.onebus import BOUNDARY, CHARGE, DISCHARGE, ENERGY, RUNNING, Cut, OneBus
+from pypsa_nm100.engines.highs.solver import new_solver
+from pypsa_nm100.engines.one_bus.form import BOUNDARY, CHARGE, DISCHARGE, ENERGY, RUNNING, Cut, OneBus
 from pypsa_nm100.engines.options import Clock, Unbounded
 from pypsa_nm100.errors import Nm100Error
 from pypsa_nm100.model.solution import ModelSize

@@ -11,10 +11,10 @@ import numpy as np
 from scipy import sparse
 
 from pypsa_nm100.atomic import staged
-from pypsa_nm100.engines import highs
-from pypsa_nm100.engines.highs import Program
-from pypsa_nm100.engines.native_model import NativeModel
+from pypsa_nm100.engines.highs import solver as highs
+from pypsa_nm100.engines.native.milp import NativeModel
 from pypsa_nm100.engines.options import Clock, Options, progress
+from pypsa_nm100.engines.program import Program
 from pypsa_nm100.errors import InfeasibleError, Nm100Error
 from pypsa_nm100.model.solution import ShadowPrices, Solution, relative_gap
 from pypsa_nm100.model.system import Array, System

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from pypsa_nm100.engines.highs import Program
+from pypsa_nm100.engines.program import Program
 from pypsa_nm100.errors import InputError
 from pypsa_nm100.model.solution import Dispatch
 from pypsa_nm100.model.system import Array, Index, SizeKey, Sizes, System

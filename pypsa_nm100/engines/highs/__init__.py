@@ -1,0 +1,1 @@
+"""HiGHS, run on a matrix."""

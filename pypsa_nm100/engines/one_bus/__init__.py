@@ -1,0 +1,1 @@
+"""One bus with one store: the cuts and branch engines, and their dispatch rule."""

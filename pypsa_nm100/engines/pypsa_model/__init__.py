@@ -1,0 +1,1 @@
+"""The whole PyPSA model through linopy, with binaries on demand."""
