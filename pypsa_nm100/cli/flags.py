@@ -38,9 +38,16 @@ Figures = Annotated[str | None, Option(metavar="png|svg|pdf", help="Also save th
 
 def solve_options(
     engine: Annotated[
-        str, Option(help="auto, cuts, branch, windows, pypsa or native.", rich_help_panel=_SOLVING)
+        str, Option(help="auto, cuts, branch, interior, pypsa or native.", rich_help_panel=_SOLVING)
     ] = "auto",
-    time_limit: Annotated[float, Option(metavar="SECONDS", help="For each solve.", rich_help_panel=_SOLVING)] = 600,
+    time_limit: Annotated[
+        float | None,
+        Option(
+            metavar="SECONDS",
+            help="For each solve. Default: 600, but none for the interior point.",
+            rich_help_panel=_SOLVING,
+        ),
+    ] = None,
     gap: Annotated[
         float, Option(help="Stop a search over binaries within this share of the optimum.", rich_help_panel=_SOLVING)
     ] = 1e-7,

@@ -13,7 +13,7 @@ from pypsa_nm100.engines.choose import solve_system
 from pypsa_nm100.engines.options import Clock, Options, progress
 from pypsa_nm100.errors import InfeasibleError, Nm100Error
 from pypsa_nm100.model.solution import Solution, co2_t
-from pypsa_nm100.model.spells import describe_spells
+from pypsa_nm100.model.spells import describe_spells, noticeable
 from pypsa_nm100.model.system import HOURS_PER_YEAR, Array, Backup, Curtailment, Emissions, System, Trade
 from pypsa_nm100.model.totals import totals
 
@@ -35,7 +35,7 @@ def solve_or_explain(system: System, options: Options) -> Solution:
 
 def explain(system: System, options: Options) -> InfeasibleError:
     progress.info("No design exists; finding out why")
-    clock = Clock(min(options.time_limit_seconds, _MOST_SECONDS))
+    clock = Clock(options.at_most(_MOST_SECONDS))
     system = system.without_prices()
     unlimited = replace(system, curtailment=Curtailment())
     if system.curtailment.limited and (found := _attempt(_storage_at_its_largest(unlimited), clock)):
@@ -50,6 +50,9 @@ def explain(system: System, options: Options) -> InfeasibleError:
     lines = ["No design meets the demand within the limits given."]
     if found:
         lines += _amount(system, found.dispatch.unserved_mw.sum(axis=0), "Even the largest design allowed is", "short")
+        short = sorted(zip(found.dispatch.unserved_mw.max(axis=1), (bus.name for bus in system.buses), strict=True))
+        named = [f"'{name}' (up to {mw:,.1f} MW)" for mw, name in reversed(short) if noticeable(system, mw)]
+        lines += [f"It is short at {', '.join(named[:10])}{', ...' * (len(named) > 10)}."] * (len(short) > 1)
         if system.backup:
             lines.append(f"The supply target leaves only {system.backup.max_mwh:,.1f} MWh to backup.")
     cures = [cure for cure, relaxed in _relaxations(unlimited) if _attempt(relaxed, clock)]

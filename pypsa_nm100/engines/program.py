@@ -9,12 +9,15 @@ from typing import Literal
 from scipy import sparse
 
 from pypsa_nm100.model.solution import ModelSize
-from pypsa_nm100.model.system import Array, Mask
+from pypsa_nm100.model.system import Array, Index, Mask
 
 
 @dataclass(frozen=True, eq=False)
 class Program:
-    """Minimise `cost @ x + offset` with `row_lower <= matrix @ x <= row_upper` and bounds on x."""
+    """Minimise `cost @ x + offset` with `row_lower <= matrix @ x <= row_upper` and bounds on x.
+
+    `step` gives each column's place in time, or -1. Rows of one `family` are one equation in different steps.
+    """
 
     cost: Array
     lower: Array
@@ -24,6 +27,8 @@ class Program:
     row_upper: Array
     integer: Mask | None = None
     offset: float = 0.0
+    step: Index | None = None
+    family: Index | None = None
 
     @property
     def size(self) -> ModelSize:
@@ -40,3 +45,5 @@ class Outcome:
     duals: Array | None = None
     objective: float = math.inf
     bound: float = -math.inf
+    engine: str = "pypsa"
+    notes: tuple[str, ...] = ()

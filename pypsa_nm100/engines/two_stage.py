@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -38,13 +39,18 @@ def solve(futures: Mapping[str, System], odds: Odds, options: Options) -> tuple[
     reason = next(filter(None, map(cuts.obstacle, systems)), None)
     if any(store.boundary_soe is None for store in systems[0].stores):
         reason = "the storage is cyclic"
-    if options.engine not in ("auto", "pypsa") and (
-        reason := reason if options.engine == "cuts" else "it has one stage"
-    ):
-        raise InputError(f"The {options.engine} engine does not apply: {reason}. Use --engine auto.")
-    if reason or options.engine == "pypsa" or options.solver != "highs":
+    if any(system.backup and math.isfinite(system.backup.max_mwh) for system in systems):
+        reason = "there is a supply target"
+    if options.engine == "pypsa" or options.own_solver:
         return *_with_pypsa(futures, odds, options, clock), "pypsa"
-    return *_with_cuts(systems, odds, clock), "cuts"
+    if options.engine in ("auto", "cuts") and not reason:
+        return *_with_cuts(systems, odds, clock), "cuts"
+    if options.engine in ("auto", "interior"):
+        from pypsa_nm100.engines.compact.solve import two_stage
+
+        return two_stage(systems, odds.probabilities, (odds.risk_weight, odds.risk_level), options, clock)
+    reason = reason if options.engine == "cuts" else "it has one stage"
+    raise InputError(f"The {options.engine} engine does not apply: {reason}. Use --engine auto.")
 
 
 def _with_cuts(systems: list[System], odds: Odds, clock: Clock) -> tuple[Sizes, float]:
@@ -75,6 +81,8 @@ def _with_pypsa(futures: Mapping[str, System], odds: Odds, options: Options, clo
     from pypsa_nm100.network.library import quiet
 
     first = next(iter(futures.values()))
+    if not first.curtailment.free or any(tie.export_fraction is not None for tie in first.trades):
+        raise InputError("PyPSA's scenarios take no `curtailment` or `export_fraction`. Use --engine auto.")
     with quiet():
         network = to_stochastic_network(futures, odds.probabilities, odds.risk_weight, odds.risk_level)
         outcome = NetworkModel(network, first).solve(options, clock)

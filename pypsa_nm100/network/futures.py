@@ -12,7 +12,7 @@ import pandas as pd
 from pypsa_nm100.model.solution import Solution
 from pypsa_nm100.model.system import Array, System
 from pypsa_nm100.network.build import grid_parts, own_parts, to_network
-from pypsa_nm100.network.library import Network, quiet
+from pypsa_nm100.network.library import Network, mark_solved, quiet
 from pypsa_nm100.network.names import nominals, part
 from pypsa_nm100.network.results import result_series
 
@@ -37,6 +37,8 @@ def to_stochastic_network(
     for future, system in futures.items():
         for component, name, values in grid_parts(system) + own_parts(system):
             for attribute, value in values.items():
+                if attribute in ("constant", "capital_cost"):  # limits and curtailment charges follow the weather
+                    network.c[component].static.at[(future, name), attribute] = value
                 if not isinstance(value, np.ndarray):
                     continue
                 if attribute.endswith("_pu") and values.get("p_nom") and not values.get("p_nom_extendable"):
@@ -65,4 +67,4 @@ def write_futures(network: Network, futures: Mapping[str, System], solutions: li
         for table, columns in found.items():
             tables[table] |= {(future, name): values for name, values in columns.items()}
     _set_series(network, tables)
-    network._objective, network._objective_constant = objective, 0.0
+    mark_solved(network, objective, 0.0)

@@ -1,4 +1,4 @@
-"""The one place that imports PyPSA, and keeps it quiet and off the network while nm100 drives it."""
+"""The one place that imports PyPSA or touches its private attributes, and keeps it quiet and off the network."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from copy import deepcopy
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import pypsa
 
@@ -40,16 +40,27 @@ def quiet() -> Iterator[None]:
 
 @quiet()
 def load_network(path: Path) -> Network:
-    if not path.is_file():
-        raise InputError(f"{path}: no such file. Give the network.nc that `nm100 build` wrote.")
+    """From a netCDF file or a CSV folder. Whatever is wrong in them comes out of PyPSA as any kind of error."""
+    cure = "Give a .nc file or a CSV folder that PyPSA or `nm100 build` wrote."
+    if not (path.is_file() or (path / "buses.csv").is_file()):
+        raise InputError(f"{path}: {'it has no network.nc or buses.csv' if path.is_dir() else 'no such file'}. {cure}")
     network = Network()
     try:
-        network.import_from_netcdf(path.resolve())
-    except (OSError, ValueError, KeyError, AttributeError) as error:
-        raise InputError(
-            f"{path}: not a PyPSA network in netCDF form. Give the network.nc that `nm100 build` wrote."
-        ) from error
+        (network.import_from_csv_folder if path.is_dir() else network.import_from_netcdf)(path.resolve())
+    except Exception as error:
+        form = f"CSV form ({str(error).partition(chr(10))[0][:200]})" if path.is_dir() else "netCDF form"
+        raise InputError(f"{path}: not a PyPSA network in {form}. {cure}") from error
     return network
+
+
+def mark_solved(network: Network, objective: float, constant: float) -> None:
+    """PyPSA has no public setter for these two, and takes the first as the mark of a solved network."""
+    network._objective, network._objective_constant = objective, constant
+
+
+def model_snapshots(network: Network) -> Any:
+    """What PyPSA passes to `extra_functionality`."""
+    return network.optimize._window.model_index
 
 
 @quiet()

@@ -9,6 +9,8 @@ from pypsa_nm100.model.system import SizeKey, Store, System
 META_KEY = "nm100"
 SUPPLY_TARGET = "nm100-supply-target"
 CO2_CAP, CLEAN_SHARE = "nm100-co2-cap", "nm100-clean-share"
+NOMINAL = dict.fromkeys(("Generator", "StorageUnit", "Link", "Process"), "p_nom")
+NOMINAL |= {"Store": "e_nom", "Line": "s_nom", "Transformer": "s_nom"}
 
 # Component class, name, attributes. An attribute is a number, a text or one value a step.
 Part = tuple[str, str, dict[str, Any]]

@@ -11,13 +11,12 @@ import pandas as pd
 from pypsa_nm100.model.solution import Dispatch, ShadowPrices, Solution
 from pypsa_nm100.model.system import Array, Sizes, System
 from pypsa_nm100.network.build import own_parts
-from pypsa_nm100.network.library import Network, quiet
-from pypsa_nm100.network.names import CLEAN_SHARE, CO2_CAP, nominals, part
+from pypsa_nm100.network.library import Network, mark_solved, quiet
+from pypsa_nm100.network.names import CLEAN_SHARE, CO2_CAP, NOMINAL, nominals, part
 from pypsa_nm100.network.read import is_active, series
 
 _ONE_PORTS = ("Generator", "StorageUnit", "Store")
 _BRANCHES = ("Line", "Link", "Transformer", "Process")
-_NOMINAL = {"Store": "e_nom", "Line": "s_nom", "Transformer": "s_nom"}
 
 
 def _rows(network: Network, rows: list[Array]) -> Array:
@@ -86,7 +85,7 @@ def other_components(network: Network, system: System) -> list[tuple[str, str]]:
 def other_sizes(network: Network, system: System) -> dict[str, dict[str, float]]:
     sizes: dict[str, dict[str, float]] = defaultdict(dict)
     for component, name in other_components(network, system):
-        size = network.c[component].static.at[name, f"{_NOMINAL.get(component, 'p_nom')}_opt"]
+        size = network.c[component].static.at[name, f"{NOMINAL[component]}_opt"]
         if np.isfinite(size):
             sizes[component][name] = float(size)
     return dict(sizes)
@@ -121,11 +120,8 @@ def write_solution(network: Network, system: System, solution: Solution) -> None
     limits, shadow = network.c["GlobalConstraint"].static, solution.shadow_prices
     for name, price in ((CO2_CAP, shadow.co2_per_t), (CLEAN_SHARE, shadow.emitting_per_mwh)):
         limits.loc[limits.index == name, "mu"] = np.nan if solution.prices is None else -price
-    # PyPSA has no public setter for these two, and takes the first as the mark of a solved network.
-    network._objective = solution.objective
-    network._objective_constant = sum(
-        size.cost * size.existing for key, size in system.capacities.items() if key.group != "plants" or not size.fixed
-    )
+    paid = [size for key, size in system.capacities.items() if key.group != "plants" or not size.fixed]
+    mark_solved(network, solution.objective, sum(size.cost * size.existing for size in paid))
 
 
 def result_series(network: Network, system: System, solution: Solution) -> dict[Any, dict[str, Array]]:

@@ -23,7 +23,7 @@ def one_bus_objective(system: System, options: Options) -> float | None:
         merged = replace(
             merged, stores=tuple(s for i, s in enumerate(stores) if not any(_redundant(s, t) for t in stores[:i]))
         )
-    brief = Options(time_limit_seconds=min(options.time_limit_seconds, _MOST_SECONDS))
+    brief = Options(time_limit_seconds=options.at_most(_MOST_SECONDS))
     progress.info("Solving on one bus for comparison, with %s", pick(merged, brief))
     try:
         solution = solve_system(merged, brief)

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import pandas as pd
 
-from pypsa_nm100.engines.choose import pick
+from pypsa_nm100.engines.choose import pick, solve_for_extreme
 from pypsa_nm100.engines.diagnose import solve_or_explain
 from pypsa_nm100.engines.one_bus import cuts
 from pypsa_nm100.engines.options import Clock, Extreme, Options, Unbounded, progress
@@ -38,7 +38,8 @@ def ranges(system: System, slack: float, options: Options) -> Findings:
                 found = find(key, sign)
             except Unbounded:
                 continue
-            clock.check()  # an extreme cut short is not an extreme
+            if found.engine != "interior":
+                clock.check()  # an extreme cut short is not an extreme
             require_audit(system, found)
             row[end] = found.sizes[key]
             designs.append({"size": str(key), "end": end, "objective": found.objective} | size_columns(found.sizes))
@@ -50,6 +51,4 @@ def ranges(system: System, slack: float, options: Options) -> Findings:
 def _finder(system: System, max_cost: float, options: Options, clock: Clock) -> Callable[[SizeKey, int], Solution]:
     if pick(system, options) == "cuts":
         return cuts.extreme_finder(system, max_cost, clock)
-    from pypsa_nm100.engines.pypsa_model import binaries
-
-    return lambda key, sign: binaries.solve(system, options, clock, extreme=Extreme(key, sign, max_cost))
+    return lambda key, sign: solve_for_extreme(system, options, clock, Extreme(key, sign, max_cost))

@@ -11,10 +11,11 @@ import numpy as np
 import pandas as pd
 
 from pypsa_nm100.engines import two_stage
+from pypsa_nm100.engines.choose import solve_system
 from pypsa_nm100.engines.diagnose import solve_or_explain
 from pypsa_nm100.engines.options import Options, progress
 from pypsa_nm100.engines.two_stage import Odds
-from pypsa_nm100.errors import InputError
+from pypsa_nm100.errors import InfeasibleError, InputError
 from pypsa_nm100.inputs.align import on_leap_day
 from pypsa_nm100.model.solution import OPTIMAL_GAP, Solution, relative_gap
 from pypsa_nm100.model.system import Backup, Sizes, System
@@ -41,9 +42,9 @@ def make_futures(
 ) -> dict[str, tuple[System, float]]:
     """One future for each year and growth factor, with its probability. Costs become those of one year."""
     scenario, base = document.validate(), assemble(document, library).system
-    if not base.curtailment.free or any(tie.export_fraction is not None for tie in base.trades) or base.backup:
+    if scenario.supply.backup_price not in (0, unserved_price):
         raise InputError(
-            f"{document.label}: stochastic sizing takes no `curtailment`, `supply` or `export_fraction`. Remove them."
+            f"{document.label}: the price of unserved energy takes the place of `backup_price`. Remove it."
         )
     if not 0 < unserved_price < math.inf:
         raise InputError(f"The price of unserved energy is {unserved_price:g}. Give a cost per MWh above 0.")
@@ -65,8 +66,9 @@ def make_futures(
         grown = assemble(document.changed(changes), library).system
         for year, odds in years.items():
             one = grown.part_of_horizon((grown.years == year) & ~on_leap_day(grown.time))
+            most_mwh = one.backup.max_mwh if one.backup else math.inf
             futures[f"{year} x{factor:g}"] = (
-                replace(one, backup=Backup(np.full(one.steps, float(unserved_price)))),
+                replace(one, backup=Backup(np.full(one.steps, float(unserved_price)), most_mwh)),
                 chance * odds,
             )
     if len({system.steps for system, _ in futures.values()}) > 1:
@@ -82,11 +84,21 @@ def stochastic(futures: Mapping[str, System], odds: Odds, options: Options) -> F
     progress.info("Sizing for %d futures together", len(futures))
     sizes, bound, engine = two_stage.solve(futures, odds, options)
     each = Options(time_limit_seconds=options.time_limit_seconds)
-    row, solutions = _judge("all futures", sizes, futures, odds, each)
+    try:
+        row, solutions = _judge("all futures", sizes, futures, odds, each)
+    except InfeasibleError as error:
+        raise InfeasibleError(
+            "The best design for all futures meets their limits only by burning energy in a store, and stochastic "
+            "sizing has no binaries. Relax `curtailment`, or the plants' `min_output`."
+        ) from error
     rows = [row]
     for name, system in futures.items():
         progress.info("Sizing for %s alone", name)
-        rows.append(_judge(f"{name} alone", solve_or_explain(system, each).sizes, futures, odds, each)[0])
+        alone = solve_or_explain(system, each).sizes
+        try:
+            rows.append(_judge(f"{name} alone", alone, futures, odds, each)[0])
+        except InfeasibleError:  # it breaks another future's limits
+            rows.append({"design": f"{name} alone", "objective": math.inf} | size_columns(alone))
     from pypsa_nm100.network.futures import to_stochastic_network, write_futures
 
     network = to_stochastic_network(futures, odds.probabilities, odds.risk_weight, odds.risk_level)
@@ -118,7 +130,7 @@ def _judge(
     name: str, sizes: Sizes, futures: Mapping[str, System], odds: Odds, options: Options
 ) -> tuple[dict[str, Any], list[Solution]]:
     """Run one design in every future."""
-    solutions = [solve_or_explain(system.with_sizes(sizes), options) for system in futures.values()]
+    solutions = [solve_system(system.with_sizes(sizes), options) for system in futures.values()]
     costs = np.array([solution.objective for solution in solutions])
     unserved_mwh = np.array([_unserved_mwh(*pair) for pair in zip(futures.values(), solutions, strict=True)])
     row = {

@@ -9,28 +9,19 @@ import math
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
-from pypsa_nm100.engines.program import Program
+from pypsa_nm100.engines.assembly import Assembly, Terms
 from pypsa_nm100.errors import InputError
 from pypsa_nm100.model.solution import Dispatch
 from pypsa_nm100.model.system import Array, Index, SizeKey, Sizes, System
 
-Terms = list[tuple[Any, Any]]  # (columns, coefficients), each one value or one for each row
 
-
-class NativeModel:
+class NativeModel(Assembly):
     """Starts as the LP relaxation. `add_binaries` makes it the MILP."""
 
     def __init__(self, system: System) -> None:
-        self.system, self.steps = system, system.steps
-        self.names: list[tuple[str, int]] = []
-        self.row_names: list[tuple[str, int]] = []
-        self._columns: list[list[Array]] = [[], [], [], []]
-        self._rows: list[list[Array]] = [[], []]
-        self._entries: list[list[Any]] = [[], [], []]
-        self._width = self._height = 0
-        self._column_costs: Terms = []
+        super().__init__(system.steps)
+        self.system = system
         self.offset = -sum(size.cost * size.existing for size in system.capacities.values())
         self.size = {
             key: int(self._add(f"{key.field}{i}", size.lower, size.maximum, size.cost, count=1)[0])
@@ -52,29 +43,6 @@ class NativeModel:
             self._require(f"balance{i}", self._balance[bus.name], bus.demand_mw, bus.demand_mw)
             for i, bus in enumerate(system.buses)
         ]
-
-    def _add(self, name: str, lower: Any, upper: Any, cost: Any = 0.0, count: int = 0, binary: bool = False) -> Index:
-        count = count or self.steps
-        for column, values in zip(self._columns, (lower, upper, cost, binary), strict=True):
-            column.append(np.broadcast_to(np.asarray(values, dtype=float), count))
-        self.names.append((name, count))
-        self._width += count
-        return np.arange(self._width - count, self._width)
-
-    def _enter(self, rows: Any, columns: Any, coefficients: Any, count: int) -> None:
-        for entries, values in zip(self._entries, (rows, columns, coefficients), strict=True):
-            entries.append(np.broadcast_to(values, count))
-
-    def _require(self, name: str, terms: Terms, lower: Any, upper: Any, count: int = 0) -> Index:
-        count = count or self.steps
-        rows = np.arange(self._height, self._height + count)
-        for columns, coefficients in terms:
-            self._enter(rows, columns, coefficients, count)
-        for bounds, values in zip(self._rows, (lower, upper), strict=True):
-            bounds.append(np.broadcast_to(np.asarray(values, dtype=float), count))
-        self.row_names.append((name, count))
-        self._height += count
-        return rows
 
     def _generation(self, factor: Any, sites: Any = None) -> Terms:
         """(3a), (3b): output is the rating times the profile."""
@@ -100,13 +68,6 @@ class NativeModel:
         if math.isfinite(system.max_land_km2):
             land = [(self.size[site.key], site.land_km2_per_mw) for site in system.sites]
             self._require("land", land, -np.inf, system.max_land_km2, count=1)
-
-    def _require_total(self, name: str, terms: Terms, most: float) -> int:
-        """One row for the whole horizon."""
-        row = self._require(name, [], -np.inf, most, count=1)
-        for columns, coefficients in terms:
-            self._enter(row, columns, coefficients, np.size(columns))
-        return int(row[0])
 
     def _plants(self) -> None:
         tau, price = self.system.step_hours, self.system.emissions.price_per_t
@@ -244,17 +205,6 @@ class NativeModel:
                 self._require(f"{way}_gate{i}", [(flow, 1), (mode, -big_m)], -np.inf, 0)
             self._require(f"exclusion{i}", [(modes[0], 1), (modes[1], 1)], -np.inf, 1)
             self.modes.append((modes[0], modes[1]))
-
-    def program(self) -> Program:
-        lower, upper, cost, binary = (np.concatenate(parts) for parts in self._columns)
-        for column, extra in self._column_costs:
-            cost[column] += extra
-        rows, columns, values = (np.concatenate(parts) for parts in self._entries)
-        matrix = sparse.csr_array((values.astype(float), (rows, columns)), shape=(self._height, self._width))
-        matrix.eliminate_zeros()
-        row_lower, row_upper = (np.concatenate(parts) for parts in self._rows)
-        integer = binary > 0 if self.modes else None
-        return Program(cost, lower, upper, matrix, row_lower, row_upper, integer, self.offset)
 
     def read(self, values: Array) -> tuple[Sizes, Dispatch]:
         system = self.system

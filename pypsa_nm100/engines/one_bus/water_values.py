@@ -7,12 +7,12 @@ because it cannot be written on whole arrays.
 """
 
 import numpy as np
-from numba import njit
 
+from pypsa_nm100.engines.compiled import compiled
 from pypsa_nm100.model.system import Array
 
 
-@njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
+@compiled()
 def water_values(slopes: Array, lengths: Array, least: Array, low: Array, high: Array, retention: float) -> Array:
     """Step k changes the state by `least[k]`, plus up to `lengths[j, k]` more at `slopes[j, k]` each."""
     pieces, steps = slopes.shape

@@ -18,7 +18,8 @@ from pypsa_nm100.engines import cleaning
 from pypsa_nm100.engines.options import Clock, Extreme, Options, Unbounded, progress
 from pypsa_nm100.engines.program import Outcome
 from pypsa_nm100.engines.pypsa_model.big_m import flow_limits_mw
-from pypsa_nm100.engines.pypsa_model.network_model import ExtraFunctionality, NetworkModel
+from pypsa_nm100.engines.pypsa_model.linopy_model import ExtraFunctionality
+from pypsa_nm100.engines.pypsa_model.network_model import NetworkModel
 from pypsa_nm100.errors import InfeasibleError, InputError, Nm100Error
 from pypsa_nm100.model.audit import audit
 from pypsa_nm100.model.solution import ModelSize, Solution, relative_gap, total_cost
@@ -31,6 +32,7 @@ from pypsa_nm100.network.results import link_flow, read_dispatch, read_prices, r
 
 _LAZY_ROUNDS = 3  # after these, every step gets its binary
 _CAP_GROWTH, _CAP_RAISES = 10.0, 4
+_NEEDED_BINARIES = "The LP burns energy in a store or a line, so HiGHS searched over binaries."
 
 
 @quiet()
@@ -102,9 +104,7 @@ class _Search:
         prices = None if outcome.duals is None else read_prices(self.network, self.system)
         shadow_prices = read_shadow_prices(self.network)
         if outcome.values is not None:
-            if not self.alone:
-                self.check_edits()
-            self.clean_up()
+            self.clean_up(calm=outcome.engine == "interior")
         exact = self.proven
         if not exact and start and self.alone:
             self.offer(cleaning.by_rule(self.system, start) or cleaning.repriced(self.system, start))
@@ -118,7 +118,8 @@ class _Search:
             self.restore_best()
         return replace(
             self.best,
-            engine="pypsa",
+            engine=outcome.engine if exact else "pypsa",
+            notes=outcome.notes + (_NEEDED_BINARIES,) * (outcome.engine == "interior" and not exact),
             lower_bound=-math.inf if self.extreme else min(self.bound, self.best.objective),
             solve_seconds=self.clock.elapsed_seconds,
             prices=prices if exact else None,
@@ -126,11 +127,11 @@ class _Search:
             model_size=self.size,
         )
 
-    def check_edits(self) -> None:
+    def check_edits(self, raw: Solution) -> None:
         """Binaries can cure only flow in both directions. Any other fault of the LP comes from an edit."""
         curable = {"exclusion_mw", "rating_mw"}
         curable |= {"power_balance_mw", "line_mw"} if any(line.efficiency < 1 for line in self.system.lines) else set()
-        if failed := set(audit(self.system, read_solution(self.model, "pypsa")[0]).failed) - curable:
+        if failed := set(audit(self.system, raw).failed) - curable:
             raise InputError(
                 f"An edit to one of nm100's own components breaks its audit of {', '.join(sorted(failed))}. "
                 "Undo that edit, or add a component of your own instead."
@@ -160,6 +161,7 @@ class _Search:
     def offer_current(self) -> tuple[Solution, dict[str, Array]]:
         raw, both_ways_mw = read_solution(self.model, "pypsa")
         if not self.alone:
+            self.check_edits(raw)
             whole_cost = float(self.cost.solution.sum()) + self.model.offset
             raw = replace(raw, objective=whole_cost, other_cost=whole_cost - raw.objective)
         if self.alone:
@@ -173,24 +175,28 @@ class _Search:
     def noise_mw(self) -> float:
         return 1e-8 * max(1.0, float(self.system.demand_mw.max()))
 
-    def clean_up(self) -> None:
-        """Look for a clean dispatch near the model's solution, by ever dearer means."""
+    def clean_up(self, calm: bool = False) -> None:
+        """Look for a clean dispatch near the model's solution, by ever dearer means. If `calm`, it moves the least."""
         raw, self.both_ways_mw = self.offer_current()
         flows = [constraints.opposed_flows(self.network, pair) for pair in self.pairs]
         if self.proven or not flows:
             return
         modes = [forward.solution >= backward.solution for forward, backward in flows]
+        if not calm:
+            self.move_least(raw, flows)
+        if self.proven:
+            return
+        one_way = [f * ~mode + b * mode <= 0 for (f, b), mode in zip(flows, modes, strict=True)]
+        with self.temporarily(one_way, self.linopy.objective.expression):
+            if self.model.solve(self.options, self.clock).values is not None:
+                self.offer_current()
+
+    def move_least(self, raw: Solution, flows: list[tuple[Any, Any]]) -> None:
         chosen = {key: size for key, size in raw.sizes.items() if constraints.grows(self.network, self.system, key)}
         same = [constraints.size(self.network, self.system, key) == size for key, size in chosen.items()]
         cap = self.extreme.max_cost if self.extreme else raw.objective
         same.append(self.cost <= cap - self.model.offset + 1e-10 * abs(cap))
         with self.temporarily(same, sum(forward.sum() + backward.sum() for forward, backward in flows)):
-            if self.model.solve(self.options, self.clock).values is not None:
-                self.offer_current()
-        if self.proven:
-            return
-        one_way = [f * ~mode + b * mode <= 0 for (f, b), mode in zip(flows, modes, strict=True)]
-        with self.temporarily(one_way, self.linopy.objective.expression):
             if self.model.solve(self.options, self.clock).values is not None:
                 self.offer_current()
 
