@@ -28,7 +28,7 @@ if TYPE_CHECKING:
         sweep,
         sweep_cases,
     )
-    from pypsa_nm100.report.chart import Chart
+    from pypsa_nm100.report.charts.chart import Chart
     from pypsa_nm100.report.result import Result, load_result
     from pypsa_nm100.report.study import Study
 

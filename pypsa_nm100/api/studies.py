@@ -16,8 +16,8 @@ from pypsa_nm100.engines.options import Options, progress
 from pypsa_nm100.engines.two_stage import Odds
 from pypsa_nm100.errors import InputError, suggest
 from pypsa_nm100.model.problem import Provenance
-from pypsa_nm100.report import study_figures
-from pypsa_nm100.report.paper_figures import reproduction
+from pypsa_nm100.report.charts import studies as study_charts
+from pypsa_nm100.report.charts.paper import reproduction
 from pypsa_nm100.report.result import Result, read_summary
 from pypsa_nm100.report.study import Study, check_study_folder
 from pypsa_nm100.scenario.assemble import assemble
@@ -49,7 +49,7 @@ def _sweep(
     findings, origin = sweeping.sweep(runs, library, options, folder, workers, scheduler)
     for warning in origin.warnings:
         log.warning("%s", warning)
-    chart = study_figures.sweep(findings.table, findings.summary["varied"], origin.cost_unit)
+    chart = study_charts.sweep(findings.table, findings.summary["varied"], origin.cost_unit)
     study = Study("sweep", findings, replace(origin, name=name, scenario={}), {"chart": chart})
     if folder:
         study.save(folder)
@@ -96,13 +96,13 @@ def compare(scenario: Scenario, **options: Any) -> Study:
     """The fast engine, the PyPSA model and the native MILP. `summary["verdict"]` says if they agree."""
     settings, problem = Options(**options), scenario._problem
     findings = comparing.compare(problem.system, settings)
-    chart = study_figures.bars("Time to the sizes", findings.table.engine, findings.table.solve_seconds, "Time (s)")
+    chart = study_charts.bars("Time to the sizes", findings.table.engine, findings.table.solve_seconds, "Time (s)")
     return Study("comparison", findings, problem.provenance, {"chart": replace(chart, log_y=True)})
 
 
 def _stress_study(kind: str, findings: Findings, origin: Provenance) -> Study:
     table = findings.table
-    chart = study_figures.bars(
+    chart = study_charts.bars(
         "Least unserved energy, by year", table.year, table.unserved_mwh, "Unserved energy (MWh)", "backup"
     )
     return Study(kind, findings, origin, {"chart": chart})
@@ -139,7 +139,7 @@ def supply_curve(scenario: Scenario, targets: Sequence[float] = supply.TARGETS, 
     """The cost of meeting each share of the demand, with the rest left to backup."""
     settings, problem = Options(**options), scenario._problem
     findings = supply.supply_curve(problem.system, targets, scenario._document.validate().supply.backup_price, settings)
-    chart = study_figures.supply_curve(findings.table, problem.provenance.cost_unit)
+    chart = study_charts.supply_curve(findings.table, problem.provenance.cost_unit)
     return Study("supply curve", findings, problem.provenance, {"chart": chart})
 
 
@@ -162,7 +162,7 @@ def curve(
     if named == [_SUPPLY]:
         return supply_curve(scenario, supply.TARGETS if targets is None else targets, **options)
     findings = emissions.emissions_curve(system, named[0].partition(".")[2], targets, settings)
-    charts = study_figures.emissions_curve(findings.table, system, problem.provenance.cost_unit)
+    charts = study_charts.emissions_curve(findings.table, system, problem.provenance.cost_unit)
     return Study("emissions curve", findings, problem.provenance, charts)
 
 
@@ -170,7 +170,7 @@ def ranges(scenario: Scenario, slack: float = 0.05, **options: Any) -> Study:
     """The least and the most of each size among designs that cost at most `slack` more than the best."""
     settings, problem = Options(**options), scenario._problem
     findings = ranging.ranges(problem.system, slack, settings)
-    chart = study_figures.ranges(findings.table, problem.system, slack)
+    chart = study_charts.ranges(findings.table, problem.system, slack)
     return Study("near-optimal ranges", findings, problem.provenance, {"chart": chart})
 
 
@@ -196,7 +196,7 @@ def stochastic(
     odds = Odds(chances / chances.sum(), risk_weight, risk_level)
     findings = hedging.stochastic({name: system for name, (system, _) in futures.items()}, odds, settings)
     table = findings.table
-    chart = study_figures.bars(
+    chart = study_charts.bars(
         "Each design's cost across all futures", table.design, table.objective, f"Cost of a year ({origin.cost_unit})"
     )
     return Study("stochastic sizing", findings, origin, {"chart": chart})

@@ -16,7 +16,7 @@ Mps = Annotated[Path | None, Option(metavar="FILE.mps", help="Write the native e
 
 
 def _finish(result: Any, folder: Path) -> None:
-    from pypsa_nm100.report.result_page import proof
+    from pypsa_nm100.report.pages.result_page import proof
 
     summary = result.summary
     say_table(

@@ -24,10 +24,10 @@ from pypsa_nm100.model.system import SizeKey, Sizes
 from pypsa_nm100.model.totals import totals
 from pypsa_nm100.network.names import META_KEY
 from pypsa_nm100.report import metrics
-from pypsa_nm100.report.chart import FORMATS, Chart
-from pypsa_nm100.report.figures import FIGURES
+from pypsa_nm100.report.charts.catalogue import FIGURES
+from pypsa_nm100.report.charts.chart import FORMATS, Chart
 from pypsa_nm100.report.formats import plain, write_dispatch, write_json
-from pypsa_nm100.report.result_page import write_report
+from pypsa_nm100.report.pages.result_page import write_report
 
 RESULT_FORMAT = 1
 _GROUPS = ("sites", "plants", "storage", "lines")

@@ -12,9 +12,9 @@ import pandas as pd
 from pypsa_nm100.atomic import check_writable, staged
 from pypsa_nm100.errors import InputError
 from pypsa_nm100.model.problem import Provenance
-from pypsa_nm100.report.chart import Chart
+from pypsa_nm100.report.charts.chart import Chart
 from pypsa_nm100.report.formats import heading, plain, show, write_json, write_table
-from pypsa_nm100.report.page import Section, write_page
+from pypsa_nm100.report.pages.page import Section, write_page
 from pypsa_nm100.report.result import RESULT_FORMAT, label_network, versions
 from pypsa_nm100.studies.findings import Findings
 

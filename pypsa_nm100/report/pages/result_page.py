@@ -10,9 +10,9 @@ from typing import Any
 import pandas as pd
 
 from pypsa_nm100.model.problem import Provenance
-from pypsa_nm100.report.chart import Chart
+from pypsa_nm100.report.charts.chart import Chart
 from pypsa_nm100.report.formats import show
-from pypsa_nm100.report.page import Section, write_page
+from pypsa_nm100.report.pages.page import Section, write_page
 
 
 def proof(summary: Mapping[str, Any]) -> str:

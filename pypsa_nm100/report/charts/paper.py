@@ -9,9 +9,9 @@ import pandas as pd
 
 from pypsa_nm100.model.problem import Provenance
 from pypsa_nm100.palette import COLOURS
-from pypsa_nm100.report import figures
-from pypsa_nm100.report.chart import Chart, Trace
-from pypsa_nm100.report.page import Section
+from pypsa_nm100.report.charts import catalogue
+from pypsa_nm100.report.charts.chart import Chart, Trace
+from pypsa_nm100.report.pages.page import Section
 from pypsa_nm100.report.study import Study
 from pypsa_nm100.studies import reproduce
 from pypsa_nm100.studies.findings import Findings
@@ -66,13 +66,13 @@ def _charts(solved: reproduce.Solved, mine: pd.DataFrame) -> dict[str, Chart]:
         "5": "summer_week",
         "8": "firm_capacity",
     }
-    found = {number: figures.FIGURES[name](system, solution) for number, name in of_case.items()}
+    found = {number: catalogue.FIGURES[name](system, solution) for number, name in of_case.items()}
     found = {number: chart and replace(chart, title=f"{chart.title} (Case 2.9)") for number, chart in found.items()}
-    found["1"] = Chart("Demand in 2018", figures.time_label(system), "Power (MW)", demand)
+    found["1"] = Chart("Demand in 2018", catalogue.time_label(system), "Power (MW)", demand)
     found["6"] = _sizes("Sizes in all cases", mine)
     found["7"] = _sizes("Sizes without and with trade", ends)
     for letter, case in zip("abcd", "1234", strict=True):
-        chart = figures.capacity_factors(*solved[f"{case}.1"])
+        chart = catalogue.capacity_factors(*solved[f"{case}.1"])
         found[f"9{letter}"] = chart and replace(chart, title=f"{chart.title} (Case {case}.1)")
     found["10"] = Chart("Land without and with trade", "Case", "Land (km²)", land, stacked=True)
     numbers = sorted(found, key=lambda number: (int(number.rstrip("abcd")), number))

@@ -15,7 +15,7 @@ from pypsa_nm100.model.spells import span, stamp
 from pypsa_nm100.model.system import Array, System
 from pypsa_nm100.palette import COLOURS, colour_of
 from pypsa_nm100.report import metrics
-from pypsa_nm100.report.chart import Chart, Trace
+from pypsa_nm100.report.charts.chart import Chart, Trace
 
 _MOST_POINTS = 50_000
 _MOST_BARS = 30

@@ -11,7 +11,7 @@ import pandas as pd
 
 from pypsa_nm100.model.system import SizeKey, System
 from pypsa_nm100.palette import COLOURS, colour_of
-from pypsa_nm100.report.chart import Chart, Trace
+from pypsa_nm100.report.charts.chart import Chart, Trace
 
 _SERIES = [COLOURS[name] for name in ("line", "backup", "other", "trade", "demand", "storage", "solar", "wind")]
 

@@ -12,7 +12,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from pypsa_nm100.model.problem import Provenance
-from pypsa_nm100.report.chart import Chart
+from pypsa_nm100.report.charts.chart import Chart
 from pypsa_nm100.report.formats import heading, show
 
 _MOST_ROWS = 300
@@ -38,7 +38,10 @@ def write_page(
     specs = json.dumps([chart.plotly_spec() for section in sections for chart in section.charts], separators=(",", ":"))
     library = (resources.files("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8")
     environment = Environment(
-        loader=PackageLoader("pypsa_nm100.report", "."), autoescape=True, undefined=StrictUndefined, trim_blocks=True
+        loader=PackageLoader("pypsa_nm100.report.pages", "."),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
     )
     environment.filters |= {"show": show, "heading": heading}
     page = environment.get_template("page.html.j2").render(

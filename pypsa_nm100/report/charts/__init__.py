@@ -1,0 +1,1 @@
+"""Charts as plain data, and the figures of results and studies."""
