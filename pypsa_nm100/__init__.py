@@ -14,7 +14,7 @@ from pypsa_nm100.errors import InfeasibleError, InputError, Nm100Error, TimeLimi
 
 if TYPE_CHECKING:
     from pypsa_nm100.api.data import fetch, init, inspect, write_case
-    from pypsa_nm100.api.networks import add_custom_constraints, attach, solve_network
+    from pypsa_nm100.api.networks import add_custom_constraints, attach, optimize, solve_network
     from pypsa_nm100.api.scenario import Scenario, list_cases, load_case, load_scenario
     from pypsa_nm100.api.studies import (
         compare,
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
         leave_one_year_out,
         ranges,
         reproduce,
+        side_by_side,
         stochastic,
         stress,
         supply_curve,
@@ -35,8 +36,8 @@ if TYPE_CHECKING:
 __all__ = [
     "Chart", "InfeasibleError", "InputError", "Nm100Error", "Result", "Scenario", "Study", "TimeLimitError",
     "add_custom_constraints", "attach", "compare", "curve", "fetch", "init", "inspect", "leave_one_year_out",
-    "list_cases", "load_case", "load_result", "load_scenario", "ranges", "reproduce", "solve_network",
-    "stochastic", "stress", "supply_curve", "sweep", "sweep_cases", "write_case",
+    "list_cases", "load_case", "load_result", "load_scenario", "optimize", "ranges", "reproduce",
+    "side_by_side", "solve_network", "stochastic", "stress", "supply_curve", "sweep", "sweep_cases", "write_case",
 ]  # fmt: skip
 
 _HOMES = ("api.scenario", "report.result", "api.data", "api.networks", "report.study", "api.studies")

@@ -2,6 +2,7 @@
 
 import re
 import zlib
+from collections.abc import Iterable
 
 COLOURS = {
     "solar": "#E69F00",
@@ -17,10 +18,11 @@ COLOURS = {
 }
 # Kinds are free labels, so they are told by the words in them. The first match holds.
 _BY_WORD = {
+    r"import|export": COLOURS["trade"],
     r"solar|pv": COLOURS["solar"],
     r"offshore|offwind": "#2E86AB",
     r"wind": COLOURS["wind"],
-    r"batter|storage|pumped|phs": COLOURS["storage"],
+    r"batter|stor|charge|pumped|phs": COLOURS["storage"],
     r"hydrogen|h2": "#44C2B0",
     r"hydro|river|ror": COLOURS["hydro"],
     r"nuclear|uranium": "#7B52AB",
@@ -39,3 +41,15 @@ def colour_of(kind: str) -> str:
     """The same label always gets the same colour."""
     named = (colour for word, colour in _BY_WORD.items() if re.search(word, kind, re.IGNORECASE))
     return COLOURS.get(kind.lower()) or next(named, _SPARE[zlib.crc32(kind.encode()) % len(_SPARE)])
+
+
+def colours_of(kinds: Iterable[str]) -> dict[str, str]:
+    """Kinds that would share a colour get ever paler shades of it."""
+    found: dict[str, str] = {}
+    for kind in dict.fromkeys(kinds):
+        colour = colour_of(kind)
+        for _ in range(4):
+            if colour in found.values():
+                colour = "#" + bytes(round(0.62 * part + 0.38 * 255) for part in bytes.fromhex(colour[1:])).hex()
+        found[kind] = colour
+    return found

@@ -8,19 +8,25 @@ from pathlib import Path
 from typing import Any
 
 from pypsa_nm100.api.scenario import PathLike, as_document, as_library, log, solve_problem
-from pypsa_nm100.engines.choose import solve_within_network
+from pypsa_nm100.engines.choose import check_takes_networks, solve_within_network
 from pypsa_nm100.engines.options import Options
 from pypsa_nm100.errors import InfeasibleError, InputError
 from pypsa_nm100.model.problem import Problem
+from pypsa_nm100.network.names import META_KEY
 from pypsa_nm100.report.result import Result, label_network, provenance_of
 
 ExtraFunctionality = Callable[[Any, Any], None]
 _READ_BACK = "Solved from a PyPSA network. Edits made to it are not in the scenario recorded here."
 _WITH_EXTRA = "Solved with the user's `extra_functionality`, which is not saved with the network."
+_NOT_RESTORED = (
+    "With scenarios, periods, uneven weightings or snapshots that are not dates, this network is solved as plain "
+    "PyPSA would, without nm100's binaries or custom constraints."
+)
+_FOR_DISPLAY = ("log_to_console", "compute_infeasibilities", "io_api", "progress", "keep_files", "log_fn")
 
 
 def solve_network(network: Any, *, extra_functionality: ExtraFunctionality | None = None, **options: Any) -> Result:
-    """Solve a network that nm100 built, or its file, with the user's edits and the custom constraints.
+    """Solve any PyPSA network, or its .nc file or CSV folder. If nm100 built it, its custom constraints are restored.
 
     The network given is left as it is; the solved copy is `Result.network`.
     """
@@ -28,13 +34,78 @@ def solve_network(network: Any, *, extra_functionality: ExtraFunctionality | Non
 
     settings = Options(**options)
     if not isinstance(network, str | Path):
-        return _solve(copy_network(network), extra_functionality, settings)
-    path = Path(network)
-    loaded = load_network(path / "network.nc" if path.is_dir() else path)
+        return _solve_any(copy_network(network), extra_functionality, settings, None)
+    path = Path(network, "network.nc") if Path(network, "network.nc").is_file() else Path(network)
+    loaded = load_network(path)
     try:
-        return _solve(loaded, extra_functionality, settings)
+        return _solve_any(loaded, extra_functionality, settings, path)
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
+
+
+def optimize(
+    network: Any,
+    snapshots: Any = None,
+    *,
+    extra_functionality: ExtraFunctionality | None = None,
+    assign_all_duals: bool = False,
+    solver_name: str | None = None,
+    solver_options: Mapping[str, Any] | None = None,
+    model_kwargs: Mapping[str, Any] | None = None,
+    **arguments: Any,
+) -> tuple[str, str]:
+    """In place of `network.optimize()`: solves in place, and returns PyPSA's status and condition.
+
+    It takes PyPSA's arguments, and `engine`, `time_limit_seconds` and `gap`. `multi_investment_periods` is on if
+    the network has periods. Like PyPSA, it adds none of nm100's own constraints.
+    """
+    from pypsa_nm100.engines.pypsa_model import foreign
+    from pypsa_nm100.engines.pypsa_model.shortfall import explain_network
+
+    own = {key: arguments.pop(key) for key in ("engine", "time_limit_seconds", "gap") if key in arguments}
+    for_model = {key: arguments.pop(key) for key in foreign.model_arguments(network) & arguments.keys()}
+    for_solver = {key: value for key, value in arguments.items() if key not in _FOR_DISPLAY} | dict(
+        solver_options or {}
+    )
+    options = Options(**own, solver=solver_name or "highs", solver_options=for_solver)
+    check_takes_networks(options)
+    for_model |= {"snapshots": snapshots, **(model_kwargs or {})}
+    outcome = foreign.optimise(network, options, extra_functionality, assign_all_duals, **for_model).outcome
+    for note in outcome.notes:
+        log.warning("%s", note)
+    if outcome.values is not None:
+        foreign.audit_model(network).require(outcome.engine)
+        return "ok", "optimal" if outcome.status == "solved" else "time_limit"
+    if outcome.status == "infeasible":
+        try:
+            log.warning("%s", explain_network(network, options))
+        except InputError as error:
+            log.warning("%s", error)
+    return "warning", "time_limit" if outcome.status == "stopped" else outcome.status
+
+
+def _solve_any(network: Any, extra: ExtraFunctionality | None, options: Options, path: Path | None) -> Result:
+    from pypsa_nm100.engines.pypsa_model import foreign
+    from pypsa_nm100.network.bounds import check_bounds, check_size
+    from pypsa_nm100.network.read import is_plain
+    from pypsa_nm100.report.network_result import NetworkResult, origin_of, solver_facts
+
+    check_size(network)
+    check_bounds(network)
+    built = "system" in network.meta.get(META_KEY, {})
+    if built and is_plain(network):
+        return _solve(network, extra, options)
+    check_takes_networks(options)
+    if built:
+        log.warning(_NOT_RESTORED)
+    if network.has_scenarios and not network.has_risk_preference and "risk_preference" in network.meta:
+        network.set_risk_preference(**network.meta["risk_preference"])
+    outcome, seconds, size = foreign.solution_of(network, options, extra)
+    audit = foreign.audit_model(network).require(outcome.engine)
+    origin = origin_of(network, path, [_NOT_RESTORED] * built, [*outcome.notes, *[_WITH_EXTRA] * (extra is not None)])
+    return NetworkResult(
+        network, origin, solver_facts(network.objective, outcome.bound, outcome.engine, seconds, size, audit)
+    )
 
 
 def _solve(network: Any, extra: ExtraFunctionality | None, options: Options, read_back: bool = True) -> Result:
@@ -62,10 +133,9 @@ def _solve(network: Any, extra: ExtraFunctionality | None, options: Options, rea
     try:
         return Result(problem, solve_within_network(network, system, options, extra), network)
     except InfeasibleError as error:
-        raise InfeasibleError(
-            "No design meets the demand within this network's limits. To see when and by how much, add a dear "
-            "generator at each bus with demand and solve again."
-        ) from error
+        from pypsa_nm100.engines.pypsa_model.shortfall import explain_network
+
+        raise explain_network(network, options) from error
 
 
 def attach(

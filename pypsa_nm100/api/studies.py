@@ -18,7 +18,8 @@ from pypsa_nm100.errors import InputError, suggest
 from pypsa_nm100.model.problem import Provenance
 from pypsa_nm100.report.charts import studies as study_charts
 from pypsa_nm100.report.charts.paper import reproduction
-from pypsa_nm100.report.result import Result, read_summary
+from pypsa_nm100.report.result import Result, load_result, read_summary, sizes_in
+from pypsa_nm100.report.side_by_side import side_by_side as beside
 from pypsa_nm100.report.study import Study, check_study_folder
 from pypsa_nm100.scenario.assemble import assemble
 from pypsa_nm100.scenario.cases import CASES, case_document, select_cases
@@ -113,8 +114,10 @@ def stress(design: Result | PathLike, scenario: Scenario, *, scale: float = 1.0,
     if not 0 <= scale < math.inf:
         raise InputError(f"The scale is {scale:g}. Give a factor of 0 or more, such as 0.99.")
     summary, sizes = (
-        (design.summary, design._solution.sizes) if isinstance(design, Result) else read_summary(Path(design))
+        (design.summary, sizes_in(design.summary)) if isinstance(design, Result) else read_summary(Path(design))
     )
+    if summary.get("model") == "pypsa":
+        raise InputError("This is the result of a network of your own, which no scenario matches. Stress it in PyPSA.")
     settings, problem = Options(**options), scenario._problem
     findings = stressing.stress(problem.system, {key: size * scale for key, size in sizes.items()}, settings)
     origin = problem.provenance
@@ -213,3 +216,13 @@ def reproduce(*, data: PathLike | None = None, dataset: str | None = None, **opt
         solved[case] = problem.system, solve_or_explain(problem.system, settings)
         checksums |= problem.provenance.input_checksums
     return reproduction(solved, replace(problem.provenance, input_checksums=checksums))
+
+
+def side_by_side(results: Sequence[Result | PathLike] | Mapping[str, Result | PathLike]) -> Study:
+    """Results, or their folders, beside each other. `tables` has their `sizes` and the `inputs` that differ."""
+    if not isinstance(results, Mapping):
+        names = [item.summary["name"] if isinstance(item, Result) else Path(item).resolve().name for item in results]
+        results = {f"{name} ({i + 1})" if names.count(name) > 1 else name: results[i] for i, name in enumerate(names)}
+    if len(results) < 2:
+        raise InputError("Give two or more results to set side by side.")
+    return beside({name: item if isinstance(item, Result) else load_result(item) for name, item in results.items()})

@@ -5,13 +5,15 @@ from __future__ import annotations
 import logging
 import sys
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from rich.console import Console
 from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+
+from pypsa_nm100.errors import InputError
 
 _QUIET_SECONDS = 3.0  # between lines of progress, where they cannot overwrite each other
 _live: list[Progress] = []
@@ -90,3 +92,17 @@ def out_folder(given: Path | None, *name: str) -> Path:
     folder = given or Path("results") / folder_name("-".join(name))
     check_writable(folder)
     return folder
+
+
+def run_study(make: Callable[[], Any], folder: Path, figures: str | None, shown: Callable[[Any], Any]) -> Any:
+    from pypsa_nm100.report.study import check_study_folder
+
+    if figures not in (None, "png", "svg", "pdf"):
+        raise InputError(f"--figures {figures}: give png, svg or pdf.")
+    check_study_folder(folder)
+    study = make()
+    say_table(shown(study))
+    say_data(study.summary)
+    study.save(folder, figures)
+    say(f"Wrote {folder}. Open {folder / 'report.html'}")
+    return study

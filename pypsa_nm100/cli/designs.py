@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import logging
+import textwrap
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
 import pypsa_nm100 as nm100
-from pypsa_nm100.cli.console import out_folder, say, say_data, say_table
+from pypsa_nm100.cli.console import out_folder, run_study, say, say_data, say_table
 from pypsa_nm100.cli.flags import Figures, Out, expands, scenario_of, solve_options
 
+_MOST_SIZES = 20  # beyond this, totals by kind
 Mps = Annotated[Path | None, Option(metavar="FILE.mps", help="Write the native engine's MILP to this file.")]
 
 
@@ -19,19 +21,20 @@ def _finish(result: Any, folder: Path) -> None:
     from pypsa_nm100.report.pages.result_page import proof
 
     summary = result.summary
-    say_table(
-        result.sizes.round(1)
-        .map("{:>12,.1f}".format)
-        .rename_axis(summary["name"])
-        .rename(f"{'size':>12}")
-        .reset_index()
-    )
-    for kind, sizes in summary["other_components"].items():
-        say(f"Your own {kind}s: " + ", ".join(f"{name} {size:,.1f}" for name, size in list(sizes.items())[:10]))
+    if len(result.sizes) > _MOST_SIZES:
+        say_table(result.by_kind)
+    else:
+        say_table(result.sizes.rename_axis(summary["name"]).reset_index())
+        for kind, sizes in summary["other_components"].items() if "model" not in summary else ():
+            say(f"Your own {kind}s: " + ", ".join(f"{name} {size:,.1f}" for name, size in list(sizes.items())[:10]))
+    say("\n" + textwrap.fill(result.answer, 100, break_on_hyphens=False))
     say(f"\nObjective: {result.objective:.10g} ({summary['cost_unit']})")
     if summary["one_bus_objective"] is not None:
         say(f"On one bus: {summary['one_bus_objective']:.10g}")
     say(f"Status: {result.status} ({proof(summary)}), in {summary['solve_seconds']:.2f} s")
+    for note in summary["notes"]:
+        if "HiGHS" in note:
+            say(f"Note: {note}", error=True)
     say_data(summary)
     logging.getLogger("pypsa_nm100.progress").info("Writing the result folder")
     result.save(folder)
@@ -61,30 +64,36 @@ def build(
 
 @expands(options=solve_options)
 def solve(
-    network: Annotated[Path, Argument(metavar="NETWORK.nc", help="A network that `build` wrote.")],
+    network: Annotated[Path, Argument(metavar="NETWORK.nc", help="Any PyPSA network: a .nc file or a CSV folder.")],
     options: Any,
     out: Out = None,
     mps: Mps = None,
 ) -> None:
-    """Solve a saved network, with your edits in PyPSA and nm100's custom constraints.
+    """Solve any PyPSA network. If `build` wrote it, its custom constraints are restored.
 
     Example: nm100 solve edited.nc --out results/edited
     """
-    name = network.resolve().parent.name if network.name == "network.nc" else network.stem
+    name = network.resolve().parent.name if network.name == "network.nc" else network.resolve().stem
     folder = out_folder(out, name, "solved")
     _finish(nm100.solve_network(network, mps_path=mps, **options), folder)
 
 
 def report(
-    folder: Annotated[Path, Argument(metavar="DIR", help="A result folder.")],
-    out: Annotated[Path | None, Option(metavar="DIR", help="Where to write. Default: the result folder.")] = None,
+    folders: Annotated[list[Path], Argument(metavar="DIR...", help="A result folder, or several to compare.")],
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="Where to write. Default: the result folder, or one under results/.")
+    ] = None,
     figures: Figures = None,
 ) -> None:
-    """Rebuild report.html from a result folder, there or in --out.
+    """Rebuild report.html from a result folder, or set several results side by side.
 
-    Example: nm100 report results/case-2.5 --figures png
+    Example: nm100 report results/case-2.5 results/case-2.1 --figures png
     """
-    result, out = nm100.load_result(folder), out or folder
+    if len(folders) > 1:
+        folder = out_folder(out, "-vs-".join(each.resolve().name for each in folders))
+        run_study(lambda: nm100.side_by_side(folders), folder, figures, lambda study: study.table)
+        return
+    result, out = nm100.load_result(folders[0]), out or folders[0]
     for name, chart in result.figures.items() if figures else ():
         chart.save(out / "figures" / f"{name}.{figures}")
     result.write_report(out / "report.html")

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,7 +9,7 @@ from typer import Argument, Exit, Option
 
 import pypsa_nm100 as nm100
 from pypsa_nm100.cli import flags
-from pypsa_nm100.cli.console import out_folder, say, say_data, say_table
+from pypsa_nm100.cli.console import out_folder, run_study, say, say_table
 from pypsa_nm100.cli.designs import Mps
 from pypsa_nm100.cli.flags import (
     Case,
@@ -28,20 +27,6 @@ from pypsa_nm100.cli.flags import (
 from pypsa_nm100.errors import InputError
 
 _EXIT_OF = {"bad_input": 2, "infeasible": 3, "time_limit": 4}
-
-
-def _run(make: Callable[[], Any], folder: Path, figures: str | None, shown: Callable[[Any], Any]) -> Any:
-    from pypsa_nm100.report.study import check_study_folder
-
-    if figures not in (None, "png", "svg", "pdf"):
-        raise InputError(f"--figures {figures}: give png, svg or pdf.")
-    check_study_folder(folder)
-    study = make()
-    say_table(shown(study))
-    say_data(study.summary)
-    study.save(folder, figures)
-    say(f"Wrote {folder}. Open {folder / 'report.html'}")
-    return study
 
 
 def _brief(study: Any) -> Any:
@@ -97,7 +82,7 @@ def sweep(
             str(cases), changes=flags.changes_of(changes, hours), data=data, dataset=dataset, **options
         )
 
-    _exit_if_all_failed(_run(make, folder, figures, _brief))
+    _exit_if_all_failed(run_study(make, folder, figures, _brief))
 
 
 @expands(scenario=scenario_of, options=solve_options)
@@ -114,7 +99,9 @@ def compare(scenario: Any, options: Any, mps: Mps = None, out: Out = None, figur
         return table.T.rename_axis("engine").reset_index()
 
     folder = out_folder(out, scenario.name, "compare")
-    verdict = _run(lambda: nm100.compare(scenario, mps_path=mps, **options), folder, figures, turned).summary["verdict"]
+    verdict = run_study(lambda: nm100.compare(scenario, mps_path=mps, **options), folder, figures, turned).summary[
+        "verdict"
+    ]
     words = {"agree": "The engines agree to 1e-6.", "disagree": "The engines DISAGREE."}
     say(words.get(verdict, "Undecided: no bound is contradicted, but not every engine proved its answer."))
     raise Exit({"agree": 0, "disagree": 1}.get(verdict, 4))
@@ -160,7 +147,7 @@ def stress(
             return nm100.leave_one_year_out(scenario, **options)
         return nm100.stress(paths[0], scenario, scale=scale, **options)
 
-    summary = _run(
+    summary = run_study(
         make, out_folder(out, scenario.name, "left-out" if leave_one_year_out else "stress"), figures, _brief
     ).summary
     say(f"Unserved: {summary['unserved_mwh']:,.1f} MWh in {summary['unserved_hours']:g} hours ({summary['status']}).")
@@ -190,7 +177,7 @@ def curve(
     """
     given = None if targets is None else flags.numbers(targets, "--targets")
     folder = out_folder(out, scenario.name, "curve")
-    _exit_if_all_failed(_run(lambda: nm100.curve(scenario, given, walk=walk, **options), folder, figures, _brief))
+    _exit_if_all_failed(run_study(lambda: nm100.curve(scenario, given, walk=walk, **options), folder, figures, _brief))
 
 
 @expands(scenario=scenario_of, options=solve_options)
@@ -205,7 +192,9 @@ def ranges(
 
     Example: nm100 ranges --case 2.5 --slack 0.05
     """
-    _run(lambda: nm100.ranges(scenario, slack, **options), out_folder(out, scenario.name, "ranges"), figures, _brief)
+    run_study(
+        lambda: nm100.ranges(scenario, slack, **options), out_folder(out, scenario.name, "ranges"), figures, _brief
+    )
 
 
 @expands(scenario=scenario_of, options=solve_options)
@@ -232,7 +221,7 @@ def stochastic(
         "growth": flags.odds(growth, "--growth"),
     }
     options |= {"unserved_price": unserved_price, "risk_weight": risk_weight, "risk_level": risk_level}
-    study = _run(
+    study = run_study(
         lambda: nm100.stochastic(scenario, **options), out_folder(out, scenario.name, "stochastic"), figures, _brief
     )
     say(f"The design for all futures is {study.summary['status']}:")
@@ -254,7 +243,7 @@ def reproduce(
         say("")
         return study.tables["findings"][["where", "holds", "finding", "ours"]]
 
-    study = _run(
+    study = run_study(
         lambda: nm100.reproduce(data=data, dataset=dataset, **options), out_folder(out, "reproduce"), figures, shown
     )
     say(study.summary["what_it_shows"])

@@ -32,6 +32,15 @@ class Audit:
     def passed(self) -> bool:
         return not self.failed
 
+    def require(self, engine: str) -> Audit:
+        if self.failed:
+            broken = ", ".join(f"{name} by {self.violations[name]:.3g}" for name in self.failed)
+            raise Nm100Error(
+                f"The {engine} engine's answer failed the audit ({broken}), so it was not kept. "
+                "Try another --engine, and please report this with the input."
+            )
+        return self
+
 
 def audit(system: System, solution: Solution) -> Audit:
     peak_mw = max(1.0, *(float(np.abs(bus.demand_mw).max()) for bus in system.buses))
@@ -47,14 +56,7 @@ def audit(system: System, solution: Solution) -> Audit:
 
 
 def require_audit(system: System, solution: Solution) -> Audit:
-    found = audit(system, solution)
-    if not found.passed:
-        broken = ", ".join(f"{name} by {found.violations[name]:.3g}" for name in found.failed)
-        raise Nm100Error(
-            f"The {solution.engine} engine's answer failed the audit ({broken}), so it was not kept. "
-            "Try another --engine, and please report this with the scenario."
-        )
-    return found
+    return audit(system, solution).require(solution.engine)
 
 
 def _sizes(system: System, solution: Solution, peak_mw: float) -> Iterator[_Check]:

@@ -60,13 +60,18 @@ def series(network: Network, component: str, name: str, attribute: str) -> Array
     return np.full(len(network.snapshots), float(constant))
 
 
+def is_plain(network: Network) -> bool:
+    """Whether its steps are dates of one weight, with no scenarios or periods, as those of a System are."""
+    dated = isinstance(network.snapshots, pd.DatetimeIndex) and not (network.has_scenarios or network.has_periods)
+    return dated and not np.ptp(network.snapshot_weightings.to_numpy(dtype=float))
+
+
 def step_hours(network: Network) -> float:
-    if network.has_scenarios or network.has_periods or not isinstance(network.snapshots, pd.DatetimeIndex):
-        raise InputError("The network needs plain date-time snapshots, with no scenarios or periods.")
-    weights = network.snapshot_weightings.to_numpy(dtype=float)
-    if np.ptp(weights):
-        raise InputError("The network's snapshot weightings differ. Set them all to the step in hours.")
-    return float(weights[0, 0])
+    if not is_plain(network):
+        raise InputError(
+            "This needs date-time snapshots that are all weighted by the step in hours, and no scenarios or periods."
+        )
+    return float(network.snapshot_weightings.iloc[0, 0])
 
 
 def read_bus(network: Network, name: str) -> Bus:

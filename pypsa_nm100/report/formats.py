@@ -13,7 +13,7 @@ import pandas as pd
 
 from pypsa_nm100.inputs.zones import offset_label
 
-_UNITS = {"mw": "MW", "mwh": "MWh", "gw": "GW", "gwh": "GWh", "km2": "km²", "percent": "%"}
+_UNITS = {"mw": "MW", "mwh": "MWh", "gw": "GW", "gwh": "GWh", "km2": "km²", "percent": "%", "t": "t", "co2": "CO2"}
 
 
 def _as_text(value: Any) -> Any:
@@ -27,9 +27,12 @@ def write_table(table: pd.DataFrame, path: Path) -> None:
 
 def write_dispatch(table: pd.DataFrame, path: Path) -> None:
     """To twelve digits, row by row, which is several times faster than pandas."""
-    offset = table.index[0].utcoffset()
-    zone = "" if offset is None else offset_label(offset.total_seconds() / 3600)
-    times = np.datetime_as_string(table.index.tz_localize(None).to_numpy(), unit="s").tolist()
+    if isinstance(table.index, pd.DatetimeIndex):
+        offset = table.index[0].utcoffset()
+        zone = "" if offset is None else offset_label(offset.total_seconds() / 3600)
+        times = np.datetime_as_string(table.index.tz_localize(None).to_numpy(), unit="s").tolist()
+    else:
+        zone, times = "", ['"{}"'.format(_as_text(str(name)).replace('"', '""')) for name in table.index]
     row = f"%s{zone}" + ",%.12g" * table.shape[1] + "\n"
     with path.open("w", encoding="utf-8", newline="") as out:
         table.head(0).to_csv(out, lineterminator="\n")
@@ -64,6 +67,10 @@ def show(value: Any) -> str:
     if abs(value) < 1e-9:
         return "0"
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+
+
+def label(kind: str) -> str:
+    return kind[:1].upper() + kind[1:]
 
 
 def heading(column: str) -> str:

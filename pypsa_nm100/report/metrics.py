@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -80,11 +79,12 @@ def plants(system: System, solution: Solution) -> pd.DataFrame:
 def capacity_factors(system: System, solution: Solution) -> pd.DataFrame:
     """A site that is not built has a factor before curtailment, from its weather, and none after."""
     years = system.years
+    in_year = {int(year): years == year for year in np.unique(years)}
     rows = [
-        {"site": site.name, "year": int(year), "before_curtailment": float(site.profile[years == year].mean())}
-        | {"after_curtailment": share(output_mw[years == year].mean(), solution.sizes[site.key])}
+        {"site": site.name, "year": year, "before_curtailment": float(site.profile[steps].mean())}
+        | {"after_curtailment": share(output_mw[steps].mean(), solution.sizes[site.key])}
         for site, output_mw in zip(system.sites, solution.dispatch.output_mw, strict=True)
-        for year in np.unique(years)
+        for year, steps in in_year.items()
     ]
     return pd.DataFrame(rows)
 
@@ -130,14 +130,17 @@ def trade(system: System, solution: Solution) -> pd.DataFrame:
 def lines(system: System, solution: Solution) -> pd.DataFrame:
     """A line is congested while it carries its rating. It binds if prices then differ between its ends."""
     rows, at = [], {bus.name: i for i, bus in enumerate(system.buses)}
+    noise = 0.0 if solution.prices is None else 1e-7 * np.abs(solution.prices).max()
     for line, flow_mw in zip(system.lines, np.abs(solution.dispatch.flow_mw), strict=True):
         size_mw = solution.sizes[line.key]
         built = size_mw > 1e-6
         full = built & (flow_mw >= size_mw * (1 - 1e-6))
         binding_hours = None
         if (prices := solution.prices) is not None:
-            cheap, dear = np.sort(prices[[at[line.from_bus], at[line.to_bus]]], axis=0)
-            worth = line.efficiency * dear - cheap > 1e-7 * np.abs(prices).max()
+            cheap, dear = (
+                pick(prices[at[line.from_bus]], prices[at[line.to_bus]]) for pick in (np.minimum, np.maximum)
+            )
+            worth = line.efficiency * dear - cheap > noise
             binding_hours = float(np.sum(full & worth)) * system.step_hours
         rows.append(
             {"line": line.name, "from": line.from_bus, "to": line.to_bus, "capacity_mw": size_mw}
@@ -157,6 +160,7 @@ def buses(system: System, solution: Solution) -> pd.DataFrame:
                 f"{kind}_mw": sum(sizes[s.key] for s in system.sites if (s.bus, s.kind) == (bus.name, kind)) + 0.0
                 for kind in ("solar", "wind")
             }
+            | {"plants_mw": sum(sizes[plant.key] for plant in system.plants if plant.bus == bus.name) + 0.0}
             | {"storage_mw": sum(sizes[store.power_key] for store in stores) + 0.0}
             | {"storage_mwh": sum(sizes[store.energy_key] for store in stores) + 0.0}
         )
@@ -169,6 +173,12 @@ def costs(system: System, solution: Solution) -> pd.DataFrame:
     return pd.DataFrame({"component": list(found), "cost": list(found.values())})
 
 
+def mean_price(system: System, prices: Array) -> Array:
+    """Over the buses, weighted by their demand."""
+    weights = np.array([bus.demand_mw.mean() for bus in system.buses]).clip(0) + 1e-12
+    return np.asarray(weights @ prices / weights.sum())
+
+
 def binding_steps(system: System, solution: Solution) -> list[tuple[slice, float]]:
     """The spells that size the system, dearest first, each with the cost of one more MW throughout it.
 
@@ -176,8 +186,7 @@ def binding_steps(system: System, solution: Solution) -> list[tuple[slice, float
     """
     if solution.prices is None:
         return []
-    weights = np.array([bus.demand_mw.mean() for bus in system.buses]).clip(0) + 1e-12
-    price = weights @ solution.prices / weights.sum()
+    price = mean_price(system, solution.prices)
     running = [0.0, *(site.variable_cost for site in system.sites)]
     # What emits also pays for its tonnes, and for its part of the limits.
     per_t, per_mwh = (
@@ -208,7 +217,6 @@ def binding_spells(system: System, solution: Solution) -> pd.DataFrame:
     )
 
 
-TABLES: dict[str, Callable[[System, Solution], pd.DataFrame]] = {
-    table.__name__: table
-    for table in (sites, plants, storage, trade, lines, buses, costs, capacity_factors, firm_capacity, binding_spells)
-}
+def tables(system: System, solution: Solution) -> dict[str, pd.DataFrame]:
+    makers = (sites, plants, storage, trade, lines, buses, costs, capacity_factors, firm_capacity, binding_spells)
+    return {make.__name__: make(system, solution) for make in makers}

@@ -27,6 +27,9 @@ from pypsa_nm100.report import metrics
 from pypsa_nm100.report.charts.catalogue import FIGURES
 from pypsa_nm100.report.charts.chart import FORMATS, Chart
 from pypsa_nm100.report.formats import plain, write_dispatch, write_json
+from pypsa_nm100.report.outline.of_system import outline_of
+from pypsa_nm100.report.outline.outline import Outline
+from pypsa_nm100.report.pages.answer import answer
 from pypsa_nm100.report.pages.result_page import write_report
 
 RESULT_FORMAT = 1
@@ -41,12 +44,12 @@ def versions() -> dict[str, str]:
 def label_network(network: Any, origin: Provenance) -> Any:
     """Put the scenario and the data set into the network's metadata."""
     network.name = origin.name
-    network.meta = network.meta | {META_KEY: network.meta[META_KEY] | plain(asdict(origin))}
+    network.meta = network.meta | {META_KEY: network.meta.get(META_KEY, {}) | plain(asdict(origin))}
     return network
 
 
 def provenance_of(network: Any) -> Provenance:
-    meta = {"name": "network"} | network.meta[META_KEY]
+    meta = {"name": "network"} | network.meta.get(META_KEY, {})
     return Provenance(**{key: meta[key] for key in Provenance.__annotations__ if key in meta})
 
 
@@ -80,12 +83,26 @@ class Result:
     @cached_property
     def metrics(self) -> dict[str, pd.DataFrame]:
         """The tables of metrics, by name."""
-        return {name: table(self._system, self._solution) for name, table in metrics.TABLES.items()}
+        return metrics.tables(self._system, self._solution)
+
+    @cached_property
+    def _outline(self) -> Outline:
+        return outline_of(self._system, self._solution, self._origin.cost_unit, self.metrics)
+
+    @property
+    def answer(self) -> str:
+        """What to build, what it costs, how clean it is and what decides it, in a few sentences."""
+        return " ".join(answer(self._outline, self.summary))
+
+    @property
+    def by_kind(self) -> pd.DataFrame:
+        """Existing and added capacity, and output, for each kind of technology."""
+        return self._outline.by_kind
 
     @cached_property
     def figures(self) -> dict[str, Chart]:
         """The figures that apply to this result, by name."""
-        charts = {name: draw(self._system, self._solution) for name, draw in FIGURES.items()}
+        charts = {name: draw(self._outline) for name, draw in FIGURES.items()}
         return {name: replace(chart, note=self._origin.data_line) for name, chart in charts.items() if chart}
 
     def figure(self, name: str) -> Chart:
@@ -142,7 +159,8 @@ class Result:
             }
             | {"audit": {"passed": self._audit.passed, "largest_violations": self._audit.violations}}
             | {"model_size": asdict(solution.model_size), "has_prices": solution.prices is not None}
-            | {key: getattr(origin, key) for key in ("warnings", "notes", "repairs", "input_checksums")}
+            | {key: getattr(origin, key) for key in ("warnings", "repairs", "input_checksums")}
+            | {"notes": [*origin.notes, *solution.notes]}
             | {"versions": versions(), "metrics": totals(system, solution) | self.metrics}
         )
         return summary
@@ -150,7 +168,9 @@ class Result:
     def write_report(self, path: str | Path) -> None:
         """Write report.html alone."""
         with staged(Path(path).parent) as scratch:
-            write_report(scratch / Path(path).name, self._origin, self.summary, self.metrics, self.figures)
+            write_report(
+                scratch / Path(path).name, self._origin, self.summary, self._outline, self.metrics, self.figures
+            )
 
     def save(self, folder: str | Path) -> None:
         """Write the result folder. If that fails, an earlier result there stays whole."""
@@ -164,6 +184,16 @@ class Result:
             self.write_report(scratch / "report.html")
 
 
+def sizes_in(summary: dict[str, Any]) -> Sizes:
+    return {
+        SizeKey(group, name, field): float(size)
+        for group in _GROUPS
+        for name, item in (summary.get(group, {}) if group == "plants" else summary[group]).items()
+        for field, size in item.items()
+        if (group, field) != ("plants", "energy_mwh")
+    }
+
+
 def read_summary(folder: Path) -> tuple[dict[str, Any], Sizes]:
     path = folder / "summary.json"
     if not path.is_file():
@@ -172,13 +202,7 @@ def read_summary(folder: Path) -> tuple[dict[str, Any], Sizes]:
         summary = json.loads(decode(path, read_bytes(path, limits.DATA_FILE_BYTES)))
         if summary["format"] > RESULT_FORMAT:
             raise InputError(f"{path}: format {summary['format']} is from a later nm100. Upgrade nm100.")
-        sizes = {
-            SizeKey(g, name, field): float(size)
-            for g in _GROUPS
-            for name, item in (summary.get(g, {}) if g == "plants" else summary[g]).items()
-            for field, size in item.items()
-            if (g, field) != ("plants", "energy_mwh")
-        }
+        sizes = sizes_in(summary)
         if not all(-1e-6 <= size <= limits.MAGNITUDE for size in sizes.values()):
             raise ValueError("a size is out of range")
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
@@ -194,12 +218,17 @@ def load_result(folder: str | Path) -> Result:
     from pypsa_nm100.network.results import read_dispatch, read_prices, read_shadow_prices, read_sizes
 
     network = load_network(folder / "network.nc")
+    if summary.get("model") == "pypsa":
+        from pypsa_nm100.report.network_result import reopened
+
+        return reopened(network, summary, folder)
     system = to_system(network)
     try:
         solution = Solution(
             sizes=read_sizes(network, system),
             dispatch=read_dispatch(network, system),
             prices=read_prices(network, system) if summary["has_prices"] else None,
+            notes=tuple(note for note in summary["notes"] if note not in provenance_of(network).notes),
             shadow_prices=read_shadow_prices(network),
             model_size=ModelSize(**summary["model_size"]),
             **{key: summary[key] for key in ("objective", "lower_bound", "engine", "solve_seconds", "other_cost")},

@@ -11,7 +11,7 @@ from systems import day_and_night, random_system, seeded_scenario, series, solve
 
 import pypsa_nm100 as nm100
 from pypsa_nm100.model.totals import land_km2, totals
-from pypsa_nm100.report.charts.catalogue import over_time
+from pypsa_nm100.report.charts.timeline import over_time
 from pypsa_nm100.studies.reproduce import published
 
 
@@ -66,7 +66,7 @@ def test_land_gives_table_6_from_table_5(sample_result):
 
 def test_long_series_keep_their_peaks_and_troughs():
     system = random_system(0, steps=200_001)
-    times, values = over_time(system, system.demand_mw)
+    times, values = over_time(system.time, system.time[1] - system.time[0], system.demand_mw)
     assert len(times) == len(values) <= 50_002
     assert (np.nanmin(values), np.nanmax(values)) == (system.demand_mw.min(), system.demand_mw.max())
 
@@ -177,7 +177,8 @@ def test_report_draws_offline_in_a_browser(browser, sample_result, tmp_path):
         browser.get(page.as_uri())
         WebDriverWait(browser, 90).until(lambda _: browser.execute_script("return document.body.dataset.drawn"))
         marks = browser.execute_script(
-            "return [...document.querySelectorAll('.chart')].map(c => c.querySelectorAll('.trace path[d]').length)"
+            "return [...document.querySelectorAll('.chart')]"
+            ".map(c => c.querySelectorAll('.trace path[d], .hm image').length)"
         )
         assert len(marks) == len(result.figures)
         assert min(marks) > 0

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from pypsa_nm100.engines.highs import solver as highs
 from pypsa_nm100.engines.options import Clock, Options, progress
 from pypsa_nm100.engines.program import Outcome
 from pypsa_nm100.engines.pypsa_model.linopy_model import ExtraFunctionality, LinopyModel, create_model
+from pypsa_nm100.engines.pypsa_model.shortfall import explain_network
 from pypsa_nm100.errors import InputError
 from pypsa_nm100.model.audit import TOLERANCE, Audit
 from pypsa_nm100.model.solution import ModelSize
@@ -49,6 +51,22 @@ def optimise(
         int((variables[name].labels >= 0).sum()) for variables in (model.binaries, model.integers) for name in variables
     )
     return Solved(outcome, clock.elapsed_seconds, ModelSize(int(model.ncons), int(model.nvars), whole))
+
+
+def solution_of(network: Network, options: Options, extra: ExtraFunctionality | None) -> Solved:
+    """As `optimise`, with an error that says why if there is no solution."""
+    solved = optimise(network, options, extra)
+    if solved.outcome.status == "infeasible":
+        raise explain_network(network, options)
+    if solved.outcome.status == "unbounded":
+        raise InputError("The cost has no least value. Give a maximum to whatever earns more than it costs.")
+    if solved.outcome.values is None:
+        raise Clock(options.time_limit_seconds).expired()
+    return solved
+
+
+def model_arguments(network: Network) -> set[str]:
+    return set(inspect.signature(network.optimize.create_model).parameters) - {"kwargs", "consistency_check"}
 
 
 def audit_model(network: Network) -> Audit:

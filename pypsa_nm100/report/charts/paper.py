@@ -8,9 +8,14 @@ import numpy as np
 import pandas as pd
 
 from pypsa_nm100.model.problem import Provenance
+from pypsa_nm100.model.solution import Solution
+from pypsa_nm100.model.system import System
 from pypsa_nm100.palette import COLOURS
-from pypsa_nm100.report.charts import catalogue
+from pypsa_nm100.report import metrics
+from pypsa_nm100.report.charts import maps, timeline, totals
 from pypsa_nm100.report.charts.chart import Chart, Trace
+from pypsa_nm100.report.outline.of_system import outline_of
+from pypsa_nm100.report.outline.outline import Outline
 from pypsa_nm100.report.pages.page import Section
 from pypsa_nm100.report.study import Study
 from pypsa_nm100.studies import reproduce
@@ -57,22 +62,16 @@ def _charts(solved: reproduce.Solved, mine: pd.DataFrame) -> dict[str, Chart]:
             ("Paper", reproduce.published().objective, "curtailed"),
         )
     ]
-    of_case = {
-        "2": "map",
-        "3a": "horizon",
-        "3b": "storage_flow",
-        "3c": "state_of_energy",
-        "4": "winter_week",
-        "5": "summer_week",
-        "8": "firm_capacity",
-    }
-    found = {number: catalogue.FIGURES[name](system, solution) for number, name in of_case.items()}
+    outline = _outline(system, solution)
+    found = {"2": maps.built(outline), "3a": timeline.every_step(outline), "8": totals.firm_capacity(outline)}
+    found |= {"3b": timeline.storage_lines(outline, state=False), "3c": timeline.storage_lines(outline, state=True)}
+    found |= {"4": timeline.week("winter", outline), "5": timeline.week("summer", outline)}
     found = {number: chart and replace(chart, title=f"{chart.title} (Case 2.9)") for number, chart in found.items()}
-    found["1"] = Chart("Demand in 2018", catalogue.time_label(system), "Power (MW)", demand)
+    found["1"] = Chart("Demand in 2018", outline.time_label, "Power (MW)", demand)
     found["6"] = _sizes("Sizes in all cases", mine)
     found["7"] = _sizes("Sizes without and with trade", ends)
     for letter, case in zip("abcd", "1234", strict=True):
-        chart = catalogue.capacity_factors(*solved[f"{case}.1"])
+        chart = totals.capacity_factors(_outline(*solved[f"{case}.1"]))
         found[f"9{letter}"] = chart and replace(chart, title=f"{chart.title} (Case {case}.1)")
     found["10"] = Chart("Land without and with trade", "Case", "Land (km²)", land, stacked=True)
     numbers = sorted(found, key=lambda number: (int(number.rstrip("abcd")), number))
@@ -116,3 +115,7 @@ def reproduction(solved: reproduce.Solved, origin: Provenance) -> Study:
     summary |= {"findings": len(checked), "findings_that_hold": int(checked.holds.sum())}
     findings = Findings(mine.reset_index(), summary | {"what_it_shows": meaning}, tables | {"findings": checked})
     return Study("reproduction", findings, replace(origin, name="Copp et al. 2022", scenario={}), charts, sections)
+
+
+def _outline(system: System, solution: Solution) -> Outline:
+    return outline_of(system, solution, Provenance.cost_unit, metrics.tables(system, solution))

@@ -1,0 +1,150 @@
+"""The result of a network that is PyPSA's alone."""
+
+from __future__ import annotations
+
+import hashlib
+import math
+from dataclasses import asdict, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pypsa_nm100.errors import InputError
+from pypsa_nm100.model.audit import Audit
+from pypsa_nm100.model.problem import Provenance
+from pypsa_nm100.model.solution import OPTIMAL_GAP, ModelSize, relative_gap
+from pypsa_nm100.model.totals import share
+from pypsa_nm100.network.names import META_KEY, NOMINAL
+from pypsa_nm100.network.tables import Tables
+from pypsa_nm100.report.formats import plain
+from pypsa_nm100.report.outline.of_network import outline_of
+from pypsa_nm100.report.outline.outline import Outline
+from pypsa_nm100.report.result import RESULT_FORMAT, Result, provenance_of, versions
+
+_FROM_THE_SOLVER = ("status", "objective", "lower_bound", "gap", "engine", "solve_seconds", "audit", "model_size")
+_SERIES = [("Generator", "p"), ("StorageUnit", "p"), ("StorageUnit", "state_of_charge"), ("Store", "p"), ("Store", "e")]
+_SERIES += [("Link", "p0"), ("Line", "p0"), ("Transformer", "p0")]
+
+
+def solver_facts(
+    objective: float, lower_bound: float, engine: str, seconds: float, size: ModelSize, audit: Audit
+) -> dict[str, Any]:
+    gap = relative_gap(objective, lower_bound)
+    found: dict[str, Any] = {
+        "status": "optimal" if gap <= OPTIMAL_GAP else "feasible",
+        "objective": objective,
+        "lower_bound": lower_bound,
+    }
+    found |= {"gap": gap, "engine": engine, "solve_seconds": seconds, "model_size": asdict(size)}
+    return found | {"audit": {"passed": audit.passed, "largest_violations": audit.violations}}
+
+
+def origin_of(network: Any, path: Path | None, warnings: list[str], notes: list[str]) -> Provenance:
+    """A network that nm100 built keeps the name of its data."""
+    files = [] if path is None else sorted(path.glob("*.csv")) if path.is_dir() else [path]
+    checksums = {file.name: hashlib.sha256(file.read_bytes()).hexdigest() for file in files}
+    name = network.name if network.name not in ("", "Unnamed Network") else path.resolve().stem if path else "network"
+    own = Provenance(str(name), dataset_note="Your own PyPSA network.", cost_unit="the network's own unit")
+    notes = notes + ["Series and totals are means over the scenarios, by their probabilities."] * network.has_scenarios
+    origin = provenance_of(network) if META_KEY in network.meta else own
+    return replace(origin, scenario={}, input_checksums=checksums, warnings=warnings, notes=notes)
+
+
+class NetworkResult(Result):
+    """Its sizes go by keys such as `Generator.gas.p_nom`, and its figures by carrier."""
+
+    def __init__(self, network: Any, origin: Provenance, facts: dict[str, Any]) -> None:
+        self.network, self._tables, self._origin, self._facts = network, Tables(network), origin, facts
+        self.status, self.objective = facts["status"], facts["objective"]
+        self.lower_bound = -math.inf if facts["lower_bound"] is None else facts["lower_bound"]
+
+    @property
+    def sizes(self) -> pd.Series:
+        found = self._tables.sizes().items()
+        return pd.Series(
+            {f"{kind}.{name}.{NOMINAL[kind]}": size for kind, sizes in found for name, size in sizes.items()},
+            name="size",
+        )
+
+    @cached_property
+    def _outline(self) -> Outline:
+        return outline_of(self._tables, self._origin.cost_unit)
+
+    @cached_property
+    def dispatch(self) -> pd.DataFrame:
+        outline, snapshots = self._outline, self.network.snapshots
+        nothing = np.zeros(len(snapshots))
+        totals = {"demand_mw": outline.demand_mw, "generation_mw": sum(outline.available_mw.values(), nothing)}
+        totals |= {"curtailed_mw": outline.curtailed_mw, "trade_mw": nothing, "charge_mw": outline.use_mw["charge"]}
+        totals |= {
+            "discharge_mw": outline.supply_mw["discharge"],
+            "soe_mwh": outline.soe_mwh,
+            "plants_mw": outline.plants_mw,
+        }
+        parts = [self._tables.series(kind, key).add_prefix(f"{kind}.").add_suffix(f".{key}") for kind, key in _SERIES]
+        table = pd.concat([pd.DataFrame(totals, snapshots), *parts], axis=1)
+        flat = [" ".join(map(str, label)) for label in snapshots] if snapshots.nlevels > 1 else snapshots
+        return table.set_axis(pd.Index(flat, name="time"))
+
+    @cached_property
+    def metrics(self) -> dict[str, pd.DataFrame]:
+        outline, sized = self._outline, ["existing_mw", "added_mw", "capacity_mw"]
+        generators = outline.role("supply")[["name", "kind", "bus", *sized, "output_mwh"]]
+        tonnes = {name: float(series.sum()) for name, series in outline.co2_t.items()}
+        tables = {
+            "generators": generators.assign(co2_t=generators.name.map(tonnes).astype(float).fillna(0.0)),
+            "storage": outline.role("storage")[["name", "kind", "bus", *sized, "capacity_mwh", "output_mwh"]],
+            "lines": outline.role("line")[["name", "kind", "bus", "to_bus", *sized, "congested_hours"]],
+            "buses": outline.buses.rename_axis("bus").reset_index(),
+            "costs": outline.costs,
+        }
+        return {name: table.reset_index(drop=True) for name, table in tables.items()}
+
+    def _totals(self) -> dict[str, float | None]:
+        outline, generators = self._outline, self._outline.role("supply")
+        names = ("demand", "generation", "curtailed", "plants")
+        found = {f"{name}_mwh": float(outline.hours @ self.dispatch[f"{name}_mw"]) for name in names}
+        emitting_mwh = float(generators.output_mwh[generators.name.isin(outline.co2_t)].sum())
+        made_mwh = float(generators.output_mwh.sum())
+        limits = self._tables.static("GlobalConstraint")
+        caps = limits.mu[(limits.type == "primary_energy") & (limits.carrier_attribute == "co2_emissions")]
+        return found | {
+            "curtailed_fraction": share(found["curtailed_mwh"], found["generation_mwh"]) or 0.0,
+            "land_km2": None,
+            "cost_per_mwh_served": share(self.objective, found["demand_mwh"]) if self.objective >= 0 else None,
+            "co2_t": float(sum(series.sum() for series in outline.co2_t.values())),
+            "clean_fraction": share(made_mwh - emitting_mwh, made_mwh),
+            "co2_shadow_price_per_t": float(caps.abs().max()) if len(caps) else 0.0,
+        }
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        origin, index = self._origin, self.dispatch.index
+        described = ("cost_unit", "dataset", "dataset_note", "warnings", "notes", "repairs", "input_checksums")
+        summary: dict[str, Any] = plain(
+            {"format": RESULT_FORMAT, "model": "pypsa", "name": origin.name}
+            | self._facts
+            | {key: getattr(origin, key) for key in described}
+            | {group: {} for group in ("sites", "plants", "storage", "lines")}
+            | {"other_components": {kind: sizes.to_dict() for kind, sizes in self._tables.sizes().items()}}
+            | {"other_cost": self.objective, "one_bus_objective": None, "has_prices": self._outline.price is not None}
+            | {"shadow_prices": self._tables.static("GlobalConstraint").mu.to_dict()}
+            | {"horizon": {"start": str(index[0]), "end": str(index[-1]), "steps": len(index)}}
+            | {"versions": versions(), "metrics": self._totals() | self.metrics}
+        )
+        return summary
+
+
+def reopened(network: Any, summary: dict[str, Any], folder: Path) -> NetworkResult:
+    try:
+        origin = Provenance(**{key: summary[key] for key in Provenance.__annotations__ if key != "scenario"})
+        result = NetworkResult(network, origin, {key: summary[key] for key in _FROM_THE_SOLVER})
+    except KeyError as error:
+        raise InputError(f"{folder / 'summary.json'}: it lacks {error}. Solve the network again.") from error
+    same = network.is_solved and math.isclose(network.objective, result.objective, rel_tol=1e-9)
+    if not same or result.summary["other_components"] != summary["other_components"]:
+        raise InputError(f"{folder}: its files were changed, and no longer agree. Run `nm100 solve` on its network.nc.")
+    return result

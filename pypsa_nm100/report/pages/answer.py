@@ -1,0 +1,95 @@
+"""A result in a few sentences: what to build, what it costs, how clean it is, and what decides it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from pypsa_nm100.model.problem import Provenance
+from pypsa_nm100.model.spells import stamp
+from pypsa_nm100.report.formats import show
+from pypsa_nm100.report.outline.outline import Outline
+
+_MOST_NAMED = 5
+
+
+def amount(value: float, unit: str = "MW") -> str:
+    """At a house's scale too."""
+    return f"{show(1000 * value)} k{unit[1:]}" if 0 < value < 1 else f"{show(value)} {unit}"
+
+
+def money(value: float) -> str:
+    for size, word in ((1e9, "billion"), (1e6, "million")):
+        if abs(value) >= size:
+            return f"{value / size:,.4g} {word}"
+    return show(value)
+
+
+def _listed(parts: list[str]) -> str:
+    return " and ".join(filter(None, (", ".join(parts[:-1]), parts[-1])))
+
+
+def answer(outline: Outline, summary: Mapping[str, Any]) -> list[str]:
+    sentences = [_build(outline), _cost(outline, summary), _clean(outline, summary["metrics"]), *_why(outline, summary)]
+    return list(filter(None, sentences))
+
+
+def _build(outline: Outline) -> str:
+    added = outline.role("supply").groupby("kind").added_mw.sum().sort_values(ascending=False)
+    added = added[added > outline.noise_mw]
+    parts = [f"{amount(mw)} of {kind}" for kind, mw in added[:_MOST_NAMED].items()]
+    parts += [f"{amount(added[_MOST_NAMED:].sum())} of other kinds"] * (len(added) > _MOST_NAMED)
+    stores, lines = outline.role("storage"), outline.role("line")
+    mwh, mw = float((stores.capacity_mwh - stores.existing_mwh).clip(lower=0).sum()), float(stores.added_mw.sum())
+    if max(mwh, mw) > outline.noise_mw:
+        parts.append(f"{amount(mwh, 'MWh')} of storage" + f" ({amount(mw)})" * (mw > outline.noise_mw))
+    if len(lines := lines[lines.added_mw > outline.noise_mw]):
+        parts.append(f"{amount(lines.added_mw.sum())} on {len(lines):,} line{'s' * (len(lines) > 1)}")
+    existing_mw = float(outline.role("supply").existing_mw.sum())
+    beside = f", beside the {amount(existing_mw)} of generation that exists" * (existing_mw > 0)
+    return f"Build {_listed(parts)}{beside}." if parts else f"Nothing new is built{beside}."
+
+
+def _cost(outline: Outline, summary: Mapping[str, Any]) -> str:
+    hours, unit, per_mwh = float(outline.hours.sum()), outline.cost_unit, summary["metrics"]["cost_per_mwh_served"]
+    years = round(hours / 8766)
+    span = f"{years} year{'s' * (years > 1)}" if years and abs(hours / years - 8766) < 30 else f"{hours:,.0f} hours"
+    if unit == Provenance.cost_unit:
+        return f"It costs {show(summary['objective'])} in {unit}, over {span}."
+    named = f" {unit}" * (len(unit) < 10 and unit != "money")
+    each = "" if per_mwh is None else f", or {show(per_mwh)}{named} per MWh"
+    sunk = " What exists is not paid for again." * bool(outline.assets.existing_mw.any())
+    return f"It costs {money(summary['objective'])}{named} over {span}{each}.{sunk}"
+
+
+def _clean(outline: Outline, found: Mapping[str, Any]) -> str:
+    backup = (
+        f" Backup serves {found['unserved_mwh'] / found['demand_mwh']:.2%} of the demand."
+        if found.get("unserved_mwh", 0) > outline.noise_mw
+        else ""
+    )
+    if not outline.co2_t or found["clean_fraction"] is None:
+        unstated = outline.plants_mw.any() or found.get("import_mwh") or found.get("other_supply_mwh")
+        return ("No source has an emission rate." if unstated else "Nothing in it emits.") + backup
+    return f"It is {found['clean_fraction']:.1%} clean, and emits {money(found['co2_t'])} t of CO2.{backup}"
+
+
+def _why(outline: Outline, summary: Mapping[str, Any]) -> list[str]:
+    found, reasons = summary["metrics"], []
+    least = 1e-7 * abs(found["cost_per_mwh_served"] or 0.0)
+    if (price := found.get("co2_shadow_price_per_t") or 0) > least:
+        reasons.append(f"The cap on emissions binds: the next tonne would cost {show(price)}.")
+    if (price := found.get("clean_shadow_price_per_mwh") or 0) > least:
+        reasons.append(f"The clean share binds: the next clean MWh would cost {show(price)} more.")
+    for name, price in list(summary.get("shadow_prices", {}).items())[:_MOST_NAMED]:
+        if price and not reasons:
+            reasons.append(f"The limit '{name}' binds, at a shadow price of {show(abs(price))}.")
+    if outline.spells:
+        start, end = map(stamp, outline.span(outline.spells[0]))
+        reasons.append(f"The weather and demand from {start} to {end} do the most to set its size.")
+    lines = outline.role("line")
+    if not reasons and (full := lines[lines.congested_hours > 0]).size:
+        worst = full.loc[full.congested_hours.idxmax()]
+        longest = f"'{worst['name']}' does for {show(worst.congested_hours)} h"
+        reasons.append(f"{len(full):,} of {len(lines):,} lines reach their rating; {longest}.")
+    return reasons
