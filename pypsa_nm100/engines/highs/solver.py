@@ -99,6 +99,8 @@ def run(highs: highspy.Highs, clock: Clock, mixed: bool = False) -> Outcome:
         if interior or highs.getModelStatus() != _Status.kInfeasible:
             highs.clearSolver()
             highs.setOptionValue("solver", "simplex")
+            if (largest := float(np.abs(highs.getLp().col_cost_).max(initial=0.0))) > 1e6:  # simplex gives up on these
+                highs.setOptionValue("user_objective_scale", 20 - math.frexp(largest)[1])
             _run_interruptibly(highs, clock)
     status, info = highs.getModelStatus(), highs.getInfo()
     if status in (_Status.kInfeasible, _Status.kUnboundedOrInfeasible):

@@ -105,7 +105,7 @@ def factorise(
             rest -= x * x
         for p in range(start[i], start[i + 1]):
             work[at[p]] = 0.0
-        pivot[i] = 1 / np.sqrt(max(rest, _PIVOT_FLOOR * whole))
+        pivot[i] = 1 / np.sqrt(max(rest, _PIVOT_FLOOR * whole, -10 * rest))
 
 
 @scalar_kernel

@@ -15,7 +15,8 @@ from pypsa_nm100.engines.interior.stages import Stages
 from pypsa_nm100.model.system import Array
 
 T = TypeVar("T")
-_DAMPING, _SHIFT = 1e-6, 1e-9  # proximal terms on the columns and on the duals, which bound every weight
+_DAMPING, _SHIFT = 1e-6, 1e-11  # proximal terms on the columns and on the duals, which bound every weight
+_LEAST_DAMPING, _LEAST_SHIFT = 1e-10, 1e-15
 _CORRECTORS = 4
 # Left to itself, Mehrotra's rule only centres on these problems, because its first step is so short.
 _MOST_CENTRING = 0.2
@@ -23,6 +24,7 @@ _MOST_CENTRING = 0.2
 # a share of their value. What that leaves in the residuals goes in the next steps.
 _PRIMAL_OVERSHOOT, _DUAL_OVERSHOOT, _HELD_SHARE = 2.0, 6.0, 0.3
 _BOLD_UNTIL, _REFINE_FROM = 1e-5, 1e-4
+_MOST_LAG = 100.0  # how far the residuals may fall behind the gap before steps are plain again
 
 
 class Errors(NamedTuple):
@@ -71,28 +73,39 @@ class Iteration:
     def _sums(self, job: Callable[[Chain], tuple[Array, ...]]) -> list[Array]:
         return [np.sum(parts, axis=0) for parts in zip(*self._each(job), strict=True)]
 
-    def begin(self) -> None:
-        """One unit inside each bound, or midway, with every product of slack and dual at 1."""
+    def begin(self, bold: bool) -> None:
+        """One unit inside each bound, or midway, with equal products of slack and dual. Further out if not `bold`."""
         stages, at = self._stages, slice(self._stages.column_starts[-1], None)
+        self._bold, self._damping, self._shift = bold, _DAMPING, _SHIFT
+        self._lag: Array | None = None
+        running = np.abs(stages.cost[: at.start])
+        product, least_slack = max(1.0, float(running.mean()) if len(running) else 0.0), 1.0 if bold else 10.0
         arrow = _inside(stages.limit[:, at], stages.arrow_of[:, at] != NO_BOUND)
 
         def begin(chain: Chain) -> None:
             ends = chain.limit - chain.slope * np.append(arrow, [0.0, 0.0])[chain.arrow_of]
             x = _inside(ends, chain.arrow_of != NO_BOUND)
             x[chain.own_width :] = 0.0
-            slack = np.maximum(np.array([[1.0], [-1.0]]) * (x - ends), 1.0)
-            chain.begin(x, arrow, slack, 1 / slack)
+            slack = np.maximum(np.array([[1.0], [-1.0]]) * (x - ends), least_slack)
+            chain.begin(x, arrow, slack, product * least_slack**2 / slack)
 
         self._each(begin)
 
     def measure(self) -> Errors:
-        sums, columns, rows = self._sums(lambda chain: chain.measure(_DAMPING, _SHIFT))
+        sums, columns, rows = self._sums(lambda chain: chain.measure(self._damping, self._shift))
         products, primal, dual, off_rows, off_duals = sums
         self._mean_product, steps = products / self._pairs, self._stages.steps
         gap = max(abs(primal - dual), products) / max(abs(primal + self._stages.offset), 1e-4 * steps)
         return Errors(
             (off_rows + np.abs(rows).sum()) / steps, (off_duals + np.abs(columns).sum()) / steps, gap, primal, dual
         )
+
+    def loosen(self, errors: Errors) -> None:
+        """Weaken the proximal terms, which hold back the last moves where costs differ by many powers of ten."""
+        if errors.primal > 0.1 * errors.dual:
+            self._shift = max(self._shift / 30, _LEAST_SHIFT)
+        if errors.dual > 0.1 * errors.primal:
+            self._damping = max(self._damping / 30, _LEAST_DAMPING)
 
     def point(self) -> tuple[Array, Array, Array]:
         """A copy of x, y and z, in the order of the stages."""
@@ -105,7 +118,7 @@ class Iteration:
             np.hstack([*z, first.point.z[:, first.own_width :]]),
         )
 
-    def step(self, errors: Errors, bold: bool) -> None:
+    def step(self, errors: Errors) -> None:
         """Call `measure` before each step."""
         self._factorise()
         reach = self._solve(AFFINE)
@@ -126,7 +139,9 @@ class Iteration:
             self._accept()
         keep = 0.9 if errors.worst > _REFINE_FROM else min(max(0.99, 1 - 1e3 * errors.worst), 1 - 1e-6)
         primal, dual, floor = reach.primal, reach.dual, 1e-9
-        if bold and errors.worst > _BOLD_UNTIL:
+        residuals = np.array(errors[:2]) / (self._mean_product or 1.0)
+        self._lag = np.maximum(residuals, 1.0) * _MOST_LAG if self._lag is None else self._lag
+        if self._bold and errors.gap > _BOLD_UNTIL and (residuals < self._lag).all():
             primal, dual, floor = (
                 min(1.0, _PRIMAL_OVERSHOOT * primal),
                 min(1.0, _DUAL_OVERSHOOT * dual),
@@ -143,7 +158,7 @@ class Iteration:
         first, diagonal = self.chains[0], np.diag_indices(len(schur))
         arrow = first.point.x[first.width :]
         schur[diagonal] *= 1 + 1e-15
-        schur[diagonal] += np.append(_DAMPING / (1 + arrow**2), 1e-13 * cancelled[len(arrow) :] - _SHIFT)
+        schur[diagonal] += np.append(self._damping / (1 + arrow**2), 1e-13 * cancelled[len(arrow) :] - self._shift)
         self._scale = 1 / np.sqrt(np.abs(schur[diagonal]).clip(1e-30))
         if len(schur):
             self._lu = lapack.dgetrf(self._scale[:, None] * schur * self._scale)[:2]

@@ -26,7 +26,8 @@ from pypsa_nm100.engines.program import Outcome, Program
 from pypsa_nm100.model.solution import relative_gap
 from pypsa_nm100.model.system import Array, Index, Mask
 
-_AIM, _USABLE, _PROVEN_GAP = 1e-11, 1e-7, 1e-7
+_AIM, _GOOD, _USABLE, _LATE = 1e-11, 1e-9, 1e-7, 1e-4  # of the worst error
+_PROVEN_GAP = 1e-7
 _DUST = 1e-9  # of a typical value
 _MOST_ITERATIONS, _PATIENCE = 400, 20
 _MOST_CHAINS = 8
@@ -124,8 +125,9 @@ class Interior:
         self, iteration: Iteration, staging: Staging, program: Program, label: str, bold: bool
     ) -> tuple[Array, Array, Array] | None:
         stages = staging.stages
-        iteration.begin()
+        iteration.begin(bold)
         best, least, mark, waited, earlier = None, _USABLE, math.inf, 0, None
+        before = math.inf
         for count in range(_MOST_ITERATIONS):
             self._check_time()
             errors = iteration.measure()
@@ -135,7 +137,7 @@ class Interior:
                 best, least = iteration.point(), errors.worst
             merit = math.prod(error + _AIM for error in errors[:3])
             mark, waited = (merit, 0) if merit < 0.5 * mark else (mark, waited + 1)
-            if least <= _AIM or waited > (2 if best else _PATIENCE) or not math.isfinite(merit):
+            if least <= _AIM or waited > (2 if least < _GOOD else _PATIENCE) or not math.isfinite(merit):
                 break
             if errors.dual_objective - errors.objective > 10 * (abs(errors.objective) + stages.steps):
                 duals = staging.restore(*iteration.point())[1]
@@ -143,7 +145,10 @@ class Interior:
                 if earlier is not None and certificate.proves_infeasible(program, duals - earlier, units):
                     raise _Infeasible
                 earlier = duals
-            iteration.step(errors, bold)
+            iteration.step(errors)
+            if _LATE > errors.worst > before / 2:
+                iteration.loosen(errors)
+            before = errors.worst
         return best
 
     def _check_time(self) -> None:
@@ -184,7 +189,10 @@ def _blas() -> Any:
 @contextmanager
 def _threads(chains: int) -> Iterator[Executor | None]:
     """A thread for each chain but the first. BLAS gets one each, or its own would crowd them out."""
-    with _blas().limit(limits=1, user_api="blas"), ThreadPoolExecutor(max(1, chains - 1)) as pool:
+    with (
+        _blas().limit(limits=1, user_api="blas"),
+        ThreadPoolExecutor(chains, initializer=lambda: np.seterr(all="ignore")) as pool,
+    ):
         yield pool if chains > 1 else None
 
 

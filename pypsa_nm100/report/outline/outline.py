@@ -21,7 +21,8 @@ _LONG_HOURS = 45 * 24
 def asset_table(rows: Any) -> pd.DataFrame:
     table = pd.DataFrame(rows).reindex(columns=list(ASSET_COLUMNS))
     table = pd.DataFrame({name: table[name].astype(type(blank)).fillna(blank) for name, blank in ASSET_COLUMNS.items()})
-    return table.assign(added_mw=(table.capacity_mw - table.existing_mw).clip(lower=0))
+    table["existing_mw"] = table.existing_mw.clip(upper=table.capacity_mw)  # PyPSA may shrink what can grow
+    return table.assign(added_mw=table.capacity_mw - table.existing_mw)
 
 
 @dataclass(frozen=True, eq=False)
