@@ -75,7 +75,7 @@ def _store(rng, name, bus, steps):
 
 
 def random_system(seed, steps=48, buses=1, stores=1):
-    """Varies all that the `cuts` and `windows` engines cover without prices."""
+    """Varies all that the `cuts` engine and networks have without prices."""
     rng = np.random.default_rng(seed)
     tau = float(rng.choice([1, 1, 0.25, 0.5, 2]))
     names = [f"b{i}" for i in range(buses)]

@@ -53,7 +53,7 @@ def test_week_where_binaries_matter(engine, shared):
     assert (result.objective, result.status) == (same(39791.79694), "optimal")
 
 
-@pytest.mark.parametrize("engine", ["cuts", "branch", "windows", "pypsa", "native"])
+@pytest.mark.parametrize("engine", ["cuts", "branch", "interior", "windows", "pypsa", "native"])
 def test_hand_worked_case(engine):
     result = nm100.load_scenario(day_and_night()).solve(engine=engine)
     assert result.sizes.tolist() == pytest.approx([22.5, 10, 12.5])
@@ -140,24 +140,24 @@ def test_another_solver_through_linopy():
 def test_network_engines_agree(seed):
     system = random_system(seed, steps=300 if seed in (0, 2) else 40, buses=3 + seed % 2, stores=2 + seed % 2)
     expected = same(objective(system, "native"))
-    assert objective(system, "windows") == expected
+    assert objective(system, "interior") == expected
     assert objective(system, "pypsa") == expected
 
 
-def test_windows_across_several_chunks():
+def test_a_long_network_is_cut_into_chains():
     system = random_system(14, steps=1300, buses=3, stores=2)
     found = solve(system)
-    assert (found.engine, found.objective) == ("windows", same(objective(system, "native")))
-    assert found.model_size.columns < solve(system, "native").model_size.columns / 2
+    assert (found.engine, found.objective) == ("interior", same(objective(system, "native")))
+    assert found.model_size.columns < solve(system, "native").model_size.columns
 
 
 @pytest.mark.parametrize("boundary", ["cyclic", 0.1])
-def test_windows_finds_a_clean_dispatch_for_long_duration_storage(boundary):
+def test_interior_finds_a_clean_dispatch_for_long_duration_storage(boundary):
     slow = {"name": "slow", "energy_cost": 0.02, "power_cost": 1.5, "charge_power_cost": 1, "boundary_soe": boundary}
     slow |= {"charge_efficiency": 0.7, "discharge_efficiency": 0.5}
     case = nm100.load_case("2.5").changed({"horizon.hours": 400, "storage": [{"name": "battery"}, slow]})
     found = case.solve()
-    assert (found.summary["engine"], found.objective) == ("windows", same(case.solve(engine="native").objective))
+    assert (found.summary["engine"], found.objective) == ("interior", same(case.solve(engine="native").objective))
 
 
 def costing(scenario, factor):
@@ -166,7 +166,7 @@ def costing(scenario, factor):
 
 
 @pytest.mark.parametrize(
-    ("engine", "limit"), [("cuts", 1), ("windows", 1), ("native", 1), ("branch", 0.05), ("native", 0.05)]
+    ("engine", "limit"), [("cuts", 1), ("interior", 1), ("native", 1), ("branch", 0.05), ("native", 0.05)]
 )
 @pytest.mark.parametrize("factor", [1e-8, 1e8])
 def test_the_unit_of_cost_does_not_matter(engine, limit, factor):
@@ -212,15 +212,15 @@ def test_free_lines_give_one_bus_and_no_lines_give_islands():
         trades=(),
         max_land_km2=np.inf,
     )
-    assert objective(system, "windows") == same(objective(system.on_one_bus(), "native"))
+    assert objective(system, "interior") == same(objective(system.on_one_bus(), "native"))
     islands = [
         replace(system, buses=(bus,), sites=system.sites[2 * i : 2 * i + 2], stores=(system.stores[i],), lines=())
         for i, bus in enumerate(system.buses)
     ]
-    assert objective(replace(system, lines=()), "windows") == same(sum(objective(each, "cuts") for each in islands))
+    assert objective(replace(system, lines=()), "interior") == same(sum(objective(each, "cuts") for each in islands))
 
 
-@pytest.mark.parametrize("engine", ["windows", "native"])
+@pytest.mark.parametrize("engine", ["interior", "native"])
 def test_loop_splits_flow_by_reactance(engine):
     """90 MW from a to c: directly through reactance 1, or by way of b through 2 + 3. So 75 and 15."""
     scenario = {
@@ -239,7 +239,7 @@ def test_loop_splits_flow_by_reactance(engine):
 def test_auto_picks_the_fastest_exact_engine():
     plain = random_system(1)
     systems = [plain, with_prices(plain, 1), with_curtailment_rules(plain, 1), random_system(1, buses=2), ALL_TERMS[0]]
-    assert [pick(system, Options()) for system in systems] == ["cuts", "cuts", "branch", "windows", "pypsa"]
+    assert [pick(system, Options()) for system in systems] == ["cuts", "cuts", "branch", "interior", "interior"]
     with pytest.raises(nm100.InputError, match="curtailment is limited"):
         pick(systems[2], Options("cuts"))
 

@@ -173,7 +173,7 @@ def _failures_named() -> Iterator[None]:
     try:
         with np.errstate(all="ignore"):
             yield
-    except (MemoryError, ArithmeticError, RuntimeError, ValueError) as error:
+    except (MemoryError, ArithmeticError, LookupError, RuntimeError, ValueError) as error:
         raise Unsuited(f"it failed with {type(error).__name__}") from error
 
 

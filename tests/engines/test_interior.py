@@ -1,0 +1,149 @@
+import logging
+import os
+import shutil
+import subprocess
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import sparse
+from systems import objective, random_system, solve, with_curtailment_rules, with_plants, with_prices
+
+import pypsa_nm100 as nm100
+from pypsa_nm100.engines.highs import solver as highs
+from pypsa_nm100.engines.interior import certificate, iterate, stages
+from pypsa_nm100.engines.interior.presolve import Unsuited
+from pypsa_nm100.engines.interior.solve import Interior
+from pypsa_nm100.engines.options import Clock
+from pypsa_nm100.engines.program import Program
+
+
+def mixed_system(seed, steps=30):
+    system = random_system(seed, steps, buses=1 + seed % 4, stores=seed % 3)
+    system = with_prices(system, seed) if seed % 5 else system
+    system = replace(system, trades=tuple(replace(tie, price=np.abs(tie.price)) for tie in system.trades))
+    return with_plants(system, seed) if seed % 2 else system
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_systems_get_the_native_optimum_and_no_dust(seed, monkeypatch):
+    monkeypatch.setattr(stages, "_LEAST_CHAIN_COLUMNS", 50 if seed % 4 < 2 else 5000)
+    system = mixed_system(seed)
+    if (expected := objective(system, "native")) is None:
+        assert objective(system, "interior") is None
+        return
+    found = solve(system, "interior")
+    assert (found.status, found.objective) == ("optimal", pytest.approx(expected, rel=1e-6))
+    assert found.engine == "interior" or system.may_waste
+    values = np.abs(np.concatenate([list(found.sizes.values()), *found.dispatch.charge_mw, *found.dispatch.plant_mw]))
+    assert not ((values > 1e-11) & (values < 1e-6)).any()
+    assert not (found.dispatch.charge_mw * found.dispatch.discharge_mw).any()
+
+
+@pytest.mark.parametrize("seed", [0, 2])
+def test_binaries_follow_the_relaxation_where_it_burns_energy(seed):
+    system = with_curtailment_rules(with_prices(random_system(seed, steps=20), seed), seed, cost=True)
+    assert objective(system, "interior") == pytest.approx(objective(system, "native"), rel=1e-6)
+
+
+def random_program(seed):
+    """Any structure: ranged and forcing rows, free and fixed columns, and steps that mean nothing."""
+    rng = np.random.default_rng(seed)
+    rows, columns = rng.integers(3, 30, 2)
+    matrix = sparse.csr_array(
+        rng.integers(-2, 3, (rows, columns)) * (rng.random((rows, columns)) < 2.5 / columns), dtype=float
+    )
+    inside = rng.integers(-3, 4, columns).astype(float)
+
+    def around(centre):
+        return (centre + sign * rng.choice([0, 1, 2, np.inf], len(centre)) for sign in (-1, 1))
+
+    cost, steps = rng.integers(-1, 3, columns).astype(float), rng.integers(-1, 4, columns)
+    return Program(
+        cost, *around(inside), matrix, *around(matrix @ inside + (seed % 10 == 0)), step=steps, family=np.arange(rows)
+    )
+
+
+def test_any_program_gets_highs_verdict_or_is_passed_on():
+    verdicts = []
+    for program in map(random_program, range(400)):
+        theirs = highs.run(highs.load(program), Clock(10))
+        try:
+            ours = Interior(program, Clock(None)).solve()
+        except Unsuited:
+            verdicts.append((theirs.status, False))
+            continue
+        assert (ours.status, ours.objective) == (theirs.status, pytest.approx(theirs.objective, abs=1e-6))
+        verdicts.append((theirs.status, True))
+    assert verdicts.count(("solved", False)) < 0.05 * verdicts.count(("solved", True))
+
+
+def test_the_certificate_by_hand():
+    """Least x + 3y with x + y >= 4 and x <= 3 is 6. The row's price is 3."""
+    program = Program(
+        np.array([1.0, 3]),
+        np.zeros(2),
+        np.array([3, np.inf]),
+        sparse.csr_array([[1.0, 1]]),
+        np.array([4.0]),
+        np.array([np.inf]),
+    )
+    units, best = certificate.Units(1.0, 1.0), np.array([3.0, 1])
+    bounds = [certificate.lower_bound(program, best, np.array([price]), units) for price in (3, 2, 3.1, -1)]
+    assert bounds == pytest.approx([6, 5, -np.inf, -np.inf])
+    assert [certificate.is_feasible(program, np.array(x), units) for x in (best, [3, 0.999], [3.001, 1])] == [
+        True,
+        False,
+        False,
+    ]
+    capped = replace(program, upper=np.array([3, 0.5]))
+    assert [certificate.proves_infeasible(each, np.ones(1), units) for each in (capped, program)] == [True, False]
+
+
+@pytest.mark.parametrize("fault", ["wrong answer", "crash"])
+def test_highs_takes_over_from_any_failure(fault, monkeypatch):
+    system = mixed_system(6)
+    expected, point = solve(system, "interior").objective, iterate.Iteration.point
+
+    def spoilt(self):
+        x, y, z = point(self)
+        return (1.01 * x, y, z) if fault == "wrong answer" else x[len(x)]
+
+    monkeypatch.setattr(iterate.Iteration, "point", spoilt)
+    found = solve(system, "interior")
+    assert (found.engine, found.status, found.objective) == ("pypsa", "optimal", pytest.approx(expected, rel=1e-6))
+    assert "HiGHS took over" in found.notes[0]
+
+
+def test_progress_shows_the_gap_and_the_time_limit_stops_it(caplog):
+    caplog.set_level(logging.INFO, "pypsa_nm100")
+    solve(mixed_system(6))
+    assert "gap" in caplog.text
+    with pytest.raises(nm100.TimeLimitError):
+        solve(mixed_system(6), time_limit_seconds=1e-9)
+
+
+def test_the_default_limit_does_not_stop_it(monkeypatch):
+    monkeypatch.setattr("pypsa_nm100.engines.options.DEFAULT_SECONDS", 1e-9)
+    assert solve(mixed_system(6)).status == "optimal"
+
+
+def test_compiled_code_runs_where_no_cache_can_be_written():
+    package = shutil.copytree(Path(nm100.__file__).parent, "pypsa_nm100", ignore=shutil.ignore_patterns("__pycache__"))
+    for blocked in (Path(package, "engines/interior/__pycache__"), Path("home")):
+        blocked.touch()
+    environment = {key: value for key, value in os.environ.items() if key not in ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME")}
+    code = "import numpy; from pypsa_nm100.engines.interior.bounds import advance as a\n"
+    code += "a(x := numpy.ones(1), 2., x + 1, 0.); print(x)"
+    ran = subprocess.run(
+        [sys.executable, "-c", code],
+        env=environment | {"HOME": str(Path("home").resolve())},
+        capture_output=True,
+        text=True,
+    )
+    assert (ran.stdout, ran.stderr) == ("[5.]\n", "")
+    assert not [
+        path for path in Path(package).rglob("*.py") if "njit(" in path.read_text() and path.name != "compiled.py"
+    ]
