@@ -33,20 +33,22 @@ class Timed(NamedTuple):
     peak_gb: float | None = None
 
 
-def plain_pypsa(scenario, **solver_options):
-    """The objective is None if the run hit its `time_limit`."""
+def plain_pypsa(problem, **solver_options):
+    """Of a scenario or a network's file. The objective is None if the run hit its `time_limit`."""
     with tempfile.TemporaryDirectory() as folder:
-        scenario.save_network(folder)
-        command = [sys.executable, "-c", _PLAIN, f"{folder}/network.nc", json.dumps(solver_options)]
+        if not isinstance(problem, Path):
+            problem.save_network(folder)
+            problem = Path(folder, "network.nc")
+        command = [sys.executable, "-c", _PLAIN, problem, json.dumps(solver_options)]
         printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
     return Timed(*json.loads(printed.splitlines()[-1]))
 
 
-def command(*words):
-    """A whole nm100 process, with the summary that it wrote."""
+def command(*words, checkout=None):
+    """A whole nm100 process, perhaps of another checkout, with the summary that it wrote."""
     with tempfile.TemporaryDirectory() as folder:
         words = [sys.executable, "-m", "pypsa_nm100", *map(str, words), "--out", folder]
-        seconds, peak_kb = json.loads(subprocess.check_output([sys.executable, "-c", _LAUNCH, *words]))
+        seconds, peak_kb = json.loads(subprocess.check_output([sys.executable, "-c", _LAUNCH, *words], cwd=checkout))
         summary = json.loads(Path(folder, "summary.json").read_text())
     return Timed(seconds, summary.get("objective"), peak_kb * 1024 / 1e9), summary
 
@@ -72,7 +74,7 @@ def line(what, seconds, remark=""):
 def versus(what, ours, theirs, same_problem=True):
     """A table row with the ratio, after checking that both found the same optimum."""
     if same_problem and theirs.objective and abs(ours.objective / theirs.objective - 1) > 1e-6:
-        raise SystemExit(f"{what}: {ours.objective} differs from plain PyPSA's {theirs.objective}")
+        raise SystemExit(f"{what}: {ours.objective} differs from the peer's {theirs.objective}")
     ratio = theirs.seconds / ours.seconds
     memory = f"; {ours.peak_gb:.2f} GB" if ours.peak_gb else ""
     line(
@@ -80,3 +82,8 @@ def versus(what, ours, theirs, same_problem=True):
         ours.seconds,
         f"{'' if theirs.objective else 'more than '}{ratio:,.{0 if ratio > 20 else 1}f} times faster{memory}",
     )
+
+
+def beside(what, ours, peer, theirs):
+    line(f"{what}, {peer}", theirs.seconds, "" if theirs.objective else "stopped at its cap")
+    versus("The same, nm100", ours, theirs)

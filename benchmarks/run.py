@@ -4,18 +4,22 @@ They use the best data set present: run `nm100 fetch` first, or set NM100_DATA.
 """
 
 import argparse
+import json
+import subprocess
 import tempfile
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from measure import command, line, plain_pypsa, seconds_of, solve, versus
+from measure import Timed, beside, command, line, plain_pypsa, seconds_of, solve, versus
 
 import pypsa_nm100 as nm100
 from pypsa_nm100.bundled import bundled
-from pypsa_nm100.inputs.datasets import PLACES, choose_dataset
+from pypsa_nm100.inputs.datasets import PLACES, choose_dataset, data_folder
 
 NETWORK = bundled("scenarios") / "new-mexico.yaml"
+REPOSITORY = Path(__file__).parents[1]
+HIPO = {"solver": "hipo", "run_crossover": "off"}
 
 
 def _series(case):
@@ -109,32 +113,65 @@ def _ten_buses():
 
 def network():
     year = nm100.load_scenario(NETWORK).changed({"horizon.years": [2016]})
-    ours = solve(year, 3)
-    for method, options in (
-        ("HiGHS defaults", {"time_limit": 45 * ours.seconds}),
-        ("HiPO", {"solver": "hipo", "time_limit": 600}),
-    ):
-        plain = plain_pypsa(year, **options)
-        line(
-            f"Four buses, one year, plain PyPSA with {method}",
-            plain.seconds,
-            "" if plain.objective else "stopped at its cap",
-        )
-        versus("The same, `windows`", ours, plain)
-    process, summary = command("build", NETWORK)
+    priced = year.changed({"trade.price": 0.02, "supply.backup_price": 0.1})
+    beside("Four buses with prices, one year", solve(priced, 3), "HiPO", plain_pypsa(priced, time_limit=200, **HIPO))
+    ours, (process, summary) = solve(year, 3), command("build", NETWORK)
+    line("Four buses, one year, no prices", ours.seconds)
+    line("Four buses, four years", summary["solve_seconds"], f"the whole `build` peaks at {process.peak_gb:.1f} GB")
+    line("Ten buses, one year", solve(_ten_buses()).seconds)
+
+
+def _grid(start, hours):
+    return nm100.load_case("rts").changed({"horizon.start": start, "horizon.hours": hours})
+
+
+def grid_week():
+    ours = solve(week := _grid("2020-07-19", 168), 3)
+    beside("Grid study, July week", ours, "plain PyPSA", plain_pypsa(week, time_limit=250 * ours.seconds))
+
+
+def grid_year():
+    ours, (process, summary) = solve(july := _grid("2020-07-01", 744), 3), command("build", "--case", "rts")
     remark = (
-        f"{summary['solve_seconds'] / ours.seconds:.1f} times one year; the whole `build` peaks at "
-        f"{process.peak_gb:.1f} GB"
+        f"{summary['solve_seconds'] / ours.seconds:.1f} times July; the whole `build` takes {process.seconds:.0f} s"
     )
-    line("Four buses, four years, `windows`", summary["solve_seconds"], remark)
-    line("Ten buses, one year, `windows`", solve(_ten_buses()).seconds)
+    line("Grid study, 8,784 hours", summary["solve_seconds"], f"{remark} and {process.peak_gb:.1f} GB")
+    beside("Grid study, July", ours, "HiPO", plain_pypsa(july, time_limit=70 * ours.seconds, **HIPO))
 
 
 def seasonal():
+    """Against the `windows` engine of the first release, taken from this repository's history."""
     slow = {"name": "hydrogen", "energy_cost": 0.02, "power_cost": 1.5, "charge_power_cost": 1}
     slow |= {"charge_efficiency": 0.7, "discharge_efficiency": 0.5, "boundary_soe": "cyclic"}
-    case = nm100.load_case("1.5").changed({"storage": [{"name": "battery"}, slow]})
-    line("Case 1.5 with a seasonal store as well, `windows`", solve(case).seconds)
+    stores = [{"name": "battery"}, slow]
+    ours = solve(nm100.load_case("1.5").changed({"storage": stores}), 3)
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.check_output(["git", "archive", "9bb4b5e"], cwd=REPOSITORY)
+        subprocess.run(["tar", "-x"], input=archive, cwd=folder, check=True)
+        _, old = command("build", "--case", "1.5", "--set", f"storage={json.dumps(stores)}", checkout=folder)
+    beside(
+        "Case 1.5 with a seasonal store", ours, "`windows` at 9bb4b5e", Timed(old["solve_seconds"], old["objective"])
+    )
+
+
+def plants():
+    nuclear = {"name": "nuclear", "kind": "nuclear", "existing_mw": 400, "variable_cost": 2e-5}
+    gas = {"name": "gas", "kind": "gas", "existing_mw": 1000, "variable_cost": 1e-4, "co2_t_per_mwh": 0.45}
+    case = nm100.load_case("2.5").changed({"plants": [nuclear, gas], "emissions.max_t_per_year": 3e5})
+    ours = solve(case, 3)
+    if not case.solve().summary["metrics"]["co2_shadow_price_per_t"]:
+        raise SystemExit("The cap does not bind")
+    beside("Case 2.5 with two plants and a cap", ours, "plain PyPSA", plain_pypsa(case, time_limit=100 * ours.seconds))
+
+
+def scigrid():
+    """Needs PyPSA's example network as pypsa/scigrid-de.nc in the data folder."""
+    if not (path := data_folder(None)[0] / "pypsa" / "scigrid-de.nc").is_file():
+        print(f"Skipped: {path} is not there.")
+        return
+    runs = [(command("solve", path)[1], plain_pypsa(path)) for _ in range(3)]
+    ours = sorted(Timed(summary["solve_seconds"], summary["objective"]) for summary, _ in runs)[1]
+    beside("`scigrid-de`", ours, "plain PyPSA", sorted(theirs for _, theirs in runs)[1])
 
 
 def methods():
@@ -186,7 +223,10 @@ def compare():
 
 GROUPS = {
     group.__name__: group
-    for group in (one_bus, priced, curtailment, network, seasonal, methods, reading, outputs, compare)
+    for group in (
+        *(one_bus, priced, curtailment, plants, seasonal, network, grid_week, grid_year, scigrid),
+        *(methods, reading, outputs, compare),
+    )
 }
 
 if __name__ == "__main__":

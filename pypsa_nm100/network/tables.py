@@ -35,7 +35,7 @@ class Tables:
         inputs = component.defaults.status[attribute] != "Output"
         table = self.network.get_switchable_as_dense(kind, attribute) if inputs else component.dynamic[attribute]
         if self._odds is not None and len(table.columns):
-            table = table.reindex(columns=component.static.index, fill_value=0.0)
+            table = table.reindex(columns=component.static.index).fillna(0.0)
             table = sum(odds * table[scenario] for scenario, odds in self._odds.items())
         return table.reindex(columns=names, fill_value=0.0).fillna(0.0)
 

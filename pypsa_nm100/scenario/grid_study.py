@@ -91,7 +91,7 @@ def _plants(units: pd.DataFrame) -> pd.DataFrame:
     # The mean heat rate at full load, from the rate at the first point and the increments after it.
     points = np.diff(units[[f"Output_pct_{i}" for i in range(4)]], axis=1, prepend=0)
     mmbtu_per_mwh = (points * units[["HR_avg_0", "HR_incr_1", "HR_incr_2", "HR_incr_3"]]).sum(axis=1) / 1000
-    return _units(units, units.Category.str.lower()).assign(
+    return _units(units, units.Category).assign(
         variable_cost=mmbtu_per_mwh * units["Fuel Price $/MMBTU"] + units.VOM,
         co2_t_per_mwh=mmbtu_per_mwh * units["Emissions CO2 Lbs/MMBTU"] / _POUNDS_PER_TONNE,
     )

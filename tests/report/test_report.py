@@ -185,10 +185,9 @@ def test_report_draws_offline_in_a_browser(browser, sample_result, tmp_path):
         assert browser.get_log("browser") == []
         events = [json.loads(entry["message"])["message"] for entry in browser.get_log("performance")]
         sent = [e["params"] for e in events if e["method"] == "Network.requestWillBeSent"]
-        assert {each["request"]["url"] for each in sent if each["documentURL"] == page.as_uri()} <= {
-            page.as_uri(),
-            "data:,",
-        }
+        asked = {each["request"]["url"] for each in sent if each["documentURL"] == page.as_uri()}
+        # Heat maps are images that the page draws for itself.
+        assert {url for url in asked if not url.startswith("data:")} == {page.as_uri()}
     assert browser.execute_script("return document.querySelectorAll('b, img').length") == 0
     ticks = browser.execute_script("return [...document.querySelectorAll('.xtick text')].map(t => t.textContent)")
     assert set(NAMES) <= set(ticks)

@@ -9,12 +9,13 @@ import pandas as pd
 
 from pypsa_nm100.model.spells import stamp
 from pypsa_nm100.model.system import Array
-from pypsa_nm100.palette import COLOURS, colours_of
+from pypsa_nm100.palette import COLOURS
 from pypsa_nm100.report.charts.chart import BLUE_TO_RED, GREEN, WARM, Chart, Trace
 from pypsa_nm100.report.formats import label
 from pypsa_nm100.report.outline.outline import Outline
 
-_MOST_POINTS, _MOST_DAYS, _MOST_MONTHS, _MOST_EMITTERS = 50_000, 1_500, 72, 7
+_MOST_POINTS, _MOST_DAYS, _MOST_MONTHS = 50_000, 1_500, 72
+_EMITTERS = ("#6B4A2B", "#D9A441", "#8C2D2D", "#E8B89B", "#3B3B3B", "#B5793A", "#C96A5B")
 _DAY, _HOUR = np.timedelta64(86400, "s"), np.timedelta64(3600, "s")
 
 
@@ -91,9 +92,8 @@ def emissions(outline: Outline) -> Chart | None:
         bars = Trace("", [name for name, _ in shown], [np.sum(t) for _, t in shown], COLOURS["other"], "bar")
         return Chart("Emissions by plant", "", "CO2 (t)", [bars])
     names, at, period = _periods(outline)
-    kinds, rest = dict(zip(outline.assets.name, outline.assets.kind, strict=True)), ranked[_MOST_EMITTERS:]
-    shades = colours_of(f"{kinds.get(name, 'import')} {i}" for i, (name, _) in enumerate(ranked[:_MOST_EMITTERS]))
-    layers = [(name, t, colour) for (name, t), colour in zip(ranked, shades.values(), strict=False)]
+    rest = ranked[len(_EMITTERS) :]
+    layers = [(name, t, colour) for (name, t), colour in zip(ranked, _EMITTERS, strict=False)]
     layers += [(f"{len(rest)} others", np.sum([t for _, t in rest], axis=0), "#9AA5B1")] * bool(rest)
     traces = [Trace(name, names, np.bincount(at, t), colour, "bar") for name, t, colour in layers]
     return Chart(f"Emissions by plant and {period}", "", "CO2 (t)", traces, stacked=True)
@@ -182,11 +182,25 @@ def price_duration(outline: Outline) -> Chart | None:
     at = np.unique(np.append(np.geomspace(1, len(order), 300), np.linspace(1, len(order), 400)).round().astype(int)) - 1
     prices, typical = outline.price[order[at]], np.quantile(outline.price, 0.75)
     spiky = typical > 0 and prices[0] > 20 * typical and prices[-1] > -1e-9 * typical
-    shown = prices > 1e-3 * typical if spiky else np.full(len(at), True)
+    # Where nothing is paid for by the MWh, only the few hours that size the system have a price.
+    scarce = np.mean(np.abs(outline.price) > 1e-9 * abs(prices[0])) < 0.1
+    shown = (
+        prices > 1e-3 * typical
+        if spiky
+        else np.abs(prices) > 1e-9 * abs(prices[0])
+        if scarce
+        else np.full(len(at), True)
+    )
     trace = Trace(
         "", share[at][shown], prices[shown], COLOURS["line"], "line" if shown.sum() > 1 else "points", width=2
     )
-    return Chart("Price duration curve", "Share of hours (%)", "Marginal price per MWh", [trace], log_y=bool(spiky))
+    return Chart(
+        "Price duration curve" + "; zero in all other hours" * int(scarce),
+        "Share of hours (%)",
+        "Marginal price per MWh",
+        [trace],
+        log_y=bool(spiky),
+    )
 
 
 def balance(outline: Outline, steps: slice, title: str, bands: list[Any] | None = None) -> Chart:

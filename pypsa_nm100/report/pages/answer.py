@@ -69,8 +69,10 @@ def _clean(outline: Outline, found: Mapping[str, Any]) -> str:
         else ""
     )
     if not outline.co2_t or found["clean_fraction"] is None:
-        unstated = outline.plants_mw.any() or found.get("import_mwh") or found.get("other_supply_mwh")
-        return ("No source has an emission rate." if unstated else "Nothing in it emits.") + backup
+        if outline.plants_mw.any() or found.get("other_supply_mwh"):
+            return f"No plant has an emission rate.{backup}"
+        return "Nothing in it emits" + ", imports aside" * bool(found.get("import_mwh")) + f".{backup}"
+
     return f"It is {found['clean_fraction']:.1%} clean, and emits {money(found['co2_t'])} t of CO2.{backup}"
 
 
