@@ -9,11 +9,11 @@ from typing import Any
 from pypsa_nm100.api.scenario import PathLike, Scenario, load_scenario, log
 from pypsa_nm100.atomic import staged, write_file
 from pypsa_nm100.errors import InputError
-from pypsa_nm100.inputs import services
 from pypsa_nm100.inputs.datasets import data_folder
-from pypsa_nm100.inputs.download import Services
 from pypsa_nm100.inputs.inspection import inspect_file
 from pypsa_nm100.inputs.reader import Hints
+from pypsa_nm100.inputs.services import fetching
+from pypsa_nm100.inputs.services.download import Services
 from pypsa_nm100.scenario import grid_study
 from pypsa_nm100.scenario.assemble import all_sources
 from pypsa_nm100.scenario.cases import case_text
@@ -83,11 +83,11 @@ def fetch(what: str | Scenario = "public", *, data: PathLike | None = None) -> l
         sites = {id(site.weather): site for site in spec.sites}
         sources = all_sources(spec)
         wanted = [d for source in sources if source.service for d in downloads(spec, source, sites.get(id(source)))]
-        wanted += services.public_set() if any(source.dataset for source in sources) else []
+        wanted += fetching.public_set() if any(source.dataset for source in sources) else []
     elif what in ("public", "nsrdb"):
-        wanted = services.public_set() if what == "public" else services.nsrdb_set()
+        wanted = fetching.public_set() if what == "public" else fetching.nsrdb_set()
     elif what == grid_study.NAME:
-        wanted = services.public_set(grid_study.FOLDER)
+        wanted = fetching.public_set(grid_study.FOLDER)
     else:
         raise InputError(f"There is nothing called '{what}' to fetch. Give public, rts, nsrdb or a scenario file.")
-    return services.fetch_all(wanted, data_folder(None if data is None else Path(data))[0], Services.from_environment())
+    return fetching.fetch_all(wanted, data_folder(None if data is None else Path(data))[0], Services.from_environment())

@@ -7,7 +7,6 @@ import re
 import numpy as np
 
 from pypsa_nm100.errors import InputError
-from pypsa_nm100.inputs.numbers import to_numbers
 from pypsa_nm100.inputs.quantities import (
     Quantity,
     megawatts_per_unit,
@@ -17,7 +16,8 @@ from pypsa_nm100.inputs.quantities import (
     weather_quantity,
 )
 from pypsa_nm100.inputs.reader import DataFile, find_column
-from pypsa_nm100.inputs.stated import stated_unit
+from pypsa_nm100.inputs.tables.numbers import to_numbers
+from pypsa_nm100.inputs.times.stated import stated_unit
 from pypsa_nm100.model.system import Array
 
 _PLAUSIBLE = {"ghi": (-50, 1600), "dni": (-50, 1600), "dhi": (-50, 1600), "wind_speed": (0, 120), "temp_air": (-90, 65)}

@@ -10,10 +10,10 @@ import numpy as np
 
 from pypsa_nm100.errors import InputError
 from pypsa_nm100.inputs import columns
-from pypsa_nm100.inputs.align import absent_leap_days
 from pypsa_nm100.inputs.reader import DataFile, Hints, read_file
 from pypsa_nm100.inputs.series import find_spikes, regular
-from pypsa_nm100.inputs.sun import shift_warning
+from pypsa_nm100.inputs.times.align import absent_leap_days
+from pypsa_nm100.inputs.times.sun import shift_warning
 from pypsa_nm100.model.system import Array
 
 _WEATHER_UNITS = {"wind": "m/s", "temp": "°C", "pres": "Pa"}

@@ -14,14 +14,15 @@ import pandas as pd
 
 from pypsa_nm100 import limits
 from pypsa_nm100.errors import InputError, suggest
-from pypsa_nm100.inputs import rows, zones
-from pypsa_nm100.inputs.files import read_bytes, read_texts
-from pypsa_nm100.inputs.publishers import Layout, recognise
+from pypsa_nm100.inputs import rows
+from pypsa_nm100.inputs.publishers.known import Layout, recognise
+from pypsa_nm100.inputs.publishers.special import WIND_RESOURCE, read_special
 from pypsa_nm100.inputs.quantities import split_unit
-from pypsa_nm100.inputs.special import WIND_RESOURCE, read_special
-from pypsa_nm100.inputs.stamps import Stamps, from_iso, read_stamps, time_columns
-from pypsa_nm100.inputs.stated import stated_offsets_hours, stated_zone
-from pypsa_nm100.inputs.table import NoTable, Table, find_table, tidy
+from pypsa_nm100.inputs.tables.files import read_bytes, read_texts
+from pypsa_nm100.inputs.tables.table import NoTable, Table, find_table, tidy
+from pypsa_nm100.inputs.times import zones
+from pypsa_nm100.inputs.times.stamps import Stamps, from_iso, read_stamps, time_columns
+from pypsa_nm100.inputs.times.stated import stated_offsets_hours, stated_zone
 from pypsa_nm100.model.spells import stamp
 from pypsa_nm100.model.system import Times
 

@@ -9,9 +9,9 @@ from dataclasses import replace
 import numpy as np
 
 from pypsa_nm100.errors import InputError, suggest
-from pypsa_nm100.inputs.publishers import Layout
-from pypsa_nm100.inputs.stamps import Stamps
-from pypsa_nm100.inputs.table import Table, tidy
+from pypsa_nm100.inputs.publishers.known import Layout
+from pypsa_nm100.inputs.tables.table import Table, tidy
+from pypsa_nm100.inputs.times.stamps import Stamps
 
 _HOUR_HEADING = re.compile(r"(?i)(?:he|hr|h|hour)?(?:[ _]?ending)?[ _]?(\d\d?)(?::00){0,2}")
 

@@ -16,7 +16,7 @@ from pvlib import clearsky, solarposition
 from scipy import signal, stats
 
 from pypsa_nm100.inputs.datasets import PLACES
-from pypsa_nm100.inputs.publishers import SYNTHETIC_MARK
+from pypsa_nm100.inputs.publishers.known import SYNTHETIC_MARK
 from pypsa_nm100.model.system import Array
 
 _SEED = 100

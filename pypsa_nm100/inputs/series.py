@@ -12,8 +12,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from pypsa_nm100 import limits
 from pypsa_nm100.errors import InputError
-from pypsa_nm100.inputs import zones
 from pypsa_nm100.inputs.reader import DataFile
+from pypsa_nm100.inputs.times import zones
 from pypsa_nm100.model.spells import runs, stamp
 from pypsa_nm100.model.system import Array, Mask, Times
 

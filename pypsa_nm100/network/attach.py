@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from pypsa_nm100.errors import InputError
-from pypsa_nm100.inputs import zones
-from pypsa_nm100.inputs.align import Horizon
+from pypsa_nm100.inputs.times import zones
+from pypsa_nm100.inputs.times.align import Horizon
 from pypsa_nm100.model.problem import Provenance
 from pypsa_nm100.network.build import add_system, own_parts
 from pypsa_nm100.network.library import Network, quiet

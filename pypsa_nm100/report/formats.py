@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pypsa_nm100.inputs.zones import offset_label
+from pypsa_nm100.inputs.times.zones import offset_label
 
 _UNITS = {"mw": "MW", "mwh": "MWh", "gw": "GW", "gwh": "GWh", "km2": "km²", "percent": "%", "t": "t", "co2": "CO2"}
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pypsa_nm100.inputs.zones import parse_zone
+from pypsa_nm100.inputs.times.zones import parse_zone
 from pypsa_nm100.model.solution import Solution, cost_by_component
 from pypsa_nm100.model.spells import runs, span, stamp
 from pypsa_nm100.model.system import Array, System

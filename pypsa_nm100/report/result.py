@@ -15,7 +15,7 @@ import pandas as pd
 from pypsa_nm100 import limits
 from pypsa_nm100.atomic import staged
 from pypsa_nm100.errors import InputError, suggest
-from pypsa_nm100.inputs.files import decode, read_bytes
+from pypsa_nm100.inputs.tables.files import decode, read_bytes
 from pypsa_nm100.model.audit import audit, require_audit
 from pypsa_nm100.model.problem import Problem, Provenance
 from pypsa_nm100.model.solution import ModelSize, Solution

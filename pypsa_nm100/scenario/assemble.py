@@ -11,9 +11,9 @@ import numpy as np
 
 from pypsa_nm100 import limits
 from pypsa_nm100.errors import InputError
-from pypsa_nm100.inputs import zones
-from pypsa_nm100.inputs.align import Horizon
 from pypsa_nm100.inputs.datasets import NOTE_FOR_2012, NOTES
+from pypsa_nm100.inputs.times import zones
+from pypsa_nm100.inputs.times.align import Horizon
 from pypsa_nm100.model.problem import Problem, Provenance
 from pypsa_nm100.model.spells import stamp
 from pypsa_nm100.model.system import (

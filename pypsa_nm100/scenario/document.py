@@ -16,7 +16,7 @@ from pydantic import BaseModel, ValidationError
 
 from pypsa_nm100 import limits
 from pypsa_nm100.errors import InputError, suggest
-from pypsa_nm100.inputs.files import decode, read_bytes
+from pypsa_nm100.inputs.tables.files import decode, read_bytes
 from pypsa_nm100.scenario.schema.checks import Finding, Place, check_names, cross_check
 from pypsa_nm100.scenario.schema.fields import Source, TableSpec, as_list
 from pypsa_nm100.scenario.schema.keys import Sections, keys_at, keys_of, sections_in

@@ -13,12 +13,14 @@ import pandas as pd
 
 from pypsa_nm100 import limits
 from pypsa_nm100.errors import InputError
-from pypsa_nm100.inputs import columns, services, zones
-from pypsa_nm100.inputs.align import Horizon, absent_leap_days, lay_on, on_leap_day
+from pypsa_nm100.inputs import columns
 from pypsa_nm100.inputs.datasets import DataSet, choose_dataset, data_folder
-from pypsa_nm100.inputs.publishers import SYNTHETIC
+from pypsa_nm100.inputs.publishers.known import SYNTHETIC
 from pypsa_nm100.inputs.reader import DataFile, Hints, read_file
 from pypsa_nm100.inputs.series import Log, Repair, Series, regular, settle_duplicates
+from pypsa_nm100.inputs.services import fetching
+from pypsa_nm100.inputs.times import zones
+from pypsa_nm100.inputs.times.align import Horizon, absent_leap_days, lay_on, on_leap_day
 from pypsa_nm100.model.spells import stamp
 from pypsa_nm100.model.system import Array
 from pypsa_nm100.scenario.document import Document
@@ -42,15 +44,15 @@ class Library:
         return self._dataset
 
 
-def downloads(scenario: Scenario, source: Source, site: SiteSpec | None = None) -> list[services.Download]:
+def downloads(scenario: Scenario, source: Source, site: SiteSpec | None = None) -> list[fetching.Download]:
     """The files behind a source that names a service."""
     if not (years := source.years or scenario.horizon.years):
         raise InputError(f"`service: {source.service}` needs years. Set `horizon.years`, or `years` beside it.")
     if source.region:
-        return [services.eia(source.region, year) for year in years]
+        return [fetching.eia(source.region, year) for year in years]
     if site is None or site.latitude is None or site.longitude is None:
         raise InputError(f"`service: {source.service}` is for the weather of a site with `latitude` and `longitude`.")
-    service = services.nsrdb if source.service == "nsrdb" else services.nasa_power
+    service = fetching.nsrdb if source.service == "nsrdb" else fetching.nasa_power
     return [service(site.latitude, site.longitude, year) for year in years]
 
 

@@ -16,7 +16,7 @@ from pypsa_nm100.engines.diagnose import solve_or_explain
 from pypsa_nm100.engines.options import Options, progress
 from pypsa_nm100.engines.two_stage import Odds
 from pypsa_nm100.errors import InfeasibleError, InputError
-from pypsa_nm100.inputs.align import on_leap_day
+from pypsa_nm100.inputs.times.align import on_leap_day
 from pypsa_nm100.model.solution import OPTIMAL_GAP, Solution, relative_gap
 from pypsa_nm100.model.system import Backup, Sizes, System
 from pypsa_nm100.scenario.assemble import assemble

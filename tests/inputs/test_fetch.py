@@ -15,8 +15,8 @@ import pandas as pd
 import pytest
 
 import pypsa_nm100 as nm100
-from pypsa_nm100.inputs import services
-from pypsa_nm100.inputs.download import Services
+from pypsa_nm100.inputs.services import fetching
+from pypsa_nm100.inputs.services.download import Services
 
 KEY = "s3cret+key/0123456789"
 
@@ -131,13 +131,13 @@ def test_refusals_name_the_cure_and_never_the_key(server, monkeypatch):
 
 
 def test_timeouts_and_junk_leave_nothing(server):
-    wanted = [services.nsrdb(35, -105, 2019)]
+    wanted = [fetching.nsrdb(35, -105, 2019)]
     server.faults += [("hang", "")] * 2
     with pytest.raises(nm100.Nm100Error, match=r"2 tries \(ReadTimeout\)"):
-        services.fetch_all(wanted, Path("cache"), replace(server.services, timeout_seconds=0.1, attempts=2))
+        fetching.fetch_all(wanted, Path("cache"), replace(server.services, timeout_seconds=0.1, attempts=2))
     server.faults[:] = [(200, "<html>Down for maintenance</html>")]
     with pytest.raises(nm100.Nm100Error, match="no usable table"):
-        services.fetch_all(wanted, Path("cache"), server.services)
+        fetching.fetch_all(wanted, Path("cache"), server.services)
     assert list(Path("cache").rglob("*.csv")) == []
 
 
@@ -145,12 +145,12 @@ def test_checksums_guard_downloads_and_the_cache(server):
     with pytest.raises(nm100.Nm100Error, match="checksum"):
         nm100.fetch("public")
     wanted = [
-        services.public_set()[0]._replace(sha256=hashlib.sha256(f"content of {server.seen[0]}".encode()).hexdigest())
+        fetching.public_set()[0]._replace(sha256=hashlib.sha256(f"content of {server.seen[0]}".encode()).hexdigest())
     ]
-    (path,) = services.fetch_all(wanted, Path("cache"), server.services)
-    assert services.fetch_all(wanted, Path("cache"), server.services) == []
+    (path,) = fetching.fetch_all(wanted, Path("cache"), server.services)
+    assert fetching.fetch_all(wanted, Path("cache"), server.services) == []
     path.write_text("damaged")
-    assert services.fetch_all(wanted, Path("cache"), server.services) == [path]
+    assert fetching.fetch_all(wanted, Path("cache"), server.services) == [path]
 
 
 def test_cases_use_the_best_set_present(server, shared, cli):
@@ -158,7 +158,7 @@ def test_cases_use_the_best_set_present(server, shared, cli):
         return nm100.load_case("3.1").changed({"horizon.hours": 48}).solve().summary["dataset"]
 
     assert dataset() == "sample"
-    server.faults += [(200, (shared / "data" / each.path).read_bytes().decode()) for each in services.public_set()]
+    server.faults += [(200, (shared / "data" / each.path).read_bytes().decode()) for each in fetching.public_set()]
     assert "Downloaded 36 files" in cli("fetch").stdout
     assert dataset() == "public"
     assert len(nm100.fetch("nsrdb")) == 30

@@ -197,7 +197,7 @@ def test_the_quick_way_reads_what_the_general_one_does(data):
 
     quick = outcome()
     with pytest.MonkeyPatch.context() as patch:
-        for name in ("table._regular_rows", "reader.from_iso"):
+        for name in ("tables.table._regular_rows", "reader.from_iso"):
             patch.setattr(f"pypsa_nm100.inputs.{name}", lambda *_: None)
         assert quick == outcome()
 

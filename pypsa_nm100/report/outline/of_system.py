@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pypsa_nm100.inputs.zones import offset_label
+from pypsa_nm100.inputs.times.zones import offset_label
 from pypsa_nm100.model.solution import Solution, cost_by_component, emitters
 from pypsa_nm100.model.system import Array, System
 from pypsa_nm100.report import metrics

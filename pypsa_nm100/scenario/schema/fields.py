@@ -9,7 +9,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Dis
 
 from pypsa_nm100 import limits
 from pypsa_nm100.errors import InputError
-from pypsa_nm100.inputs.zones import parse_zone
+from pypsa_nm100.inputs.times.zones import parse_zone
 
 
 class Section(BaseModel):

@@ -11,10 +11,11 @@ from typing import Any
 import numpy as np
 
 from pypsa_nm100.errors import InputError
-from pypsa_nm100.inputs import columns, zones
-from pypsa_nm100.inputs.align import absent_leap_days
+from pypsa_nm100.inputs import columns
 from pypsa_nm100.inputs.reader import Hints
 from pypsa_nm100.inputs.series import Series
+from pypsa_nm100.inputs.times import zones
+from pypsa_nm100.inputs.times.align import absent_leap_days
 from pypsa_nm100.model.spells import runs, stamp
 from pypsa_nm100.scenario.starter.roles import Entry, gather
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from pypsa_nm100 import limits
 from pypsa_nm100.errors import InputError
-from pypsa_nm100.inputs.table import Table, tidy
+from pypsa_nm100.inputs.tables.table import Table, tidy
 from pypsa_nm100.model.system import Array
 
 _MISSING = {"", "-", "--", "na", "n/a", "n/e", "nan", "null", "none", "missing", "empty", "#n/a", "m", "."}

@@ -17,8 +17,8 @@ from typing import Any, NamedTuple
 from pypsa_nm100.atomic import staged
 from pypsa_nm100.errors import InputError, Nm100Error
 from pypsa_nm100.inputs.datasets import DEMAND_FILES, NSRDB_YEARS, PLACES, pinned_files
-from pypsa_nm100.inputs.download import Services, get
 from pypsa_nm100.inputs.reader import read_file
+from pypsa_nm100.inputs.services.download import Services, get
 
 progress = logging.getLogger("pypsa_nm100.progress")
 _EIA_PAGE_ROWS = 5000

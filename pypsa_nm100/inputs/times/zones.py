@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from pypsa_nm100.errors import InputError, suggest
-from pypsa_nm100.inputs.stamps import ZONE_HOURS, offset_hours
+from pypsa_nm100.inputs.times.stamps import ZONE_HOURS, offset_hours
 from pypsa_nm100.model.system import Mask, Times
 
 HOUR = np.timedelta64(3600, "s")

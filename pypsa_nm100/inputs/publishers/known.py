@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from pypsa_nm100.inputs.quantities import weather_quantity
-from pypsa_nm100.inputs.table import Table
+from pypsa_nm100.inputs.tables.table import Table
 
 SYNTHETIC = "nm100's synthetic sample"
 SYNTHETIC_MARK = "SYNTHETIC data made by nm100. Run `nm100 fetch` for real data."

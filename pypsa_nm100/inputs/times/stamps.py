@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.compute
 
 from pypsa_nm100.errors import InputError
-from pypsa_nm100.inputs.table import TIME_WORD, Table, tidy
+from pypsa_nm100.inputs.tables.table import TIME_WORD, Table, tidy
 from pypsa_nm100.model.system import Array, Times
 
 Iso = tuple[Times, Array | None]

@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 
 from pypsa_nm100.errors import InputError
-from pypsa_nm100.inputs.publishers import Layout, number, recognise
-from pypsa_nm100.inputs.table import Table, head_rows, read_rows
+from pypsa_nm100.inputs.publishers.known import Layout, number, recognise
+from pypsa_nm100.inputs.tables.table import Table, head_rows, read_rows
 
 WIND_RESOURCE = "SAM wind resource"
 _WEATHER = ["ghi", "dni", "dhi", "temp_air", "wind_speed", "pressure"]

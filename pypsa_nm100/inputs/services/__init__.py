@@ -1,0 +1,1 @@
+"""One small file for each download service. `known` lists them."""

@@ -1,0 +1,1 @@
+"""Bytes to cells: encodings, containers, layouts and numbers."""

@@ -1,0 +1,1 @@
+"""Stamps, zones, steps and alignment."""
