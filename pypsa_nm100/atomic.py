@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
+import json
 import os
 import shutil
 import signal
-import tempfile
 import threading
+import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from filelock import FileLock
+
 from pypsa_nm100.errors import InputError
+
+_PREFIX, _MARK = ".unfinished-", "summary.json"
 
 
 def check_writable(folder: Path) -> None:
@@ -34,24 +39,69 @@ def staged(folder: Path, replaces: tuple[str, ...] = ()) -> Iterator[Path]:
     created = not folder.exists()
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        scratch = Path(tempfile.mkdtemp(prefix=".unfinished-", dir=folder))
+        recover(folder)
+        work = folder / f"{_PREFIX}{uuid.uuid4().hex[:12]}"
         try:
-            yield scratch
-            new = sorted(scratch.iterdir(), key=lambda path: path.name == "summary.json")
-            if blocked := [path.name for path in new if (folder / path.name).is_dir()]:
-                raise IsADirectoryError(f"{blocked[0]} is a folder")
-            with _uninterrupted():
-                for name in set(replaces) - {path.name for path in new}:
-                    (folder / name).unlink(missing_ok=True)
-                for path in new:
-                    path.replace(folder / path.name)
+            with _lock(work):
+                try:
+                    (work / "new").mkdir(parents=True)
+                    yield work / "new"
+                    with _uninterrupted():
+                        _swap(work, folder, replaces)
+                finally:
+                    _clear(work, folder)
         finally:
-            shutil.rmtree(scratch, ignore_errors=True)
+            Path(f"{work}.lock").unlink(missing_ok=True)
             if created:
                 with suppress(OSError):
                     folder.rmdir()  # succeeds only if nothing was written
     except OSError as error:
-        raise InputError(f"{folder}: cannot write there ({error}). Free space, or choose another --out.") from error
+        raise InputError(
+            f"{folder}: cannot write there ({error}). Close its files, free space, or choose another --out."
+        ) from error
+
+
+def _lock(work: Path) -> FileLock:
+    """Held for as long as its run lives, however that ends."""
+    return FileLock(f"{work}.lock", timeout=0)
+
+
+def _swap(work: Path, folder: Path, replaces: tuple[str, ...]) -> None:
+    """The old files step aside before any new one comes in. The summary is the first out and the last in."""
+    new = sorted((path.name for path in (work / "new").iterdir()), key=lambda name: name == _MARK)
+    if blocked := [name for name in new if (folder / name).is_dir()]:
+        raise IsADirectoryError(f"{blocked[0]} is a folder")
+    if len(new) > 1 or replaces:
+        (work / "plan").write_text(json.dumps(new), encoding="utf-8")
+        for name in dict.fromkeys([*reversed(new), *replaces]):
+            if (folder / name).exists():
+                (work / "old" / name).parent.mkdir(parents=True, exist_ok=True)
+                (folder / name).replace(work / "old" / name)
+    for name in new:
+        (work / "new" / name).replace(folder / name)
+
+
+def _clear(work: Path, folder: Path) -> None:
+    """Undo a swap that did not end, then remove the scratch folder."""
+    if (plan := work / "plan").is_file() and any((work / "new").iterdir()):
+        with suppress(ValueError):  # a plan cut short was never begun
+            for name in json.loads(plan.read_text(encoding="utf-8")):
+                if Path(name).name == name and not (work / "new" / name).exists():
+                    (folder / name).replace(work / "new" / name)
+        old = [path for path in (work / "old").rglob("*") if not path.is_dir()]
+        for path in sorted(old, key=lambda path: path.name == _MARK):
+            path.replace(folder / path.relative_to(work / "old"))
+    plan.unlink(missing_ok=True)
+    shutil.rmtree(work, ignore_errors=True)
+
+
+def recover(folder: Path) -> None:
+    """Clear what killed runs left in a folder, and put back a result that one had half replaced."""
+    for work in {folder / path.name.removesuffix(".lock") for path in folder.glob(f"{_PREFIX}*")}:
+        with suppress(OSError):  # which includes a lock that a living run holds
+            with _lock(work):
+                _clear(work, folder)
+            Path(f"{work}.lock").unlink(missing_ok=True)
 
 
 def write_file(path: Path, content: bytes) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -23,6 +23,11 @@ _NOT_RESTORED = (
     "PyPSA would, without nm100's binaries or custom constraints."
 )
 _FOR_DISPLAY = ("log_to_console", "compute_infeasibilities", "io_api", "progress", "keep_files", "log_fn")
+
+
+def _warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        log.warning("%s", warning)
 
 
 def solve_network(network: Any, *, extra_functionality: ExtraFunctionality | None = None, **options: Any) -> Result:
@@ -71,8 +76,7 @@ def optimize(
     check_takes_networks(options)
     for_model |= {"snapshots": snapshots, **(model_kwargs or {})}
     outcome = foreign.optimise(network, options, extra_functionality, assign_all_duals, **for_model).outcome
-    for note in outcome.notes:
-        log.warning("%s", note)
+    _warn(outcome.notes)
     if outcome.values is not None:
         foreign.audit_model(network).require(outcome.engine)
         return "ok", "optimal" if outcome.status == "solved" else "time_limit"
@@ -101,6 +105,7 @@ def _solve_any(network: Any, extra: ExtraFunctionality | None, options: Options,
     if network.has_scenarios and not network.has_risk_preference and "risk_preference" in network.meta:
         network.set_risk_preference(**network.meta["risk_preference"])
     outcome, seconds, size = foreign.solution_of(network, options, extra)
+    _warn(outcome.notes)
     audit = foreign.audit_model(network).require(outcome.engine)
     origin = origin_of(network, path, [_NOT_RESTORED] * built, [*outcome.notes, *[_WITH_EXTRA] * (extra is not None)])
     return NetworkResult(
@@ -123,19 +128,20 @@ def _solve(network: Any, extra: ExtraFunctionality | None, options: Options, rea
     ]
     if _WITH_EXTRA in origin.notes and extra is None:
         warnings.append("This network was last solved with `extra_functionality`, which is not in force now.")
-    for warning in warnings:
-        log.warning("%s", warning)
+    _warn(warnings)
     notes = [note for note in origin.notes if note not in (_READ_BACK, _WITH_EXTRA)]
     notes += [_READ_BACK] * read_back + [_WITH_EXTRA] * (extra is not None)
     problem = Problem(system, replace(origin, notes=notes, warnings=list(dict.fromkeys(origin.warnings + warnings))))
     if extra is None and says_only(network, system):
         return solve_problem(problem, options, network)
     try:
-        return Result(problem, solve_within_network(network, system, options, extra), network)
+        solution = solve_within_network(network, system, options, extra)
     except InfeasibleError as error:
         from pypsa_nm100.engines.pypsa_model.shortfall import explain_network
 
         raise explain_network(network, options) from error
+    _warn(solution.notes)
+    return Result(problem, solution, network)
 
 
 def attach(
@@ -156,8 +162,7 @@ def attach(
 
     settings, network = Options(**options), copy_network(network)
     origin = attach_to(network, as_document(additions), as_library(data, dataset))
-    for warning in origin.warnings:
-        log.warning("%s", warning)
+    _warn(origin.warnings + origin.assumed)
     return _solve(label_network(network, origin), extra_functionality, settings, read_back=False)
 
 
