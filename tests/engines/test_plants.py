@@ -173,3 +173,10 @@ def test_time_at_full_power(key, duration, discharge):
     store = {"charge_efficiency": 1, "discharge_efficiency": 0.8, "boundary_soe": 0, key: 4}
     table = utility(plants=[], storage=[store]).solve().metrics["storage"]
     assert table[["duration_hours", "discharge_hours"]].iloc[0].tolist() == pytest.approx([duration, discharge])
+
+
+@pytest.mark.parametrize("engine", ["auto", "pypsa", "native"])
+def test_a_system_in_which_nothing_has_a_cost(engine):
+    scenario = {"demand": series([3.0, 5.0]), "plants": [{"name": "hydro", "existing_mw": 5}], "storage": []}
+    result = nm100.load_scenario(scenario).solve(engine=engine)
+    assert (result.summary["status"], result.summary["objective"]) == ("optimal", 0)

@@ -37,10 +37,14 @@ _SILENT: dict[str, dict[str, Any]] = {"highs": {"output_flag": False}, "scip": {
 _INTERIOR_FROM_COLUMNS = 2_000  # below this HiGHS is done before the compiled loops are loaded
 
 
-def create_model(network: Network, **arguments: Any) -> None:
+def create_model(network: Network, may_be_free: bool = False, **arguments: Any) -> None:
+    """PyPSA refuses a network in which nothing has a cost. If it `may_be_free`, its objective is zero."""
     try:
         network.optimize.create_model(**arguments)
     except (ValueError, KeyError, NotImplementedError) as error:
+        if may_be_free and "Objective function could not be created" in str(error):
+            network.model.add_objective(0 * network.model["Generator-p"].sum())
+            return
         raise InputError(f"PyPSA cannot build a model of this network: {error} Correct that in PyPSA.") from error
 
 

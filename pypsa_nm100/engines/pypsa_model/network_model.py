@@ -16,7 +16,7 @@ class NetworkModel(LinopyModel):
     """`offset` is what objective (4) has beyond PyPSA's: the curtailment charge on existing plants."""
 
     def __init__(self, network: Network, system: System, extra: ExtraFunctionality | None = None) -> None:
-        create_model(network, include_objective_constant=True)
+        create_model(network, may_be_free=True, include_objective_constant=True)
         add_constraints(network, system)
         if extra:
             extra(network, network.snapshots)
