@@ -29,10 +29,10 @@ def isolated(tmp_path, monkeypatch):
     """Each test has its own working folder, an empty cache, and no keys."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("pypsa_nm100.inputs.datasets.user_cache_path", lambda _: tmp_path / "cache")
-    for name in ("NM100_DATA", "NSRDB_API_KEY", "NSRDB_EMAIL", "EIA_API_KEY"):
+    for name in ("NM100_DATA", "NSRDB_API_KEY", "NSRDB_EMAIL", "EIA_API_KEY", "OPEN_METEO_API_KEY"):
         monkeypatch.delenv(name, raising=False)
     # A test that forgets to start its server must not reach the real service.
-    for name in ("GITHUB", "NSRDB", "NASA_POWER", "EIA"):
+    for name in ("GITHUB", "NSRDB", "NASA_POWER", "EIA", "OPEN_METEO"):
         monkeypatch.setenv(f"NM100_{name}_URL", "unset")
 
 

@@ -39,7 +39,7 @@ class Scenario:
     def _problem(self) -> Problem:
         progress.info("Reading the data")
         problem = assemble(self._document, self._library)
-        for warning in problem.provenance.warnings:
+        for warning in problem.provenance.warnings + problem.provenance.assumed:
             log.warning("%s", warning)
         return problem
 
@@ -78,8 +78,9 @@ class Scenario:
         """Size the system.
 
         Options, here and in every study:
-        engine: `auto`, `cuts`, `branch`, `windows`, `pypsa` or `native`.
-        time_limit_seconds: after this (600) the best design so far is returned, with its bound.
+        engine: `auto`, `cuts`, `branch`, `interior`, `pypsa` or `native`.
+        time_limit_seconds: after this the best design so far is returned, with its bound. By default a
+            search stops after 600 s, and the interior point when it is done.
         gap: a search over binaries may stop once the cost is proven within this share of the optimum.
         solver, solver_options: any solver that linopy supports, for the `pypsa` engine.
         all_binaries: put a binary in every step, not only where one is needed.
@@ -91,6 +92,8 @@ class Scenario:
 
 def solve_problem(problem: Problem, options: Options, network: Any = None) -> Result:
     solution = solve_or_explain(problem.system, options)
+    for note in solution.notes:
+        log.warning("%s", note)
     one_bus = one_bus_objective(problem.system, options) if len(problem.system.buses) > 1 else None
     return Result(problem, solution, network, one_bus)
 

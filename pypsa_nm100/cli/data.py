@@ -9,8 +9,9 @@ from typing import Annotated
 from typer import Argument, Option
 
 import pypsa_nm100 as nm100
-from pypsa_nm100.cli.console import say, say_table
-from pypsa_nm100.cli.flags import Data
+from pypsa_nm100.cli.console import out_folder, say, say_table
+from pypsa_nm100.cli.designs import finish
+from pypsa_nm100.cli.flags import Data, Out
 from pypsa_nm100.errors import InputError
 
 Where = Annotated[list[str] | None, Option(metavar="COLUMN=VALUE", help="Keep only these rows. Repeatable.")]
@@ -30,6 +31,8 @@ def inspect(
     time_column: Annotated[str | None, Option(help="The column of times.")] = None,
     sheet: Annotated[str | None, Option(help="The worksheet.")] = None,
     where: Where = None,
+    start: Annotated[str | None, Option(help="For rows with no times: the first one's, as 2021-01-01T00:00.")] = None,
+    step_minutes: Annotated[float | None, Option(help="For rows with no times: the length of each.")] = None,
     as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
 ) -> None:
     """Say what nm100 reads from a data file: its format, times, series and faults.
@@ -45,6 +48,8 @@ def inspect(
         "decimal": decimal,
         "time_column": time_column,
         "sheet": sheet,
+        "start": start,
+        "step_minutes": step_minutes,
     }
     found = nm100.inspect(file, column, where=_pairs(where), **hints)
     for warning in found["warnings"]:
@@ -72,6 +77,11 @@ def init(
     timezone: Annotated[str | None, Option(help="The zone of files that state none.")] = None,
     column: Annotated[str | None, Option(help="The demand's column, if there are several.")] = None,
     where: Where = None,
+    sheet: Annotated[str | None, Option(help="The worksheet, if there are several.")] = None,
+    site: Annotated[
+        list[str] | None,
+        Option(metavar="KIND:LAT,LON", help="A place for solar or wind, with weather to fetch. Repeatable."),
+    ] = None,
     force: Annotated[bool, Option("--force", help="Overwrite the file.")] = False,
     case: Annotated[str | None, Option(help="Write this case out instead, such as rts with its tables.")] = None,
     data: Data = None,
@@ -79,29 +89,47 @@ def init(
     """Write a commented scenario that runs: from your files, or else on nm100's own data.
 
     Example: nm100 init load.csv mesa.csv ridge.srw --timezone America/Denver
+
+    Or: nm100 init load.csv --site solar:35.05,-106.54 --site wind:34.69,-104.06
     """
     path = out if out.suffix.lower() in (".yaml", ".yml") else out / "scenario.yaml"
-    if case and files:
+    if case and (files or site):
         raise InputError("Give either your files or --case.")
     if case:
         nm100.write_case(case, path, data=data, overwrite=force)
     else:
-        nm100.init(files or [], path, timezone=timezone, column=column, where=_pairs(where), overwrite=force)
-    say(f"Wrote {path}. Read it, then run: nm100 build {path}")
+        nm100.init(
+            files or [],
+            path,
+            timezone=timezone,
+            column=column,
+            where=_pairs(where),
+            overwrite=force,
+            sheet=sheet,
+            sites=site or [],
+        )
+    say(f"Wrote {path}. Read it, then run: " + (f"nm100 fetch {path} --build" if site else f"nm100 build {path}"))
 
 
 def fetch(
     what: Annotated[
-        str, Argument(metavar="[public|rts|nsrdb|SCENARIO]", help="A data set, or a scenario that names services.")
+        str, Argument(metavar="[public|rts|era5|nsrdb|SCENARIO]", help="A data set, or a scenario that names services.")
     ] = "public",
     data: Data = None,
+    then_build: Annotated[bool, Option("--build", help="Then size the scenario, as `build` would.")] = False,
+    out: Out = None,
 ) -> None:
-    """Download real data. `public`, which includes the grid study `rts`, needs no key.
+    """Download real data. `public`, which includes the grid study `rts`, needs no key, and nor does `era5`.
 
     NSRDB needs NSRDB_API_KEY and NSRDB_EMAIL in the environment, and EIA needs EIA_API_KEY.
     """
     from pypsa_nm100.inputs.datasets import data_folder
 
     is_scenario = what.lower().endswith((".yaml", ".yml"))
+    if (then_build and not is_scenario) or (out and not then_build):
+        raise InputError("--out needs --build, which needs a scenario file, as in `nm100 fetch scenario.yaml --build`.")
     fetched = nm100.fetch(nm100.load_scenario(what) if is_scenario else what, data=data)
-    say(f"Downloaded {len(fetched)} files. All that was asked for is in {data_folder(data)[0]}")
+    say(f"Downloaded {len(fetched)} files. They are kept in {data_folder(data)[0]}")
+    if then_build:
+        scenario = nm100.load_scenario(what, data=data)
+        finish(scenario.solve(), out_folder(out, scenario.name))

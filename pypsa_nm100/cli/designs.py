@@ -17,7 +17,7 @@ _MOST_SIZES = 20  # beyond this, totals by kind
 Mps = Annotated[Path | None, Option(metavar="FILE.mps", help="Write the native engine's MILP to this file.")]
 
 
-def _finish(result: Any, folder: Path) -> None:
+def finish(result: Any, folder: Path) -> None:
     from pypsa_nm100.report.pages.result_page import proof
 
     summary = result.summary
@@ -32,9 +32,6 @@ def _finish(result: Any, folder: Path) -> None:
     if summary["one_bus_objective"] is not None:
         say(f"On one bus: {summary['one_bus_objective']:.10g}")
     say(f"Status: {result.status} ({proof(summary)}), in {summary['solve_seconds']:.2f} s")
-    for note in summary["notes"]:
-        if "HiGHS" in note:
-            say(f"Note: {note}", error=True)
     say_data(summary)
     logging.getLogger("pypsa_nm100.progress").info("Writing the result folder")
     result.save(folder)
@@ -59,7 +56,7 @@ def build(
         say(scenario.data_line)
         say(f"Wrote {folder / 'network.nc'}, unsolved.")
     else:
-        _finish(scenario.solve(mps_path=mps, **options), folder)
+        finish(scenario.solve(mps_path=mps, **options), folder)
 
 
 @expands(options=solve_options)
@@ -75,7 +72,7 @@ def solve(
     """
     name = network.resolve().parent.name if network.name == "network.nc" else network.resolve().stem
     folder = out_folder(out, name, "solved")
-    _finish(nm100.solve_network(network, mps_path=mps, **options), folder)
+    finish(nm100.solve_network(network, mps_path=mps, **options), folder)
 
 
 def report(

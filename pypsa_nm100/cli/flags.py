@@ -31,7 +31,7 @@ Data = Annotated[
     ),
 ]
 Dataset = Annotated[
-    str | None, Option(help="sample, public or nsrdb. Default: the best one present.", rich_help_panel=_DATA)
+    str | None, Option(help="sample, public, era5 or nsrdb. Default: the best one present.", rich_help_panel=_DATA)
 ]
 Figures = Annotated[str | None, Option(metavar="png|svg|pdf", help="Also save the charts as files.")]
 

@@ -3,25 +3,24 @@
 from __future__ import annotations
 
 import re
+from typing import Any
 
 import numpy as np
 
 from pypsa_nm100.errors import InputError
-from pypsa_nm100.inputs.quantities import (
-    Quantity,
-    megawatts_per_unit,
-    per_mwh,
-    split_unit,
-    to_standard,
-    weather_quantity,
-)
+from pypsa_nm100.inputs.quantities import Quantity, split_unit, to_standard, weather_quantity
 from pypsa_nm100.inputs.reader import DataFile, find_column
 from pypsa_nm100.inputs.tables.numbers import to_numbers
 from pypsa_nm100.inputs.times.stated import stated_unit
+from pypsa_nm100.inputs.units import UnknownUnit, is_money, megawatts_per_unit, per_mwh
 from pypsa_nm100.model.system import Array
 
 _PLAUSIBLE = {"ghi": (-50, 1600), "dni": (-50, 1600), "dhi": (-50, 1600), "wind_speed": (0, 120), "temp_air": (-90, 65)}
 _PLAUSIBLE["pressure"] = (30_000, 115_000)
+
+
+class UnitError(InputError):
+    """A column is not known to be power."""
 
 
 def raw_values(file: DataFile, heading: str) -> tuple[Array, str | None]:
@@ -44,14 +43,16 @@ def numeric_headings(file: DataFile) -> list[str]:
     return found
 
 
-def main_heading(file: DataFile, column: str | None) -> str:
-    """The column asked for, else the one its publisher is known for, else the only one there is."""
+def main_heading(file: DataFile, column: str | None, power: bool = False) -> str:
+    """The column asked for, else the one its publisher is known for, else the only one, or the only one of `power`."""
     if column is not None:
         return find_column(file.table, column)
     headings = numeric_headings(file)
     for pattern in file.layout.values:
         if len(found := [name for name in headings if re.fullmatch(pattern, name, re.IGNORECASE)]) == 1:
             return found[0]
+    if power and len(powers := [name for name in headings if not is_money(name)]) == 1:
+        return powers[0]
     if len(headings) != 1:
         choices = f"Name one with `column`: {', '.join(headings[:20])}." if headings else "Check the file."
         raise InputError(f"{file.table.label}: {len(headings)} columns hold numbers, and one is needed. {choices}")
@@ -61,14 +62,32 @@ def main_heading(file: DataFile, column: str | None) -> str:
 def stated_power_mw(file: DataFile, heading: str, unit: str | None = None) -> Array | None:
     """A column as power, by the unit given, else the cells', the heading's or the table's. None if there is none."""
     values, in_cells = raw_values(file, heading)
-    stated = (megawatts_per_unit(f"({text})", file.step_hours) for text in (unit, in_cells, heading) if text)
-    size = next(filter(None, stated), None) or megawatts_per_unit(f"({stated_unit(file.table)})", file.step_hours)
+    if is_money(heading) and not unit:
+        return None
+    try:
+        stated = (megawatts_per_unit(f"({text})", file.step_hours) for text in (unit, in_cells, heading) if text)
+        size = next(filter(None, stated), None) or megawatts_per_unit(f"({stated_unit(file.table)})", file.step_hours)
+    except UnknownUnit as error:
+        raise UnitError(
+            f"{file.table.label}, column '{heading}': '{error}' is not a known unit of power or energy. "
+            "Set `unit`, with `scale` for a multiplier, or convert the values to MW."
+        ) from None
+    size = size or megawatts_per_unit(f"({file.layout.units.get('power')})", file.step_hours)
     return None if size is None else values * size
 
 
-def power_mw(file: DataFile, heading: str, unit: str | None = None) -> Array:
-    values = stated_power_mw(file, heading, unit)
-    return raw_values(file, heading)[0] if values is None else values
+def power_mw(file: DataFile, heading: str, unit: str | None = None, assumed: list[str] | None = None) -> Array:
+    if (values := stated_power_mw(file, heading, unit)) is not None:
+        return values
+    values, in_cells = raw_values(file, heading)
+    if is_money(heading) or in_cells:
+        raise InputError(
+            f"{file.table.label}, column '{heading}': this is {'money' if is_money(heading) else f'in {in_cells}'}, "
+            "not power. Name another `column`, or set `unit` if it is power after all."
+        )
+    if assumed is not None and file.layout.publisher == "table":
+        assumed.append(f"{file.table.label}: a column with no unit is taken as MW. `unit` overrules that.")
+    return values
 
 
 def plain_values(file: DataFile, heading: str) -> Array:
@@ -77,13 +96,24 @@ def plain_values(file: DataFile, heading: str) -> Array:
     return values / 100 if "%" in (unit, split_unit(heading)[1]) else values * per_mwh(heading)
 
 
+def _has_values(cells: Any, missing: tuple[float, ...]) -> bool:
+    if cells.dtype.kind in "iuf":
+        values = cells.to_numpy()
+        return bool((~np.isnan(values) & ~np.isin(values, missing)).any())
+    return bool(cells.astype("str").str.contains(r"\d", na=False).any())
+
+
 def weather_headings(file: DataFile) -> dict[str, tuple[str, Quantity]]:
     """The weather columns by pvlib's names. Of several heights, the highest wind and the lowest of the rest.
 
     Wind at each stated height is also there, as `wind_speed_80m` and so on.
     """
     found: dict[str, tuple[str, Quantity]] = {}
-    quantities = [(name, quantity) for name in file.table.cells if (quantity := weather_quantity(name))]
+    known, cells = file.layout.weather, file.table.cells
+    names = sorted(file.table.headings, key=lambda name: name not in known)
+    quantities = [(name, quantity) for name in names if (quantity := known.get(name) or weather_quantity(name))]
+    # A height or a quantity may be there in name only.
+    quantities = [pair for pair in quantities if _has_values(cells[pair[0]], file.layout.missing)]
     for heading, quantity in sorted(quantities, key=lambda pair: pair[1].height_m or 0):
         units = file.layout.units
         unit = quantity.unit or units.get(heading.lower()) or units.get(quantity.name)

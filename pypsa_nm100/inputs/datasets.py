@@ -1,4 +1,4 @@
-"""The three data sets for the paper's cases, and which one a run uses."""
+"""The data sets for the paper's cases, and which one a run uses."""
 
 from __future__ import annotations
 
@@ -29,11 +29,12 @@ PLACES = {
     "wind2": Place(35.59, -105.22, "las_vegas_nm"),
     "wind3": Place(34.69, -104.06, "tucumcari"),
 }
-NSRDB_YEARS = (2016, 2017, 2018, 2019)
+PAPER_YEARS = (2016, 2017, 2018, 2019)
 DEMAND_FILES = ("demand/PNM_release_2020_Oct.csv", "demand/PNM_release_2025_Jan.csv")
 _DEMAND_CREDIT = "Real PNM demand (EIA Form 930, cleaned by Ruggles et al. 2020, CC BY 4.0)"
 NOTES = {
     "nsrdb": f"{_DEMAND_CREDIT} and NSRDB weather at the sites (NREL).",
+    "era5": f"{_DEMAND_CREDIT} and ERA5 weather at the sites; a typical year is a stand-in from TMY3 stations (NREL).",
     "public": f"{_DEMAND_CREDIT}. Stand-in weather: one typical year from the nearest TMY3 stations (NREL), repeated.",
     "sample": "SYNTHETIC demand and weather, not real data. Run `nm100 fetch` to get real data, or pass --data.",
 }
@@ -59,10 +60,12 @@ class DataSet:
             names = [f"{site}.csv.gz"]
         elif role == "demand":
             names = list(DEMAND_FILES)
-        elif self.name == "public":
+        elif self.name == "public" or (self.name == "era5" and typical):
             names = [f"tmy3/{PLACES[site].station}.csv"]
+        elif self.name == "era5":
+            names = [f"era5/{site}_{year}.json" for year in PAPER_YEARS]
         else:
-            names = [f"nsrdb/{site}_{year}.csv" for year in (["tmy"] if typical else NSRDB_YEARS)]
+            names = [f"nsrdb/{site}_{year}.csv" for year in (["tmy"] if typical else PAPER_YEARS)]
         return [self.folder / name for name in names]
 
     def missing(self) -> list[Path]:
@@ -89,7 +92,7 @@ def choose_dataset(folder: Path | None = None, name: str | None = None) -> DataS
     sample = DataSet("sample", bundled("data") / "sample")
     if name == "sample":
         return sample
-    candidates = [DataSet(choice, folder) for choice in ([name] if name else ["nsrdb", "public"])]
+    candidates = [DataSet(choice, folder) for choice in ([name] if name else ["nsrdb", "era5", "public"])]
     if complete := [candidate for candidate in candidates if not candidate.missing()]:
         return complete[0]
     if not (name or named):

@@ -10,7 +10,8 @@ import numpy as np
 
 from pypsa_nm100.errors import InputError
 from pypsa_nm100.inputs import columns
-from pypsa_nm100.inputs.reader import DataFile, Hints, read_file
+from pypsa_nm100.inputs.hints import Hints
+from pypsa_nm100.inputs.reader import DataFile, missing_pages, read_file
 from pypsa_nm100.inputs.series import find_spikes, regular
 from pypsa_nm100.inputs.times.align import absent_leap_days
 from pypsa_nm100.inputs.times.sun import shift_warning
@@ -23,12 +24,11 @@ def inspect_file(path: Path, column: str | None = None, hints: Hints | None = No
     """`rows` and the statistics are of the file's own rows; `steps` and the faults are of the time grid."""
     file = read_file(path, hints)
     weather = columns.weather_headings(file)
-    weather = weather if weather.keys() & {"ghi", "wind_speed"} else {}
-    found = _series(file, weather, column)
-    main = None
+    weather = weather if weather.keys() & ({"ghi"} if file.layout.rated else {"ghi", "wind_speed"}) else {}
+    main, warnings, described = None, [*file.notes, *missing_pages([file])], {}
     with suppress(InputError):
-        main = columns.main_heading(file, column) if not weather else None
-    warnings, described = list(file.notes), {}
+        main = columns.main_heading(file, column, power=True) if not weather else None
+    found = _series(file, weather, column, main, warnings)
     for name, (values, unit) in found.items():
         series, clashes = regular([file], [values], name, None)
         gaps = np.isnan(series.values) & ~absent_leap_days(series)
@@ -66,8 +66,10 @@ def inspect_file(path: Path, column: str | None = None, hints: Hints | None = No
     }
 
 
-def _series(file: DataFile, weather: dict[str, Any], column: str | None) -> dict[str, tuple[Array, str | None]]:
-    """Each series, with the unit that it was converted to, if any."""
+def _series(
+    file: DataFile, weather: dict[str, Any], column: str | None, main: str | None, warnings: list[str]
+) -> dict[str, tuple[Array, str | None]]:
+    """Each series, the main one first, with the unit it was converted to. Another that is unreadable is a warning."""
     if column is not None:
         heading = weather[column][0] if column in weather else columns.main_heading(file, column)
         weather = dict([pair for pair in weather.items() if pair[1][0] == heading][:1])
@@ -75,21 +77,33 @@ def _series(file: DataFile, weather: dict[str, Any], column: str | None) -> dict
     else:
         named = {heading for heading, _ in weather.values()}
         headings = [heading for heading in columns.numeric_headings(file) if heading not in named]
-    found: dict[str, tuple[Array, str | None]] = {
-        name: (columns.weather_values(file, *source), _WEATHER_UNITS.get(name[:4], "W/m²"))
-        for name, source in weather.items()
-    }
-    failure = InputError(f"{file.table.label}: no column holds numbers. Check the file and its delimiter.")
-    for heading in headings:
+
+    def read(name: str) -> tuple[Array, str | None]:
+        if name in weather:
+            return columns.weather_values(file, *weather[name]), _WEATHER_UNITS.get(name[:4], "W/m²")
+        if name == main and file.layout.rated:
+            return columns.plain_values(file, name) / file.layout.rated, "per MW"
         try:
-            power_mw = columns.stated_power_mw(file, heading)
-            found[heading] = (columns.plain_values(file, heading), None) if power_mw is None else (power_mw, "MW")
+            power_mw = columns.stated_power_mw(file, name)
+        except columns.UnitError as error:
+            power_mw = None
+            warnings.extend([f"{error} It is shown as it stands."] * (name == main and "'%'" not in str(error)))
+        return (columns.plain_values(file, name), None) if power_mw is None else (power_mw, "MW")
+
+    found, failures = {}, []
+    for name in [*weather, *sorted(headings, key=lambda heading: heading != main)]:
+        try:
+            found[name] = read(name)
         except InputError as error:
-            # A publisher's flag columns mix letters and digits; in a user's own table that is a fault.
-            if file.layout.publisher == "table":
+            if name == main:
                 raise
-            failure = error
+            failures.append(error)
+    # A publisher's flag columns mix letters and digits. A fault anywhere else is worth a word.
+    warnings += [
+        f"Left out {error}" for error in failures if file.layout.publisher == "table" or "plausible" in str(error)
+    ]
     found = {name: pair for name, pair in found.items() if not np.isnan(pair[0]).all()}
     if not found:
-        raise failure
+        nothing = InputError(f"{file.table.label}: no column holds numbers. Check the file and its delimiter.")
+        raise failures[0] if failures else nothing
     return found

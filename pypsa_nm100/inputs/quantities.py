@@ -7,20 +7,23 @@ from typing import NamedTuple
 
 from pypsa_nm100.model.system import Array
 
-_HEIGHT = r"(?: ?(?:at )?(?P<height>\d+) ?m)?"
+_HEIGHT = r"(?: ?(?:at |@ ?)?(?P<height>\d+(?:\.\d+)?) ?(?P<length>m|ft))?"
 # Matched against the heading in lower case, with its unit removed and underscores as spaces.
 _NAMES = {
-    "ghi": r"ghi|allsky sfc sw dwn|shortwave radiation|global horizontal( irradiance)?",
-    "dni": r"dni|allsky sfc sw dni|direct normal( irradiance)?",
-    "dhi": r"dhi|allsky sfc sw diff|diffuse radiation|diffuse horizontal( irradiance)?",
-    "temp_air": rf"(?:temp air|(?:air )?temp(?:erature)?|dry-bulb|t(?=2m)){_HEIGHT}",
-    "wind_speed": rf"(?:wind ?speed|wspd|ws|speed){_HEIGHT}",
-    "pressure": rf"(?:(?:surface )?(?:air )?pressure|ps){_HEIGHT}",
+    "ghi": r"ghi|allsky sfc sw dwn|shortwave radiation|global horiz(ontal)?( irradiance)?( \(ghi\))?",
+    "dni": r"dni|allsky sfc sw dni|direct normal( irradiance)?( \(dni\))?",
+    "dhi": r"dhi|allsky sfc sw diff|diffuse radiation|diffuse horiz(ontal)?( irradiance)?( \(d(hi|if)\))?",
+    "temp_air": r"(?:temp air|(?:air |ambient ?|(?:tower )?dry bulb )?temp(?:erature)?|dry-bulb|tdry|t(?=2m))"
+    + _HEIGHT,
+    "wind_speed": rf"(?:(?:avg )?wind ?speed|wspd|ws|speed){_HEIGHT}",
+    "pressure": rf"(?:(?:surface |station )?(?:air )?pres(?:sure)?|ps){_HEIGHT}",
 }
 _PVGIS_NAMES = {"G(h)": "ghi", "Gb(n)": "dni", "Gd(h)": "dhi", "SP": "pressure"}
 _TO_STANDARD = {
     "wind_speed": {
         "m/s": 1.0,
+        "m s**-1": 1.0,
+        "m s-1": 1.0,
         "km/h": 1 / 3.6,
         "kmh": 1 / 3.6,
         "mph": 0.44704,
@@ -28,16 +31,10 @@ _TO_STANDARD = {
         "kn": 0.514444,
         "knots": 0.514444,
     },
-    "pressure": {"pa": 1.0, "hpa": 100.0, "mbar": 100.0, "kpa": 1000.0, "atm": 101325.0},
-    "irradiance": {"w/m2": 1.0, "kw/m2": 1000.0},
+    "pressure": {"pa": 1.0, "hpa": 100.0, "mbar": 100.0, "kpa": 1000.0, "atm": 101325.0, "inhg": 3386.389},
+    "irradiance": {"w/m2": 1.0, "w m**-2": 1.0, "w m-2": 1.0, "kw/m2": 1000.0},
 }
-_POWER_UNIT = re.compile(
-    r"(?i)(?<!/)(?<!/ )(?<!per.)(?:(?<![a-z])|(?-i:(?=[kKMG]W)))"
-    r"(?:(?P<short>[kmg](?:w|va)|(?:(?<=[(\[_])|(?<= in ))w)|(?P<long>kilo|mega|giga)watt ?|(?P<watts>watt))"
-    r"(?P<energy>h|hours?)?s?(?P<hourly>/h(?:our|r)?)?(?:/\d+ ?min|/interval|/step)?(?![a-z/])"
-)
 _SPEED_UNIT = re.compile(r"(?<![a-z])(mph|km ?/? ?h|kph|knots?|kts?|kn)(?![a-z])")
-_TO_MW = {"w": 1e-6, "k": 1e-3, "m": 1.0, "g": 1e3}
 
 
 class Quantity(NamedTuple):
@@ -48,7 +45,8 @@ class Quantity(NamedTuple):
 
 def split_unit(heading: str) -> tuple[str, str | None]:
     """A heading in lower case without its bracketed unit, and that unit."""
-    match = re.fullmatch(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]((?: at)? \d+ ?m)?", heading.lower())
+    match = re.fullmatch(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]\)?((?: at)? \d+ ?m)?", heading.lower())
+    match = match or re.fullmatch(r"(.*) (k?w/m\^?2|m/s)()", heading.lower())
     name, unit = (match[1] + (match[3] or ""), match[2]) if match else (heading.lower(), None)
     return " ".join(name.replace("_", " ").split()), unit and unit.replace("^", "").replace("°", "").strip()
 
@@ -65,7 +63,8 @@ def weather_quantity(heading: str) -> Quantity | None:
     for quantity, pattern in _NAMES.items():
         if match := re.fullmatch(pattern, name):
             height = match.groupdict().get("height")
-            return Quantity(quantity, float(height) if height else None, unit)
+            metres = 0.3048 if match.groupdict().get("length") == "ft" else 1.0
+            return Quantity(quantity, round(float(height) * metres, 2) if height else None, unit)
     return None
 
 
@@ -93,19 +92,3 @@ def to_standard(values: Array, quantity: Quantity, step_hours: float) -> Array |
         per_step = {"wh/m2": 1.0, "kwh/m2": 1000.0, "kw-hr/m2": 1000.0, "mj/hr": 1e6 / 3600, "mj/m2": 1e6 / 3600}
         factors = _TO_STANDARD["irradiance"] | {name: size / step_hours for name, size in per_step.items()}
     return values * factors[unit] if unit in factors else None
-
-
-def megawatts_per_unit(text: str, step_hours: float) -> float | None:
-    """From the power or energy unit named in `text`, if there is one. Energy is per step."""
-    matches = list(_POWER_UNIT.finditer(text))
-    if not matches:
-        return None
-    found = matches[-1]
-    size = _TO_MW[(found["short"] or found["long"] or found["watts"])[0].lower()]
-    return size / (step_hours if found["energy"] and not found["hourly"] else 1.0)
-
-
-def per_mwh(heading: str) -> float:
-    """What turns a price per kWh, perhaps in cents, into one per MWh. For any other heading, 1."""
-    match = re.search(r"(?i)(?P<cents>(?<![a-z])(?:ct?|cents?|p)|¢)?[ _]?(?:/|per)[ _]?kwh", heading)
-    return 1.0 if not match else 10.0 if match["cents"] else 1000.0

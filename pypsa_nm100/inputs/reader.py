@@ -4,43 +4,26 @@ from __future__ import annotations
 
 import hashlib
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from pypsa_nm100 import limits
 from pypsa_nm100.errors import InputError, suggest
 from pypsa_nm100.inputs import rows
-from pypsa_nm100.inputs.publishers.known import Layout, recognise
-from pypsa_nm100.inputs.publishers.special import WIND_RESOURCE, read_special
+from pypsa_nm100.inputs.hints import Hints
+from pypsa_nm100.inputs.publishers.known import read_format, recognise
+from pypsa_nm100.inputs.publishers.layout import Layout
 from pypsa_nm100.inputs.quantities import split_unit
-from pypsa_nm100.inputs.tables.files import read_bytes, read_texts
+from pypsa_nm100.inputs.tables.containers import read_texts
+from pypsa_nm100.inputs.tables.files import read_bytes
 from pypsa_nm100.inputs.tables.table import NoTable, Table, find_table, tidy
-from pypsa_nm100.inputs.times import zones
-from pypsa_nm100.inputs.times.stamps import Stamps, from_iso, read_stamps, time_columns
-from pypsa_nm100.inputs.times.stated import stated_offsets_hours, stated_zone
-from pypsa_nm100.model.spells import stamp
+from pypsa_nm100.inputs.times import typical, zones
+from pypsa_nm100.inputs.times.clock import starts_of
+from pypsa_nm100.inputs.times.stamps import from_iso, read_stamps, time_columns
 from pypsa_nm100.model.system import Times
-
-TYPICAL_YEAR = 2001  # any year without 29 February
-
-
-@dataclass(frozen=True)
-class Hints:
-    """What the user says about a file. `timezone` overrules a publisher's; `default_timezone` does not."""
-
-    timezone: str | float | None = None
-    default_timezone: str | float | None = None
-    stamp: str | None = None
-    date_order: str | None = None
-    decimal: str | None = None
-    time_column: str | None = None
-    sheet: str | None = None
-    where: Mapping[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -85,16 +68,14 @@ def read_file(path: Path, hints: Hints | None = None, data: bytes | None = None)
     hints = hints or Hints()
     data = read_bytes(path, limits.DATA_FILE_BYTES) if data is None else data
     table, layout = _find(path, read_texts(path, data, hints.sheet))
+    table = rows.chosen(table, {find_column(table, name): value for name, value in hints.where.items()})
+    layout = recognise(table, layout)
     layout = replace(layout, decimal=hints.decimal or layout.decimal)
-    preferred = re.escape(find_column(table, hints.time_column)) if hints.time_column else layout.time_column
-    table = rows.hours_as_rows(table)
-    columns = time_columns(table, preferred)
-    if layout.time_column and not re.fullmatch(layout.time_column, columns[0], re.IGNORECASE):
-        layout = replace(layout, zone=None)  # the publisher's zone is that of its usual column
-    whole, iso = table, from_iso(table.cells[columns[0]])
+    table = rows.hours_as_rows(layout.prepare(table) if layout.prepare else table)
+    table, layout, columns = _timed(path, table, layout, hints)
+    iso = from_iso(table.cells[columns[0]]) if len(columns) == 1 else None
     table, dropped = (table, []) if iso else rows.data_rows(table, layout, columns)
-    table = rows.one_series(table, layout, {find_column(table, name): value for name, value in hints.where.items()})
-    iso = iso if table is whole else from_iso(table.cells[columns[0]])
+    rows.check_one_series(table, layout)
     stamps = read_stamps(table, columns, hints.date_order or layout.date_order, iso)
     if layout.publisher == "ENTSO-E":
         table, stamps = rows.at_finest_step(table, stamps)
@@ -106,9 +87,58 @@ def read_file(path: Path, hints: Hints | None = None, data: bytes | None = None)
             f"{table.label}: the rows are daily or coarser ({step / zones.HOUR:g} hours apart), which hides "
             "day and night. Use hourly data; if the hour is in a column of its own, call that column `hour`."
         )
-    starts, layout, offset = _starts(table, layout, stamps, step, hints)
+    starts, layout, offset = starts_of(table, layout, stamps, step, hints)
+    if (off := rows.off_the_grid(starts, step, layout)).any():
+        where = table.place(table.cells.index[off][0])
+        dropped.append(f"{where}: left out {off.sum():,} readings, from here on, that lie between the regular steps.")
+        table, starts = replace(table, cells=table.cells[~off]), starts[~off]
     sha256 = hashlib.sha256(data).hexdigest()
     return DataFile(table, layout, starts, step, offset, columns, sha256, (*layout.notes, *dropped))
+
+
+def _timed(path: Path, table: Table, layout: Layout, hints: Hints) -> tuple[Table, Layout, list[str]]:
+    """The columns of times, which are supplied where the table has no year or no times at all."""
+    if dated := typical.with_year(table):
+        note = f"{table.label}: its dates have no year, so it is taken as a typical year."
+        table, layout = dated, replace(layout, typical=True, notes=(*layout.notes, note))
+    preferred = re.escape(find_column(table, hints.time_column)) if hints.time_column else layout.time_column
+    if columns := time_columns(table, preferred):
+        if hints.start or hints.step_minutes:
+            raise InputError(f"{table.label}: it has times of its own. Remove `start` and `step_minutes`.")
+        if layout.time_column and not re.fullmatch(layout.time_column, columns[0], re.IGNORECASE):
+            layout = replace(layout, zone=None)  # the publisher's zone is that of its usual column
+        return table, layout, columns
+    table = _without_margins(table)
+    if not (hints.start or hints.step_minutes) and (times := _snapshots(path, table)) is not None:
+        cells = table.cells.drop(columns=table.headings[0]).assign(snapshot=times)
+        return replace(table, cells=cells), replace(layout, marks="start"), ["snapshot"]
+    table, is_typical, assumed = typical.with_stamps(table, hints.start, hints.step_minutes)
+    notes = (*layout.notes, *filter(None, [assumed]))
+    return table, replace(layout, typical=is_typical, marks="start", notes=notes), table.headings[:1]
+
+
+def _without_margins(table: Table) -> Table:
+    """Blank rows and totals at the end are no rows. A blank in between is a gap, unless every other row is one."""
+    filled = table.cells.astype("str").apply(lambda cells: cells.str.match(r"\W*\d", na=False)).any(axis=1).to_numpy()
+    summed = table.cells.iloc[:, 0].astype("str").str.match(r"(?i)total|sum|average|mean", na=False).to_numpy()
+    if not (rows := np.flatnonzero(filled & ~summed)).size:
+        raise InputError(f"{table.label}: no column holds times. Name the one that does with `time_column`.")
+    return replace(table, cells=table.cells.iloc[rows if filled.mean() <= 0.5 else slice(rows[-1] + 1)])
+
+
+def _snapshots(path: Path, table: Table) -> Any:
+    """PyPSA numbers the rows of each series, and keeps their times in a file beside it."""
+    beside = path.with_name("snapshots.csv")
+    if not (
+        re.fullmatch(r"\w+-\w+\.csv", path.name) and beside.is_file() and table.headings[0] in typical.counters(table)
+    ):
+        return None
+    found = find_table(str(beside), read_texts(beside, read_bytes(beside, limits.DATA_FILE_BYTES))[""])
+    if not (columns := time_columns(found, None)):
+        return None
+    if len(found.cells) != len(table.cells):
+        raise InputError(f"{table.label}: {beside} has another number of rows. Export both again.")
+    return found.cells[columns[0]].to_numpy()
 
 
 def _find(path: Path, texts: dict[str, str]) -> tuple[Table, Layout]:
@@ -116,69 +146,30 @@ def _find(path: Path, texts: dict[str, str]) -> tuple[Table, Layout]:
     for sheet, text in texts.items():
         label = f"{path} (sheet '{sheet}')" if sheet else str(path)
         try:
-            found[sheet] = read_special(label, text) or ((table := find_table(label, text)), recognise(table))
+            found[sheet] = read_format(label, text) or (find_table(label, text), Layout())
         except NoTable as error:
             failure = error
     tables = {sheet: pair for sheet, pair in found.items() if len(pair[0].cells) > 1 or len(found) == 1}
-    tables = {sheet: pair for sheet, pair in tables.items() if pair[1].publisher != "table"} or tables
     if len(tables) > 1:
-        raise InputError(f"{path}: several sheets hold data ({', '.join(tables)}). Name one with `sheet`.")
+        tables = {sheet: pair for sheet, pair in tables.items() if _has_times(pair[0])} or tables
+        tables = {sheet: pair for sheet, pair in tables.items() if recognise(*pair).publisher != "table"} or tables
+    if len(tables) > 1:
+        raise InputError(f"{path}: several sheets hold data ({', '.join(tables)}). Name one with `sheet` (--sheet).")
     if not tables:
         raise failure
     return next(iter(tables.values()))
 
 
-def _starts(
-    table: Table, layout: Layout, stamps: Stamps, step: Any, hints: Hints
-) -> tuple[Times, Layout, float | None]:
-    wall = stamps.wall
-    marks = hints.stamp or layout.marks or stamps.marks
-    half_past = step == zones.HOUR and wall[0].astype("datetime64[m]").astype(int) % 60 == 30
-    if marks == "sample" or (marks is None and len(stamps.columns) == 5):
-        marks = "middle" if half_past else "start"
-        layout = layout if half_past or not layout.marks else replace(layout, sun_minutes=0.0)
-    lead = {"end": step, "middle": step // 2}.get(marks or "start", 0 * step)
-    layout = replace(layout, marks=marks or "start")
-    if layout.typical or _is_typical_year(wall - lead, step):
-        wall, layout = _in_typical_year(wall - lead) + lead, replace(layout, typical=True)
-    offsets = stamps.offset_hours
-    if offsets is None and hints.timezone is None and layout.zone is None:
-        offsets = stated_offsets_hours(table, stamps.columns)
-    if offsets is not None:
-        return wall - lead - zones.hours(offsets), layout, float(offsets.min())
-    names = (hints.timezone, layout.zone, stated_zone(table, stamps.columns), hints.default_timezone)
-    if (name := next((name for name in names if name is not None), None)) is None:
-        if (change := zones.clock_change(wall, step)) is not None:
-            raise InputError(
-                f"{table.label}: an hour is skipped or repeated at {stamp(change)}, as under daylight saving. "
-                "Set `timezone` (--timezone) to the file's zone, such as America/Denver."
-            )
-        return wall - lead, layout, None
+def _has_times(table: Table) -> bool:
     try:
-        zone = zones.parse_zone(name)
-    except InputError as error:
-        raise InputError(f"{table.label}: {error} Set this file's `timezone`.") from None
-    offset = zones.standard_offset_hours(zone, pd.Timestamp(wall[0]).year)
-    if layout.typical or layout.publisher == WIND_RESOURCE:
-        zone = zones.parse_zone(offset)
-    starts = zones.starts_in_utc(wall, lead, zone)
-    skipped = table.cells[np.isnat(starts)].drop(columns=stamps.columns) if np.isnat(starts).any() else None
-    if skipped is not None and (filled := skipped.apply(pd.to_numeric, errors="coerce").dropna(how="all")).size:
-        raise InputError(
-            f"{table.place(filled.index[0])}: this time does not exist in {name}, whose clocks skip that hour. "
-            f"If the file keeps standard time all year, set its `timezone` to UTC{offset:+g}."
-        )
-    return starts, layout, offset if layout.local_offset_hours is None else layout.local_offset_hours
-
-
-def _is_typical_year(starts: Times, step: Any) -> bool:
-    """One pass through the calendar, with the year jumping between months."""
-    if len(starts) * step != 8760 * zones.HOUR or np.ptp(starts) < 8784 * zones.HOUR:
+        return bool(time_columns(table, None))
+    except InputError:
         return False
-    return len(np.unique(_in_typical_year(starts))) == len(starts)
 
 
-def _in_typical_year(starts: Times) -> Times:
-    months = starts.astype("datetime64[M]")
-    in_year = np.datetime64(str(TYPICAL_YEAR), "M") + months.astype(int) % 12
-    return np.asarray(in_year.astype("datetime64[s]") + (starts - months))
+def missing_pages(files: list[DataFile]) -> list[str]:
+    """A warning if these are pages of a reply, and not all of them."""
+    pages = [file.layout.pages for file in files if file.layout.pages]
+    rows, total = sum(own for own, _ in pages), max((whole for _, whole in pages), default=0)
+    cure = "so the series is cut short. Add the other pages to `file`, or use `service: eia`."
+    return [f"{files[0].table.label}: the reply has {rows:,} of its {total:,} rows, {cure}"] * (rows < total)

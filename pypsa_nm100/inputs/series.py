@@ -36,9 +36,17 @@ class Log:
 
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    assumed: list[str] = field(default_factory=list)
+    credits: list[str] = field(default_factory=list)
     repairs: list[dict[str, Any]] = field(default_factory=list)
     checksums: dict[str, str] = field(default_factory=dict)
     synthetic: bool = False
+
+    def extend(self, other: Log) -> None:
+        for name in ("warnings", "notes", "assumed", "credits", "repairs"):
+            getattr(self, name).extend(getattr(other, name))
+        self.checksums |= other.checksums
+        self.synthetic |= other.synthetic
 
 
 @dataclass(frozen=True)

@@ -21,6 +21,7 @@ class Provenance:
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     repairs: list[dict[str, Any]] = field(default_factory=list)
+    assumed: list[str] = field(default_factory=list)  # those of the notes that the terminal shows too
 
     @property
     def data_line(self) -> str:

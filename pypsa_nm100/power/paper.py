@@ -12,6 +12,7 @@ _CONVERSION_EFFICIENCY = 0.9
 _AIR_KG_PER_M3, _ROTOR_M2, _RATING_W = 1.2, 5027.0, 2e6
 _CUT_IN_M_S, _RATED_M_S, _CUT_OUT_M_S = 4.0, 10.0, 25.0
 _HUB_M, _ASSUMED_M, _NSRDB_M = 80.0, 50.0, 2.0
+_SHEAR = 1 / 7
 
 
 def solar_output(ghi_w_m2: Array) -> Array:
@@ -21,11 +22,9 @@ def solar_output(ghi_w_m2: Array) -> Array:
 
 def hub_speed_m_s(speed_m_s: Array, height_m: float | None) -> Array:
     """(10). The paper scales NSRDB's 2 m wind as if it were for 50 m, so surface wind is first taken to 2 m."""
-    from windpowerlib.wind_speed import hellman
-
     if height_m is not None and height_m <= 10:
-        speed_m_s, height_m = hellman(speed_m_s, height_m, _NSRDB_M), None
-    return np.asarray(hellman(speed_m_s, height_m or _ASSUMED_M, _HUB_M))
+        speed_m_s, height_m = speed_m_s * (_NSRDB_M / height_m) ** _SHEAR, None
+    return np.asarray(speed_m_s * (_HUB_M / (height_m or _ASSUMED_M)) ** _SHEAR)
 
 
 def wind_output(hub_m_s: Array) -> Array:

@@ -140,7 +140,9 @@ class NetworkResult(Result):
 
 def reopened(network: Any, summary: dict[str, Any], folder: Path) -> NetworkResult:
     try:
-        origin = Provenance(**{key: summary[key] for key in Provenance.__annotations__ if key != "scenario"})
+        origin = Provenance(
+            **{key: summary[key] for key in Provenance.__annotations__ if key not in ("scenario", "assumed")}
+        )
         result = NetworkResult(network, origin, {key: summary[key] for key in _FROM_THE_SOLVER})
     except KeyError as error:
         raise InputError(f"{folder / 'summary.json'}: it lacks {error}. Solve the network again.") from error

@@ -13,7 +13,7 @@ from typing import Any
 import pandas as pd
 
 from pypsa_nm100 import limits
-from pypsa_nm100.atomic import staged
+from pypsa_nm100.atomic import recover, staged
 from pypsa_nm100.errors import InputError, suggest
 from pypsa_nm100.inputs.tables.files import decode, read_bytes
 from pypsa_nm100.model.audit import audit, require_audit
@@ -195,6 +195,7 @@ def sizes_in(summary: dict[str, Any]) -> Sizes:
 
 
 def read_summary(folder: Path) -> tuple[dict[str, Any], Sizes]:
+    recover(folder)
     path = folder / "summary.json"
     if not path.is_file():
         raise InputError(f"{folder}: no summary.json, so this is not a result folder. Give the --out of a build.")

@@ -43,7 +43,7 @@ from pypsa_nm100.scenario.sources import Library, Sources
 KM2_PER_ACRE = 0.0040468564224
 ACRES_PER_MW = {"solar": 10.0, "wind": 50.0}
 ONLY_BUS = "grid"
-_SHAPES_OUTPUT = {"kind", "weather", "profile", "model", "solar", "wind", "latitude", "longitude"}
+_SHAPES_OUTPUT = {"kind", "weather", "profile", "model", "solar", "wind", "latitude", "longitude", "elevation_m"}
 T = TypeVar("T")
 
 
@@ -303,12 +303,13 @@ class Builder:
         return Provenance(
             name=self.document.name,
             dataset=dataset,
-            dataset_note=note,
+            dataset_note=" ".join([note, *dict.fromkeys(log.credits)]),
             cost_unit=scenario.currency or ("money" if in_money else "weighted MW and MWh"),
             scenario=content,
             input_checksums={**self.document.checksums, **log.checksums},
             warnings=list(dict.fromkeys(log.warnings)),
-            notes=list(dict.fromkeys(log.notes)),
+            notes=list(dict.fromkeys(log.assumed + log.notes)),
+            assumed=list(dict.fromkeys(log.assumed)),
             repairs=list({repr(repair): repair for repair in log.repairs}.values()),
         )
 

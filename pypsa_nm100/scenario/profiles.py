@@ -114,6 +114,8 @@ class _Weather:
             columns.weather_values(file, *found[name]) for file, found in zip(self.files, self.headings, strict=True)
         ]
         series = self.sources.series(self.source, self.files, values, self.headings[0][name][0])
+        if name.startswith("wind_speed") and self.layout.publisher == "table" and not self.quantities[name].unit:
+            self.sources.assumptions(self.source).append(f"{self.label}: wind with no unit is taken as m/s.")
         if name == "ghi" and (shifted := shift_warning(series, self.longitude, self.layout.sun_minutes)):
             self.sources.log.warnings.append(shifted)
         return self.sources.lay(self.source, series, self.horizon)
@@ -128,7 +130,9 @@ class _Weather:
         if self.site.kind == "solar":
             profile = paper.solar_output(self.get("ghi")) if self.site.model == "paper" else self._solar()
         elif self.site.model == "paper":
-            height = min(speeds := self.speeds(), key=lambda height: abs((height or 50) - 80))
+            # The paper's formula has no Betz limit, and was fed surface wind. So are its cases on ERA5.
+            wanted_m = 10 if self.source.dataset and self.sources.library.dataset.name == "era5" else 80
+            height = min(speeds := self.speeds(), key=lambda height: abs((height or 50) - wanted_m))
             profile = paper.wind_output(paper.hub_speed_m_s(self.get(speeds[height]), height))
         else:
             profile = self._wind()
@@ -146,7 +150,7 @@ class _Weather:
         if speeds := self.speeds():
             weather["wind_speed"] = self.get(speeds[min(speeds, key=lambda height: height or 0)])
         if "temp_air" not in weather:
-            self.sources.log.notes.append(f"{self.label}: it has no air temperature, so 20 °C is assumed.")
+            self.sources.log.assumed.append(f"{self.label}: it has no air temperature, so 20 °C is assumed.")
         sampled = self.layout.sun_minutes is not None and self.horizon.step == self.files[0].step
         lead = zones.hours((self.layout.sun_minutes or 0) / 60) if sampled else self.horizon.step // 2
         return solar.solar_output(
@@ -166,20 +170,28 @@ class _Weather:
                 f"{self.label}: wind at {max(heights):g} m says little about {plant.hub_height_m:g} m. Prefer "
                 "hub-height data."
             )
-        nearest = sorted(heights, key=lambda height: abs(height - plant.hub_height_m))[:4]
-        speeds = {height: self.get(heights[height]) for height in nearest}
+        used = wind.heights_needed(list(heights), plant.hub_height_m)
+        speeds = {height: self.get(heights[height]) for height in used}
         hub_m_s = wind.hub_speed_m_s(speeds, plant.hub_height_m, plant.shear_exponent)
-        density: Array | float
-        if plant.air_density_kg_m3 is None and {"pressure", "temp_air"} <= self.quantities.keys():
-            measured_m = self.quantities["pressure"].height_m or 0.0
-            density = wind.air_density_kg_m3(self.get("pressure"), measured_m, self.get("temp_air"), plant.hub_height_m)
-        else:
-            elevation_m = self.layout.elevation_m
-            altitude_m = 0.0 if elevation_m is None else elevation_m + plant.hub_height_m
-            density = plant.air_density_kg_m3 or wind.standard_density_kg_m3(altitude_m)
+        density = plant.air_density_kg_m3 or self._density_kg_m3(plant.hub_height_m)
         if plant.power_curve:
             at_m_s, power = np.array(plant.power_curve).T
             curve = wind.PowerCurve(at_m_s, power / power.max())
         else:
             curve = wind.library_curve(plant.turbine)
         return wind.wind_output(hub_m_s, density, curve, plant.losses)
+
+    def _density_kg_m3(self, hub_height_m: float) -> Array | float:
+        elevation_m = self.layout.elevation_m if self.site.elevation_m is None else self.site.elevation_m
+        if "pressure" in self.quantities:
+            measured_m = self.quantities["pressure"].height_m or 0.0
+            if "temp_air" in self.quantities:
+                return wind.air_density_kg_m3(self.get("pressure"), measured_m, self.get("temp_air"), hub_height_m)
+            if elevation_m is None:
+                elevation_m = wind.standard_altitude_m(float(self.get("pressure").mean())) - measured_m
+        if elevation_m is None:
+            self.sources.log.warnings.append(
+                f"{self.label}: it has no pressure or elevation, so the air's density is taken as that at sea level. "
+                "At 2,000 m that overstates the wind's output by about a sixth. Set the site's `elevation_m`."
+            )
+        return wind.standard_density_kg_m3(0.0 if elevation_m is None else elevation_m + hub_height_m)

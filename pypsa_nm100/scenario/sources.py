@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import datetime
 import glob
-from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,10 +15,12 @@ from pypsa_nm100 import limits
 from pypsa_nm100.errors import InputError
 from pypsa_nm100.inputs import columns
 from pypsa_nm100.inputs.datasets import DataSet, choose_dataset, data_folder
+from pypsa_nm100.inputs.hints import Hints
 from pypsa_nm100.inputs.publishers.known import SYNTHETIC
-from pypsa_nm100.inputs.reader import DataFile, Hints, read_file
+from pypsa_nm100.inputs.reader import DataFile, missing_pages, read_file
 from pypsa_nm100.inputs.series import Log, Repair, Series, regular, settle_duplicates
-from pypsa_nm100.inputs.services import fetching
+from pypsa_nm100.inputs.services import known
+from pypsa_nm100.inputs.services.download import Download
 from pypsa_nm100.inputs.times import zones
 from pypsa_nm100.inputs.times.align import Horizon, absent_leap_days, lay_on, on_leap_day
 from pypsa_nm100.model.spells import stamp
@@ -44,22 +46,47 @@ class Library:
         return self._dataset
 
 
-def downloads(scenario: Scenario, source: Source, site: SiteSpec | None = None) -> list[fetching.Download]:
-    """The files behind a source that names a service."""
-    if not (years := source.years or scenario.horizon.years):
-        raise InputError(f"`service: {source.service}` needs years. Set `horizon.years`, or `years` beside it.")
-    if source.region:
-        return [fetching.eia(source.region, year) for year in years]
-    if site is None or site.latitude is None or site.longitude is None:
-        raise InputError(f"`service: {source.service}` is for the weather of a site with `latitude` and `longitude`.")
-    service = fetching.nsrdb if source.service == "nsrdb" else fetching.nasa_power
-    return [service(site.latitude, site.longitude, year) for year in years]
-
-
 class Sources:
     def __init__(self, scenario: Scenario, document: Document, library: Library) -> None:
         self.scenario, self.folder, self.inline, self.library = (scenario, document.folder, document.inline, library)
-        self.log = Log()
+        self.log, self.known_units = Log(), document.origin is not None
+
+    def downloads(self, source: Source, site: SiteSpec | None) -> list[Download]:
+        """The files behind a source that names a service."""
+        spec = self.scenario.horizon
+        dated = list(range(spec.start.year, spec.end.year + 1)) if spec.start and spec.end else None
+        if not (years := source.years or spec.years or dated):
+            raise InputError(f"`service: {source.service}` needs years. Set `horizon.years`, or `years` beside it.")
+        if source.region:
+            return [known.DEMAND[str(source.service)](source.region, year) for year in years]
+        if site is None or site.latitude is None or site.longitude is None:
+            raise InputError(f"`service: {source.service}` is for a site's weather, with `latitude` and `longitude`.")
+        at = partial(known.WEATHER[str(source.service)], site.latitude, site.longitude)
+        # NSRDB's years end at the site's own midnight, so on another clock the horizon reaches into the next.
+        if source.service == "nsrdb" and source.align == "exact" and (shift := self._hours_behind(at(years[0]))):
+            years = sorted({*years, *(year + (1 if shift > 0 else -1) for year in years)})
+        return [at(year) for year in years]
+
+    def _hours_behind(self, download: Download) -> float:
+        """How far the scenario's clock is behind a file's. 0 until that file and the demand are there."""
+        demands = [self.scenario.demand, *(bus.demand for bus in self.scenario.buses)]
+        try:
+            own = self._read(data_folder(self.library.data)[0] / download.path, Hints(), None).utc_offset_hours
+            ours = self._offset(self.column(next(filter(None, demands)), power=True))
+        except (InputError, StopIteration):
+            return 0.0
+        return 0.0 if own is None or ours is None else own - ours
+
+    def _offset(self, demand: Series) -> float | None:
+        """Of the scenario's clock."""
+        if self.scenario.timezone is None:
+            return demand.utc_offset_hours
+        return zones.standard_offset_hours(zones.parse_zone(self.scenario.timezone), pd.Timestamp(demand.start).year)
+
+    def _read(self, path: Path, hints: Hints, data: bytes | None) -> DataFile:
+        if (key := (path, repr(hints))) not in self.library.files:
+            self.library.files[key] = read_file(path, hints, data)
+        return self.library.files[key]
 
     def _paths(self, source: Source, site: SiteSpec | None) -> dict[str, Path]:
         """By the name that the summary records."""
@@ -68,7 +95,7 @@ class Sources:
             found = {path.relative_to(dataset.folder).as_posix(): path for path in dataset.files(source.dataset)}
         elif source.service:
             folder = data_folder(self.library.data)[0]
-            found = {download.path: folder / download.path for download in downloads(self.scenario, source, site)}
+            found = {download.path: folder / download.path for download in self.downloads(source, site)}
         else:
             found = {}
             for name in source.file or []:
@@ -85,16 +112,16 @@ class Sources:
         return found
 
     def files(self, source: Source, site: SiteSpec | None = None) -> list[DataFile]:
-        keys = ("timezone", "stamp", "date_order", "decimal", "time_column", "sheet", "where")
+        keys = ("timezone", "stamp", "date_order", "decimal", "time_column", "sheet", "where", "start", "step_minutes")
         hints = Hints(default_timezone=self.scenario.timezone, **{key: getattr(source, key) for key in keys})
         found = []
         for name, path in self._paths(source, site).items():
-            if (key := (path, repr(hints))) not in self.library.files:
-                self.library.files[key] = read_file(path, hints, self.inline.get(name))
-            found.append(file := self.library.files[key])
+            found.append(file := self._read(path, hints, self.inline.get(name)))
             self.log.checksums[name] = file.sha256
             self.log.warnings += file.notes
             self.log.synthetic |= file.layout.publisher == SYNTHETIC
+            self.log.credits += filter(None, [file.layout.credit])
+        self.log.warnings += missing_pages(found)
         return found
 
     def series(self, source: Source, files: list[DataFile], values: list[Array], name: str) -> Series:
@@ -107,29 +134,36 @@ class Sources:
     def column(self, source: Source, power: bool) -> Series:
         """A source's one column, without its `scale`."""
         files = self.files(source)
-        headings = [columns.main_heading(file, source.column) for file in files]
+        headings = [columns.main_heading(file, source.column, power) for file in files]
         values = [
-            columns.power_mw(file, heading, source.unit)
+            columns.power_mw(file, heading, source.unit, self.assumptions(source))
             if power
             else columns.plain_values(file, heading) / (file.layout.rated or 1.0)
             for file, heading in zip(files, headings, strict=True)
         ]
         return self.series(source, files, values, headings[0])
 
+    def assumptions(self, source: Source) -> list[str]:
+        """Where to put what is assumed of a source's units. Those of a pandas table or a worked case are known."""
+        return [] if self.known_units or set(source.file or []) & self.inline.keys() else self.log.assumed
+
     @staticmethod
     def repair(source: Source) -> Repair:
         return Repair(**source.repair.model_dump())
 
     def lay(self, source: Source, series: Series, horizon: Horizon, is_demand: bool = False) -> Array:
-        return lay_on(series, horizon, self.repair(source), self.log, source.align == "calendar", is_demand)
+        try:
+            return lay_on(series, horizon, self.repair(source), self.log, source.align == "calendar", is_demand)
+        except InputError as error:
+            if source.service:
+                raise InputError(
+                    f"{error} If the download was incomplete, `nm100 fetch SCENARIO` asks again."
+                ) from None
+            raise
 
     def horizon(self, demand: Series) -> Horizon:
         """The demand's steps, narrowed by the scenario's `horizon`."""
-        spec, offset = self.scenario.horizon, demand.utc_offset_hours
-        if self.scenario.timezone is not None:
-            offset = zones.standard_offset_hours(
-                zones.parse_zone(self.scenario.timezone), pd.Timestamp(demand.start).year
-            )
+        spec, offset = self.scenario.horizon, self._offset(demand)
         shift = zones.hours(offset or 0.0)
         step = demand.step if spec.step_minutes is None else np.timedelta64(60 * spec.step_minutes, "s")
         first, stop = demand.start + shift, demand.start + shift + len(demand.values) * demand.step
@@ -163,14 +197,7 @@ class Sources:
             finally:
                 self.log = outer
         result, log = self.library.results[key]
-        self.log = replace(
-            self.log,
-            warnings=self.log.warnings + log.warnings,
-            notes=self.log.notes + log.notes,
-            repairs=self.log.repairs + log.repairs,
-            checksums=self.log.checksums | log.checksums,
-            synthetic=self.log.synthetic or log.synthetic,
-        )
+        self.log.extend(log)
         return result
 
 

@@ -15,7 +15,8 @@ from typing import Any
 
 from pypsa_nm100 import limits
 from pypsa_nm100.errors import InputError, suggest
-from pypsa_nm100.inputs.tables.files import read_bytes, read_texts
+from pypsa_nm100.inputs.tables.containers import read_texts
+from pypsa_nm100.inputs.tables.files import read_bytes
 from pypsa_nm100.inputs.tables.numbers import cell_number, decimal_mark
 from pypsa_nm100.inputs.tables.table import head_rows, tidy
 from pypsa_nm100.scenario.schema.fields import TableSpec

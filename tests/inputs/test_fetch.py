@@ -3,19 +3,17 @@
 import hashlib
 import json
 import logging
-import threading
-import time
+import re
 from dataclasses import replace
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
-from urllib.parse import parse_qsl, urlsplit
 
 import numpy as np
 import pandas as pd
 import pytest
+from serving import serving
 
 import pypsa_nm100 as nm100
-from pypsa_nm100.inputs.services import fetching
+from pypsa_nm100.inputs.services import fetching, nsrdb, pinned
 from pypsa_nm100.inputs.services.download import Services
 
 KEY = "s3cret+key/0123456789"
@@ -53,7 +51,7 @@ def answer(path, query):
         times = pd.date_range(query["start"], query["end"] + " 23:00", freq="h")
         head = (
             "-BEGIN HEADER-\nNASA/POWER Hourly Data\nDates: in UTC\nLocation: Latitude 35 Longitude "
-            "-105\n-END HEADER-\n"
+            "-105\nElevation from MERRA-2: Average for 0.5 x 0.625 degree lat/lon region = 1800 meters\n-END HEADER-\n"
         )
         return 200, head + "YEAR,MO,DY,HR,WS50M\n" + "".join(f"{t.year},{t.month},{t.day},{t.hour},8\n" for t in times)
     return 200, f"content of {path}"
@@ -61,38 +59,15 @@ def answer(path, query):
 
 @pytest.fixture
 def server(monkeypatch):
-    class Handler(BaseHTTPRequestHandler):
-        def do_GET(self):
-            url = urlsplit(self.path)
-            httpd.seen.append(url.path)
-            status, text = httpd.faults.pop(0) if httpd.faults else answer(url.path, dict(parse_qsl(url.query)))
-            if status == "hang":
-                return time.sleep(1)
-            self.send_response(status)
-            self.end_headers()
-            self.wfile.write(text.encode())
-
-        def log_message(self, *_):
-            pass
-
-    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as httpd:
-        httpd.seen, httpd.faults = [], []
-        threading.Thread(target=httpd.serve_forever, args=(0.02,), daemon=True).start()
-        for name in ("github", "nsrdb", "nasa_power", "eia"):
-            monkeypatch.setenv(f"NM100_{name.upper()}_URL", f"http://127.0.0.1:{httpd.server_port}/{name}")
-        for name, value in {
-            "NSRDB_API_KEY": KEY,
-            "EIA_API_KEY": KEY,
-            "NSRDB_EMAIL": "a@example.org",
-            "no_proxy": "127.0.0.1",
-        }.items():
-            monkeypatch.setenv(name, value)
-        httpd.services = replace(Services.from_environment(), pause_seconds=0)
-        monkeypatch.setattr(Services, "from_environment", lambda: httpd.services)
+    for name, value in {"NSRDB_API_KEY": KEY, "EIA_API_KEY": KEY, "NSRDB_EMAIL": "a@example.org"}.items():
+        monkeypatch.setenv(name, value)
+    with serving(answer, monkeypatch, "github", "nsrdb", "nasa_power", "eia") as httpd:
+        httpd.services = Services(pause_seconds=0)
+        monkeypatch.setattr("pypsa_nm100.api.data.Services", lambda: httpd.services)
         yield httpd
-        httpd.shutdown()
 
 
+FLAT = pd.Series(5.0, pd.date_range("2019-12-31", "2021-01-02", freq="h", tz="UTC"))
 SCENARIO = {
     "timezone": "UTC-7",
     "horizon": {"years": [2020]},
@@ -131,7 +106,7 @@ def test_refusals_name_the_cure_and_never_the_key(server, monkeypatch):
 
 
 def test_timeouts_and_junk_leave_nothing(server):
-    wanted = [fetching.nsrdb(35, -105, 2019)]
+    wanted = [nsrdb.nsrdb(35, -105, 2019)]
     server.faults += [("hang", "")] * 2
     with pytest.raises(nm100.Nm100Error, match=r"2 tries \(ReadTimeout\)"):
         fetching.fetch_all(wanted, Path("cache"), replace(server.services, timeout_seconds=0.1, attempts=2))
@@ -145,7 +120,7 @@ def test_checksums_guard_downloads_and_the_cache(server):
     with pytest.raises(nm100.Nm100Error, match="checksum"):
         nm100.fetch("public")
     wanted = [
-        fetching.public_set()[0]._replace(sha256=hashlib.sha256(f"content of {server.seen[0]}".encode()).hexdigest())
+        pinned.public_set()[0]._replace(sha256=hashlib.sha256(f"content of {server.seen[0]}".encode()).hexdigest())
     ]
     (path,) = fetching.fetch_all(wanted, Path("cache"), server.services)
     assert fetching.fetch_all(wanted, Path("cache"), server.services) == []
@@ -158,8 +133,26 @@ def test_cases_use_the_best_set_present(server, shared, cli):
         return nm100.load_case("3.1").changed({"horizon.hours": 48}).solve().summary["dataset"]
 
     assert dataset() == "sample"
-    server.faults += [(200, (shared / "data" / each.path).read_bytes().decode()) for each in fetching.public_set()]
-    assert "Downloaded 36 files" in cli("fetch").stdout
+    server.faults += [(200, (shared / "data" / each.path).read_bytes().decode()) for each in pinned.public_set()]
+    assert f"Downloaded {len(pinned.public_set())} files" in cli("fetch").stdout
     assert dataset() == "public"
     assert len(nm100.fetch("nsrdb")) == 30
     assert dataset() == "nsrdb"
+
+
+def test_an_incomplete_reply_is_asked_for_again(server, caplog):
+    scenario = SCENARIO | {"demand": FLAT, "sites": SCENARIO["sites"][1:]}
+    whole = answer("/nasa_power", {"start": "20191231", "end": "20210101"})[1]
+    server.faults += [(200, re.sub(r"(?m)^(2020,1[12],.*),8$", r"\1,-999", whole))]
+    nm100.fetch(nm100.load_scenario(scenario))
+    assert "incomplete: it lacks 2020-11-01 00:00" in caplog.text
+    with pytest.raises(nm100.InputError, match="nm100 fetch"):
+        nm100.load_scenario(scenario).solve()
+    assert [len(nm100.fetch(nm100.load_scenario(scenario))) for _ in range(2)] == [1, 0]
+
+
+@pytest.mark.parametrize(("zone", "years"), [("UTC-7", 1), ("UTC-6", 2), ("UTC-8", 2)])
+def test_nsrdb_covers_the_horizon_on_any_clock(server, zone, years):
+    scenario = SCENARIO | {"timezone": zone, "demand": FLAT, "sites": SCENARIO["sites"][:1]}
+    assert len(nm100.fetch(nm100.load_scenario(scenario))) == years
+    assert len(nm100.load_scenario(scenario).solve().dispatch) == 8784

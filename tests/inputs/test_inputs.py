@@ -15,7 +15,8 @@ from systems import PVLIB_TMY3
 import pypsa_nm100 as nm100
 from pypsa_nm100 import limits
 from pypsa_nm100.inputs import columns, sample
-from pypsa_nm100.inputs.reader import Hints, read_file
+from pypsa_nm100.inputs.hints import Hints
+from pypsa_nm100.inputs.reader import read_file
 from pypsa_nm100.inputs.series import Log, Repair, regular, settle_duplicates
 
 TIMES = pd.date_range("2021-03-12", periods=72, freq="h")

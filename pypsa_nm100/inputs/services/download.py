@@ -2,37 +2,71 @@
 
 from __future__ import annotations
 
+import datetime
 import logging
 import os
 import time
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 from urllib.parse import quote, quote_plus
 
 from pypsa_nm100.errors import InputError, Nm100Error
 
-_SECRET_PARAMETERS = ("api_key", "email")
+_SECRET_PARAMETERS = ("api_key", "apikey", "email")
+_LONGEST_CLOCK_SHIFT = datetime.timedelta(hours=14)
+
+progress = logging.getLogger("pypsa_nm100.progress")
 
 
 @dataclass(frozen=True)
 class Services:
-    """The services' addresses, and how patient to be with them."""
+    """How patient to be with the services."""
 
-    github: str = "https://raw.githubusercontent.com"
-    nsrdb: str = "https://developer.nlr.gov/api/nsrdb/v2/solar"
-    nasa_power: str = "https://power.larc.nasa.gov/api/temporal/hourly/point"
-    eia: str = "https://api.eia.gov/v2/electricity/rto/region-data/data/"
     timeout_seconds: float = 120.0
     attempts: int = 4
     pause_seconds: float = 1.0  # NSRDB allows one call a second; retries wait this long, doubling
+    _last_calls: dict[str, float] = field(default_factory=dict)
 
-    @classmethod
-    def from_environment(cls) -> Services:
+    @staticmethod
+    def url(name: str, usual: str) -> str:
         """NM100_GITHUB_URL and its like point a service at a mirror."""
-        names = ("github", "nsrdb", "nasa_power", "eia")
-        given: dict[str, Any] = {name: url for name in names if (url := os.environ.get(f"NM100_{name.upper()}_URL"))}
-        return cls(**given)
+        return os.environ.get(f"NM100_{name.upper()}_URL") or usual
+
+    def keep_apart(self, name: str, pauses: float) -> None:
+        """Wait until the last call to this service is that many pauses ago."""
+        if name in self._last_calls:
+            time.sleep(max(0.0, self._last_calls[name] + pauses * self.pause_seconds - time.monotonic()))
+        self._last_calls[name] = time.monotonic()
+
+
+class Span(NamedTuple):
+    """The times, in UTC, that a whole file has values for, but for gaps of up to `gap_hours`."""
+
+    start: str
+    end: str
+    gap_hours: float = 0.0
+
+
+def year_span(year: int, first_year: int) -> Span:
+    """The year on any clock, as far as the record goes back."""
+    start = datetime.datetime(year, 1, 1) - _LONGEST_CLOCK_SHIFT * (1 if year > first_year else -1)
+    return Span(start.isoformat(), (datetime.datetime(year + 1, 1, 1) + _LONGEST_CLOCK_SHIFT).isoformat())
+
+
+class Download(NamedTuple):
+    """`path` is within the data folder. `needs` names the environment variables that hold its keys.
+
+    `terms` are told to the user before the first download.
+    """
+
+    path: str
+    fetch: Callable[[Services], bytes]
+    sha256: str | None = None
+    needs: tuple[str, ...] = ()
+    span: Span | None = None
+    terms: str | None = None
+    is_data: bool = True
 
 
 def without_secrets(text: str, parameters: Mapping[str, Any]) -> str:
@@ -43,7 +77,10 @@ def without_secrets(text: str, parameters: Mapping[str, Any]) -> str:
     return text
 
 
-def get(services: Services, url: str, parameters: Mapping[str, Any]) -> bytes:
+def get(
+    services: Services, url: str, parameters: Mapping[str, Any], pauses_for: Callable[[str], float] | None = None
+) -> bytes:
+    """`pauses_for` says, from the text of a refusal for too many calls, how many pauses to wait."""
     import requests
 
     # urllib3 logs whole addresses, keys included.
@@ -67,8 +104,15 @@ def get(services: Services, url: str, parameters: Mapping[str, Any]) -> bytes:
                 return bytes(reply.content)
             problem = f"status {reply.status_code}: {' '.join(without_secrets(reply.text, parameters).split())[:300]}"
             if reply.status_code != 429 and reply.status_code < 500:
-                cure = "Check your key." if reply.status_code in (401, 403) else "Check the place, region and years."
+                cure = (
+                    "Check your key."
+                    if reply.status_code in (401, 403) or "key" in problem
+                    else "Check the place, region and years."
+                )
                 raise InputError(f"{url} refused the request ({problem}). {cure}")
+            if reply.status_code == 429 and pauses_for and (pauses := pauses_for(problem)):
+                progress.warning("%s has had too many calls this minute. Waiting for the next.", url)
+                wait_seconds = pauses * services.pause_seconds
             if (asked := reply.headers.get("Retry-After", "")).isdigit():
                 wait_seconds = max(wait_seconds, min(float(asked), 120.0))
     finally:

@@ -12,7 +12,24 @@ from pypsa_nm100.errors import InputError
 from pypsa_nm100.inputs.tables.table import Table, tidy
 from pypsa_nm100.model.system import Array
 
-_MISSING = {"", "-", "--", "na", "n/a", "n/e", "nan", "null", "none", "missing", "empty", "#n/a", "m", "."}
+_MISSING = {
+    "",
+    "-",
+    "--",
+    "na",
+    "n/a",
+    "n/e",
+    "nan",
+    "null",
+    "none",
+    "missing",
+    "empty",
+    "#n/a",
+    "m",
+    ".",
+    "nd",
+    "n.d.",
+}
 _CELL = re.compile(
     r"'?(?P<open>\()?(?P<sign>[-+])?[$€£¥]? ?(?P<digits>[\d.,]+(?:[ ']\d{3}[\d.,]*)*)(?P<power>[eE][-+]?\d+)?"
     r"(?P<minus>-)? ?(?P<unit>%|[kKMG]?Wh?|m/s|km/h|[$€£¥])?(?(open)\))"

@@ -10,6 +10,7 @@ import unicodedata
 import warnings
 from collections import Counter
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -26,7 +27,8 @@ _GLANCE_LINES, _GLANCE_PREAMBLE = 20, 3
 _NUMERIC, _TEXT = (pa.int64(), pa.float64()), pd.StringDtype("pyarrow", na_value=np.nan)
 _DATE = re.compile(
     r"'?(\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}|\d{1,2}[-/. ]*[A-Za-z]{3,9}[-/., ]+\d{2,4}"
-    r"|([A-Za-z]{3,9},? )?[A-Za-z]{3,9}\.? \d{1,2},? \d{4}|(19|20)\d\d[01]\d[0-3]\d([T: ]?\d|$))"
+    r"|([A-Za-z]{3,9},? )?[A-Za-z]{3,9}\.? \d{1,2},? \d{4}|(19|20)\d\d[01]\d[0-3]\d([T: ]?\d|$)"
+    r"|\d\d?/\d\d? \d\d?:\d\d)"
 )
 _NUMBER = re.compile(r"[-+]?[\d.,]*\d[\d.,]*([eE][-+]?\d+)?")
 _UNIT = re.compile(r"(?i)[(\[]?\s*([kmg]?wh?|w/m\^?2|m/s|km/h|mph|°?[cf]|%|-|p\.?u\.?|m?bar|[hk]?pa|utc)?\s*[)\]]?")
@@ -45,6 +47,10 @@ class Table:
     cells: pd.DataFrame
     preamble: list[list[str]]
     delimiter: str = ","
+
+    @cached_property
+    def headings(self) -> list[str]:
+        return list(self.cells.columns)
 
     def place(self, line: object, column: str | None = None) -> str:
         return f"{self.label}, line {line}" + (f", column '{column}'" if column else "")
@@ -101,7 +107,9 @@ def _locate(rows: list[list[str]]) -> tuple[int, int, int] | None:
     found = Counter(at for at in reversed(positions.values()) if at is not None)
     if not found:
         return None
-    column = found.most_common(1)[0][0]
+    column, count = found.most_common(1)[0]
+    if 5 * count < len(rows) and 5 * count < sum(map(_is_numeric, rows)):
+        return None  # a stray number under a heading that speaks of time
     timed_rows = [i for i, at in positions.items() if at == column]
     # A date in a title has no number beside it. Rows of data that have none are regained below.
     valued = (i for i in timed_rows if re.search(r"[0-9]", "".join(rows[i][:column] + rows[i][column + 1 :])))
@@ -116,6 +124,22 @@ def _locate(rows: list[list[str]]) -> tuple[int, int, int] | None:
             return i, first, column
         first = i
     return -1, first, column
+
+
+def _is_numeric(row: list[str]) -> bool:
+    return 2 * sum(bool(_NUMBER.fullmatch(cell)) for cell in row) >= sum(map(bool, row)) > 0
+
+
+def _locate_numbers(rows: list[list[str]]) -> tuple[int, int, int] | None:
+    """As `_locate`, for rows with no dates: the longest run of rows of numbers, and the row above it."""
+    filled = [i for i, row in enumerate(rows) if row]
+    runs = [list(run) for numeric, run in itertools.groupby(filled, lambda i: _is_numeric(rows[i])) if numeric]
+    if len(run := max(runs, key=len, default=[])) < 2:
+        return None
+    words = [sum(bool(cell) and not _NUMBER.fullmatch(cell) for cell in rows[i]) for i in run[:2]]
+    if words[0] > words[1]:  # a header, some of whose names are numbers
+        return run[0], run[1], 0
+    return max((i for i in filled if i < run[0]), default=-1), run[0], 0
 
 
 def _header(rows: list[list[str]], at: int, column: int) -> tuple[list[str], int]:
@@ -137,10 +161,10 @@ def find_table(label: str, text: str) -> Table:
     # Most tables start at once. Only the others need the longer, slower look.
     if found is None or found[1] > _GLANCE_PREAMBLE or len({len(row) for row in rows[found[1] :]}) > 1:
         rows, delimiter = head_rows(text)
-        found = _locate(rows)
+        found = _locate(rows) or _locate_numbers(rows)
     if found is None:
         raise NoTable(
-            f"{label}: found no rows with dates or times in the first {_HEAD_LINES} lines. It needs a header "
+            f"{label}: found no rows with dates or numbers in the first {_HEAD_LINES} lines. It needs a header "
             "row, then rows with a time such as 2020-01-31 13:00 and values, split by commas, semicolons or tabs."
         )
     at, first, column = found

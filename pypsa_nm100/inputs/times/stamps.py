@@ -14,6 +14,7 @@ import pyarrow.compute
 
 from pypsa_nm100.errors import InputError
 from pypsa_nm100.inputs.tables.table import TIME_WORD, Table, tidy
+from pypsa_nm100.inputs.times import periods
 from pypsa_nm100.model.system import Array, Times
 
 Iso = tuple[Times, Array | None]
@@ -29,7 +30,7 @@ _STAMP = re.compile(
     r"|[A-Za-z]{3,9}\.? \d{1,2},? \d{4}|\d{8})"
     r"(?:[T:,_ ]*(?P<hour>\d{1,2})(?:[:.]?(?P<minute>\d\d)(?::?(?P<second>\d\d(?:[.,]\d+)?))?)?H?)?"
     r" ?(?P<half>[AaPp])?(?(half)\.?[Mm]\.?)"
-    r" ?\(?(?P<zone>[A-Z]{1,4})? ?(?P<offset>[-+]\d\d?(?::?\d\d)?)?\)?(?P<end> - .*)?"
+    r" ?\(?(?P<zone>[A-Z]{1,4})? ?(?P<offset>[-+]\d\d?(?::?\d\d)?)?\)?(?P<end> (?:-|to) .*)?"
 )
 _ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d(:\d\d){0,2}(?P<zone>Z|[-+][\d:]+)?")
 _FIRST_YEAR, _END_YEAR = 1800, 2300
@@ -45,12 +46,16 @@ _ENDING = re.compile(r"(?i)end(ed)?(\b|_)|ending|end(time|date)|(?<![a-z])he(?![
 
 @dataclass(frozen=True)
 class Stamps:
-    """`offset_hours` is each row's stated offset from UTC. `marks` is what the heading or cells imply."""
+    """`offset_hours` is each row's stated offset from UTC. `marks` is what the heading or cells imply.
+
+    `elapsed` is for numbered periods: the time since midnight, which the wall clock need not show.
+    """
 
     wall: Times
     offset_hours: Array | None
     columns: list[str]
     marks: str | None
+    elapsed: Any = None
 
 
 def heading_like(table: Table, pattern: str) -> str | None:
@@ -69,7 +74,7 @@ def _has_time_of_day(cells: pd.Series) -> bool:
 
 
 def time_columns(table: Table, preferred: str | None) -> list[str]:
-    """One column of stamps, a date and a time, or year, month, day, hour and perhaps minute."""
+    """One column of stamps, a date and a time, or year, month, day, hour and perhaps minute. Or none."""
     if preferred and (found := heading_like(table, preferred)):
         return [found]
     parts = {part: heading_like(table, pattern) for part, pattern in _PARTS.items()}
@@ -81,7 +86,7 @@ def time_columns(table: Table, preferred: str | None) -> list[str]:
     if timed := [name for name in dated if _has_time_of_day(table.cells[name])]:
         return sorted(timed, key=lambda name: (not re.search("(?i)utc|gmt", name), bool(_ENDING.search(name))))[:1]
     clock = [name for name in (parts["hour"], parts["minute"]) if name and name not in dated]
-    clock = clock or [name for name in [heading_like(table, "period")] if name and name not in dated]
+    clock = clock or [name for name in [heading_like(table, periods.HEADING)] if name and name not in dated]
     if dated:
         clocks = (name for name, cells in table.cells.items() if re.match(r"\d\d?:\d\d", str(cells.array[0])))
         return dated[:1] + (clock or list(clocks)[:1])
@@ -92,14 +97,25 @@ def time_columns(table: Table, preferred: str | None) -> list[str]:
             f"{table.label}: it has a column of years, but none headed {' or '.join(lacking)}. "
             "Add it, or name a column of whole times with `time_column`."
         )
-    if numbered := [name for name in table.cells if TIME_WORD.search(name)]:
-        return numbered[:1]
-    raise InputError(f"{table.label}: no column holds times. Name the one that does with `time_column`.")
+    numbered = [name for name in table.headings if TIME_WORD.search(name)]
+    return [name for name in numbered if _from_number(table.cells[name].dropna().head(50))][:1]
 
 
 def read_stamps(table: Table, columns: list[str], date_order: str | None, iso: Iso | None) -> Stamps:
     """`iso` is what `from_iso` made of the one time column."""
-    cells = table.cells
+    cells, last = table.cells, table.cells[columns[-1]]
+    if order := re.search(r"(?i)(m)m?[/.-]dd?[/.-]yy|dd?[/.-]mm?[/.-]yy", columns[0]):
+        date_order = date_order or ("mdy" if order[1] else "dmy")
+    # Hours ending are periods too, once a day has 25.
+    numbered = len(columns) in (2, 4) and str(last.array[0]).strip().removesuffix(".0").isdigit()
+    if numbered and (
+        re.fullmatch(periods.HEADING, columns[-1], re.IGNORECASE) or pd.to_numeric(last, errors="coerce").max() == 25
+    ):
+        days, elapsed = (
+            read_stamps(table, columns[:-1], date_order, None).wall,
+            periods.since_midnight(table, columns[-1]),
+        )
+        return Stamps(days + elapsed, None, columns, "start", elapsed)
     marks = "end" if _ENDING.search(" ".join(columns)) or _ENDING.search(columns[-1]) else None
     if len(columns) > 2 and not _looks_dated(cells[columns[0]]):
         wall, hours = _from_parts(table, columns)
@@ -140,8 +156,6 @@ def _days(year: Any, month: Any, day: Any) -> Times:
 def _from_parts(table: Table, columns: list[str]) -> tuple[Times, Array]:
     parts = [pd.to_numeric(table.cells[name], errors="coerce").to_numpy(dtype=float) for name in columns]
     hours = np.zeros(len(parts[0])) + sum(part / per_hour for part, per_hour in zip(parts[3:], (1, 60), strict=False))
-    if columns[-1].lower() == "period":
-        hours = (hours - 1) * 24 / np.nanmax(hours)
     days = _days(*(np.nan_to_num(part, posinf=0, neginf=0).astype(np.int64) for part in parts[:3]))
     if (bad := np.isnat(days) | ~((hours >= 0) & (hours <= 24))).any():
         line = table.cells.index[bad.argmax()]
@@ -174,13 +188,13 @@ def from_iso(cells: pd.Series) -> Iso | None:
 
 def _from_number(cells: pd.Series) -> Iso | None:
     """Unix times, and spreadsheet day numbers."""
-    if not re.fullmatch(r"[\d.,eE+]+", str(cells.array[0]).strip()):
+    if not len(cells) or not re.fullmatch(r"[\d.,eE+]+", str(cells.array[0]).strip()):
         return None
     numbers = pd.to_numeric(cells.astype("str").str.replace(",", "."), errors="coerce").to_numpy(dtype=float)
     low, high = numbers.min(), numbers.max()
     if low > 10_000 and high < 100_000 and np.any(numbers % 1):
         return np.datetime64("1899-12-30", "s") + 60 * np.rint(numbers * 1440).astype("timedelta64[s]"), None
-    for per_second in (1, 1000):
+    for per_second in (1, 1e3, 1e6, 1e9):
         if low > 3e8 * per_second and high < 1.95e9 * per_second:  # above this lie dates such as 2020010100
             return np.rint(numbers / per_second).astype("datetime64[s]"), np.zeros(len(numbers))
     return None
@@ -193,6 +207,8 @@ def _from_text(
         return InputError(f"{table.place(table.cells.index[row], column)}: '{texts[row].strip()[:50]}' {problem}")
 
     not_a_time = "is not a date and time. Write it like 2020-01-31 13:00, or delete the row."
+    if re.search(r"\d\s+to\s+\d", texts[0]):
+        texts = [re.sub(r"\s+to\s+", " - ", text) for text in texts]
     dates, clocks, intervals = [], [], bool(re.search(r"\d:\d\d.* - ", texts[0]))
     # Dates and times of day repeat, so most rows are two look-ups.
     known_dates: set[str] = set()

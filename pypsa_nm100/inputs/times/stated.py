@@ -19,6 +19,7 @@ _PREVAILING = {
     "America/Denver": r"mpt|mst.mdt|mountain(?! standard)|\(mt\)",
     "America/Los_Angeles": r"ppt|pst.pdt|pacific(?! standard|/)|\(pt\)",
     "Europe/Brussels": r"ces?t|central european",
+    "Europe/London": r"gmt.bst|uk time",
     "Europe/Athens": r"ees?t",
 }
 _ZONE_LABEL, _UNIT_LABEL = r"time[ _]?zone|tz", r"(?:value.)?units?|uom"
@@ -50,6 +51,12 @@ def _texts(table: Table, label: str) -> list[str]:
     if found := [match[1] for match in titles if match]:
         return found[:1]
     return [] if (cells := _column(table, label)) is None else list(cells.dropna().unique())
+
+
+def zone_in_heading(time_columns: list[str]) -> str | float | None:
+    """UTC, perhaps with an offset, as in `GMTIntervalEnd` or `HourUTC`. No setting overrules it."""
+    heading = re.sub(r"(?i)^(utc|gmt)(?=[a-z])|(?<=[a-z])(utc|gmt)(?![a-z])", r" \g<0> ", " ".join(time_columns))
+    return _zone_in(heading) if re.search(r"(?i)(?<![a-z])(utc|gmt)(?![a-z]|.bst)", heading) else None
 
 
 def stated_zone(table: Table, time_columns: list[str]) -> str | float | None:

@@ -69,6 +69,8 @@ def starts_in_utc(wall: Times, lead: Any, zone: datetime.tzinfo) -> Times:
     # Across a clock change, some publishers stamp an interval's end on the clock of its start
     # (ERCOT), and others on the clock at its end (EIA). The right reading leaves no hole.
     readings = [_localise(wall - lead, zone), _localise(wall, zone) - lead][: 2 if lead else 1]
+    if lead:  # ERCOT's older files do the one in autumn and the other in spring
+        readings.append(np.where(np.isnat(readings[0]), readings[1], readings[0]))
     return min(readings, key=lambda found: int(np.isnat(found).sum()) + len(found) - len(np.unique(found)))
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 import unicodedata
 from typing import Annotated, Any, Literal
 
@@ -95,23 +96,28 @@ class Source(Section):
     dataset: str | None = Field(
         None, description="A series of the data set in use (`demand`, `pv1`, `wind2-typical`), or a path in its folder."
     )
-    service: Literal["nsrdb", "nasa_power", "eia"] | None = Field(
+    service: Literal["open_meteo", "nsrdb", "nasa_power", "eia"] | None = Field(
         None, description="Data that `nm100 fetch SCENARIO` downloads."
     )
     region: str | None = Field(None, description="For `eia`: the balancing authority, such as PNM.")
-    years: Years | None = Field(None, description="For a service: the years to use, if not `horizon.years`.")
+    years: Years | None = Field(None, description="For a service: the years to use, if not the horizon's.")
     column: str | None = Field(None, description="The column of values. Needed when the file has several.")
     where: dict[str, str] = Field({}, description="Keep only rows with these values, as in `{load_area: AECO}`.")
     sheet: str | None = Field(None, description="The worksheet, when several hold data.")
     time_column: str | None = Field(None, description="The column of times, if the wrong one is found.")
     timezone: Zone | None = Field(
-        None, description="The zone of this file's stamps. It overrules the publisher's, but not offsets in the stamps."
+        None,
+        description="Of this file. It overrules the publisher's, but not offsets in stamps or UTC in their heading.",
     )
     stamp: Literal["start", "middle", "end"] | None = Field(
         None, description="What a stamp marks. Default: the publisher's convention, else the start."
     )
     date_order: Literal["dmy", "mdy"] | None = Field(None, description="For dates such as 01/02/2020.")
     decimal: Literal[".", ","] | None = Field(None, description="For numbers such as 1,234.")
+    start: datetime.datetime | None = Field(None, description="For rows with no times: the start of the first.")
+    step_minutes: Annotated[float, Field(ge=1, le=720)] | None = Field(
+        None, description="For those: the length of each."
+    )
     unit: Literal["W", "kW", "MW", "GW", "Wh", "kWh", "MWh", "GWh"] | None = Field(
         None, description="For power, if the heading does not say. Energy is per step. Default: MW."
     )

@@ -52,7 +52,7 @@ class WindPlant(Section):
     )
     shear_exponent: Fraction = Field(round(1 / 7, 6), description="For the power law, outside the measured heights.")
     air_density_kg_m3: Annotated[float, Field(ge=0.5, le=1.6)] | None = Field(
-        None, description="Default: from pressure and temperature, else from elevation, else 1.225."
+        None, description="Default: from pressure and temperature, else from the elevation, else 1.225 with a warning."
     )
     losses: Fraction = Field(0.12, description="Wakes, outages and cables.")
 
@@ -81,6 +81,9 @@ class SiteSpec(Section):
     wind: WindPlant = Field(WindPlant(), description="See [wind](#wind).")
     latitude: Latitude | None = Field(None, description="Degrees north. Default: the file's.")
     longitude: Longitude | None = Field(None, description="Degrees east. Default: the file's.")
+    elevation_m: Annotated[float, Field(ge=-500, le=9000)] | None = Field(
+        None, description="Of the ground, for the air's density if the file has no pressure. Default: the file's."
+    )
     cost: Cost = Field(1, description="Per MW added.")
     variable_cost: NonNegative = Field(0, description="Per MWh delivered.")
     existing_mw: NonNegative = Field(0, description="Already built, and not paid for again.")

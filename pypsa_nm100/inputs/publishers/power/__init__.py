@@ -1,0 +1,1 @@
+"""Publishers of demand, prices and plants' output."""

@@ -1,0 +1,32 @@
+"""The National Solar Radiation Database. A file is one year of local standard time."""
+
+from __future__ import annotations
+
+import os
+import time
+
+from pypsa_nm100.inputs.services.download import Download, Services, Span, get
+
+_URL = "https://developer.nlr.gov/api/nsrdb/v2/solar"
+
+
+def nsrdb(latitude: float, longitude: float, year: int | str) -> Download:
+    def fetch(services: Services) -> bytes:
+        time.sleep(services.pause_seconds)
+        parameters = {
+            "api_key": os.environ["NSRDB_API_KEY"],
+            "email": os.environ["NSRDB_EMAIL"],
+            "wkt": f"POINT({longitude:.4f} {latitude:.4f})",
+            "names": year,
+            "attributes": "ghi,dni,dhi,air_temperature,wind_speed,surface_pressure",
+            "interval": 60,
+            "utc": "false",
+            "leap_day": "false" if year == "tmy" else "true",
+        }
+        product = "tmy" if year == "tmy" else "aggregated"
+        return get(services, f"{services.url('nsrdb', _URL)}/nsrdb-GOES-{product}-v4-0-0-download.csv", parameters)
+
+    span = Span(f"{year}-01-02", f"{year}-12-31") if isinstance(year, int) else None  # within it on any clock
+    return Download(
+        f"nsrdb/{latitude:.4f}_{longitude:.4f}_{year}.csv", fetch, None, ("NSRDB_API_KEY", "NSRDB_EMAIL"), span
+    )
