@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 import numpy as np
@@ -50,3 +51,35 @@ def test_where_picks_the_region():
     assert nm100.init(["a.csv", PVLIB_TMY3], where={"area": "south"}).solve().dispatch.demand_mw.max() == LOAD.max() / 2
     with pytest.raises(nm100.InputError, match="Did you mean 'south'"):
         nm100.init(["a.csv", PVLIB_TMY3], "other.yaml", where={"area": "suth"})
+
+
+SUN = series(np.sin(np.pi * (np.arange(96) % 24 - 6) / 12).clip(0).round(3)).rename_axis("time")
+
+
+@pytest.mark.parametrize("apart", [True, False])
+def test_a_price_is_offered_for_trade_and_never_taken_for_demand(apart):
+    price = {"Load zone price ($/MWh)": LOAD / 25}
+    files = [saved("p.csv", **price), saved("a.csv", MW=LOAD)] if apart else [saved("a.csv", **price, MW=LOAD)]
+    assert nm100.init([*files, saved("s.csv", solar=SUN)]).solve().dispatch.demand_mw.tolist() == LOAD.tolist()
+    assert re.search(r"trade:.*price:.*Load zone price", Path("scenario.yaml").read_text())
+
+
+def test_actual_values_beat_forecasts():
+    load = saved("a.csv", **{"Load forecast (MW)": LOAD + 60, "Actual (MW)": LOAD})
+    result = nm100.init([load, saved("w.csv", wind_forecast=SUN / 2 + 0.2, wind_actual=SUN / 2 + 0.1)]).solve()
+    assert (result.dispatch.demand_mw.tolist(), len(result.metrics["sites"])) == (LOAD.tolist(), 1)
+    assert "column: wind_actual" in Path("scenario.yaml").read_text().replace('"', "")
+
+
+def test_a_sheet_can_be_chosen(cli):
+    with pd.ExcelWriter("two.xlsx") as book:
+        for name, load in {"South": LOAD / 2, "North": LOAD}.items():
+            load.rename("load_mw").to_excel(book, sheet_name=name)
+    assert "--sheet" in cli("init", "two.xlsx", saved("s.csv", solar=SUN)).stderr
+    assert cli("init", "two.xlsx", "s.csv", "--sheet", "North").exit_code == 0
+    assert nm100.load_scenario("scenario.yaml").solve().dispatch.demand_mw.tolist() == LOAD.tolist()
+
+
+def test_a_house_gets_sizes_that_can_be_read(cli):
+    cli("init", saved("a.csv", USAGE=LOAD / 1000, UNITS="kWh"), saved("s.csv", solar=SUN))
+    assert re.search(r"[1-9][\d.]* kW of solar", cli("build", "scenario.yaml").stdout)

@@ -1,0 +1,215 @@
+"""Load, price and output files as operators, meters and other tools write them. Every number is made up."""
+
+import json
+import re
+import shlex
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import pypsa_nm100 as nm100
+
+
+def shape(count):
+    return 1000.0 + 10 * (np.arange(count) % 24) + np.arange(count) // 24 % 7
+
+
+def hours(start="2022-02-14", count=48, step="h", zone=None):
+    return pd.date_range(start, periods=count, freq=step, tz=zone)
+
+
+def saved(columns, name="file.csv", above="", **how):
+    Path(name).write_text(above + pd.DataFrame(columns).to_csv(index=False, **how), encoding="utf-8")
+    return name
+
+
+def seen(path, column=None, **hints):
+    """The step in minutes, the first instant and the mean."""
+    found = nm100.inspect(path, column, **hints)
+    series = next(iter(found["series"].values()))
+    assert not {"gaps", "duplicates"} & set(series)
+    return found["step_minutes"], pd.Timestamp(found["start"]), pytest.approx(series["mean"], rel=1e-5)
+
+
+def utc(text):
+    return pd.Timestamp(text, tz="UTC")
+
+
+@pytest.mark.parametrize(
+    ("heading", "mw"),
+    [
+        ("需要(万kW)", 10),
+        ("Load (kilowatts)", 1e-3),
+        ("Use (kilowatt-hours)", 2e-3),
+        ("Demand (megawatt hours)", 2),
+        ("Load (thousand kWh)", 2),
+        ("Load (1000 MW)", 1000),
+        ("Electricity [J]", 1e-6 / 1800),
+        ("Electricity (GJ)", 1e3 / 1800),
+    ],
+)
+def test_units_in_words_multiples_and_joules(heading, mw):
+    path = saved({"time": hours(step="30min"), heading: shape(48)})
+    assert seen(path, timezone="UTC") == (30, utc("2022-02-14"), mw * shape(48).mean())
+
+
+def test_a_unit_may_have_its_own_column():
+    path = saved({"time": hours(), "usage": shape(48), "units": "kWh", "cost": "$0.10"})
+    assert seen(path, "usage", timezone="UTC")[2] == shape(48).mean() / 1000
+
+
+@pytest.mark.parametrize(
+    "heading", ["Load (mil kWh)", "Load (ten thousand kW)", "Load (kVArh)", "Load (therms)", "Load ($)"]
+)
+def test_a_unit_that_is_not_understood_is_asked_for(heading):
+    demand = {"file": saved({"time": hours(), heading: shape(48)})}
+    scenario = {"timezone": "UTC", "demand": demand, "plants": [{"name": "gas", "existing_mw": 2000}], "storage": []}
+    with pytest.raises(nm100.InputError, match="unit"):
+        nm100.load_scenario(scenario).solve()
+    demand["unit"] = "MW"
+    assert nm100.load_scenario(scenario).solve().dispatch.demand_mw.tolist() == shape(48).tolist()
+
+
+@pytest.mark.parametrize(("heading", "start"), [("HourUTC", "00:00"), ("time_gmt", "00:00"), ("GMTIntervalEnd", None)])
+def test_a_zone_in_the_heading_beats_the_flag(heading, start):
+    path = saved({heading: hours("2022-02-14 00:00" if start else "2022-02-14 01:00"), "load": shape(48)})
+    assert seen(path, timezone="America/Chicago")[1] == utc("2022-02-14")
+
+
+def test_whole_days_from_one_step_past_midnight_are_ends():
+    path = saved({"time": hours("2022-02-14 00:15", 192, "15min"), "load": shape(192)})
+    assert seen(path, timezone="UTC")[1] == utc("2022-02-14")
+    assert seen(path, timezone="UTC", stamp="start")[1] == utc("2022-02-14 00:15")
+
+
+def test_aemo_is_ends_on_market_time():
+    stamps = hours("2022-01-10 04:30", 20, "30min").strftime("%Y/%m/%d %H:%M:%S")
+    path = saved({"REGION": "SA1", "SETTLEMENTDATE": stamps, "TOTALDEMAND": shape(20), "RRP": 40.5})
+    assert seen(path, "TOTALDEMAND") == (30, utc("2022-01-09 18:00"), shape(20).mean())
+
+
+@pytest.mark.parametrize("day", ["2014-03-08", "2014-11-01"])
+def test_ends_in_prevailing_time_cross_the_clock_changes(day):
+    starts = hours(day, 72, zone="America/Chicago")
+    # An hour's end is written on the clock that held at its start, except that the hour that springs ahead ends at 3.
+    ends = starts.tz_localize(None) + pd.Timedelta(hours=1)
+    ends = ends.where(ends != "2014-03-09 02:00", pd.Timestamp("2014-03-09 03:00"))
+    path = saved({"Hour_End": ends.strftime("%m/%d/%y %H:%M"), "COAST": 1.0, "ERCOT": shape(72)})
+    assert seen(path, "ERCOT") == (60, starts[0], shape(72).mean())
+
+
+@pytest.mark.parametrize(("rows", "minutes"), [(8760, 60), (8784, 60), (17520, 30), (35040, 15)])
+def test_a_year_of_bare_numbers_is_a_typical_year(rows, minutes):
+    Path("bare.csv").write_text("\n".join(map(str, shape(rows))))
+    found = nm100.inspect("bare.csv")
+    assert (found["step_minutes"], "typical" in json.dumps(found)) == (minutes, True)
+
+
+def test_other_bare_numbers_need_a_start_and_a_step():
+    Path("bare.csv").write_text("\n".join(map(str, shape(100))))
+    with pytest.raises(nm100.InputError, match=r"start.*step_minutes"):
+        nm100.inspect("bare.csv")
+    found = seen("bare.csv", start="2022-02-14", step_minutes=15, timezone="UTC")
+    assert found == (15, utc("2022-02-14"), shape(100).mean())
+
+
+def test_a_row_counter_is_taken_for_hours_and_that_is_said():
+    found = nm100.inspect(saved({"Time_Index": range(1, 49), "Demand_MW_z1": shape(48)}))
+    assert (found["step_minutes"], "60 minutes" in " ".join(found["warnings"])) == (60, True)
+
+
+def test_pypsas_times_are_beside_the_file():
+    saved({"": range(16), "snapshot": hours(count=16, step="3h")}, "snapshots.csv")
+    path = saved({"": range(16), "town": shape(16)}, "loads-p_set.csv")
+    assert seen(path, timezone="UTC") == (180, utc("2022-02-14"), shape(16).mean())
+
+
+def test_stamps_may_lack_the_year():
+    stamps = [f" {time:%m/%d}  {time.hour + 1:02}:00:00" for time in hours("2001-01-01", 8760)]
+    path = saved({"Date/Time": stamps, "Electricity:Facility [kW](Hourly)": shape(8760)})
+    step, start, mean = seen(path, timezone="UTC")
+    assert (step, f"{start:%m-%d %H}", mean) == (60, "01-01 00", shape(8760).mean() / 1000)
+
+
+@pytest.mark.parametrize("day", ["2022-03-26", "2022-10-29"])
+def test_settlement_periods_follow_londons_clock(day):
+    times = pd.date_range(day, pd.Timestamp(day) + pd.Timedelta(days=3), freq="30min", tz="Europe/London")[:-1]
+    dates = pd.Series(times.strftime("%d-%b-%Y"))
+    periods = dates.groupby(dates).cumcount() + 1
+    path = saved({"SETTLEMENT_DATE": dates, "SETTLEMENT_PERIOD": periods, "ND": shape(len(times)), "TSD": 1})
+    assert seen(path, "ND") == (30, times[0], shape(len(times)).mean())
+
+
+@pytest.mark.parametrize("periods", [24, 96, 288])
+def test_periods_divide_the_day(periods):
+    days, number = np.divmod(np.arange(2 * periods), periods)
+    path = saved({"Year": 2022, "Month": 2, "Day": 14 + days, "Period": number + 1, "load": shape(2 * periods)})
+    assert seen(path, timezone="UTC") == (1440 // periods, utc("2022-02-14"), shape(2 * periods).mean())
+
+
+def test_readings_between_the_steps_are_left_out_with_a_note():
+    times = hours(count=288, step="5min")
+    rows = pd.DataFrame({"time": times, "load": shape(288)})
+    extra = pd.DataFrame({"time": times[[20, 200]] + pd.Timedelta(seconds=97), "load": 9999.0})
+    path = saved(pd.concat([rows, extra]).sort_values("time"))
+    assert seen(path, timezone="UTC") == (5, utc("2022-02-14"), shape(288).mean())
+    assert "2 " in " ".join(nm100.inspect(path)["warnings"])
+
+
+def test_a_zip_of_days_is_one_file():
+    with zipfile.ZipFile("days.zip", "w") as archive:
+        for day in (1, 0):
+            rows = pd.DataFrame({"time": hours(), "load": shape(48)})[24 * day : 24 * day + 24]
+            archive.writestr(f"day{day}.csv", rows.to_csv(index=False))
+    assert seen("days.zip", timezone="UTC") == (60, utc("2022-02-14"), shape(48).mean())
+
+
+def test_blocks_of_from_to_stamps():
+    spans = [f"{time}  to {time + pd.Timedelta(hours=1)}" for time in hours()]
+    rows = pd.DataFrame({"Time period": spans, "Usage (kilowatt-hours)": shape(48)})
+    blocks = [f"Data for {hours()[at]} for 24 hours\n{rows[at : at + 24].to_csv(index=False)}\n" for at in (0, 24)]
+    Path("meter.csv").write_text("My meter\n\n" + "".join(blocks))
+    assert seen("meter.csv", timezone="UTC") == (60, utc("2022-02-14"), shape(48).mean() / 1000)
+
+
+def test_an_unused_column_never_refuses_a_file():
+    path = saved({"time": hours(), "load": shape(48), "forecast": ["ND", "12", "oops"] * 16})
+    assert seen(path, timezone="UTC")[2] == shape(48).mean()
+
+
+@pytest.mark.parametrize("form", ["stamps", "index", "s", "ms"])
+def test_parquet(form):
+    times = hours(zone="UTC")
+    counted = form in ("s", "ms")
+    table = pd.DataFrame({"time": times.as_unit(form).asi8 if counted else times, "load_mw": shape(48)})
+    (table.set_index("time") if form == "index" else table).to_parquet("load.parquet")
+    assert seen("load.parquet") == (60, utc("2022-02-14"), shape(48).mean())
+
+
+def test_a_saved_reply_that_stops_short_is_not_taken_as_whole():
+    rows = [{"period": f"{time:%Y-%m-%dT%H}", "type": "D", "value": "900"} for time in hours()]
+    Path("eia.json").write_text(json.dumps({"response": {"total": "8760", "data": rows}}))
+    assert re.search(r"48.*8,760", " ".join(nm100.inspect("eia.json")["warnings"]))
+    scenario = {"demand": {"file": "eia.json"}, "plants": [{"name": "gas", "existing_mw": 900}], "storage": []}
+    assert "8,760" in " ".join(nm100.load_scenario(scenario).solve().summary["warnings"])
+
+
+@pytest.mark.parametrize("kind", ["load", "weather"])
+def test_every_listed_case(shared, cli, kind):
+    folder = shared / "faults" / kind
+    for case in pd.read_csv(folder / "cases.csv").fillna("").itertuples():
+        if case.file.endswith(".yaml"):
+            result = nm100.load_scenario(folder / case.file).solve()
+            factor = result.metrics["sites"].generation_mwh.iloc[0] / 2400
+            if "must warn" in case.kind:
+                assert "elevation_m" in " ".join(result.summary["warnings"])
+            else:
+                assert factor == pytest.approx(case.mean, abs=1e-3), case.file
+            continue
+        found = json.loads(cli("inspect", folder / case.file, "--json", *shlex.split(case.args)).stdout)
+        series = found["series"][case.series] if kind == "weather" else next(iter(found["series"].values()))
+        assert (found["step_minutes"], series["mean"]) == pytest.approx((case.step_minutes, case.mean), 2e-5), case.file
+        assert not case.start_utc or pd.Timestamp(found["start"]) == pd.Timestamp(case.start_utc), case.file
