@@ -157,8 +157,8 @@ def attach(
 
     `additions` is a scenario without `demand`, `buses`, `lines` and `horizon`, which the network supplies.
     """
-    from pypsa_nm100.network.attach import attach_to
     from pypsa_nm100.network.library import copy_network
+    from pypsa_nm100.scenario.attach import attach_to
 
     settings, network = Options(**options), copy_network(network)
     origin = attach_to(network, as_document(additions), as_library(data, dataset))
