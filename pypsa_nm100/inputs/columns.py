@@ -60,13 +60,19 @@ def main_heading(file: DataFile, column: str | None, power: bool = False) -> str
 
 
 def stated_power_mw(file: DataFile, heading: str, unit: str | None = None) -> Array | None:
-    """A column as power, by the unit given, else the cells', the heading's or the table's. None if there is none."""
+    """A column as power, by the unit given, else the cells' and heading's, or the table's. None if there is none."""
     values, in_cells = raw_values(file, heading)
     if is_money(heading) and not unit:
         return None
     try:
-        stated = (megawatts_per_unit(f"({text})", file.step_hours) for text in (unit, in_cells, heading) if text)
-        size = next(filter(None, stated), None) or megawatts_per_unit(f"({stated_unit(file.table)})", file.step_hours)
+        texts = [unit] if unit else [text for text in (in_cells, heading) if text]
+        sizes = [size for text in texts if (size := megawatts_per_unit(f"({text})", file.step_hours))]
+        if len(set(sizes)) > 1:
+            raise UnitError(
+                f"{file.table.label}, column '{heading}': its cells say '{in_cells}', which is another unit. "
+                "Set `unit` to the right one."
+            )
+        size = sizes[0] if sizes else megawatts_per_unit(f"({stated_unit(file.table)})", file.step_hours)
     except UnknownUnit as error:
         raise UnitError(
             f"{file.table.label}, column '{heading}': '{error}' is not a known unit of power or energy. "

@@ -13,7 +13,7 @@ _NAMES = {
     "ghi": r"ghi|allsky sfc sw dwn|shortwave radiation|global horiz(ontal)?( irradiance)?( \(ghi\))?",
     "dni": r"dni|allsky sfc sw dni|direct normal( irradiance)?( \(dni\))?",
     "dhi": r"dhi|allsky sfc sw diff|diffuse radiation|diffuse horiz(ontal)?( irradiance)?( \(d(hi|if)\))?",
-    "temp_air": r"(?:temp air|(?:air |ambient ?|(?:tower )?dry bulb )?temp(?:erature)?|dry-bulb|tdry|t(?=2m))"
+    "temp_air": r"(?:temp air|(?:air |ambient ?|(?:tower )?dry bulb )?temp(?:erature)?|dry.bulb|tdry|t(?=2m))"
     + _HEIGHT,
     "wind_speed": rf"(?:(?:avg )?wind ?speed|wspd|ws|speed){_HEIGHT}",
     "pressure": rf"(?:(?:surface |station )?(?:air )?pres(?:sure)?|ps){_HEIGHT}",
@@ -31,7 +31,15 @@ _TO_STANDARD = {
         "kn": 0.514444,
         "knots": 0.514444,
     },
-    "pressure": {"pa": 1.0, "hpa": 100.0, "mbar": 100.0, "kpa": 1000.0, "atm": 101325.0, "inhg": 3386.389},
+    "pressure": {
+        "pa": 1.0,
+        "hpa": 100.0,
+        "mbar": 100.0,
+        "m bar": 100.0,
+        "kpa": 1000.0,
+        "atm": 101325.0,
+        "inhg": 3386.389,
+    },
     "irradiance": {"w/m2": 1.0, "w m**-2": 1.0, "w m-2": 1.0, "kw/m2": 1000.0},
 }
 _SPEED_UNIT = re.compile(r"(?<![a-z])(mph|km ?/? ?h|kph|knots?|kts?|kn)(?![a-z])")

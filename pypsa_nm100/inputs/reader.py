@@ -118,12 +118,15 @@ def _timed(path: Path, table: Table, layout: Layout, hints: Hints) -> tuple[Tabl
 
 
 def _without_margins(table: Table) -> Table:
-    """Blank rows and totals at the end are no rows. A blank in between is a gap, unless every other row is one."""
+    """Blank rows and totals at the end are no rows. A blank in between is a gap, unless the rest are whole."""
     filled = table.cells.astype("str").apply(lambda cells: cells.str.match(r"\W*\d", na=False)).any(axis=1).to_numpy()
     summed = table.cells.iloc[:, 0].astype("str").str.match(r"(?i)total|sum|average|mean", na=False).to_numpy()
     if not (rows := np.flatnonzero(filled & ~summed)).size:
         raise InputError(f"{table.label}: no column holds times. Name the one that does with `time_column`.")
-    return replace(table, cells=table.cells.iloc[rows if filled.mean() <= 0.5 else slice(rows[-1] + 1)])
+    packed = replace(table, cells=table.cells.iloc[rows])
+    if filled.mean() <= 0.5 or not (len(rows) % 8760 and len(rows) % 8784) or typical.counters(packed):
+        return packed
+    return replace(table, cells=table.cells.iloc[: rows[-1] + 1])
 
 
 def _snapshots(path: Path, table: Table) -> Any:

@@ -53,8 +53,8 @@ def data_rows(table: Table, layout: Layout, columns: list[str]) -> tuple[Table, 
     texts = {line: _filled(row) for line, row in cells[odd].iterrows()}
     for line, filled in texts.items():
         first = next(iter(filled.values()), "")
-        repeats = columns[0] in filled.values()
-        if repeats and not all(name.startswith(cell) for name, cell in filled.items()):
+        repeats = columns[0].casefold() in map(str.casefold, filled.values())
+        if repeats and not all(name.casefold().startswith(cell.casefold()) for name, cell in filled.items()):
             if layout.publisher != "Open-Meteo":  # its daily table follows the hourly one
                 raise InputError(f"{table.place(line)}: a second table, with other headings. Give it its own file.")
             drop += list(cells.index[cells.index >= line])

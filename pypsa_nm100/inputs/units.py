@@ -47,6 +47,7 @@ def megawatts_per_unit(text: str, step_hours: float) -> float | None:
     """From the power or energy unit named in `text`, if there is one. Energy is per step."""
     for written, meant in () if text.isascii() else _OTHER_SCRIPTS.items():
         text = text.replace(written, meant)
+    text = re.sub(r"(?i)(?<![a-z])([kmg]) (?=wh?(?![a-z/]))", r"\1", text)
     if not (matches := list(_UNIT.finditer(text))):
         if unknown := _NOT_POWER.search(text):
             raise UnknownUnit(unknown[1])

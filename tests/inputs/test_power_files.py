@@ -43,6 +43,7 @@ def utc(text):
     [
         ("需要(万kW)", 10),
         ("Load (kilowatts)", 1e-3),
+        ("Load (K W)", 1e-3),
         ("Use (kilowatt-hours)", 2e-3),
         ("Demand (megawatt hours)", 2),
         ("Load (thousand kWh)", 2),
@@ -106,6 +107,25 @@ def test_a_year_of_bare_numbers_is_a_typical_year(rows, minutes):
     Path("bare.csv").write_text("\n".join(map(str, shape(rows))))
     found = nm100.inspect("bare.csv")
     assert (found["step_minutes"], "typical" in json.dumps(found)) == (minutes, True)
+
+
+@pytest.mark.parametrize("above", ["Load (kW)\n", "Load\nkW\n", "Load (kW)\n-\n", "Load (kW)\nkW\n"])
+@pytest.mark.parametrize("blank", ["", "\n", "  \n"])
+def test_one_column_however_it_is_headed_or_spaced(above, blank):
+    lines = [f"{value}\n" for value in shape(8760)]
+    Path("bare.csv").write_text(above + "".join([*lines[:9], blank, *lines[9:]]))
+    assert seen("bare.csv")[2] == shape(8760).mean() / 1000
+
+
+def test_two_units_that_differ_are_not_settled_silently():
+    path = saved({"time": hours(), "Load (thousand kWh)": [f"{value} kWh" for value in shape(48)]})
+    assert "another unit" in " ".join(nm100.inspect(path)["warnings"])
+
+
+def test_of_two_times_of_day_the_start_is_used():
+    ends = (hours() + pd.Timedelta(minutes=59)).strftime("%H:%M")
+    path = saved({"load": shape(48), "END": ends, "START": hours().strftime("%H:%M"), "DATE": hours().date})
+    assert seen(path, timezone="UTC")[1] == utc("2022-02-14")
 
 
 def test_other_bare_numbers_need_a_start_and_a_step():

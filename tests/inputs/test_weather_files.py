@@ -77,8 +77,11 @@ def check(found):
 
 
 @pytest.mark.parametrize("name", FILES)
-def test_each_publishers_clock_and_units(name):
-    Path("weather.csv").write_text(FILES[name], encoding="utf-8")
+@pytest.mark.parametrize("case", [str, str.lower, str.upper])
+def test_each_publishers_clock_and_units(name, case):
+    first, newline, rest = FILES[name].partition("\n")
+    first = case(first) if name.startswith(("LCD", "ERA5", "MIDC")) else first  # their first line is the header
+    Path("weather.csv").write_text(first + newline + rest, encoding="utf-8")
     # Only NOAA's files leave the zone to the user. For the rest a wrong one must not matter.
     check(nm100.inspect("weather.csv", timezone="UTC" if "LCD" in name else None))
 

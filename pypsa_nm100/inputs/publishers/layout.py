@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Any
 
@@ -67,7 +67,20 @@ def number(text: Any) -> float | None:
 
 def has(table: Table, *patterns: str) -> bool:
     lines = "\n".join(table.headings)
+    lines = "\n".join((lines, lines.replace("_", " "), lines.replace(" ", "_")))
     return all(re.search(rf"(?im)^(?:{pattern})$", lines) for pattern in patterns)
+
+
+def respelled(table: Table, names: Iterable[str]) -> Table:
+    """With the publisher's own spelling for headings that differ from it only in case or spacing."""
+
+    def letters(name: str) -> str:
+        return re.sub(r"[ _]", "", name.lower())
+
+    own = {letters(name): name for name in names if name not in table.headings}
+    changed = {own[letters(heading)]: heading for heading in table.headings if letters(heading) in own}
+    renamed = {heading: name for name, heading in changed.items()}
+    return replace(table, cells=table.cells.rename(columns=renamed)) if renamed else table
 
 
 def above(table: Table) -> str:

@@ -149,10 +149,16 @@ def _header(rows: list[list[str]], at: int, column: int) -> tuple[list[str], int
     has_units = all(_UNIT.fullmatch(cell) for cell in others) and not TIME_WORD.search(
         "".join(names[column : column + 1])
     )
-    if len(above) >= max(2, len(names)) and (has_units or not "".join(names[column : column + 1])):
-        pairs = itertools.zip_longest(above, names, fillvalue="")
-        return [f"{name} ({unit.strip('()[] ')})" if name and unit else name or unit for name, unit in pairs], at - 1
+    lone_unit = len(above) == len(names) == 1 and _UNIT.fullmatch(names[0])
+    if lone_unit or (len(above) >= max(2, len(names)) and (has_units or not "".join(names[column : column + 1]))):
+        return [_with_unit(*pair) for pair in itertools.zip_longest(above, names, fillvalue="")], at - 1
     return names, at
+
+
+def _with_unit(name: str, unit: str) -> str:
+    bare = unit.strip("()[] ")
+    is_new = name and unit and not re.search(rf"(?<![A-Za-z]){re.escape(bare)}[)\]]$", name)
+    return f"{name} ({bare})" if is_new else name or unit
 
 
 def find_table(label: str, text: str) -> Table:

@@ -89,7 +89,7 @@ def time_columns(table: Table, preferred: str | None) -> list[str]:
     clock = clock or [name for name in [heading_like(table, periods.HEADING)] if name and name not in dated]
     if dated:
         clocks = (name for name, cells in table.cells.items() if re.match(r"\d\d?:\d\d", str(cells.array[0])))
-        return dated[:1] + (clock or list(clocks)[:1])
+        return dated[:1] + (clock or sorted(clocks, key=lambda name: bool(_ENDING.search(name)))[:1])
     if parts["year"] and parts["month"] and parts["day"]:
         return [parts["year"], parts["month"], parts["day"], *clock]
     if parts["year"] and (lacking := [part for part in ("month", "day") if not parts[part]]):

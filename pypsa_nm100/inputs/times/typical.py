@@ -46,7 +46,7 @@ def with_year(table: Table) -> Table | None:
         if month.notna().any() and not any(re.match(r"\d{4}-|\d+/\d+/", str(cell)) for cell in cells.iloc[0]):
             years = np.where(month.notna(), typical_year(((month == 2) & (day == 29)).any()), np.nan)
             return replace(table, cells=cells.assign(year=years))
-    for name in table.headings[:2]:
+    for name in table.headings:
         if re.match(_NO_YEAR, str(cells[name].array[0])):
             year = typical_year(cells[name].str.contains("0?2/29|29/0?2").any())
             dated = cells[name].str.replace(_NO_YEAR, rf"\1/{year}\2", regex=True)

@@ -7,18 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from pypsa_nm100.inputs.publishers.layout import Layout, has, number
+from pypsa_nm100.inputs.publishers.layout import Layout, has, number, respelled
 from pypsa_nm100.inputs.quantities import Quantity
 from pypsa_nm100.inputs.tables.numbers import to_numbers
 from pypsa_nm100.inputs.tables.table import Table
 
 _SECONDS_SUMMED = 3600  # `ssrd` is J/m² over the hour before the stamp, whatever the file's step
+_HEADINGS = ("valid_time", "time", "latitude", "longitude", "ssrd", "u10", "v10", "u100", "v100", "t2m", "sp")
 
 
 def era5(table: Table) -> Layout | None:
     if not (has(table, "(valid_)?time") and (has(table, "ssrd") or has(table, "u100?", "v100?"))):
         return None
-    cells = table.cells
+    cells = respelled(table, _HEADINGS).cells
     place: dict[str, Any] = {key: number(cells[key].iloc[0]) for key in ("latitude", "longitude") if key in cells}
     if (place.get("longitude") or 0) > 180:
         place["longitude"] -= 360
@@ -35,6 +36,8 @@ def era5(table: Table) -> Layout | None:
 
 
 def _with_speeds(table: Table) -> Table:
+    table = respelled(table, _HEADINGS)
+
     def values(name: str) -> Any:
         return to_numbers(table, name)[0]
 

@@ -8,16 +8,18 @@ import numpy as np
 import pandas as pd
 
 from pypsa_nm100.errors import InputError
-from pypsa_nm100.inputs.publishers.layout import Layout, has, place_in
+from pypsa_nm100.inputs.publishers.layout import Layout, has, place_in, respelled
 from pypsa_nm100.inputs.quantities import Quantity
 from pypsa_nm100.inputs.tables.table import Table
 
 _MOST_INCHES_OF_MERCURY = 40
+_HEADINGS = ("STATION", "DATE", "REPORT_TYPE", "HourlyWindSpeed", "HourlyDryBulbTemperature", "HourlyStationPressure")
 
 
 def lcd(table: Table) -> Layout | None:
-    if not ("DATE" in table.headings and has(table, "hourlywindspeed|hourlydrybulbtemperature")):
+    if not has(table, "date", "hourly ?(wind ?speed|dry ?bulb ?temperature)"):
         return None
+    table = respelled(table, _HEADINGS)
     pressures = table.cells.filter(regex="^Hourly(StationPressure|SeaLevelPressure|AltimeterSetting)$")
     typical = pressures.apply(pd.to_numeric, errors="coerce").stack().median() if pressures.size else np.nan
     if np.isnan(typical):
@@ -38,11 +40,13 @@ def lcd(table: Table) -> Layout | None:
 
 
 def _hourly_reports(table: Table) -> Table:
-    cells = table.cells
-    for kind in cells.filter(regex="^REPORT_TYPE").columns[:1]:
+    cells = respelled(table, _HEADINGS).cells
+    for kind in cells.filter(regex="(?i)^REPORT.TYPE").columns[:1]:
         routine = cells[kind].astype("str").str.strip() == "FM-15"
         cells = cells[routine] if routine.any() else cells
     hours = cells.DATE.astype("str").str.replace(r"([T ]\d\d?):\d\d", r"\1:00", regex=True)
+    if cells.DATE.dtype.kind == "f":  # a spreadsheet's day numbers
+        hours = np.floor(24 * cells.DATE + 1e-6) / 24
     # A trailing s marks a suspect value, and a star one that is missing.
     measured = cells.filter(regex="^Hourly(WindSpeed|DryBulbTemperature|StationPressure)$").astype("str")
     cells = cells.assign(DATE=hours, **measured.replace(r"s$|^\*$", "", regex=True))
