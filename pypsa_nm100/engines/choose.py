@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from pypsa_nm100.engines import cleaning
 from pypsa_nm100.engines.one_bus import branch, cuts
+from pypsa_nm100.engines.one_bus.sizing_lp import Stalled
 from pypsa_nm100.engines.options import Clock, Extreme, Options, handed_over
 from pypsa_nm100.errors import InfeasibleError, InputError, TimeLimitError
 from pypsa_nm100.model.audit import require_audit
@@ -88,7 +89,13 @@ def pick(system: System, options: Options) -> str:
 
 def solve_system(system: System, options: Options) -> Solution:
     """Size a system. The answer has passed the audit."""
-    return _finish(system, TABLE[pick(system, options)].solve(system, options, Clock(options.time_limit_seconds)))
+    clock = Clock(options.time_limit_seconds)
+    try:
+        return _finish(system, TABLE[pick(system, options)].solve(system, options, clock))
+    except Stalled:
+        if options.engine != "auto":
+            raise
+        return _finish(system, _interior(system, options, clock))
 
 
 def solve_for_extreme(system: System, options: Options, clock: Clock, extreme: Extreme) -> Solution:
@@ -128,6 +135,6 @@ def _fallback_design(system: System, clock: Clock) -> Solution | None:
     """A feasible design in case time runs out: a fast engine's, on the problem without prices."""
     simpler = replace(system.without_prices(), backup=None)
     if system.steps >= _SLOW_FROM_STEPS and (engine := pick(simpler, Options())) in ("cuts", "branch"):
-        with suppress(InfeasibleError, TimeLimitError):
+        with suppress(InfeasibleError, TimeLimitError, Stalled):
             return TABLE[engine].solve(simpler, Options(gap=1e-3), Clock(clock.remaining_seconds / 3))
     return None

@@ -25,6 +25,7 @@ import pypsa_nm100 as nm100
 from pypsa_nm100.engines.choose import pick
 from pypsa_nm100.engines.highs import solver as highs
 from pypsa_nm100.engines.native.milp import NativeModel
+from pypsa_nm100.engines.one_bus import sizing_lp
 from pypsa_nm100.engines.one_bus.form import running_ceiling
 from pypsa_nm100.engines.options import Clock, Options
 from pypsa_nm100.model.system import Backup, Capacity
@@ -183,6 +184,17 @@ def test_a_prohibitive_cost_is_as_good_as_a_ban(changes):
     dear, banned = (scenario.changed({key: value}) for key, value in (("sites.sun.cost", 1e9), ("sites.sun.max_mw", 0)))
     assert (dear.solve().status, dear.solve().objective) == ("optimal", same(banned.solve().objective))
     assert nm100.ranges(dear).table.most[1] == same(nm100.ranges(banned).table.most[1])
+
+
+def test_a_stalled_sizing_lp_is_handed_on(monkeypatch):
+    scenario = nm100.load_scenario(seeded_scenario(2))
+    expected = scenario.solve().objective
+
+    def stall(_):
+        raise sizing_lp.Stalled("stalled")
+
+    monkeypatch.setattr(sizing_lp.Master, "solve", stall)
+    assert (scenario.solve().summary["engine"], scenario.solve().objective) == ("interior", same(expected))
 
 
 def test_native_takes_free_storage():

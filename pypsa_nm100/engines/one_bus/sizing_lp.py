@@ -25,6 +25,10 @@ _SETTINGS = {
 }
 
 
+class Stalled(Nm100Error):
+    """HiGHS could not solve the sizing LP, as happens when costs lie sixteen orders of magnitude apart."""
+
+
 class Master:
     """Inside HiGHS, sizes are in multiples of peak demand, so that its tolerances are relative."""
 
@@ -110,18 +114,13 @@ class Master:
             # A verdict reached from a stale basis is confirmed from a fresh one.
             self._highs.clearSolver()
             self._highs.run()
-        if self._highs.getModelStatus() == _Status.kUnknown:
-            self._highs.setOptionValue("presolve", "on")
-            self._highs.clearSolver()
-            self._highs.run()
-            self._highs.setOptionValue("presolve", "off")
         status = self._highs.getModelStatus()
         if status == _Status.kUnbounded:
             raise Unbounded
         if status in (_Status.kInfeasible, _Status.kUnboundedOrInfeasible):
             return None
         if status != _Status.kOptimal:
-            raise Nm100Error(f"HiGHS ended the sizing LP with status {status.name}. Try --engine pypsa.")
+            raise Stalled(f"HiGHS ended the sizing LP with status {status.name}. Check the scale of the costs.")
         point: Array = np.array(self._highs.getSolution().col_value) * self.problem.scale_mw
         if self._least_weight < 1e-3 * self._unit:
             # A prohibitive cost must not push the costs that are really paid below HiGHS's tolerance.
