@@ -24,6 +24,7 @@ from pypsa_nm100.scenario.schema.keys import keys_at, sections_in, types_in
 
 MOST_ROWS = {"buses": limits.BUSES, "lines": limits.LINES, "sites": limits.SITES, "plants": limits.PLANTS}
 MOST_ROWS["storage"] = limits.STORES
+_GARBLED = re.compile(r"[^\x00-\x7f\xa0]{3,}|Ã[\x80-\xbf]")  # another script, or UTF-8, read as Windows-1252
 _UNITS = {"mw": "mw", "mwh": "mwh", "h": "hours", "hours": "hours"}
 
 
@@ -81,6 +82,9 @@ def read_items(group: str, spec: TableSpec, folder: Path, data: bytes | None = N
     label, data = (str(path), read_bytes(path, limits.DATA_FILE_BYTES)) if data is None else (spec.table, data)
     sheet, text = _sheet(label, group, read_texts(path, data, spec.sheet))
     label += f" (sheet '{sheet}')" * bool(sheet)
+    if (odd := _GARBLED.search(text)) and odd[0] in data.decode("cp1252", errors="replace"):
+        row = text.count("\n", 0, odd.start()) + 1
+        raise InputError(f"{label}, row {row}: '{odd[0]}' is in a code page that cannot be told. Save it as CSV UTF-8.")
     keys, (head, delimiter) = _keys(group), head_rows(text)
     known = [sum(_key_of(cell, keys) is not None for cell in row) for row in head]
     if not any(known):
@@ -121,7 +125,7 @@ def _rows(label: str, text: str, delimiter: str, top: int, most: int) -> Iterato
     count = 0
     try:
         for number, cells in enumerate(reader, start=top + 1):
-            cells = [cell.strip().strip("\u200b\ufeff") for cell in cells]
+            cells = [cell.replace("\xa0", " ").strip().strip("\u200b\ufeff") for cell in cells]
             while cells and not cells[-1]:
                 cells.pop()
             if not cells or (count and len(cells) == 1 and cells[0].startswith("#")):

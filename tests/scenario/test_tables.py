@@ -3,6 +3,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from systems import series
 
 import pypsa_nm100 as nm100
 from pypsa_nm100.scenario import sources
@@ -121,3 +122,22 @@ def test_the_grid_studys_july_week(shared, cli):
     assert cli("build", "--case", "rts", "--data", shared / "data", *week, "--out", "out").exit_code == 0
     summary = json.loads(Path("out/summary.json").read_text())
     assert (summary["objective"], summary["status"]) == (pytest.approx(48_071_537.01, rel=1e-6), "optimal")
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding", "read"),
+    [
+        ("Süd\xa0Öst", "cp1252", "Süd Öst"),
+        ("Ледник", "utf-8", "Ледник"),
+        ("Ледник", "cp1251", None),
+        ("三峡", "gbk", None),
+    ],
+)
+def test_names_are_never_garbled(name, encoding, read):
+    Path("plants.csv").write_bytes(f"name,existing_mw\n{name},5\n".encode(encoding))
+    scenario = {"demand": series([3.0, 5.0]), "plants": {"table": "plants.csv"}, "storage": []}
+    if read:
+        assert list(nm100.load_scenario(scenario).solve().summary["plants"]) == [read]
+    else:
+        with pytest.raises(nm100.InputError, match=r"row 2.*CSV UTF-8"):
+            nm100.load_scenario(scenario).solve()
