@@ -12,6 +12,7 @@ from typer import Argument, Option
 import pypsa_nm100 as nm100
 from pypsa_nm100.cli.console import out_folder, run_study, say, say_data, say_table
 from pypsa_nm100.cli.flags import Figures, Out, expands, scenario_of, solve_options
+from pypsa_nm100.cli.imports import only_to_save
 
 _MOST_SIZES = 20  # beyond this, totals by kind
 Mps = Annotated[Path | None, Option(metavar="FILE.mps", help="Write the native engine's MILP to this file.")]
@@ -34,7 +35,8 @@ def finish(result: Any, folder: Path) -> None:
     say(f"Status: {result.status} ({proof(summary)}), in {summary['solve_seconds']:.2f} s")
     say_data(summary)
     logging.getLogger("pypsa_nm100.progress").info("Writing the result folder")
-    result.save(folder)
+    with only_to_save():
+        result.save(folder)
     say(f"Wrote {folder}. Open {folder / 'report.html'}")
 
 

@@ -1,4 +1,6 @@
 import json
+import subprocess
+import sys
 from pathlib import Path
 
 import pandas as pd
@@ -94,3 +96,15 @@ def test_every_command_and_flag_has_help(cli):
         assert command.help
         assert [parameter.name for parameter in command.params if not parameter.help] == []
     assert len(cli("cases").stdout.splitlines()) == 37
+
+
+def test_a_real_process_spares_imports_and_leaves_pypsa_whole():
+    program = """
+import sys
+from pypsa_nm100.cli.main import app
+app(["build", "--case", "2.5", "--out", "out"], standalone_mode=False)
+assert not {"seaborn", "distributed", "scipy.stats"} & set(sys.modules)
+import distributed, pypsa
+assert pypsa.Network("out/network.nc").statistics.optimal_capacity.plot.bar()
+"""
+    assert subprocess.run([sys.executable, "-c", program], check=False).returncode == 0
