@@ -19,6 +19,7 @@ from pypsa_nm100.studies.run import run_row
 
 CLEAN, CAP = "clean_fraction", "max_t_per_year"
 _CLEAN_TARGETS = (0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99, 1.0)
+_NUDGE = 0.01  # of the share that may still emit
 _CAP_SHARES = (1.0, 0.75, 0.5, 0.25, 0.1, 0.05, 0.01, 0.0)  # of what is emitted with no cap
 
 
@@ -34,7 +35,9 @@ def emissions_curve(system: System, key: str, targets: Sequence[float] | None, o
     for target in sorted(set(targets), reverse=key == CAP):
         progress.info("Sizing for emissions.%s = %g", key, target)
         row = run_row(_with_target(system, key, target), options)
-        rows.append({f"emissions.{key}": target} | row | {"cost_of_next_t": _next_tonne(row, key)})
+        price = row.get("co2_shadow_price_per_t") if key == CAP else _next_tonne(system, target, row, options)
+        emits = row.get("clean_fraction", 1) < 1 - 1e-7
+        rows.append({f"emissions.{key}": target} | row | {"cost_of_next_t": price if emits else None})
     table = pd.DataFrame(rows).astype({"objective": float, "cost_of_next_t": float})
     if "co2_t" in table:
         avoided_t = -table.co2_t.diff()
@@ -58,9 +61,13 @@ def _default_targets(system: System, key: str, options: Options) -> list[float]:
     return [*(float(f"{share * t_per_year:.3g}") for share in _CAP_SHARES), *stated]
 
 
-def _next_tonne(row: dict[str, Any], key: str) -> float | None:
-    """The cap's shadow price, or the clean share's over the mean rate of what emits. None once nothing does."""
-    price = row.get("co2_shadow_price_per_t" if key == CAP else "clean_shadow_price_per_mwh")
-    if price is None or row["clean_fraction"] > 1 - 1e-7:
+def _next_tonne(system: System, share: float, row: dict[str, Any], options: Options) -> float | None:
+    """From a slightly cleaner design. A share's shadow price is for a MWh, and does not say whose MWh would go."""
+    if row["objective"] is None or share == 1:
         return None
-    return float(price if key == CAP else price * (1 - row["clean_fraction"]) * row["demand_mwh"] / row["co2_t"])
+    if row["clean_fraction"] > share + 1e-6:
+        return 0.0
+    cleaner = run_row(_with_target(system, CLEAN, share + _NUDGE * (1 - share)), options)
+    if cleaner["objective"] is None or (avoided_t := row["co2_t"] - cleaner["co2_t"]) <= 1e-6 * row["co2_t"]:
+        return None
+    return float(max(0.0, cleaner["objective"] - row["objective"]) / avoided_t)

@@ -168,6 +168,15 @@ def test_the_curve_by_hand():
     assert set(capped.charts) == {"chart", "next_tonne", "sizes"}
 
 
+def test_the_next_tonne_is_that_of_the_plant_that_gives_way():
+    """Sun at 1 a MWh pushes out gas, which saves 0.4 and 0.25 t. The coal is cheaper, and runs on."""
+    plants = [{"name": "coal", "existing_mw": 2, "variable_cost": 0.1, "co2_t_per_mwh": 1}]
+    plants += [{"name": "gas", "existing_mw": 8, "variable_cost": 0.4, "co2_t_per_mwh": 0.25}]
+    sites = [{"name": "sun", "kind": "solar", "profile": series([0.5, 0.5])}]
+    scenario = nm100.load_scenario({"demand": series([10, 10]), "plants": plants, "sites": sites, "storage": []})
+    assert nm100.curve(scenario, [0.5]).table.cost_of_next_t[0] == pytest.approx(0.6 / 0.25, 1e-4)
+
+
 @pytest.mark.parametrize(("key", "duration", "discharge"), [("duration_hours", 4, 3.2), ("discharge_hours", 5, 4)])
 def test_time_at_full_power(key, duration, discharge):
     store = {"charge_efficiency": 1, "discharge_efficiency": 0.8, "boundary_soe": 0, key: 4}
