@@ -191,6 +191,11 @@ def test_report_draws_offline_in_a_browser(browser, sample_result, tmp_path):
     assert browser.execute_script("return document.querySelectorAll('b, img').length") == 0
     ticks = browser.execute_script("return [...document.querySelectorAll('.xtick text')].map(t => t.textContent)")
     assert set(NAMES) <= set(ticks)
+    sort = """const heading = [...document.querySelectorAll('th.number')].find(h => h.textContent.startsWith('Cost'));
+        heading.click();
+        return [...heading.closest('table').tBodies[0].rows].map(row => row.cells[heading.cellIndex].textContent)"""
+    falling, rising = ([float(cell.replace(",", "")) for cell in browser.execute_script(sort)] for _ in range(2))
+    assert falling[::-1] == rising == sorted(rising) != falling
 
 
 def test_line_metrics_by_hand():

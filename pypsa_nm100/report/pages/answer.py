@@ -50,13 +50,17 @@ def _build(outline: Outline) -> str:
     return f"Build {_listed(parts)}{beside}." if parts else f"Nothing new is built{beside}."
 
 
+def _currency(outline: Outline) -> str:
+    return f" {outline.cost_unit}" * (len(outline.cost_unit) < 10 and outline.cost_unit != "money")
+
+
 def _cost(outline: Outline, summary: Mapping[str, Any]) -> str:
     hours, unit, per_mwh = float(outline.hours.sum()), outline.cost_unit, summary["metrics"]["cost_per_mwh_served"]
     years = round(hours / 8766)
     span = f"{years} year{'s' * (years > 1)}" if years and abs(hours / years - 8766) < 30 else f"{hours:,.0f} hours"
     if unit == Provenance.cost_unit:
         return f"It costs {show(summary['objective'])} in {unit}, over {span}."
-    named = f" {unit}" * (len(unit) < 10 and unit != "money")
+    named = _currency(outline)
     each = "" if per_mwh is None else f", or {show(per_mwh)}{named} per MWh"
     sunk = " What exists is not paid for again." * bool(outline.assets.existing_mw.any())
     return f"It costs {money(summary['objective'])}{named} over {span}{each}.{sunk}"
@@ -80,9 +84,9 @@ def _why(outline: Outline, summary: Mapping[str, Any]) -> list[str]:
     found, reasons = summary["metrics"], []
     least = 1e-7 * abs(found["cost_per_mwh_served"] or 0.0)
     if (price := found.get("co2_shadow_price_per_t") or 0) > least:
-        reasons.append(f"The cap on emissions binds: the next tonne would cost {show(price)}.")
+        reasons.append(f"The cap on emissions binds: the next tonne would cost {show(price)}{_currency(outline)}.")
     if (price := found.get("clean_shadow_price_per_mwh") or 0) > least:
-        reasons.append(f"The clean share binds: the next clean MWh would cost {show(price)} more.")
+        reasons.append(f"The clean share binds: the next clean MWh would cost {show(price)}{_currency(outline)} more.")
     for name, price in list(summary.get("shadow_prices", {}).items())[:_MOST_NAMED]:
         if price and not reasons:
             reasons.append(f"The limit '{name}' binds, at a shadow price of {show(abs(price))}.")
