@@ -8,6 +8,7 @@ import json
 import subprocess
 import tempfile
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -198,13 +199,20 @@ def reading():
 
         def ours(count):
             sites = [{"name": path.stem, "kind": "wind", "profile": {"file": path}} for path in paths[:count]]
-            return nm100.load_scenario({"demand": {"file": paths[0]}, "sites": sites}).data_line
+            return nm100.load_scenario({"demand": {"file": paths[0], "unit": "MW"}, "sites": sites}).data_line
+
+        def without(quick_path):
+            with mock.patch(f"pypsa_nm100.inputs.{quick_path}", return_value=None):
+                return ours(10)
 
         jobs = (lambda: ours(10), lambda: ours(40), lambda: [pd.read_csv(p, parse_dates=["time"]) for p in paths[:10]])
-        # Taken in turn, so that a slow moment of the machine falls on all three.
-        ten, forty, theirs = np.median([[seconds_of(job) for job in jobs] for _ in range(31)], axis=0)
+        jobs += (lambda: without("tables.table._regular_rows"), lambda: without("reader.from_iso"))
+        # Taken in turn, so that a slow moment of the machine falls on all.
+        ten, forty, theirs, *general = np.median([[seconds_of(job) for job in jobs] for _ in range(21)], axis=0)
     line("Reading ten site-years", ten, f"{ten / theirs:.1f} times `pandas.read_csv` with date parsing")
     line("Reading forty", forty, f"{forty / ten:.1f} times ten")
+    for name, seconds in zip(("Arrow's CSV reader", "Arrow's ISO stamps"), general, strict=True):
+        line(f"Ten without {name}", seconds, f"{seconds / ten:.1f} times as long")
 
 
 def outputs():
@@ -212,6 +220,14 @@ def outputs():
         page, result = Path(folder, "report.html"), nm100.load_case("2.5").solve()
         seconds = seconds_of(lambda: result.write_report(page))
         line("Metrics, figures and report for four years", seconds, f"{page.stat().st_size / 1e6:.1f} MB")
+        page, result = Path(folder, "report.html"), nm100.load_case("rts").solve()
+        seconds = seconds_of(lambda: result.write_report(page))
+        share = seconds / result.summary["solve_seconds"]
+        line(
+            "The same for the grid study's year",
+            seconds,
+            f"{page.stat().st_size / 1e6:.1f} MB; {share:.1%} of its solve",
+        )
     line("`nm100 reproduce`", command("reproduce")[0].seconds)
     line("`nm100 curve --case 2.1`", command("curve", "--case", "2.1")[0].seconds)
 
