@@ -20,7 +20,7 @@ from pypsa_nm100.inputs.quantities import split_unit
 from pypsa_nm100.inputs.tables.containers import read_texts
 from pypsa_nm100.inputs.tables.files import read_bytes
 from pypsa_nm100.inputs.tables.table import NoTable, Table, find_table, tidy
-from pypsa_nm100.inputs.times import typical, zones
+from pypsa_nm100.inputs.times import days, typical, zones
 from pypsa_nm100.inputs.times.clock import starts_of
 from pypsa_nm100.inputs.times.stamps import from_iso, read_stamps, time_columns
 from pypsa_nm100.model.system import Times
@@ -71,7 +71,7 @@ def read_file(path: Path, hints: Hints | None = None, data: bytes | None = None)
     table = rows.chosen(table, {find_column(table, name): value for name, value in hints.where.items()})
     layout = recognise(table, layout)
     layout = replace(layout, decimal=hints.decimal or layout.decimal)
-    table = rows.hours_as_rows(layout.prepare(table) if layout.prepare else table)
+    table = days.steps_as_rows(layout.prepare(table) if layout.prepare else table)
     table, layout, columns = _timed(path, table, layout, hints)
     iso = from_iso(table.cells[columns[0]]) if len(columns) == 1 else None
     table, dropped = (table, []) if iso else rows.data_rows(table, layout, columns)

@@ -17,22 +17,9 @@ from pypsa_nm100.inputs.tables.table import TIME_WORD, Table, tidy
 from pypsa_nm100.inputs.times.stamps import Stamps
 from pypsa_nm100.model.system import Mask, Times
 
-_HOUR_HEADING = re.compile(r"(?i)(?:he|hr|h|hour)?(?:[ _]?ending)?[ _]?(\d\d?)(?::00){0,2}")
 _DATED = re.compile(
     r"(?i)\W*(?:\d|jan|feb|mar|apr|ma[yi]|ju[nl]|aug|sep|o[ck]t|nov|de[cz]|mon|tue|wed|thu|fri|sat|sun)"
 )
-
-
-def hours_as_rows(table: Table) -> Table:
-    """A table with a row for each day and a column for each hour, turned into one with a row for each hour."""
-    hours = {int(match[1]): name for name in table.cells if (match := _HOUR_HEADING.fullmatch(name))}
-    if sorted(hours) not in (list(range(24)), list(range(1, 25))):
-        return table
-    # Numeric columns beside the hours are the day's totals or peaks.
-    kept = [name for name, cells in table.cells.items() if name not in hours.values() and cells.dtype.kind != "f"]
-    cells = table.cells[kept].iloc[np.arange(len(table.cells)).repeat(24)]
-    values = table.cells[[hours[hour] for hour in sorted(hours)]].to_numpy().ravel()
-    return replace(table, cells=cells.assign(hour=np.tile(sorted(hours), len(table.cells)), value=values))
 
 
 def data_rows(table: Table, layout: Layout, columns: list[str]) -> tuple[Table, list[str]]:

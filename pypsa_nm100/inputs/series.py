@@ -148,6 +148,11 @@ def settle_duplicates(series: Series, clashes: Mask, repair: Repair, log: Log) -
     series.record(log, "duplicates", f"kept the {repair.duplicates}", clashes)
 
 
+def is_running_total(values: Array) -> bool:
+    rises = np.diff(values[~np.isnan(values)])
+    return bool(len(rises) >= 47 and rises.min() >= 0 and np.count_nonzero(rises) > len(rises) / 2)
+
+
 def find_spikes(values: Array) -> Mask:
     """Values far from their neighbours' median, far above all usual peaks, or zero where that is rare."""
     known = np.flatnonzero(~np.isnan(values))

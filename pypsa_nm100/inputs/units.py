@@ -17,7 +17,7 @@ _UNIT = re.compile(
     r"(?:(?:(?P<short>[kmgt](?=w|va)|(?:(?<=[(\[_万萬千])|(?<= in ))(?=w))(?:w|va)"
     r"|(?P<long>kilo|mega|giga|tera|)-?watts?)(?P<energy>[ ·*.-]?(?:h|hrs?|hours?))?"
     r"|(?<=[(\[_ ])(?P<joules>[kmgt](?=j)|(?<![_ ]))j(?:oules?)?(?=[)\]])|(?P<btu>k|mm|)btu)"
-    r"s?(?P<hourly>/h(?:our|r)?)?(?:/\d+ ?min|/interval|/step)?(?![a-z/])"
+    r"s?(?P<hourly>/h(?:our|r)?)?(?:/\d+ ?min|/interval|/step|/hh|/half.?hour)?(?![a-z/])"
 )
 _WORD_BEFORE = re.compile(rf"(?i)(?:(?<![a-z\d,.])|(?![\x00-\x7f]))({'|'.join(_MULTIPLIERS)})s?\.?(?: of)?[ _]?$")
 _DOUBTFUL = re.compile(r"(?i)(?<![a-z])(?:mil|mill|mille|miles|mn|mm|[km]|(?:ten|dozen)s?(?: \w+)?)\.?(?: of| de)? $")
@@ -29,6 +29,13 @@ _NOT_POWER = re.compile(
 )
 _MONEY = re.compile(
     r"(?i)[$€£¥]|(?<![a-z])(price|cost|tariff|lmp|lbmp|rrp|eur|usd|gbp|dkk)(?![a-z])|(?-i:Price|EUR|DKK)"
+)
+_PER_KWH = re.compile(
+    r"(?i)(?:(?<![a-z])(?:(?P<cents>(?:eur|us)?(?:ct?s?|cents?)|p|pence|[øöo]re|pais[ae]|gr|fen|rappen)|(?P<mills>mills?))"
+    r"|(?P<sign>¢))?\.?[ _]?(?:/|per)[ _]?kwh"
+)
+_PER_FUEL = re.compile(
+    r"(?i)(?:/|per)[ _]?(?:m?mbtu|gj|therm|dth|[mc]cf|m3|bbl|barrel|gal(?:lon)?|litre|liter|t(?:on(?:ne)?)?)(?![a-z])"
 )
 
 
@@ -80,6 +87,10 @@ def _multiplier(before: str, after: str) -> float:
 
 
 def per_mwh(heading: str) -> float:
-    """What turns a price per kWh, perhaps in cents, into one per MWh. For any other heading, 1."""
-    match = re.search(r"(?i)(?P<cents>(?<![a-z])(?:ct?|cents?|p)|¢)?[ _]?(?:/|per)[ _]?kwh", heading)
-    return 1.0 if not match else 10.0 if match["cents"] else 1000.0
+    """What turns a price per kWh, perhaps in cents or mills, into one per MWh. For any other heading, 1."""
+    match = _PER_KWH.search(heading)
+    return 1.0 if not match or match["mills"] else 10.0 if match["cents"] or match["sign"] else 1000.0
+
+
+def is_fuel_price(heading: str) -> bool:
+    return bool(_PER_FUEL.search(heading))

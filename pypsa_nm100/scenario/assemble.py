@@ -106,7 +106,13 @@ class Builder:
         def compute() -> Array:
             return self.sources.lay(source, self.sources.column(source, power), self.horizon, is_demand)
 
-        key = (self._horizon_key, source.model_dump_json(exclude={"scale", "share"}), power, is_demand)
+        key = (
+            self._horizon_key,
+            source.model_dump_json(exclude={"scale", "share"}),
+            power,
+            is_demand,
+            source.scale == 1,
+        )
         return np.asarray(self.sources.remembered(key, compute) * source.scale)
 
     def varying(self, spec: Any, key: str, lowest: float = 0.0, highest: float = math.inf) -> Array:

@@ -18,11 +18,12 @@ from pypsa_nm100.inputs.datasets import DataSet, choose_dataset, data_folder
 from pypsa_nm100.inputs.hints import Hints
 from pypsa_nm100.inputs.publishers.known import SYNTHETIC
 from pypsa_nm100.inputs.reader import DataFile, missing_pages, read_file
-from pypsa_nm100.inputs.series import Log, Repair, Series, regular, settle_duplicates
+from pypsa_nm100.inputs.series import Log, Repair, Series, is_running_total, regular, settle_duplicates
 from pypsa_nm100.inputs.services import known
 from pypsa_nm100.inputs.services.download import Download
 from pypsa_nm100.inputs.times import zones
 from pypsa_nm100.inputs.times.align import Horizon, absent_leap_days, lay_on, on_leap_day
+from pypsa_nm100.inputs.units import is_fuel_price
 from pypsa_nm100.model.spells import stamp
 from pypsa_nm100.model.system import Array
 from pypsa_nm100.scenario.document import Document
@@ -141,7 +142,16 @@ class Sources:
             else columns.plain_values(file, heading) / (file.layout.rated or 1.0)
             for file, heading in zip(files, headings, strict=True)
         ]
-        return self.series(source, files, values, headings[0])
+        series = self.series(source, files, values, headings[0])
+        if not power and source.scale == 1 and is_fuel_price(headings[0]):
+            raise InputError(
+                f"{series.label}: this is not a price per MWh. Give the heat rate, in fuel per MWh, as `scale`."
+            )
+        if power and is_running_total(series.values):
+            self.log.warnings.append(
+                f"{series.label}: it only ever rises, as a meter's register does. If it is one, give its differences."
+            )
+        return series
 
     def assumptions(self, source: Source) -> list[str]:
         """Where to put what is assumed of a source's units. Those of a pandas table or a worked case are known."""

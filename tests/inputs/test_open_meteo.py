@@ -40,7 +40,7 @@ class Archive:
         self.weights.update(dict.fromkeys(spent, len(names) / 10 * len(times) / 24 / 14))
         solar_hour = times.hour.to_numpy() - 0.5 + float(query["longitude"]) / 15
         sun = np.round(800 * np.cos(2 * np.pi * (solar_hour - 12) / 24).clip(0))
-        values = [sun, sun, 0.1 * sun, 15, 830, 5, 6 + times.dayofyear % 5]
+        values = [sun, sun, 0.1 * sun, 15, 830, 5, 6 + times.day_of_year % 5]
         table = pd.DataFrame(dict(zip(names, values, strict=True)), times, dtype=object)
         table[times >= self.null_from] = None
         hourly = {"time": np.datetime_as_string(times.to_numpy(), "m").tolist()} | table.to_dict("list")

@@ -44,6 +44,7 @@ def utc(text):
         ("需要(万kW)", 10),
         ("Load (kilowatts)", 1e-3),
         ("Load (K W)", 1e-3),
+        ("KWH/hh (per half hour)", 2e-3),
         ("Use (kilowatt-hours)", 2e-3),
         ("Demand (megawatt hours)", 2),
         ("Load (thousand kWh)", 2),
@@ -168,6 +169,72 @@ def test_periods_divide_the_day(periods):
     days, number = np.divmod(np.arange(2 * periods), periods)
     path = saved({"Year": 2022, "Month": 2, "Day": 14 + days, "Period": number + 1, "load": shape(2 * periods)})
     assert seen(path, timezone="UTC") == (1440 // periods, utc("2022-02-14"), shape(2 * periods).mean())
+
+
+DAYS = ["2022-02-14", "2022-02-15"]
+WIDE = {
+    "starts": [f"{time:%H:%M}" for time in hours(step="30min")],
+    "ends at 24:00": [f"{time:%H:%M}" for time in hours(count=96, step="15min")[1:]] + ["24:00"],
+    "ends at 00:00": [f"{time:%H:%M}" for time in hours(count=25)[1:]],
+    "am and pm": [f"{time:%I:%M %p}" for time in hours(count=25)[1:]],
+    "spans": [f"{time:%H:%M}-{time + pd.Timedelta(minutes=30):%H:%M}" for time in hours(step="30min")],
+    "hours ending": [f"HE{number + 1}" for number in range(24)],
+    "periods": [str(number + 1) for number in range(48)],
+}
+
+
+def in_order(path, **source):
+    scenario = {"demand": {"file": path, **source}, "plants": [{"name": "p", "existing_mw": 9e3, "variable_cost": 1}]}
+    demand = nm100.load_scenario(scenario | {"storage": [], "timezone": "UTC"}).solve().dispatch.demand_mw
+    return demand.index[0], demand.tolist()
+
+
+@pytest.mark.parametrize("form", WIDE)
+@pytest.mark.parametrize("sep", [",", ";"])
+def test_a_row_a_day_keeps_every_reading_and_no_total(form, sep):
+    values = shape(2 * len(WIDE[form])).astype(int)
+    table = pd.DataFrame(values.reshape(2, -1), pd.Index(DAYS, name="Date"), WIDE[form])
+    path = saved(table.assign(**{"Total Load": table.sum(axis=1)}).reset_index(), sep=sep)
+    assert in_order(path) == (utc(DAYS[0]), values.tolist())
+
+
+def test_numbered_places_are_no_steps():
+    path = saved({"time": hours()} | {str(bus + 1): shape(48) + bus for bus in range(24)})
+    assert in_order(path, column="3") == (utc(DAYS[0]), (shape(48) + 2).tolist())
+
+
+@pytest.mark.parametrize(
+    "clock",
+    [
+        {"Time": [f"{time:%H:%M}" for time in hours(count=97, step="15min")[1:]]},
+        {"Time": [int(f"{time:%H%M}") for time in hours(count=96, step="15min")]},
+        {"Delivery Hour": np.arange(96) // 4 + 1, "Delivery Interval": np.arange(96) % 4 + 1},
+    ],
+)
+def test_a_date_with_quarters_however_they_are_told(clock):
+    path = saved(
+        {"Date": np.repeat(DAYS, 96)} | {name: [*day, *day] for name, day in clock.items()} | {"MW": shape(192)}
+    )
+    assert in_order(path) == (utc(DAYS[0]), shape(192).tolist())
+
+
+def test_a_meters_register_gets_a_warning(caplog):
+    in_order(saved({"time": hours(), "Reading (kWh)": shape(48).cumsum()}))
+    assert "only ever rises" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("unit", "scale", "per_mwh"),
+    [("øre/kWh", 1, 30), ("paise per kWh", 1, 30), ("mills/kWh", 1, 3), ("$/kWh", 1, 3000), ("$/MMBtu", 7, 21)],
+)
+def test_prices_come_to_a_mwh(unit, scale, per_mwh):
+    path = saved({"time": hours(), "load_mw": 1, f"price ({unit})": 3})
+    gas = {"name": "gas", "existing_mw": 1, "variable_cost": {"file": path, "column": "price", "scale": scale}}
+    scenario = nm100.load_scenario({"demand": {"file": path, "column": "load_mw"}, "plants": [gas], "storage": []})
+    assert scenario.solve().objective == pytest.approx(48 * per_mwh)
+    if scale != 1:
+        with pytest.raises(nm100.InputError, match="heat rate"):
+            scenario.changed({"plants.gas.variable_cost.scale": 1}).solve()
 
 
 def test_readings_between_the_steps_are_left_out_with_a_note():

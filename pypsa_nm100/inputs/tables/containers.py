@@ -89,6 +89,25 @@ def _xlsx_sheets(data: bytes) -> _Sheets:
         yield worksheet.title, worksheet.iter_rows(values_only=True)
 
 
+def unclear_cells(data: bytes, sheet: str, first_row: int) -> list[str]:
+    """Cells of an xlsx sheet, from that row on, that would pass for empty though they are not."""
+    import openpyxl
+
+    if not data.startswith(b"PK") or "xl/workbook.xml" not in zipfile.ZipFile(io.BytesIO(data)).namelist():
+        return []
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        values, written = (openpyxl.load_workbook(io.BytesIO(data), data_only=only)[sheet] for only in (True, False))
+    merged = [span for span in values.merged_cells.ranges if span.min_row >= first_row]
+    found = [
+        f"{span}: merged cells. Unmerge them, and fill in each." for span in merged if span.start_cell.value is not None
+    ]
+    for cell in (cell for row in written.iter_rows(min_row=first_row) for cell in row if cell.data_type == "f"):
+        if (saved := values[cell.coordinate]).value is None and saved.data_type == "n":
+            found.append(f"{cell.coordinate}: a formula with no saved value. Save the file from a spreadsheet program.")
+    return found
+
+
 def _other_sheets(data: bytes) -> _Sheets:
     from python_calamine import CalamineWorkbook
 

@@ -15,7 +15,7 @@ import pyarrow.compute
 from pypsa_nm100.errors import InputError
 from pypsa_nm100.inputs.tables.table import TIME_WORD, Table, tidy
 from pypsa_nm100.inputs.times import periods
-from pypsa_nm100.model.system import Array, Times
+from pypsa_nm100.model.system import Array, Mask, Times
 
 Iso = tuple[Times, Array | None]
 _MONTHS = {
@@ -33,12 +33,13 @@ _STAMP = re.compile(
     r" ?\(?(?P<zone>[A-Z]{1,4})? ?(?P<offset>[-+]\d\d?(?::?\d\d)?)?\)?(?P<end> (?:-|to) .*)?"
 )
 _ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d(:\d\d){0,2}(?P<zone>Z|[-+][\d:]+)?")
-_FIRST_YEAR, _END_YEAR = 1800, 2300
-_PARTS = {
+_FIRST_YEAR, _END_YEAR, _DAY = 1800, 2300, np.timedelta64(86400, "s")
+PARTS = {
     "year": r"year|yr|yyyy",
     "month": r"month|mo|mon|mm",
     "day": r"day|dy|dd",
-    "hour": r"((opr|local|utc)[ _]?)?(hour|hr|he|hh|time)([ _]?(end(ing|ed)?|beginning|number|of[ _]day))?( \(.*\))?",
+    "hour": r"((opr|local|utc|delivery)[ _]?)?(hour|hr|he|hh|time)"
+    r"([ _]?(end(ing|ed)?|beginning|number|of[ _]day))?( \(.*\))?",
     "minute": r"minute|min|mi",
 }
 _ENDING = re.compile(r"(?i)end(ed)?(\b|_)|ending|end(time|date)|(?<![a-z])he(?![a-z])")
@@ -67,7 +68,7 @@ def _looks_dated(cells: pd.Series) -> bool:
     return cells.dtype.kind != "f" and any(_STAMP.fullmatch(tidy(str(cell))) for cell in itertools.islice(filled, 5))
 
 
-def _has_time_of_day(cells: pd.Series) -> bool:
+def has_time_of_day(cells: pd.Series) -> bool:
     rows = itertools.chain(range(min(25, len(cells))), range(0, len(cells), len(cells) // 25 + 1))
     matches = (_STAMP.fullmatch(tidy(str(cells.array[row]))) for row in rows)
     return any((clock := _clock(*match.groups()[1:-1])) and clock[0] for match in matches if match)
@@ -77,13 +78,13 @@ def time_columns(table: Table, preferred: str | None) -> list[str]:
     """One column of stamps, a date and a time, or year, month, day, hour and perhaps minute. Or none."""
     if preferred and (found := heading_like(table, preferred)):
         return [found]
-    parts = {part: heading_like(table, pattern) for part, pattern in _PARTS.items()}
+    parts = {part: heading_like(table, pattern) for part, pattern in PARTS.items()}
     dated = [
         name
         for name, cells in table.cells.items()
         if (cells.dtype.kind not in "iuf" or TIME_WORD.search(name)) and _looks_dated(cells)
     ]
-    if timed := [name for name in dated if _has_time_of_day(table.cells[name])]:
+    if timed := [name for name in dated if has_time_of_day(table.cells[name])]:
         return sorted(timed, key=lambda name: (not re.search("(?i)utc|gmt", name), bool(_ENDING.search(name))))[:1]
     clock = [name for name in (parts["hour"], parts["minute"]) if name and name not in dated]
     clock = clock or [name for name in [heading_like(table, periods.HEADING)] if name and name not in dated]
@@ -124,7 +125,8 @@ def read_stamps(table: Table, columns: list[str], date_order: str | None, iso: I
         (wall, offsets), hours = quick, np.zeros(1)
     else:
         date, *clock = (cells[name].astype("str").fillna("").str.removesuffix(".0") for name in columns)
-        texts = (date.str.removesuffix(" 00:00:00") + " " + clock[0].str.zfill(2) if clock else date).tolist()
+        digits = 4 if clock and clock[0].str.fullmatch(r"\d{3,4}").any() else 2  # as in 2330, or 15 for 00:15
+        texts = (date.str.removesuffix(" 00:00:00") + " " + clock[0].str.zfill(digits) if clock else date).tolist()
         texts = [f"{text}:{minute:0>2}" for text, minute in zip(texts, clock[1], strict=True)] if clock[1:] else texts
         wall, hours, offsets, intervals = _from_text(table, columns[0], texts, date_order)
         marks = "start" if intervals else marks
@@ -134,10 +136,21 @@ def read_stamps(table: Table, columns: list[str], date_order: str | None, iso: I
         and not np.ptp((-3600 * offsets - wall.astype(int)).round() % 86400)
     ):
         offsets, marks = None, "start"  # intervals such as 13:00-14:00, whose ends look like offsets
+    if (closing := _closing_midnights(wall)).any():
+        wall, marks = wall + closing * _DAY, marks or "end"
     # Hours that run up to 24 and never show 0 can only mark the ends of intervals.
     if marks is None and hours.max() == 24 and hours.min() > 0:
         marks = "end"
     return Stamps(wall, offsets, columns, marks)
+
+
+def _closing_midnights(wall: Times) -> Mask:
+    """Rows at 00:00 that end the day whose date they bear, as 24:00 would."""
+    closing = np.zeros(len(wall), dtype=bool)
+    if len(wall) > 2 and (steps := np.diff(wall)).min() < -_DAY / 2:
+        closing[2:] = (steps[1:] + _DAY == steps[:-1]) & (wall[2:] == wall[2:].astype("datetime64[D]"))
+    # Where a day has a midnight at its start too, it was only listed twice.
+    return closing & ~np.isin(wall, wall[~closing]) if closing.any() else closing
 
 
 def _seconds(hours: Array) -> Any:
