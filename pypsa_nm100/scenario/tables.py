@@ -15,7 +15,7 @@ from typing import Any
 
 from pypsa_nm100 import limits
 from pypsa_nm100.errors import InputError, suggest
-from pypsa_nm100.inputs.tables.containers import read_texts
+from pypsa_nm100.inputs.tables.containers import read_texts, unclear_cells
 from pypsa_nm100.inputs.tables.files import read_bytes
 from pypsa_nm100.inputs.tables.numbers import cell_number, decimal_mark
 from pypsa_nm100.inputs.tables.table import head_rows, tidy
@@ -25,6 +25,7 @@ from pypsa_nm100.scenario.schema.keys import keys_at, sections_in, types_in
 MOST_ROWS = {"buses": limits.BUSES, "lines": limits.LINES, "sites": limits.SITES, "plants": limits.PLANTS}
 MOST_ROWS["storage"] = limits.STORES
 _GARBLED = re.compile(r"[^\x00-\x7f\xa0]{3,}|Ã[\x80-\xbf]")  # another script, or UTF-8, read as Windows-1252
+_TOTAL = re.compile(r"(?i)(grand |sub-?)?totals?:?|sum|summe|gesamt")
 _UNITS = {"mw": "mw", "mwh": "mwh", "h": "hours", "hours": "hours"}
 
 
@@ -83,8 +84,8 @@ def read_items(group: str, spec: TableSpec, folder: Path, data: bytes | None = N
     sheet, text = _sheet(label, group, read_texts(path, data, spec.sheet))
     label += f" (sheet '{sheet}')" * bool(sheet)
     if (odd := _GARBLED.search(text)) and odd[0] in data.decode("cp1252", errors="replace"):
-        row = text.count("\n", 0, odd.start()) + 1
-        raise InputError(f"{label}, row {row}: '{odd[0]}' is in a code page that cannot be told. Save it as CSV UTF-8.")
+        at = text.count("\n", 0, odd.start()) + 1
+        raise InputError(f"{label}, row {at}: '{odd[0]}' is in a code page that cannot be told. Save it as CSV UTF-8.")
     keys, (head, delimiter) = _keys(group), head_rows(text)
     known = [sum(_key_of(cell, keys) is not None for cell in row) for row in head]
     if not any(known):
@@ -94,6 +95,7 @@ def read_items(group: str, spec: TableSpec, folder: Path, data: bytes | None = N
     items, headings = Items(hashlib.sha256(data).hexdigest()), [tidy(cell) for cell in rows.pop(0)[1]]
     rows = [(number, cells) for number, cells in rows if [tidy(cell) for cell in cells] != headings]
     columns = _columns(f"{label}, row {top + 1}", headings, rows, keys, items.faults)
+    items.faults += [f"{label}, {fault}" for fault in unclear_cells(data, sheet, top + 2)] if sheet else []
     numbers = [tidy(cells[i]) for _, cells in rows for i, key in columns.items() if keys.get(key) and i < len(cells)]
     decimal = spec.decimal or decimal_mark(numbers, delimiter)
     names = {key: headings[i] for i, key in columns.items()}
@@ -107,6 +109,8 @@ def read_items(group: str, spec: TableSpec, folder: Path, data: bytes | None = N
             except ValueError as error:
                 row.refused.add(key)
                 items.faults.append(f"{row.place(key)}: '{cell[:40]}' {error}")
+        if _TOTAL.fullmatch(str(row.get("name"))):
+            items.faults.append(f"{row.where}: '{row['name']}' looks like a row of totals. Delete it, or rename it.")
     return items
 
 

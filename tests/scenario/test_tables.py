@@ -1,6 +1,7 @@
 import json
 from pathlib import Path
 
+import openpyxl
 import pandas as pd
 import pytest
 from systems import series
@@ -141,3 +142,13 @@ def test_names_are_never_garbled(name, encoding, read):
     else:
         with pytest.raises(nm100.InputError, match=r"row 2.*CSV UTF-8"):
             nm100.load_scenario(scenario).solve()
+
+
+def test_cells_that_would_pass_for_empty_are_refused():
+    book = openpyxl.Workbook()
+    for row in (["name", "existing_mw", "co2_t_per_mwh"], ["a", 5, 0.4], ["b", 5], ["c", 5, "=0.1*9"], ["Total", 15]):
+        book.active.append(row)
+    book.active.merge_cells("C2:C3")
+    book.save("plants.xlsx")
+    with pytest.raises(nm100.InputError, match=r"(?s)C2:C3: merged.*C4: a formula.*row 5: 'Total'"):
+        nm100.load_scenario({"demand": series([3, 5]), "plants": {"table": "plants.xlsx"}, "storage": []}).solve()

@@ -95,7 +95,13 @@ def costs(scenario: Scenario) -> dict[Place, Any]:
 def _money(scenario: Scenario) -> Iterator[Finding]:
     found = costs(scenario)
     for place, cost in found.items() if any(isinstance(cost, Money) for cost in found.values()) else ():
-        if not isinstance(cost, Money):
+        if place[0] == "storage" and scenario.storage is None:
+            if place[-1] == "energy_cost":
+                yield (
+                    ("storage",),
+                    "the default store's costs are not in money. List your own, or none as `storage: []`.",
+                )
+        elif not isinstance(cost, Money):
             yield (place, f"this is the weight {cost:g}, but other costs are in money. Give it in money, or as 0.")
         elif cost.overnight and cost.discount_rate is None and scenario.discount_rate is None:
             yield place, "`overnight` needs a `discount_rate`, here or at the top level."
