@@ -120,11 +120,17 @@ def stress(design: Result | PathLike, scenario: Scenario, *, scale: float = 1.0,
         raise InputError("This is the result of a network of your own, which no scenario matches. Stress it in PyPSA.")
     settings, problem = Options(**options), scenario._problem
     findings = stressing.stress(problem.system, {key: size * scale for key, size in sizes.items()}, settings)
-    origin = problem.provenance
-    if summary.get("other_components"):
-        left_out = "The design has PyPSA components of your own. The stress test leaves them out."
-        log.warning(left_out)
-        origin = replace(origin, warnings=[*origin.warnings, left_out])
+    warnings = ["The design has PyPSA components of your own. The stress test leaves them out."]
+    warnings *= bool(summary.get("other_components"))
+    limits = problem.system.capacities
+    if overruled := [str(key) for key, size in sizes.items() if size > limits[key].maximum * (1 + 1e-6) + 1e-6]:
+        warnings.append(
+            f"The design's {', '.join(overruled[:10])} is more than this scenario allows, and is used all the same. "
+            "To take a plant out, set its `availability` to 0."
+        )
+    for warning in warnings:
+        log.warning("%s", warning)
+    origin = replace(problem.provenance, warnings=[*problem.provenance.warnings, *warnings])
     if summary.get("dataset") == "sample" != origin.dataset:
         origin = replace(origin, dataset_note=f"{origin.dataset_note} The design was sized on SYNTHETIC data.")
     return _stress_study("stress test", replace(findings, summary=findings.summary | {"scale": scale}), origin)

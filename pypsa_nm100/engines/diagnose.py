@@ -14,7 +14,7 @@ from pypsa_nm100.engines.options import Clock, Options, progress
 from pypsa_nm100.errors import InfeasibleError, Nm100Error
 from pypsa_nm100.model.solution import Solution, co2_t
 from pypsa_nm100.model.spells import describe_spells, noticeable
-from pypsa_nm100.model.system import HOURS_PER_YEAR, Array, Backup, Curtailment, Emissions, System, Trade
+from pypsa_nm100.model.system import HOURS_PER_YEAR, Array, Backup, Curtailment, Emissions, Plant, System, Trade
 from pypsa_nm100.model.totals import totals
 
 _MOST_SECONDS = 120.0
@@ -27,10 +27,38 @@ _GROUPS = {
 
 
 def solve_or_explain(system: System, options: Options) -> Solution:
+    if reason := _more_than_a_store_can_return(system):
+        raise InfeasibleError(reason)
     try:
         return solve_system(system, options)
     except InfeasibleError as error:
         raise explain(system, options) from error
+
+
+def _more_than_a_store_can_return(system: System) -> str | None:
+    """A proof that takes no search. An LP would burn such a surplus, and binaries are slow to rule that out.
+
+    A lone store must take all that is forced on it, and can give back only where there is room.
+    """
+    if len(system.stores) != 1 or (store := system.stores[0]).retention_per_hour < 1:
+        return None
+    if not (stiff := [p for p in system.plants if p.min_output.any()]) or any(x.efficiency < 1 for x in system.lines):
+        return None
+    forced_mw = sum(plant.capacity.lower * plant.min_output for plant in stiff)
+    surplus_mw = forced_mw - system.demand_mw - sum(tie.export_mw for tie in system.trades)
+    returned_mw = store.charge_efficiency * store.discharge_efficiency * surplus_mw.clip(0).sum()
+    if returned_mw <= (1 + 1e-6) * (-surplus_mw).clip(0).sum() + 1e-6 * system.demand_mw.max():
+        return None
+    amount = _amount(
+        system, surplus_mw.clip(0), "No store could give it back, and beyond exports there is", "in surplus"
+    )
+    return _unusable(stiff, amount)
+
+
+def _unusable(stiff: list[Plant], amount: list[str]) -> str:
+    names = ", ".join(plant.name for plant in stiff[:10]) + ", ..." * (len(stiff) > 10)
+    cure = "Lower their min_output, raise their ramp_per_hour, or allow more exports or storage."
+    return "\n".join([f"No design can use all that the plants must give ({names}).", *amount, cure])
 
 
 def explain(system: System, options: Options) -> InfeasibleError:
@@ -113,10 +141,8 @@ def _forced_surplus(system: System, clock: Clock) -> str | None:
     if not (found := _attempt(_nearly_free(vented), clock, gap=1e-3)):
         return None
     surplus_mw = -found.dispatch.trade_mw[: len(outlets)].sum(axis=0)
-    names = ", ".join(plant.name for plant in stiff[:10]) + ", ..." * (len(stiff) > 10)
     amount = _amount(system, surplus_mw, "Even with the most storage allowed there is", "in surplus")
-    cure = "Lower their min_output, raise their ramp_per_hour, or allow more exports or storage."
-    return "\n".join([f"No design can use all that the plants must give ({names}).", *amount, cure]) if amount else None
+    return _unusable(stiff, amount) if amount else None
 
 
 def _storage_at_its_largest(system: System) -> System:

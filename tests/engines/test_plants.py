@@ -157,6 +157,24 @@ def test_infeasibility_names_the_limit(changes, words):
         utility(**changes).solve()
 
 
+@pytest.mark.parametrize(("night_mw", "feasible"), [(10.9, False), (11.1, True)])
+def test_a_surplus_that_no_store_could_return(night_mw, feasible):
+    """Of the day's 2 MWh too many, 1 comes back, for which the night must have room."""
+    scenario = utility(plants__gas__min_output=1, demand=series([8, night_mw]))
+    if feasible:
+        assert scenario.solve().status == "optimal"
+        return
+    with pytest.raises(nm100.InfeasibleError, match=r"must give \(gas\)[^$]*No store could give it back.*2.0 MWh"):
+        scenario.solve()
+    with pytest.raises(nm100.InfeasibleError):
+        solve(scenario._problem.system, "native")
+
+
+def test_stress_says_when_the_design_overrules_the_scenario(caplog):
+    nm100.stress(utility().solve(), utility(plants__gas__existing_mw=0))
+    assert "plants.gas.capacity_mw is more than this scenario allows" in caplog.text
+
+
 def test_the_curve_by_hand():
     """The first half is sun by day, at 0.8 more for each 0.5 t. The rest goes through the store, at 3.8 more."""
     table = nm100.curve(utility(), [0.25, 0.75, 1], engine="native").table

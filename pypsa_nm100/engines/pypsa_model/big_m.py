@@ -37,7 +37,8 @@ def flow_limits_mw(system: System, max_cost: float, alone: bool) -> dict[str, Ar
         supply = supply + sum(trade.import_mw for trade in system.trades) + (-system.demand_mw).clip(0)
         if len(limits) == 2 and len(system.buses) == 1:
             charge, discharge = limits
-            sinks = system.demand_mw.clip(0) + sum(trade.export_mw for trade in system.trades)
+            forced = sum(plant.capacity.lower * plant.min_output for plant in system.plants)
+            sinks = (system.demand_mw.clip(0) + sum(trade.export_mw for trade in system.trades) - forced).clip(0)
             limits = {charge: np.minimum(limits[charge], supply), discharge: np.minimum(limits[discharge], sinks)}
         else:
             limits = {link: m if np.isfinite(m).all() else supply + sum(discharges) for link, m in limits.items()}
