@@ -49,6 +49,7 @@ def origin_of(network: Any, path: Path | None, warnings: list[str], notes: list[
     name = network.name if network.name not in ("", "Unnamed Network") else path.resolve().stem if path else "network"
     own = Provenance(str(name), dataset_note="Your own PyPSA network.", cost_unit="the network's own unit")
     notes = notes + ["Series and totals are means over the scenarios, by their probabilities."] * network.has_scenarios
+    notes += ["Costs are weighted by period. Energy and emissions are those of the snapshots."] * network.has_periods
     origin = provenance_of(network) if META_KEY in network.meta else own
     return replace(origin, scenario={}, input_checksums=checksums, warnings=warnings, notes=notes)
 
@@ -91,7 +92,7 @@ class NetworkResult(Result):
 
     @cached_property
     def metrics(self) -> dict[str, pd.DataFrame]:
-        outline, sized = self._outline, ["existing_mw", "added_mw", "capacity_mw"]
+        outline, sized = self._outline, ["existing_mw", "retired_mw", "added_mw", "capacity_mw"]
         generators = outline.role("supply")[["name", "kind", "bus", *sized, "output_mwh"]]
         tonnes = {name: float(series.sum()) for name, series in outline.co2_t.items()}
         tables = {
@@ -109,14 +110,18 @@ class NetworkResult(Result):
         found = {f"{name}_mwh": float(outline.hours @ self.dispatch[f"{name}_mw"]) for name in names}
         emitting_mwh = float(generators.output_mwh[generators.name.isin(outline.co2_t)].sum())
         made_mwh = float(generators.output_mwh.sum())
+        weights = self.network.investment_period_weightings.objective
+        periods = weights[self.network.snapshots.get_level_values(0)].to_numpy() if self.network.has_periods else 1.0
+        paid_for_mwh = float((periods * outline.hours) @ outline.demand_mw)
+        from_fuel_stores = outline.co2_t.keys() - set(generators.name)
         limits = self._tables.static("GlobalConstraint")
         caps = limits.mu[(limits.type == "primary_energy") & (limits.carrier_attribute == "co2_emissions")]
         return found | {
             "curtailed_fraction": share(found["curtailed_mwh"], found["generation_mwh"]) or 0.0,
             "land_km2": None,
-            "cost_per_mwh_served": share(self.objective, found["demand_mwh"]) if self.objective >= 0 else None,
+            "cost_per_mwh_served": share(self.objective, paid_for_mwh) if self.objective >= 0 else None,
             "co2_t": float(sum(series.sum() for series in outline.co2_t.values())),
-            "clean_fraction": share(made_mwh - emitting_mwh, made_mwh),
+            "clean_fraction": None if from_fuel_stores else share(made_mwh - emitting_mwh, made_mwh),
             "co2_shadow_price_per_t": float(caps.abs().max()) if len(caps) else 0.0,
         }
 

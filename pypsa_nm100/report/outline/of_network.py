@@ -73,10 +73,25 @@ def outline_of(tables: Tables, cost_unit: str) -> Outline:
         plants_mw=generated.drop(columns=weather).to_numpy().sum(axis=1),
         storage_mw=stored.sum(axis=1),
         soe_mwh=np.hstack(states).sum(axis=1),
-        co2_t={str(name): tonnes[name].to_numpy() for name in rates.index[rates != 0]},
+        co2_t={str(name): tonnes[name].to_numpy() for name in rates.index[rates != 0]} | _drawn_down_t(tables),
         price=(prices @ weights / weights.sum()).to_numpy() if priced else None,
         available_mw=_by_kind(available, _kinds(tables, "Generator")),
     )
+
+
+def _drawn_down_t(tables: Tables) -> dict[str, Array]:
+    """PyPSA also counts the fall in a store of fuel, and the rise in one of CO2, unless it is cyclic."""
+    found = {}
+    for kind, state, cyclic in (
+        ("Store", "e", "e_cyclic"),
+        ("StorageUnit", "state_of_charge", "cyclic_state_of_charge"),
+    ):
+        table = tables.static(kind)
+        rates = table.carrier.map(tables.static("Carrier").co2_emissions).astype(float).fillna(0.0)
+        for name in table.index[(rates != 0) & ~table[cyclic]]:
+            levels = tables.series(kind, state)[name].to_numpy()
+            found[f"{name} ({kind})"] = -rates[name] * np.diff(levels, prepend=table[f"{state}_initial"][name])
+    return found
 
 
 def _by_kind(table: pd.DataFrame, kinds: pd.Series) -> dict[str, Array]:

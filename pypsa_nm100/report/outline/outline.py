@@ -21,7 +21,8 @@ _LONG_HOURS = 45 * 24
 def asset_table(rows: Any) -> pd.DataFrame:
     table = pd.DataFrame(rows).reindex(columns=list(ASSET_COLUMNS))
     table = pd.DataFrame({name: table[name].astype(type(blank)).fillna(blank) for name, blank in ASSET_COLUMNS.items()})
-    table["existing_mw"] = table.existing_mw.clip(upper=table.capacity_mw)  # PyPSA may shrink what can grow
+    table["retired_mw"] = (table.existing_mw - table.capacity_mw).clip(lower=0)  # PyPSA may shrink what can grow
+    table["existing_mw"] -= table.retired_mw
     return table.assign(added_mw=table.capacity_mw - table.existing_mw)
 
 
@@ -30,7 +31,8 @@ class Outline:
     """Series have one value a step, summed over all buses.
 
     time: each step's start; or its number, where the steps are not rising dates.
-    assets: `ASSET_COLUMNS` and `added_mw`. A `role` is supply, storage or line.
+    assets: `ASSET_COLUMNS` with `added_mw`, and `retired_mw`, which `existing_mw` leaves out.
+        A `role` is supply, storage or line.
     buses: `longitude`, `latitude` and `mean_price`, by name.
     supply_mw, use_mw: what meets the demand, by kind, and what else takes power.
     co2_t: by emitter. costs: `part`, `kind` and `cost`. price: the mean over the buses, weighted by their demand.

@@ -45,8 +45,9 @@ def _build(outline: Outline) -> str:
         parts.append(f"{amount(mwh, 'MWh')} of storage" + f" ({amount(mw)})" * (mw > outline.noise_mw))
     if len(lines := lines[lines.added_mw > outline.noise_mw]):
         parts.append(f"{amount(lines.added_mw.sum())} on {len(lines):,} line{'s' * (len(lines) > 1)}")
-    existing_mw = float(outline.role("supply").existing_mw.sum())
-    beside = f", beside the {amount(existing_mw)} of generation that exists" * (existing_mw > 0)
+    kept_mw, retired_mw = outline.role("supply")[["existing_mw", "retired_mw"]].sum()
+    beside = f", beside the {amount(kept_mw + retired_mw)} of generation that exists" * (kept_mw + retired_mw > 0)
+    beside += f". Of that, {amount(retired_mw)} is retired" * (retired_mw > outline.noise_mw)
     return f"Build {_listed(parts)}{beside}." if parts else f"Nothing new is built{beside}."
 
 
@@ -63,6 +64,8 @@ def _cost(outline: Outline, summary: Mapping[str, Any]) -> str:
     named = _currency(outline)
     each = "" if per_mwh is None else f", or {show(per_mwh)}{named} per MWh"
     sunk = " What exists is not paid for again." * bool(outline.assets.existing_mw.any())
+    if outline.assets.retired_mw.sum() > outline.noise_mw:
+        sunk = " That is after PyPSA's credit for the capital cost of what is retired."
     return f"It costs {money(summary['objective'])}{named} over {span}{each}.{sunk}"
 
 
@@ -72,7 +75,9 @@ def _clean(outline: Outline, found: Mapping[str, Any]) -> str:
         if found.get("unserved_mwh", 0) > outline.noise_mw
         else ""
     )
-    if not outline.co2_t or found["clean_fraction"] is None:
+    if outline.co2_t and found["clean_fraction"] is None:
+        return f"It emits {money(found['co2_t'])} t of CO2.{backup}"
+    if not outline.co2_t:
         if outline.plants_mw.any() or found.get("other_supply_mwh"):
             return f"No plant has an emission rate.{backup}"
         return "Nothing in it emits" + ", imports aside" * bool(found.get("import_mwh")) + f".{backup}"
