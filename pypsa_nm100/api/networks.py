@@ -19,10 +19,10 @@ ExtraFunctionality = Callable[[Any, Any], None]
 _READ_BACK = "Solved from a PyPSA network. Edits made to it are not in the scenario recorded here."
 _WITH_EXTRA = "Solved with the user's `extra_functionality`, which is not saved with the network."
 _NOT_RESTORED = (
-    "With scenarios, periods, uneven weightings or snapshots that are not dates, this network is solved as plain "
-    "PyPSA would, without nm100's binaries or custom constraints."
+    "With scenarios, periods, uneven weightings, snapshots that are not dates or PyPSA's own arguments, this network "
+    "is solved as plain PyPSA would, without nm100's binaries or custom constraints."
 )
-_FOR_DISPLAY = ("log_to_console", "compute_infeasibilities", "io_api", "progress", "keep_files", "log_fn")
+_NO_LIMIT_SECONDS = 1e9  # PyPSA sets none
 
 
 def _warn(warnings: Iterable[str]) -> None:
@@ -33,17 +33,19 @@ def _warn(warnings: Iterable[str]) -> None:
 def solve_network(network: Any, *, extra_functionality: ExtraFunctionality | None = None, **options: Any) -> Result:
     """Solve any PyPSA network, or its .nc file or CSV folder. If nm100 built it, its custom constraints are restored.
 
-    The network given is left as it is; the solved copy is `Result.network`.
+    The network given is left as it is; the solved copy is `Result.network`. With PyPSA's own arguments for its
+    model, such as `transmission_losses`, it is solved as plain PyPSA would.
     """
     from pypsa_nm100.network.library import copy_network, load_network
 
-    settings = Options(**options)
     if not isinstance(network, str | Path):
-        return _solve_any(copy_network(network), extra_functionality, settings, None)
-    path = Path(network, "network.nc") if Path(network, "network.nc").is_file() else Path(network)
+        return _solve_any(copy_network(network), extra_functionality, options, None)
+    # A CSV folder may also hold an earlier result.
+    path = Path(network)
+    path = path / "network.nc" if (path / "network.nc").is_file() and not (path / "network.csv").is_file() else path
     loaded = load_network(path)
     try:
-        return _solve_any(loaded, extra_functionality, settings, path)
+        return _solve_any(loaded, extra_functionality, options, path)
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
 
@@ -51,6 +53,7 @@ def solve_network(network: Any, *, extra_functionality: ExtraFunctionality | Non
 def optimize(
     network: Any,
     snapshots: Any = None,
+    multi_investment_periods: bool | None = None,
     *,
     extra_functionality: ExtraFunctionality | None = None,
     assign_all_duals: bool = False,
@@ -67,14 +70,19 @@ def optimize(
     from pypsa_nm100.engines.pypsa_model import foreign
     from pypsa_nm100.engines.pypsa_model.shortfall import explain_network
 
-    own = {key: arguments.pop(key) for key in ("engine", "time_limit_seconds", "gap") if key in arguments}
+    own: dict[str, Any] = {
+        key: arguments.pop(key) for key in ("engine", "time_limit_seconds", "gap") if key in arguments
+    }
     for_model = {key: arguments.pop(key) for key in foreign.model_arguments(network) & arguments.keys()}
-    for_solver = {key: value for key, value in arguments.items() if key not in _FOR_DISPLAY} | dict(
-        solver_options or {}
-    )
-    options = Options(**own, solver=solver_name or "highs", solver_options=for_solver)
+    for_solver = {key: value for key, value in arguments.items() if key not in foreign.HANDLING}
+    if ignored := [key for key, value in arguments.items() if key.endswith("_fn") and value]:
+        log.warning("nm100 hands the model over in memory, so it ignores %s.", ", ".join(ignored))
+    own.setdefault("time_limit_seconds", _NO_LIMIT_SECONDS)
+    options = Options(**own, solver=solver_name or "highs", solver_options=for_solver | dict(solver_options or {}))
     check_takes_networks(options)
     for_model |= {"snapshots": snapshots, **(model_kwargs or {})}
+    if multi_investment_periods is not None:
+        for_model["multi_investment_periods"] = multi_investment_periods
     outcome = foreign.optimise(network, options, extra_functionality, assign_all_duals, **for_model).outcome
     _warn(outcome.notes)
     if outcome.values is not None:
@@ -85,26 +93,30 @@ def optimize(
             log.warning("%s", explain_network(network, options))
         except InputError as error:
             log.warning("%s", error)
-    return "warning", "time_limit" if outcome.status == "stopped" else outcome.status
+    network.model.status = "warning"
+    network.model.termination_condition = condition = "time_limit" if outcome.status == "stopped" else outcome.status
+    return "warning", condition
 
 
-def _solve_any(network: Any, extra: ExtraFunctionality | None, options: Options, path: Path | None) -> Result:
+def _solve_any(network: Any, extra: ExtraFunctionality | None, given: dict[str, Any], path: Path | None) -> Result:
     from pypsa_nm100.engines.pypsa_model import foreign
     from pypsa_nm100.network.bounds import check_bounds, check_size
     from pypsa_nm100.network.read import is_plain
     from pypsa_nm100.report.network_result import NetworkResult, origin_of, solver_facts
 
+    for_model = {key: given.pop(key) for key in foreign.model_arguments(network) & given.keys()}
+    options = Options(**given)
     check_size(network)
     check_bounds(network)
     built = "system" in network.meta.get(META_KEY, {})
-    if built and is_plain(network):
+    if built and is_plain(network) and not for_model:
         return _solve(network, extra, options)
     check_takes_networks(options)
     if built:
         log.warning(_NOT_RESTORED)
     if network.has_scenarios and not network.has_risk_preference and "risk_preference" in network.meta:
         network.set_risk_preference(**network.meta["risk_preference"])
-    outcome, seconds, size = foreign.solution_of(network, options, extra)
+    outcome, seconds, size = foreign.solution_of(network, options, extra, **for_model)
     _warn(outcome.notes)
     audit = foreign.audit_model(network).require(outcome.engine)
     origin = origin_of(network, path, [_NOT_RESTORED] * built, [*outcome.notes, *[_WITH_EXTRA] * (extra is not None)])

@@ -34,6 +34,12 @@ class Options:
     def __post_init__(self) -> None:
         if self.engine == "windows":  # the earlier name of the engine for networks
             object.__setattr__(self, "engine", "interior")
+        if self.solver == "highs" and "time_limit" in self.solver_options:  # the clock sets HiGHS's own
+            others = dict(self.solver_options)
+            if not isinstance(seconds := others.pop("time_limit"), int | float):
+                raise InputError(f"The solver's time_limit is {seconds!r}. Give it in seconds.")
+            object.__setattr__(self, "time_limit_seconds", min(seconds, self.time_limit_seconds or 1e9))
+            object.__setattr__(self, "solver_options", others)
         if self.engine not in ENGINES:
             raise InputError(f"There is no engine '{self.engine}'. {suggest(self.engine, ENGINES)}")
         if self.time_limit_seconds is not None and not self.time_limit_seconds > 0:

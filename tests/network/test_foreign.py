@@ -144,3 +144,64 @@ def test_a_damaged_folder_gets_a_message():
     Path("broken/buses.csv").write_bytes(b"\xff\x00")
     with pytest.raises(nm100.InputError, match="not a PyPSA network in CSV form"):
         load_network(Path("broken"))
+
+
+@quiet()
+def test_a_csv_folder_outranks_an_earlier_result_in_it():
+    (network := town()).export_to_csv_folder("town")
+    nm100.solve_network("town").save("town")
+    network.generators.loc["gas", "marginal_cost"] = 7
+    network.export_to_csv_folder("town")
+    assert nm100.solve_network("town").objective == pytest.approx(29 + 14 * 7)
+
+
+@quiet()
+def test_integer_models_get_their_own_verdicts_and_no_stale_prices():
+    nm100.optimize(network := town())
+    network.generators.loc["coal", "committable"] = True
+    assert (nm100.optimize(network)[1], network.buses_t.marginal_price.town.tolist()) == ("optimal", [0, 0])
+    network.add("Generator", "gift", bus="town", p_nom_extendable=True, capital_cost=-1)
+    assert (nm100.optimize(network), network.model.status) == (("warning", "unbounded"), "warning")
+    network.generators.loc["gas", "marginal_cost_quadratic"] = 1.0
+    with pytest.raises(nm100.InputError, match="integers and quadratic"):
+        nm100.optimize(network)
+
+
+@quiet()
+def test_pypsas_own_arguments():
+    assert nm100.optimize(town(), None, False, sanitize_zeros=True, engine="interior") == ("ok", "optimal")
+    assert nm100.optimize(town(), solver_options={"time_limit": 1e-9}) == ("warning", "time_limit")
+    (network := town()).generators.loc["coal", ["committable", "p_min_pu"]] = [True, 0.9]
+    relaxed, whole = (nm100.solve_network(network, linearized_unit_commitment=flag).objective for flag in (True, False))
+    assert (relaxed, whole > relaxed + 1) == (pytest.approx(113), True)
+
+
+@quiet()
+def test_the_users_own_constraint_is_named():
+    def budget(n, _):
+        n.model.add_constraints(n.model["Generator-p"].sel(name="gas").sum() <= 1, name="gas-budget")
+
+    with pytest.raises(nm100.InfeasibleError, match=r"relax.* gas-budget"):
+        nm100.solve_network(town(), extra_functionality=budget)
+
+
+@quiet()
+def test_a_store_of_fuel_emits_what_the_cap_counts():
+    (network := town()).remove("Generator", "coal")
+    network.add("Bus", "mine", carrier="coal")
+    network.add("Store", "heap", bus="mine", carrier="coal", e_nom=100, e_initial=100)
+    network.add("Link", "boiler", bus0="mine", bus1="town", p_nom=50, efficiency=0.5, marginal_cost=1)
+    assert "It emits 17 t" in nm100.solve_network(network).answer
+
+
+@quiet()
+def test_periods_and_retirement_in_the_answer():
+    network = pypsa.Network()
+    network.investment_periods = [2020, 2030]
+    network.investment_period_weightings["objective"] = 10.0
+    network.add("Bus", "town")
+    network.add("Load", "homes", bus="town", p_set=10)
+    network.add("Generator", "gas", bus="town", p_nom=30, marginal_cost=50)
+    assert nm100.solve_network(network).summary["metrics"]["cost_per_mwh_served"] == pytest.approx(50)
+    network.generators.loc["gas", ["p_nom_extendable", "capital_cost"]] = [True, 1.0]
+    assert "30 MW of generation that exists. Of that, 20 MW is retired." in nm100.solve_network(network).answer

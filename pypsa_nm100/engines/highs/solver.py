@@ -88,6 +88,13 @@ def _run_interruptibly(highs: highspy.Highs, clock: Clock) -> None:
         raise
 
 
+def _has_a_point(highs: highspy.Highs, clock: Clock) -> bool:
+    (model := highs.getLp()).col_cost_ = np.zeros(highs.getNumCol())
+    (costless := new_solver()).passModel(model)
+    _run_interruptibly(costless, clock)
+    return bool(costless.getModelStatus() == _Status.kOptimal)
+
+
 def run(highs: highspy.Highs, clock: Clock, mixed: bool = False) -> Outcome:
     if not clock.remaining_seconds:
         return Outcome("stopped")
@@ -103,6 +110,8 @@ def run(highs: highspy.Highs, clock: Clock, mixed: bool = False) -> Outcome:
                 highs.setOptionValue("user_objective_scale", 20 - math.frexp(largest)[1])
             _run_interruptibly(highs, clock)
     status, info = highs.getModelStatus(), highs.getInfo()
+    if status == _Status.kUnboundedOrInfeasible and mixed and _has_a_point(highs, clock):
+        return Outcome("unbounded")
     if status in (_Status.kInfeasible, _Status.kUnboundedOrInfeasible):
         return Outcome("infeasible")
     if status == _Status.kUnbounded:

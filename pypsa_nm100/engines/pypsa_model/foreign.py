@@ -5,6 +5,7 @@ from __future__ import annotations
 import inspect
 from typing import Any, NamedTuple
 
+import linopy
 import numpy as np
 
 from pypsa_nm100.engines.highs import solver as highs
@@ -18,6 +19,8 @@ from pypsa_nm100.model.solution import ModelSize
 from pypsa_nm100.network.library import Network, model_snapshots, quiet
 
 _HIPO_FROM_COLUMNS = 100_000
+# Arguments of PyPSA's and linopy's that say how a model reaches the solver, and not what it is.
+HANDLING = {"log_to_console", "compute_infeasibilities", *inspect.signature(linopy.Model.solve).parameters}
 
 
 class Solved(NamedTuple):
@@ -53,9 +56,9 @@ def optimise(
     return Solved(outcome, clock.elapsed_seconds, ModelSize(int(model.ncons), int(model.nvars), whole))
 
 
-def solution_of(network: Network, options: Options, extra: ExtraFunctionality | None) -> Solved:
+def solution_of(network: Network, options: Options, extra: ExtraFunctionality | None, **arguments: Any) -> Solved:
     """As `optimise`, with an error that says why if there is no solution."""
-    solved = optimise(network, options, extra)
+    solved = optimise(network, options, extra, **arguments)
     if solved.outcome.status == "infeasible":
         raise explain_network(network, options)
     if solved.outcome.status == "unbounded":

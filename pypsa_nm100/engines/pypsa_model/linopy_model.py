@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+import threading
 from collections.abc import Callable
+from concurrent.futures import Future
 from dataclasses import replace
 from typing import Any
 
@@ -160,9 +162,9 @@ class LinopyModel:
         if outcome.values is None:
             return
         primal = _by_label(outcome.values, self.column_labels, self.model.variables)
-        duals = (
-            np.zeros(0) if outcome.duals is None else _by_label(outcome.duals, self.row_labels, self.model.constraints)
-        )
+        # With no duals PyPSA leaves zeros, and not the prices of an earlier solve.
+        found = np.zeros(len(self.row_labels)) if outcome.duals is None else outcome.duals
+        duals = _by_label(found, self.row_labels, self.model.constraints)
         status = Status.from_termination_condition("optimal" if outcome.status == "solved" else "time_limit")
         self.model.assign_result(Result(status, LinopySolution(primal, duals, outcome.objective)))
         self.publish()
@@ -179,11 +181,16 @@ class LinopyModel:
             raise InputError(f"linopy finds no solver '{name}' installed. {suggest(name, installed)}")
         if not clock.remaining_seconds:
             return Outcome("stopped")
+        if name == "highs" and self.model.is_quadratic and (len(self.model.binaries) or len(self.model.integers)):
+            raise InputError(
+                "HiGHS cannot solve a model with both integers and quadratic costs. Name another --solver."
+            )
         highs.swallow_banner()
         names = ("time_limit", "mip_rel_gap") if name == "highs" else _OPTION_NAMES.get(name, ())
-        settings = dict(zip(names, (math.ceil(clock.remaining_seconds), options.gap), strict=False))
+        settings: dict[str, Any] = dict(zip(names, (math.ceil(clock.remaining_seconds), options.gap), strict=False))
         settings |= _SILENT.get(name, {})
-        status, condition = self.model.solve(name, progress=False, **settings | dict(options.solver_options))
+        settings |= {"progress": False, "reformulate_sos": "auto", **options.solver_options}
+        status, condition = _interruptibly(lambda: self.model.solve(name, **settings))
         if condition in ("infeasible", "infeasible_or_unbounded", "unbounded"):
             return Outcome("unbounded" if condition == "unbounded" else "infeasible")
         objective = self.model.objective.value
@@ -198,6 +205,22 @@ class LinopyModel:
         if len(self.model.binaries) or len(self.model.integers):
             return Outcome("solved", np.zeros(0), None, objective, objective - options.gap * abs(objective))
         return Outcome("solved", np.zeros(0), np.zeros(0), objective, objective)
+
+
+def _interruptibly(job: Callable[[], Any]) -> Any:
+    """Some solvers never look for Ctrl-C. Such a one is left to end on its own thread."""
+    future: Future[Any] = Future()
+
+    def work() -> None:
+        try:
+            future.set_result(job())
+        except Exception as error:
+            future.set_exception(error)
+
+    (worker := threading.Thread(target=work, daemon=True)).start()
+    while worker.is_alive():
+        worker.join(0.2)
+    return future.result(0)
 
 
 def _places(container: Any) -> tuple[Index, Index]:

@@ -99,11 +99,12 @@ def _balances(model: LinopyModel, program: Program, clock: Clock) -> list[str]:
     lines = [line for _, line in sorted(spells, reverse=True)[:_MOST_NAMED]]
     lines += [f"  and {len(spells) - _MOST_NAMED:,} smaller spells"] * (len(spells) > _MOST_NAMED)
     duals = np.zeros(len(moved)) if outcome.duals is None else np.abs(outcome.duals)
-    limits = [name for name in model.model.constraints if name.startswith("GlobalConstraint-")]
-    binding = [name.partition("-")[2] for name in limits if duals[_rows_of(model, [name])].max(initial=0) > 1e-6]
-    cure = "Add supply, storage or lines there" + f", or relax the global constraint {', '.join(binding)}" * bool(
-        binding
-    )
+    # PyPSA names its own rows after a component, or after Kirchhoff.
+    usual = {*model.network.all_components, "Kirchhoff", "nm100"} - {"GlobalConstraint"}
+    limits = [name for name in model.model.constraints if name.partition("-")[0] not in usual]
+    binding = [name for name in limits if duals[_rows_of(model, [name])].max(initial=0) > 1e-6]
+    named = ", ".join(name.replace("GlobalConstraint-", "the global constraint ") for name in binding[:_MOST_NAMED])
+    cure = "Add supply, storage or lines there" + f", or relax {named}" * bool(binding)
     return ["Even with all that may be built:", *lines, f"{cure}."]
 
 
