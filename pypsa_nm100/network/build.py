@@ -23,9 +23,9 @@ Item = Site | Plant | Store | Trade | Line
 
 
 @quiet()
-def to_network(system: System) -> Network:
-    """The unsolved network."""
-    network = Network()
+def to_network(system: System, for_the_user: bool = True) -> Network:
+    """The unsolved network. Only the user needs PyPSA's types of line, which are slow to load."""
+    network = Network(ignore_standard_types=not for_the_user)
     network.set_snapshots(pd.DatetimeIndex(system.time))
     network.snapshot_weightings = network.snapshot_weightings * float(system.step_hours)
     add_system(network, system, grid_parts(system))

@@ -80,7 +80,7 @@ def says_only(network: Network, system: System) -> bool:
         return False
     if any(min(plant.variable_cost.min(), plant.min_output.min()) < 0 for plant in system.plants):
         return False
-    rebuilt = to_network(system)
+    rebuilt = to_network(system, for_the_user=False)
     for component in network.all_components - _NOT_IN_THE_MODEL:
         ours, theirs = rebuilt.c[component], network.c[component]
         if set(ours.static.index) != set(theirs.static.index):

@@ -25,7 +25,6 @@ from pypsa_nm100.model.audit import audit
 from pypsa_nm100.model.solution import ModelSize, Solution, relative_gap, total_cost
 from pypsa_nm100.model.system import Array, System
 from pypsa_nm100.network import constraints
-from pypsa_nm100.network.build import to_network
 from pypsa_nm100.network.library import Network, quiet
 from pypsa_nm100.network.names import pairs
 from pypsa_nm100.network.results import link_flow, read_dispatch, read_prices, read_shadow_prices, read_sizes
@@ -47,7 +46,7 @@ def solve(
 ) -> Solution:
     """`start` is a feasible design to fall back on. `network`, if given, holds more than the system says."""
     progress.info("Building the PyPSA model")
-    model = NetworkModel(to_network(system) if network is None else network, system, extra)
+    model = NetworkModel(network, system, extra)
     return _Search(model, options, clock, network is None, extreme).run(start)
 
 
