@@ -15,6 +15,10 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the tests already use ever
 gc.set_threshold(50_000)  # PyPSA makes many lasting objects, and scanning them is slow
 
 
+def pytest_collection_finish():
+    gc.freeze()
+
+
 @pytest.fixture(scope="session")
 def shared():
     """Real files, which may not be part of the project."""

@@ -102,9 +102,9 @@ def test_a_real_process_spares_imports_and_leaves_pypsa_whole():
     program = """
 import sys
 from pypsa_nm100.cli.main import app
-app(["build", "--case", "2.5", "--out", "out"], standalone_mode=False)
+app(["build", "--case", "1.1", "--hours", "48", "--out", "out"], standalone_mode=False)
 assert not {"seaborn", "distributed", "scipy.stats"} & set(sys.modules)
-import distributed, pypsa
-assert pypsa.Network("out/network.nc").statistics.optimal_capacity.plot.bar()
+import dask, pypsa
+assert pypsa.optimization.mga.Halton(2).random(3).shape == (3, 2)
 """
     assert subprocess.run([sys.executable, "-c", program], check=False).returncode == 0

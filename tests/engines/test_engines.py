@@ -147,9 +147,9 @@ def test_network_engines_agree(seed):
 
 def test_a_long_network_is_cut_into_chains():
     system = random_system(14, steps=1300, buses=3, stores=2)
-    found = solve(system)
-    assert (found.engine, found.objective) == ("interior", same(objective(system, "native")))
-    assert found.model_size.columns < solve(system, "native").model_size.columns
+    found, exact = solve(system), solve(system, "native")
+    assert (found.engine, found.status, exact.status) == ("interior", "optimal", "optimal")
+    assert (found.objective, found.model_size.columns < exact.model_size.columns) == (same(exact.objective), True)
 
 
 @pytest.mark.parametrize("boundary", ["cyclic", 0.1])
