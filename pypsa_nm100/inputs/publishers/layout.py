@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from itertools import pairwise
 from typing import Any
 
@@ -66,7 +67,12 @@ def number(text: Any) -> float | None:
 
 
 def has(table: Table, *patterns: str) -> bool:
-    lines = "\n".join(table.headings)
+    return _has(tuple(table.headings), patterns)
+
+
+@lru_cache(maxsize=256)  # a scenario's many files share their headings
+def _has(headings: tuple[str, ...], patterns: tuple[str, ...]) -> bool:
+    lines = "\n".join(headings)
     lines = "\n".join((lines, lines.replace("_", " "), lines.replace(" ", "_")))
     return all(re.search(rf"(?im)^(?:{pattern})$", lines) for pattern in patterns)
 

@@ -40,6 +40,8 @@ def in_typical_year(starts: Times) -> Times:
 
 def with_year(table: Table) -> Table | None:
     """A table whose dates lack a year, with a typical one put in. None for any other."""
+    if re.match(r"\d{4}-", str(table.cells.iat[0, 0])):
+        return None
     cells, lower = table.cells, {name.lower(): name for name in table.headings}
     if {"month", "day"} <= lower.keys() and not lower.keys() & {"year", "yr", "yyyy", "date"}:
         month, day = (pd.to_numeric(cells[lower[part]], errors="coerce") for part in ("month", "day"))
