@@ -7,6 +7,8 @@ import argparse
 import json
 import subprocess
 import tempfile
+from contextlib import nullcontext
+from functools import partial
 from pathlib import Path
 from unittest import mock
 
@@ -17,9 +19,11 @@ from measure import Timed, beside, command, line, plain_pypsa, seconds_of, solve
 import pypsa_nm100 as nm100
 from pypsa_nm100.bundled import bundled
 from pypsa_nm100.inputs.datasets import PLACES, choose_dataset, data_folder
+from pypsa_nm100.inputs.reader import read_file
 
 NETWORK = bundled("scenarios") / "new-mexico.yaml"
 REPOSITORY = Path(__file__).parents[1]
+QUICK_PATHS = {"Arrow's CSV reader": "tables.table._regular_rows", "Arrow's ISO parser": "reader.from_iso"}
 HIPO = {"solver": "hipo", "run_crossover": "off"}
 
 
@@ -47,10 +51,13 @@ def _shuffled(profiles, rng):
 
 def one_bus():
     case, rng = nm100.load_case("2.5"), np.random.default_rng(0)
+    # Builds are timed on both sides of the long run, as the machine's speed drifts.
+    builds = [command("build", "--case", "2.5")[0] for _ in range(4)]
     plain = plain_pypsa(case)
+    builds += [command("build", "--case", "2.5")[0] for _ in range(3)]
     line("Case 2.5, plain PyPSA", plain.seconds, "the yardstick for this table")
     versus("Case 2.5, `cuts`", solve(case, 15), plain)
-    versus("`nm100 build --case 2.5`", sorted(command("build", "--case", "2.5")[0] for _ in range(3))[1], plain)
+    versus("`nm100 build --case 2.5`", sorted(builds)[3], plain)
     many = sorted(command("sweep", "--cases", "all")[0]._replace(peak_gb=None) for _ in range(3))[1]
     versus("`nm100 sweep --cases all`", many, plain, False)
     costs = [",".join(f"{cost:.3f}" for cost in np.linspace(0.5, 2, count)) for count in (20, 10)]
@@ -201,18 +208,18 @@ def reading():
             sites = [{"name": path.stem, "kind": "wind", "profile": {"file": path}} for path in paths[:count]]
             return nm100.load_scenario({"demand": {"file": paths[0], "unit": "MW"}, "sites": sites}).data_line
 
-        def without(quick_path):
-            with mock.patch(f"pypsa_nm100.inputs.{quick_path}", return_value=None):
-                return ours(10)
+        def parse(without=None):
+            with mock.patch(without, return_value=None) if without else nullcontext():
+                return [read_file(path) for path in paths[:10]]
 
         jobs = (lambda: ours(10), lambda: ours(40), lambda: [pd.read_csv(p, parse_dates=["time"]) for p in paths[:10]])
-        jobs += (lambda: without("tables.table._regular_rows"), lambda: without("reader.from_iso"))
+        jobs += (parse, *(partial(parse, f"pypsa_nm100.inputs.{name}") for name in QUICK_PATHS.values()))
         # Taken in turn, so that a slow moment of the machine falls on all.
-        ten, forty, theirs, *general = np.median([[seconds_of(job) for job in jobs] for _ in range(21)], axis=0)
+        ten, forty, theirs, quick, *general = np.median([[seconds_of(job) for job in jobs] for _ in range(21)], axis=0)
     line("Reading ten site-years", ten, f"{ten / theirs:.1f} times `pandas.read_csv` with date parsing")
     line("Reading forty", forty, f"{forty / ten:.1f} times ten")
-    for name, seconds in zip(("Arrow's CSV reader", "Arrow's ISO stamps"), general, strict=True):
-        line(f"Ten without {name}", seconds, f"{seconds / ten:.1f} times as long")
+    for name, seconds in zip(QUICK_PATHS, general, strict=True):
+        line(f"Parsing ten without {name}", seconds, f"{seconds / quick:.1f} times as long as with it")
 
 
 def outputs():
