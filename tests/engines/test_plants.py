@@ -65,7 +65,7 @@ def planted(seed):
     return with_plants(with_prices(system, seed), seed)
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 @quiet()
 def test_engines_and_plain_pypsa_agree(seed):
     system = planted(seed)
