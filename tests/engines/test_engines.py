@@ -307,7 +307,8 @@ def test_time_limit_in_the_whole_model_is_never_optimal():
 
 def test_ctrl_c_stops_a_solve(tmp_path):
     code = (
-        "import sys, highspy; run = highspy.Highs.run\n"
+        "import signal, highspy; run = highspy.Highs.run\n"
+        "signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts with it ignored\n"
         "highspy.Highs.run = lambda self: (print('solving', flush=True), run(self))\n"
         "from pypsa_nm100.cli.main import main; main()"
     )
