@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import os
-import threading
 from collections.abc import Mapping
 from contextlib import suppress
 from functools import cache
@@ -16,6 +15,7 @@ import numpy as np
 
 from pypsa_nm100.engines.options import Clock
 from pypsa_nm100.engines.program import Outcome, Program
+from pypsa_nm100.engines.waiting import interruptibly
 from pypsa_nm100.errors import InputError, Nm100Error
 
 _Status = highspy.HighsModelStatus
@@ -74,18 +74,9 @@ def mip_options(gap: float) -> dict[str, Any]:
 
 
 def _run_interruptibly(highs: highspy.Highs, clock: Clock) -> None:
-    """Python sees Ctrl-C only between its own instructions, so HiGHS gets a thread to itself."""
     highs.setOptionValue("time_limit", highs.getRunTime() + clock.remaining_seconds)
     highs.HandleUserInterrupt = True
-    worker = threading.Thread(target=highs.run, daemon=True)
-    worker.start()
-    try:
-        while worker.is_alive():
-            worker.join(0.2)
-    except KeyboardInterrupt:
-        highs.cancelSolve()
-        worker.join(1.0)
-        raise
+    interruptibly(highs.run, highs.cancelSolve)
 
 
 def _has_a_point(highs: highspy.Highs, clock: Clock) -> bool:

@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import math
-import threading
 from collections.abc import Callable
-from concurrent.futures import Future
 from dataclasses import replace
 from typing import Any
 
@@ -18,6 +16,7 @@ from scipy import sparse
 from pypsa_nm100.engines.highs import solver as highs
 from pypsa_nm100.engines.options import Clock, Options, handed_over
 from pypsa_nm100.engines.program import Outcome, Program
+from pypsa_nm100.engines.waiting import interruptibly
 from pypsa_nm100.errors import InputError, Nm100Error, suggest
 from pypsa_nm100.model.system import Array, Index
 from pypsa_nm100.network.library import Network
@@ -190,7 +189,7 @@ class LinopyModel:
         settings: dict[str, Any] = dict(zip(names, (math.ceil(clock.remaining_seconds), options.gap), strict=False))
         settings |= _SILENT.get(name, {})
         settings |= {"progress": False, "reformulate_sos": "auto", **options.solver_options}
-        status, condition = _interruptibly(lambda: self.model.solve(name, **settings))
+        status, condition = interruptibly(lambda: self.model.solve(name, **settings))
         if condition in ("infeasible", "infeasible_or_unbounded", "unbounded"):
             return Outcome("unbounded" if condition == "unbounded" else "infeasible")
         objective = self.model.objective.value
@@ -205,22 +204,6 @@ class LinopyModel:
         if len(self.model.binaries) or len(self.model.integers):
             return Outcome("solved", np.zeros(0), None, objective, objective - options.gap * abs(objective))
         return Outcome("solved", np.zeros(0), np.zeros(0), objective, objective)
-
-
-def _interruptibly(job: Callable[[], Any]) -> Any:
-    """Some solvers never look for Ctrl-C. Such a one is left to end on its own thread."""
-    future: Future[Any] = Future()
-
-    def work() -> None:
-        try:
-            future.set_result(job())
-        except Exception as error:
-            future.set_exception(error)
-
-    (worker := threading.Thread(target=work, daemon=True)).start()
-    while worker.is_alive():
-        worker.join(0.2)
-    return future.result(0)
 
 
 def _places(container: Any) -> tuple[Index, Index]:
