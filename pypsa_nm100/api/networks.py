@@ -9,7 +9,7 @@ from typing import Any
 
 from pypsa_nm100.api.scenario import PathLike, as_document, as_library, log, solve_problem
 from pypsa_nm100.engines.choose import check_takes_networks, solve_within_network
-from pypsa_nm100.engines.options import Options
+from pypsa_nm100.engines.options import NO_LIMIT_SECONDS, Options
 from pypsa_nm100.errors import InfeasibleError, InputError
 from pypsa_nm100.model.problem import Problem
 from pypsa_nm100.network.names import META_KEY
@@ -22,7 +22,6 @@ _NOT_RESTORED = (
     "With scenarios, periods, uneven weightings, snapshots that are not dates or PyPSA's own arguments, this network "
     "is solved as plain PyPSA would, without nm100's binaries or custom constraints."
 )
-_NO_LIMIT_SECONDS = 1e9  # PyPSA sets none
 
 
 def _warn(warnings: Iterable[str]) -> None:
@@ -77,7 +76,7 @@ def optimize(
     for_solver = {key: value for key, value in arguments.items() if key not in foreign.HANDLING}
     if ignored := [key for key, value in arguments.items() if key.endswith("_fn") and value]:
         log.warning("nm100 hands the model over in memory, so it ignores %s.", ", ".join(ignored))
-    own.setdefault("time_limit_seconds", _NO_LIMIT_SECONDS)
+    own.setdefault("time_limit_seconds", NO_LIMIT_SECONDS)  # PyPSA sets none
     options = Options(**own, solver=solver_name or "highs", solver_options=for_solver | dict(solver_options or {}))
     check_takes_networks(options)
     for_model |= {"snapshots": snapshots, **(model_kwargs or {})}

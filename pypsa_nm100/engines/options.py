@@ -14,7 +14,7 @@ from pypsa_nm100.errors import InputError, TimeLimitError, suggest
 from pypsa_nm100.model.system import SizeKey
 
 ENGINES = ("auto", "cuts", "branch", "interior", "pypsa", "native")
-DEFAULT_SECONDS = 600.0
+DEFAULT_SECONDS, NO_LIMIT_SECONDS = 600.0, 1e9
 
 progress = logging.getLogger("pypsa_nm100.progress")
 
@@ -38,7 +38,7 @@ class Options:
             others = dict(self.solver_options)
             if not isinstance(seconds := others.pop("time_limit"), int | float):
                 raise InputError(f"The solver's time_limit is {seconds!r}. Give it in seconds.")
-            object.__setattr__(self, "time_limit_seconds", min(seconds, self.time_limit_seconds or 1e9))
+            object.__setattr__(self, "time_limit_seconds", min(seconds, self.time_limit_seconds or NO_LIMIT_SECONDS))
             object.__setattr__(self, "solver_options", others)
         if self.engine not in ENGINES:
             raise InputError(f"There is no engine '{self.engine}'. {suggest(self.engine, ENGINES)}")
