@@ -12,7 +12,6 @@ from typer import Argument, Option
 import pypsa_nm100 as nm100
 from pypsa_nm100.cli.console import out_folder, run_study, say, say_data, say_table
 from pypsa_nm100.cli.flags import Figures, Out, expands, scenario_of, solve_options
-from pypsa_nm100.cli.imports import only_to_save
 
 _MOST_SIZES = 20  # beyond this, totals by kind
 Mps = Annotated[Path | None, Option(metavar="FILE.mps", help="Write the native engine's MILP to this file.")]
@@ -22,7 +21,8 @@ def finish(result: Any, folder: Path) -> None:
     from pypsa_nm100.report.pages.result_page import proof
 
     summary = result.summary
-    if len(result.sizes) > _MOST_SIZES:
+    sheds = "model" in summary and "unserved_mw" in result.dispatch  # totals by kind leave out shedding's sizes
+    if len(result.sizes) > _MOST_SIZES or sheds:
         say_table(result.by_kind)
     else:
         say_table(result.sizes.rename_axis(summary["name"]).reset_index())
@@ -35,8 +35,7 @@ def finish(result: Any, folder: Path) -> None:
     say(f"Status: {result.status} ({proof(summary)}), in {summary['solve_seconds']:.2f} s")
     say_data(summary)
     logging.getLogger("pypsa_nm100.progress").info("Writing the result folder")
-    with only_to_save():
-        result.save(folder)
+    result.save(folder)
     say(f"Wrote {folder}. Open {folder / 'report.html'}")
 
 

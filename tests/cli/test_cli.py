@@ -98,13 +98,12 @@ def test_every_command_and_flag_has_help(cli):
     assert len(cli("cases").stdout.splitlines()) == 37
 
 
-def test_a_real_process_spares_imports_and_leaves_pypsa_whole():
+def test_a_real_process_fakes_no_module():
     program = """
-import sys
 from pypsa_nm100.cli.main import app
 app(["build", "--case", "1.1", "--hours", "48", "--out", "out"], standalone_mode=False)
-assert not {"seaborn", "distributed", "scipy.stats"} & set(sys.modules)
-import dask, pypsa
-assert pypsa.optimization.mga.Halton(2).random(3).shape == (3, 2)
+import pypsa, scipy.stats.qmc, xarray
+assert pypsa.optimization.mga.Halton is scipy.stats.qmc.Halton
+assert xarray.DataArray([1.0, 2.0]).chunk().sum().compute() == 3
 """
     assert subprocess.run([sys.executable, "-c", program], check=False).returncode == 0
