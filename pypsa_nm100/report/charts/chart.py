@@ -66,14 +66,20 @@ class Chart:
     def has_legend(self) -> bool:
         return sum(bool(trace.name) and trace.values is None for trace in self.traces) > (0 if self.aspect else 1)
 
+    def plotly_spec(self) -> dict[str, Any]:
+        """The chart as Plotly's `data` and `layout`, in plain dictionaries that `json` can write."""
+        from pypsa_nm100.report.charts.for_plotly import spec_of
+
+        return spec_of(self)
+
     def to_plotly(self) -> Any:
         """A `plotly.graph_objects.Figure`."""
         from plotly.graph_objects import Figure
 
-        from pypsa_nm100.report.charts.for_plotly import as_text, spec_of
+        from pypsa_nm100.report.charts.for_plotly import as_text
 
         title = {"text": as_text(self.title), "subtitle": {"text": as_text(self.note)}}
-        return Figure(spec_of(self)).update_layout(title=title, margin_t=130)
+        return Figure(self.plotly_spec()).update_layout(title=title, margin_t=130)
 
     def _repr_mimebundle_(self, **options: Any) -> Any:
         return self.to_plotly()._repr_mimebundle_(**options)
