@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,13 +14,29 @@ from typing import Any, TypeAlias
 import pypsa
 
 from pypsa_nm100.errors import InputError
+from pypsa_nm100.process import SharedSetting
 
 Network: TypeAlias = pypsa.Network
+ConsistencyError = pypsa.consistency.ConsistencyError
+# What `Network.optimize` refuses, where other faults only get a warning.
+STRICT_CHECKS = ["unknown_buses", "maintenance", "phase_shift_bounds"]
+_copying = threading.Lock()
+
+
+# Python's own way to change the filters for a while is not safe with threads, and PyPSA and pandas use it.
+keeping_warning_filters = SharedSetting(warnings.catch_warnings)
 
 
 @contextmanager
-def quiet() -> Iterator[None]:
-    """Also usable as a decorator. Leaves the caller's logging and PyPSA options as they were."""
+def _without_deprecations() -> Iterator[None]:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FutureWarning)
+        warnings.simplefilter("ignore", DeprecationWarning)
+        yield
+
+
+@contextmanager
+def _silence() -> Iterator[None]:
     loggers = [logging.getLogger(name) for name in ("pypsa", "linopy")]
     levels = [logger.level for logger in loggers]
     # Network() configures the root logger unless that already has a handler.
@@ -28,14 +45,20 @@ def quiet() -> Iterator[None]:
     try:
         for logger in loggers:
             logger.setLevel(logging.ERROR)
-        with warnings.catch_warnings(), pypsa.option_context("general.allow_network_requests", False):
-            warnings.simplefilter("ignore", FutureWarning)
-            warnings.simplefilter("ignore", DeprecationWarning)
+        with (
+            keeping_warning_filters(),
+            _without_deprecations(),
+            pypsa.option_context("general.allow_network_requests", False),
+        ):
             yield
     finally:
         logging.getLogger().removeHandler(guard)
         for logger, level in zip(loggers, levels, strict=True):
             logger.setLevel(level)
+
+
+# For `with quiet():` or `@quiet()`. It leaves the caller's logging, warnings and PyPSA options as they were.
+quiet = SharedSetting(_silence)
 
 
 @quiet()
@@ -58,6 +81,16 @@ def mark_solved(network: Network, objective: float, constant: float) -> None:
     network._objective, network._objective_constant = objective, constant
 
 
+def optimize_defaults() -> Any:
+    """What `Network.optimize` uses for the arguments that it is not given."""
+    return pypsa.options.params.optimize
+
+
+def mark_formulation(network: Network, multi_investment_periods: bool, linearized_unit_commitment: bool) -> None:
+    """PyPSA's check of consistency reads these two, which `Network.optimize` sets before it."""
+    network._multi_invest, network._linearized_uc = int(multi_investment_periods), linearized_unit_commitment
+
+
 def model_snapshots(network: Network) -> Any:
     """What PyPSA passes to `extra_functionality`."""
     return network.optimize._window.model_index
@@ -66,13 +99,14 @@ def model_snapshots(network: Network) -> Any:
 @quiet()
 def copy_network(network: Network) -> Network:
     """Without the optimisation model, which PyPSA cannot copy once it is solved."""
-    model, network._model = network._model, None
-    try:
-        copy = network.copy()
-        copy.meta = deepcopy(network.meta)
-        return copy
-    finally:
-        network._model = model
+    with _copying:  # another thread that copied this network now would put back no model
+        model, network._model = network._model, None
+        try:
+            copy = network.copy()
+        finally:
+            network._model = model
+    copy.meta = deepcopy(network.meta)
+    return copy
 
 
 @quiet()
