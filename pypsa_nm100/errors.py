@@ -36,3 +36,10 @@ def suggest(found: object, choices: Iterable[str]) -> str:
         return f"Did you mean '{by_lower[close[0]]}'?"
     shown = list(by_lower.values())
     return f"Choose from: {', '.join(shown[:20])}{', ...' if len(shown) > 20 else ''}."
+
+
+def listed(names: Iterable[object], most: int = 10) -> str:
+    """Names for a message, in quotes. Beyond the `most`, they are counted."""
+    quoted = [f"'{name}'" for name in names]
+    shown = ", ".join(quoted[:most])
+    return f"{shown} and {len(quoted) - most:,} more" if len(quoted) > most else shown

@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 
 from pypsa_nm100.errors import Nm100Error
-from pypsa_nm100.model.solution import Solution
+from pypsa_nm100.model.loops import loop_lines, looping_mw
+from pypsa_nm100.model.solution import Solution, total_cost
 from pypsa_nm100.model.system import System
 
 TOLERANCE = 1e-6
@@ -31,6 +32,10 @@ class Audit:
     @property
     def passed(self) -> bool:
         return not self.failed
+
+    def excusing(self, *names: str) -> Audit:
+        """The same audit, which does not fail for these families."""
+        return Audit(self.violations, tuple(name for name in self.failed if name not in names))
 
     def require(self, engine: str) -> Audit:
         if self.failed:
@@ -103,7 +108,7 @@ def _emissions(system: System, solution: Solution, peak_mw: float) -> Iterator[_
     rules, (tonnes, emitting_mwh) = system.emissions, _emitted(system, solution)
     hours = system.steps * system.step_hours
     if np.isfinite(rules.max_t_per_year):
-        yield "co2_t", tonnes - rules.max_t_per_year * hours / 8760, max(peak_mw, tonnes)
+        yield "co2_t", tonnes - rules.max_t_per_year * hours / 8760, max(peak_mw, abs(tonnes))
     if rules.clean_fraction is not None:
         demand_mwh = sum(float(bus.demand_mw.mean()) for bus in system.buses) * hours
         yield "clean_mwh", emitting_mwh - (1 - rules.clean_fraction) * demand_mwh, max(peak_mw, emitting_mwh)
@@ -113,7 +118,7 @@ def _storage(system: System, solution: Solution, peak_mw: float) -> Iterator[_Ch
     tau, ran = system.step_hours, solution.dispatch
     for store, charge, discharge, soe in zip(system.stores, ran.charge_mw, ran.discharge_mw, ran.soe_mwh, strict=True):
         energy, power = solution.sizes[store.energy_key], solution.sizes[store.power_key]
-        scale_mwh = max(peak_mw * tau, energy)
+        scale_mwh = max(peak_mw * tau, TOLERANCE * energy)  # the second only allows for rounding
         yield "rating_mw", np.maximum(charge - solution.sizes[store.charge_key], -charge), peak_mw
         yield "rating_mw", np.maximum(discharge - power, -discharge), peak_mw
         yield "exclusion_mw", np.minimum(charge, discharge), 1e-3 * peak_mw
@@ -145,11 +150,12 @@ def _lines(system: System, solution: Solution, peak_mw: float) -> Iterator[_Chec
             ends.append([(name == line.from_bus) - (name == line.to_bus) for name in names])
             drops.append(line.reactance * flow)
             reactances.append(line.reactance)
+    yield "loop_mw", looping_mw(system, solution.dispatch.flow_mw, loop_lines(system)), peak_mw
     if ends:
         # The voltage law holds exactly when some set of bus angles explains every flow.
         incidence, drop = np.array(ends, dtype=float), np.array(drops)
         angles = np.linalg.pinv(incidence) @ drop
-        yield "kirchhoff_mw", np.abs(incidence @ angles - drop) / max(reactances), peak_mw
+        yield "kirchhoff_mw", np.abs(incidence @ angles - drop) / np.abs(reactances).max(), peak_mw
 
 
 def _balance(system: System, solution: Solution, peak_mw: float) -> Iterator[_Check]:
@@ -194,4 +200,6 @@ def _objective(system: System, solution: Solution, peak_mw: float) -> Iterator[_
     terms.append(system.emissions.price_per_t * _emitted(system, solution)[0])
     scale = max(1.0, sum(map(abs, terms)))
     yield "objective", abs(sum(terms) - solution.objective), scale
+    itemised = total_cost(system, solution.sizes, solution.dispatch) + solution.other_cost
+    yield "cost_table", abs(itemised - sum(terms)), scale
     yield "bound_above_objective", solution.lower_bound - solution.objective, scale

@@ -77,7 +77,7 @@ def relative_gap(objective: float, lower_bound: float) -> float:
 
 
 def emitters(system: System, dispatch: Dispatch) -> list[tuple[Plant | Trade, Array]]:
-    """The plants and ties that emit, each with what it supplies. Exports earn no credit."""
+    """The plants and ties that emit or remove CO2, each with what it supplies. Exports earn no credit."""
     items: list[Plant | Trade] = [*system.plants, *system.trades]
     supplied_mw = [*dispatch.plant_mw, *dispatch.trade_mw.clip(0)]
     return [(item, mw) for item, mw in zip(items, supplied_mw, strict=True) if item.co2_t_per_mwh]

@@ -273,8 +273,8 @@ class System:
 
     @property
     def may_waste(self) -> bool:
-        """Whether a surplus can be forced or dear, so that an LP might burn it in a store."""
-        return not self.curtailment.free or any(plant.inflexible for plant in self.plants)
+        """Whether a surplus can be forced, dear or worth making, so that an LP might burn it in a store."""
+        return not self.curtailment.free or any(plant.inflexible or plant.co2_t_per_mwh < 0 for plant in self.plants)
 
     @property
     def priced(self) -> bool:
@@ -288,6 +288,19 @@ class System:
             or self.curtailment.cost is not None
             or (self.backup is not None and bool(self.backup.price.any()))
         )
+
+    @property
+    def most_earned(self) -> float:
+        """The most that any dispatch could take off the cost, by trade and by removing CO2 at a price."""
+        traded = sum(
+            float(np.maximum(tie.price * tie.export_mw, -tie.price * tie.import_mw).sum()) for tie in self.trades
+        )
+        removed = 0.0
+        for plant in self.plants:
+            margin = -(plant.variable_cost + self.emissions.price_per_t * plant.co2_t_per_mwh)
+            earned_per_mw = float(margin.clip(0) @ plant.availability) * self.step_hours
+            removed += earned_per_mw * plant.capacity.maximum if earned_per_mw else 0.0
+        return traded * self.step_hours + removed
 
     def available_mw(self, sizes: Sizes) -> Array:
         """Each site's output before curtailment."""

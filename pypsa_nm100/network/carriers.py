@@ -29,7 +29,7 @@ def with_carriers(network: Network, system: System, parts: list[Part]) -> list[P
     least: dict[str, float] = defaultdict(float)
     for _, _, values in parts:
         if rate := values.get(RATE):
-            least[values["carrier"]] = min(rate, least[values["carrier"]] or rate)
+            least[values["carrier"]] = min(rate, least[values["carrier"]] or rate, key=abs)
     counts_mwh = system.emissions.clean_fraction is not None
     carriers: dict[str, dict[str, Any]] = {}
     translated: list[Part] = []
@@ -39,7 +39,8 @@ def with_carriers(network: Network, system: System, parts: list[Part]) -> list[P
             if component == "Generator":
                 rate = values.pop(RATE, 0.0)
                 # The clean share is divided by the efficiency too, so there each rate needs a carrier.
-                if (rate and not base) or (counts_mwh and rate != base):
+                # So does a rate of the other sign, since an efficiency is above zero.
+                if (rate and rate * base <= 0) or (counts_mwh and rate != base):
                     carrier, base = part(kind, f"{rate!r} t/MWh"), rate
                 values |= {"carrier": carrier, "efficiency": base / rate if rate else math.inf if base else 1.0}
             carriers[carrier] = {"color": _HELPER_COLOURS.get(kind) or colour_of(kind), "co2_emissions": base}

@@ -35,7 +35,7 @@ def check_values(system: System) -> None:
         rules.append((f"p_max_pu of '{site.name}' must be 0 or more in every step", usable))
     for plant in system.plants:
         usable = np.isfinite(plant.availability + plant.variable_cost).all()
-        usable &= (plant.min_output <= plant.availability).all() and 0 <= plant.co2_t_per_mwh < math.inf
+        usable &= (plant.min_output <= plant.availability).all() and math.isfinite(plant.co2_t_per_mwh)
         rules.append((f"'{plant.name}' needs finite costs and emissions, with p_min_pu <= p_max_pu", usable))
     for store in system.stores:
         shares = (store.charge_efficiency, store.discharge_efficiency, store.retention_per_hour)

@@ -33,12 +33,13 @@ from pypsa_nm100.model.system import (
 )
 from pypsa_nm100.scenario.document import Document
 from pypsa_nm100.scenario.profiles import site_output
-from pypsa_nm100.scenario.schema.checks import Finding, Place, costs
+from pypsa_nm100.scenario.schema.checks import Finding, Place, in_money, unpriced
 from pypsa_nm100.scenario.schema.fields import Money, Source
 from pypsa_nm100.scenario.schema.parts import LineSpec, PlantSpec, StorageSpec, TradeSpec
 from pypsa_nm100.scenario.schema.root import Scenario
 from pypsa_nm100.scenario.schema.sites import SiteSpec
 from pypsa_nm100.scenario.sources import Library, Sources
+from pypsa_nm100.scenario.traps import scenario_traps
 
 KM2_PER_ACRE = 0.0040468564224
 ACRES_PER_MW = {"solar": 10.0, "wind": 50.0}
@@ -50,6 +51,14 @@ T = TypeVar("T")
 def annuity(rate: float, years: float) -> float:
     """The yearly payment that repays 1."""
     return rate / -math.expm1(-years * math.log1p(rate)) if rate else 1 / years
+
+
+def within_ramp(availability: Array, ramp_per_step: float) -> Array:
+    """The most that a plant can give in each step, if it must be down to its availability in every other."""
+    rise = min(ramp_per_step, 1.0) * np.arange(len(availability))
+    after_an_outage = np.minimum.accumulate(availability - rise) + rise
+    before_an_outage = np.minimum.accumulate((availability + rise)[::-1])[::-1] - rise
+    return np.asarray(np.minimum(after_an_outage, before_an_outage).round(10).clip(0))
 
 
 def assemble(document: Document, library: Library) -> Problem:
@@ -72,6 +81,8 @@ class Builder:
         self.document, self.scenario, self.library = document, scenario, library
         self.sources = Sources(scenario, document, library)
         self.findings: list[Finding] = []
+        # Among costs in money a default weight means nothing, so what exists and has no cost stays as it is.
+        self._stays = {(size.name, size.place[-1]) for size in unpriced(scenario)} if in_money(scenario) else set()
 
     def attempt(self, place: Place, build: Callable[..., T], *arguments: Any) -> T | None:
         try:
@@ -135,6 +146,12 @@ class Builder:
             cost = yearly * self.steps * self.step_hours / HOURS_PER_YEAR
         return Capacity(float(cost), float(existing), float(least), math.inf if most is None else most)
 
+    def sized(self, spec: Any, cost_key: str, existing: float, least: float, most: float | None) -> Capacity:
+        """A size of a site or a store, whose costs have default weights."""
+        if (spec.name, cost_key) in self._stays:
+            return self.capacity(0.0, existing, least, existing if most is None else min(most, existing))
+        return self.capacity(getattr(spec, cost_key), existing, least, most)
+
     def buses(self) -> tuple[Bus, ...]:
         top = self.scenario.demand
 
@@ -159,7 +176,7 @@ class Builder:
             None if spec.max_land_km2 is None or not km2_per_mw else spec.max_land_km2 / km2_per_mw,
         ]
         most_mw = min((mw for mw in limits_mw if mw is not None), default=None)
-        size = self.capacity(spec.cost, spec.existing_mw, spec.min_mw, most_mw)
+        size = self.sized(spec, "cost", spec.existing_mw, spec.min_mw, most_mw)
         if size.lower > size.maximum:
             raise InputError(
                 f"`max_land_km2` holds only {most_mw:,.1f} MW, less than `min_mw` or `existing_mw`. Raise it."
@@ -175,6 +192,14 @@ class Builder:
                 f"{stamp(self.horizon.local[above][0])}. There it gives all that is available."
             )
         least = np.minimum(least, most)
+        if spec.ramp_per_hour is not None:
+            reach = within_ramp(most, spec.ramp_per_hour * self.step_hours)
+            if (eased := least > reach + 1e-9).any():
+                self.sources.log.warnings.append(
+                    f"Plant '{spec.name}': it must ramp to and from a low `availability`, so `min_output` is eased "
+                    f"in {eased.sum():,} steps, from {stamp(self.horizon.local[eased][0])}."
+                )
+            least = np.where(eased, reach, least)
         if spec.max_capacity_factor is not None and least.mean() > spec.max_capacity_factor + 1e-12:
             raise InputError(
                 f"`min_output` makes a capacity factor of {least.mean():.4g}, above `max_capacity_factor`. Relax one."
@@ -196,11 +221,9 @@ class Builder:
     def emissions(self) -> Emissions:
         spec = self.scenario.emissions
         cap_t = math.inf if spec.max_t_per_year is None else spec.max_t_per_year
-        rules = Emissions(cap_t, float(spec.price_per_t), spec.clean_fraction)
-        rates = [item.co2_t_per_mwh for group in (self.scenario.plants, self.scenario.trade or []) for item in group]
-        if rules != Emissions() and not any(rates):
-            self.sources.log.warnings.append("`emissions` is set, but no plant or tie has a `co2_t_per_mwh`.")
-        return rules
+        if cap_t < 0 and not any(plant.co2_t_per_mwh < 0 for plant in self.scenario.plants):
+            raise InputError("a cap below 0 needs a plant with a negative `co2_t_per_mwh`. Add one, or raise the cap.")
+        return Emissions(cap_t, float(spec.price_per_t), spec.clean_fraction)
 
     def store(self, spec: StorageSpec) -> Store:
         low, high = (self.varying(spec, key, highest=1) for key in ("min_soe", "max_soe"))
@@ -216,8 +239,8 @@ class Builder:
         store = Store(
             name=spec.name,
             bus=spec.bus or self._only_bus,
-            energy=self.capacity(spec.energy_cost, spec.existing_energy_mwh, spec.min_energy_mwh, spec.max_energy_mwh),
-            power=self.capacity(spec.power_cost, *power_limits),
+            energy=self.sized(spec, "energy_cost", spec.existing_energy_mwh, spec.min_energy_mwh, spec.max_energy_mwh),
+            power=self.sized(spec, "power_cost", *power_limits),
             charge_power=None
             if spec.charge_power_cost is None
             else self.capacity(spec.charge_power_cost, *power_limits),
@@ -283,7 +306,7 @@ class Builder:
             buses=buses,
             sites=self.each("sites", self.site, scenario.sites),
             plants=self.each("plants", self.plant, scenario.plants),
-            emissions=self.emissions(),
+            emissions=self.attempt(("emissions", "max_t_per_year"), self.emissions) or Emissions(),
             stores=self.each("storage", self.store, scenario.stores),
             trades=self.each("trade", self.trade, scenario.trade),
             lines=self.each("lines", self.line, scenario.lines),
@@ -305,15 +328,14 @@ class Builder:
         if dataset != "sample" and roles:
             note = NOTE_FOR_2012 if any(role.startswith("nm2012/") for role in roles) else note
         dataset, note = self.document.origin or (dataset, note)
-        in_money = any(isinstance(cost, Money) for cost in costs(scenario).values())
         return Provenance(
             name=self.document.name,
             dataset=dataset,
             dataset_note=" ".join([note, *dict.fromkeys(log.credits)]),
-            cost_unit=scenario.currency or ("money" if in_money else "weighted MW and MWh"),
+            cost_unit=scenario.currency or ("money" if in_money(scenario) else "weighted MW and MWh"),
             scenario=content,
             input_checksums={**self.document.checksums, **log.checksums},
-            warnings=list(dict.fromkeys(log.warnings)),
+            warnings=list(dict.fromkeys(log.warnings + scenario_traps(scenario))),
             notes=list(dict.fromkeys(log.assumed + log.notes)),
             assumed=list(dict.fromkeys(log.assumed)),
             repairs=list({repr(repair): repair for repair in log.repairs}.values()),

@@ -31,6 +31,8 @@ from pypsa_nm100.scenario.schema.fields import Source
 from pypsa_nm100.scenario.schema.root import Scenario
 from pypsa_nm100.scenario.schema.sites import SiteSpec
 
+_MISSING_CODES = (-999, -999.9, -999.99, -9999, -9999.9, -9999.99, -99999, -999999)
+
 
 class Library:
     """Where data sets are, and what has been read already. One serves all the runs of a study."""
@@ -146,6 +148,13 @@ class Sources:
         if not power and source.scale == 1 and is_fuel_price(headings[0]):
             raise InputError(
                 f"{series.label}: this is not a price per MWh. Give the heat rate, in fuel per MWh, as `scale`."
+            )
+        if (coded := np.isin(series.values, _MISSING_CODES)).any():
+            first = series.start + zones.hours(series.utc_offset_hours or 0.0) + series.step * int(coded.argmax())
+            self.log.warnings.append(
+                f"{series.label}: {series.values[coded][0]:g} is a common code for a missing value, but is used as a "
+                f"number in {coded.sum():,} steps, from {stamp(first)}. If it is such a code, empty those cells and "
+                "set `repair.max_gap_hours`."
             )
         if power and is_running_total(series.values):
             self.log.warnings.append(

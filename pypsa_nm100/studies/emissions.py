@@ -28,7 +28,8 @@ def emissions_curve(system: System, key: str, targets: Sequence[float] | None, o
     if not system.emits:
         raise InputError(f"Nothing emits, so there is no curve of {key}. Give a plant or a tie a `co2_t_per_mwh`.")
     targets = _default_targets(system, key, options) if targets is None else targets
-    if not targets or not all(0 <= target <= (1 if key == CLEAN else 1e12) for target in targets):
+    least, most = (0, 1) if key == CLEAN else (-1e12 if _removes_co2(system) else 0, 1e12)
+    if not targets or not all(least <= target <= most for target in targets):
         wanted = "shares from 0 to 1, such as 0.8,0.9,1" if key == CLEAN else "tonnes a year, such as 2e6,1e6,0"
         raise InputError(f"Give the targets for emissions.{key} as {wanted}.")
     rows = []
@@ -44,6 +45,10 @@ def emissions_curve(system: System, key: str, targets: Sequence[float] | None, o
         table["cost_per_t_avoided"] = table.objective.diff() / avoided_t.where(avoided_t > 1e-6 * table.co2_t.max())
     failed = int(table.objective.isna().sum())
     return Findings(table, {"runs": len(table), "failed": failed, "varied": [f"emissions.{key}"]})
+
+
+def _removes_co2(system: System) -> bool:
+    return any(plant.co2_t_per_mwh < 0 for plant in system.plants)
 
 
 def _with_target(system: System, key: str, target: float) -> System:

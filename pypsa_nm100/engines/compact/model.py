@@ -107,7 +107,7 @@ class Operation:
         self._balance_rows = [design.rows(self._balance[b.name], b.demand_mw, b.demand_mw) for b in system.buses]
         tonnes = [(columns, rate * self._tau) for columns, rate in self._emitting if rate]
         self.costs += [(columns, system.emissions.price_per_t * each) for columns, each in tonnes]
-        energy = [(columns, self._tau) for columns, _ in tonnes]
+        energy = [(columns, self._tau) for columns, each in tonnes if each > 0]
         self._limit_rows = design.total(tonnes, system.max_co2_t), design.total(energy, system.max_emitting_mwh)
 
     def _supply(self, pool: list[Site | Plant]) -> tuple[list[Site | Plant], Index]:

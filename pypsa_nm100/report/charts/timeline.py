@@ -84,7 +84,8 @@ def horizon(outline: Outline) -> Chart | None:
 
 
 def emissions(outline: Outline) -> Chart | None:
-    ranked = sorted((pair for pair in outline.co2_t.items() if pair[1].sum() > 1e-9), key=lambda pair: -pair[1].sum())
+    emitters = [(name, tonnes) for name, tonnes in outline.co2_t.items() if abs(tonnes.sum()) > 1e-9]
+    ranked = sorted(emitters, key=lambda pair: -abs(pair[1].sum()))
     if not ranked:
         return None
     if not outline.dated or outline.time[-1] - outline.time[0] < 32 * _DAY:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 from pypsa_nm100.errors import suggest
 from pypsa_nm100.scenario.schema.fields import Money, as_list
@@ -84,17 +84,50 @@ def _demand(scenario: Scenario) -> Iterator[Finding]:
         )
 
 
+class Unpriced(NamedTuple):
+    """A size that exists, and whose cost at `place` is left to its default. `most` is its limit, if it has one."""
+
+    place: Place
+    name: str
+    most: float | None
+
+
+def unpriced(scenario: Scenario) -> list[Unpriced]:
+    """The sizes of sites and stores that exist, have no cost of their own, and are not told to grow."""
+    sizes: list[tuple[Place, Any, float, float, float | None]] = []
+    for i, site in enumerate(scenario.sites):
+        sizes.append((("sites", i, "cost"), site, site.existing_mw, site.min_mw, site.max_mw))
+    for i, store in enumerate(scenario.stores):
+        energy = store.existing_energy_mwh, store.min_energy_mwh, store.max_energy_mwh
+        power = store.existing_power_mw, store.min_power_mw, store.max_power_mw
+        sizes += [(("storage", i, "energy_cost"), store, *energy), (("storage", i, "power_cost"), store, *power)]
+    found = []
+    for place, item, existing, least, most in sizes:
+        stays = most == existing or (most is None and existing > 0 and least <= existing)
+        if stays and place[-1] not in item.model_fields_set:
+            found.append(Unpriced(place, item.name, most))
+    return found
+
+
 def costs(scenario: Scenario) -> dict[Place, Any]:
+    """The costs of sizes that are not 0, but for the default weights of what exists."""
     keys = ("cost", "energy_cost", "power_cost", "charge_power_cost")
     found = {(*place, key): getattr(item, key, None) for place, item in _items(scenario) for key in keys}
-    # A site that cannot grow never pays its default weight.
-    idle = [("sites", i, "cost") for i, site in enumerate(scenario.sites) if site.max_mw == site.existing_mw]
-    return {place: cost for place, cost in found.items() if cost and (place not in idle or isinstance(cost, Money))}
+    # A site that cannot grow never pays its weight.
+    idle = {("sites", i, "cost") for i, site in enumerate(scenario.sites) if site.max_mw == site.existing_mw}
+    never_paid = {size.place for size in unpriced(scenario)} | idle
+    return {
+        place: cost for place, cost in found.items() if isinstance(cost, Money) or (cost and place not in never_paid)
+    }
+
+
+def in_money(scenario: Scenario) -> bool:
+    """Whether any cost of a size is in money. Then all must be."""
+    return any(isinstance(cost, Money) for cost in costs(scenario).values())
 
 
 def _money(scenario: Scenario) -> Iterator[Finding]:
-    found = costs(scenario)
-    for place, cost in found.items() if any(isinstance(cost, Money) for cost in found.values()) else ():
+    for place, cost in costs(scenario).items() if in_money(scenario) else ():
         if place[0] == "storage" and scenario.storage is None:
             if place[-1] == "energy_cost":
                 yield (

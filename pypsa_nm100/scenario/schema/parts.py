@@ -16,6 +16,7 @@ from pypsa_nm100.scenario.schema.fields import (
     Longitude,
     Name,
     NonNegative,
+    Number,
     Positive,
     Section,
     VaryingFraction,
@@ -36,9 +37,11 @@ class PlantSpec(Section):
     min_mw: NonNegative = Field(0, description="The least size, existing included.")
     max_mw: NonNegative | None = Field(None, description="The greatest size, existing included.")
     variable_cost: VaryingNonNegative = Field(0, description="Per MWh.")
-    co2_t_per_mwh: NonNegative = Field(0, description="Tonnes for each MWh delivered.")
+    co2_t_per_mwh: Number = Field(0, description="Tonnes for each MWh delivered. Negative if it removes CO2.")
     availability: VaryingFraction = Field(1, description="The most it can give, as a share of its size.")
-    min_output: VaryingFraction = Field(0, description="The least, likewise. A lower `availability` overrules it.")
+    min_output: VaryingFraction = Field(
+        0, description="The least, likewise. A lower `availability` overrules it, with the ramps to and from that."
+    )
     ramp_per_hour: NonNegative | None = Field(
         None, description="The most its output may change, as a share of its size. The first step is free."
     )
@@ -149,13 +152,17 @@ class LineSpec(Section):
     losses: Annotated[float, Field(ge=0, lt=0.99)] = Field(
         0, description="The share of sent power that is lost. Not for AC lines."
     )
-    reactance: Positive | None = Field(None, description="In any one unit. It stays the same when the line grows.")
+    reactance: Number | None = Field(
+        None, description="In any one unit. Negative for a series capacitor. It stays the same when the line grows."
+    )
 
     @model_validator(mode="after")
     def _check(self) -> LineSpec:
         check_order(self, "max_mw", "existing_mw")
         if self.from_bus == self.to:
             raise ValueError(f"line '{self.name}' goes from bus '{self.to}' to itself; give two different buses")
+        if self.reactance == 0:
+            raise ValueError(f"line '{self.name}' has a `reactance` of 0; give a small one, or none for a link")
         if self.losses and self.reactance:
             raise ValueError("AC lines are lossless here; give `losses` or `reactance`, not both")
         if self.cost is None and (self.max_mw or 0) > self.existing_mw:

@@ -12,6 +12,7 @@ from pypsa_nm100.scenario.schema.fields import (
     Fraction,
     Name,
     NonNegative,
+    Number,
     Positive,
     Section,
     Source,
@@ -66,7 +67,9 @@ class SupplySpec(Section):
 class EmissionsSpec(Section):
     """Rules for the plants and imports that emit, over the horizon as a whole."""
 
-    max_t_per_year: NonNegative | None = Field(None, description="One cap: this, times the horizon's hours / 8,760.")
+    max_t_per_year: Number | None = Field(
+        None, description="One cap on net emissions: this, times the horizon's hours / 8,760."
+    )
     price_per_t: NonNegative = Field(0, description="Part of the objective.")
     clean_fraction: Fraction | None = Field(
         None, description="What emits may supply at most the rest of the horizon's demand, in MWh."

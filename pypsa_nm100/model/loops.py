@@ -1,0 +1,83 @@
+"""Power that goes round a loop of transport links, and is lost on the way.
+
+That does nothing but destroy energy, as charging a store while it discharges does, so it is not allowed.
+A loop with an AC line in it is: sending power round it can relieve another line.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from pypsa_nm100.model.system import Array, Index, Mask, System
+
+
+def loop_lines(system: System) -> list[int]:
+    """The numbers of the transport links that could be part of a loop with losses."""
+    numbers = [i for i, line in enumerate(system.lines) if line.reactance is None]
+    ends = {i: (system.lines[i].from_bus, system.lines[i].to_bus) for i in numbers}
+    # A line to a bus that no other line reaches is in no loop, and without it the next may not be either.
+    while True:
+        counts = Counter(bus for i in numbers for bus in ends[i])
+        dead_ends = {i for i in numbers if min(counts[bus] for bus in ends[i]) == 1}
+        if not dead_ends:
+            break
+        numbers = [i for i in numbers if i not in dead_ends]
+    return numbers if any(system.lines[i].efficiency < 1 for i in numbers) else []
+
+
+def looping_mw(system: System, flow_mw: Array, numbers: Sequence[int]) -> Array:
+    """For each line and step, its flow if it has losses and those of lines `numbers` lead back to where it began."""
+    looping = np.zeros(flow_mw.shape)
+    lossy = [i for i in numbers if system.lines[i].efficiency < 1]
+    if not lossy:
+        return looping
+    # SciPy's graphs take a while to load, and most systems have no such loop.
+    from scipy.sparse import coo_array, csgraph
+
+    # One graph holds every step, with a node for each bus in each step.
+    start, end = _ends(system, range(len(system.lines)))
+    first_node = len(system.buses) * np.arange(system.steps)
+    sender = np.where(flow_mw > 0, start[:, None], end[:, None]) + first_node
+    receiver = np.where(flow_mw > 0, end[:, None], start[:, None]) + first_node
+    runs = np.zeros(flow_mw.shape, dtype=bool)
+    runs[list(numbers)] = np.abs(flow_mw[list(numbers)]) > 1e-7 * max(1.0, float(system.demand_mw.max()))
+    nodes = len(system.buses) * system.steps
+    graph = coo_array((np.ones(int(runs.sum())), (sender[runs], receiver[runs])), (nodes, nodes))
+    group = csgraph.connected_components(graph, connection="strong")[1]
+    looping[lossy] = np.where(runs & (group[sender] == group[receiver]), np.abs(flow_mw), 0.0)[lossy]
+    return looping
+
+
+def runs_forward(system: System, flow_mw: Array, numbers: Sequence[int]) -> Mask:
+    """For lines `numbers` and each step, directions that make no loop, and keep to the flows if they can."""
+    start, end = _ends(system, numbers)
+    place = bus_order(system, flow_mw, numbers)
+    return np.asarray(place[start] < place[end])
+
+
+def bus_order(system: System, flow_mw: Array, numbers: Sequence[int]) -> Index:
+    """Each bus's place in each step, such that lines `numbers` run from earlier buses to later ones.
+
+    The next bus is the one that gets the least from those still to come. So a loop is cut at its smallest flow.
+    """
+    start, end = _ends(system, numbers)
+    forward_mw, backward_mw = flow_mw[list(numbers)].clip(0), (-flow_mw[list(numbers)]).clip(0)
+    place = np.full((len(system.buses), system.steps), -1)
+    for turn in range(len(system.buses)):
+        waiting = place < 0
+        gets_mw = np.where(waiting, 0.0, np.inf)
+        np.add.at(gets_mw, end, forward_mw * waiting[start])
+        np.add.at(gets_mw, start, backward_mw * waiting[end])
+        place[gets_mw.argmin(axis=0), np.arange(system.steps)] = turn
+    return place
+
+
+def _ends(system: System, numbers: Sequence[int]) -> tuple[Index, Index]:
+    """The numbers of the buses at which these lines start, and at which they end."""
+    number_of = {bus.name: i for i, bus in enumerate(system.buses)}
+    lines = [system.lines[i] for i in numbers]
+    start = np.array([number_of[line.from_bus] for line in lines], dtype=np.intp)
+    return start, np.array([number_of[line.to_bus] for line in lines], dtype=np.intp)
