@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from pypsa_nm100.engines import cleaning
 from pypsa_nm100.engines.one_bus import branch, cuts
 from pypsa_nm100.engines.one_bus.sizing_lp import Stalled
-from pypsa_nm100.engines.options import Clock, Extreme, Options, handed_over
+from pypsa_nm100.engines.options import Clock, Extreme, Options, Unbounded
 from pypsa_nm100.errors import InfeasibleError, InputError, TimeLimitError
 from pypsa_nm100.model.audit import require_audit
 from pypsa_nm100.model.solution import Solution, relative_gap
@@ -24,18 +24,11 @@ _SLOW_FROM_STEPS = 336
 
 def _interior(system: System, options: Options, clock: Clock, extreme: Extreme | None = None) -> Solution:
     from pypsa_nm100.engines.compact import solve as compact
-    from pypsa_nm100.engines.interior.presolve import Unsuited
-    from pypsa_nm100.engines.interior.solve import load
 
-    with clock.paused():
-        load()
     try:
         return compact.solve(system, options, clock, extreme)
     except compact.Wasteful:
         return _pypsa(system, options, clock, extreme)
-    except Unsuited as reason:
-        notes = handed_over(reason, clock)
-    return replace(_pypsa(system, replace(options, engine="pypsa"), clock, extreme), notes=notes)
 
 
 def _pypsa(system: System, options: Options, clock: Clock, extreme: Extreme | None = None) -> Solution:
@@ -92,6 +85,8 @@ def solve_system(system: System, options: Options) -> Solution:
     clock = Clock(options.time_limit_seconds)
     try:
         return _finish(system, TABLE[pick(system, options)].solve(system, options, clock))
+    except Unbounded as error:
+        raise InputError("The cost has no least value. Limit what can earn.") from error
     except Stalled:
         if options.engine != "auto":
             raise
@@ -121,12 +116,9 @@ def solve_within_network(network: Any, system: System, options: Options, extra: 
 
 def _finish(system: System, solution: Solution) -> Solution:
     if not math.isfinite(solution.lower_bound):
-        # Stopped before any bound was proven: no design costs less than its best possible trade.
-        floor = sum(
-            float((-(tie.price.clip(0) * tie.export_mw) + tie.price.clip(max=0) * tie.import_mw).sum())
-            for tie in system.trades
-        )
-        solution = replace(solution, lower_bound=floor * system.step_hours + min(0.0, solution.other_cost))
+        # Stopped before any bound was proven. The user's own components could earn any amount.
+        floor = -math.inf if solution.dispatch.other_mw.any() or solution.other_cost else -system.most_earned
+        solution = replace(solution, lower_bound=floor)
     require_audit(system, solution)
     return replace(solution, lower_bound=min(solution.lower_bound, solution.objective))
 

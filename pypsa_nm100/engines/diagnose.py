@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import time
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -29,10 +30,11 @@ _GROUPS = {
 def solve_or_explain(system: System, options: Options) -> Solution:
     if reason := _more_than_a_store_can_return(system):
         raise InfeasibleError(reason)
+    began = time.perf_counter()
     try:
         return solve_system(system, options)
     except InfeasibleError as error:
-        raise explain(system, options) from error
+        raise explain(system, options, time.perf_counter() - began) from error
 
 
 def _more_than_a_store_can_return(system: System) -> str | None:
@@ -61,9 +63,9 @@ def _unusable(stiff: list[Plant], amount: list[str]) -> str:
     return "\n".join([f"No design can use all that the plants must give ({names}).", *amount, cure])
 
 
-def explain(system: System, options: Options) -> InfeasibleError:
+def explain(system: System, options: Options, spent_seconds: float = 0.0) -> InfeasibleError:
     progress.info("No design exists; finding out why")
-    clock = Clock(options.at_most(_MOST_SECONDS))
+    clock = Clock(options.left_for_a_side_job(spent_seconds, _MOST_SECONDS))
     system = system.without_prices()
     unlimited = replace(system, curtailment=Curtailment())
     if system.curtailment.limited and (found := _attempt(_storage_at_its_largest(unlimited), clock)):
@@ -92,6 +94,8 @@ def explain(system: System, options: Options) -> InfeasibleError:
 
 
 def _attempt(system: System, clock: Clock, gap: float = Options.gap) -> Solution | None:
+    if clock.is_up:
+        return None
     try:
         return solve_system(system, Options(time_limit_seconds=max(1e-3, clock.remaining_seconds), gap=gap))
     except Nm100Error:
@@ -129,7 +133,7 @@ def _too_dirty(system: System, clock: Clock) -> str:
 
 
 def _must_emit(system: System) -> bool:
-    return any(plant.co2_t_per_mwh and plant.min_output.any() for plant in system.plants)
+    return any(plant.co2_t_per_mwh > 0 and plant.min_output.any() for plant in system.plants)
 
 
 def _forced_surplus(system: System, clock: Clock) -> str | None:

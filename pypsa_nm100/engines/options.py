@@ -6,7 +6,7 @@ import logging
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
@@ -15,8 +15,13 @@ from pypsa_nm100.model.system import SizeKey
 
 ENGINES = ("auto", "cuts", "branch", "interior", "pypsa", "native")
 DEFAULT_SECONDS, NO_LIMIT_SECONDS = 600.0, 1e9
+_LEAST_SIDE_JOB_SECONDS = 2.0  # enough for a small problem, however late it starts
 
 progress = logging.getLogger("pypsa_nm100.progress")
+
+
+class _UnknownOption(InputError, TypeError):
+    """Also the error that Python raises for a wrong keyword."""
 
 
 @dataclass(frozen=True)
@@ -53,13 +58,23 @@ class Options:
         if not 0 <= self.gap < 1:
             raise InputError(f"The gap is {self.gap:g}. Give a share from 0 to below 1, such as 0.01.")
 
+    @classmethod
+    def from_keywords(cls, keywords: Mapping[str, Any]) -> Options:
+        """From a user's keywords, of which a wrong one is named."""
+        known = [each.name for each in fields(cls)]
+        for key in keywords.keys() - set(known):
+            raise _UnknownOption(f"There is no option '{key}'. {suggest(key, known)}")
+        return cls(**keywords)
+
     @property
     def own_solver(self) -> bool:
         return self.solver != "highs" or bool(self.solver_options)
 
-    def at_most(self, seconds: float) -> float:
-        """The time for a job on the side."""
-        return min(self.time_limit_seconds or seconds, seconds)
+    def left_for_a_side_job(self, spent_seconds: float, most_seconds: float) -> float:
+        """The time for a job that follows the solve, which a limit that the user gave must cover too."""
+        if self.time_limit_seconds is None:
+            return most_seconds
+        return min(max(self.time_limit_seconds - spent_seconds, _LEAST_SIDE_JOB_SECONDS), most_seconds)
 
 
 @dataclass(frozen=True)
@@ -91,6 +106,16 @@ class Clock:
     def remaining_seconds(self) -> float:
         return max(0.0, self.limit_seconds - self.elapsed_seconds)
 
+    @property
+    def is_up(self) -> bool:
+        """Whether a limit that the user gave has passed."""
+        return self.strict and not self.remaining_seconds
+
+    def renew_default(self) -> None:
+        """Give a search that starts now the whole of the default limit."""
+        if not self.strict:
+            self.limit_seconds += self.elapsed_seconds
+
     @contextmanager
     def paused(self) -> Iterator[None]:
         """For loading code, which is not solving time."""
@@ -107,11 +132,3 @@ class Clock:
     def check(self) -> None:
         if not self.remaining_seconds:
             raise self.expired()
-
-
-def handed_over(reason: Exception, clock: Clock) -> tuple[str, ...]:
-    """The note for a result that the interior engine could not give. Under the default limit, HiGHS gets all of it."""
-    clock.limit_seconds += 0.0 if clock.strict else clock.elapsed_seconds
-    note = f"HiGHS took over from the interior engine, because {reason}."
-    progress.info("%s", note)
-    return (note,)

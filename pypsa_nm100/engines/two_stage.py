@@ -68,10 +68,12 @@ def _with_cuts(systems: list[System], odds: Odds, clock: Clock) -> tuple[Sizes, 
         return running_cut(master, point, weights @ rows, weights @ constants, lambda: (0, np.zeros(0)))
 
     feasible = [separator for problem in problems for separator in cuts.feasibility_separators(problem)]
-    point = master.converge(cuts.in_turn([*feasible, expected]), clock)
+    separate = cuts.in_turn([*feasible, expected])
+    point = master.converge(separate, clock)
     if point is None:
         raise InfeasibleError("No design keeps the storage within its limits in every future.")
-    return problems[0].sizes(point), master.objective(point)
+    bound = master.objective(point)
+    return problems[0].sizes(master.with_least_free_sizes(point, separate, clock)), bound
 
 
 def _with_pypsa(futures: Mapping[str, System], odds: Odds, options: Options, clock: Clock) -> tuple[Sizes, float]:

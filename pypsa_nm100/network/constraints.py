@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
-from pypsa_nm100.model.system import Array, Index, SizeKey, System
+from pypsa_nm100.model.system import Array, Index, Line, SizeKey, System
 from pypsa_nm100.network.library import Network
-from pypsa_nm100.network.names import Pair, nominals, pairs
+from pypsa_nm100.network.names import Pair, nominals, pairs, part
 
 
 def add_constraints(network: Network, system: System) -> None:
@@ -143,3 +144,41 @@ def add_exclusion(network: Network, pair: Pair, steps: Index, limits_mw: Mapping
     model.add_constraints(forward - mode * up <= 0, name=rows[0])
     model.add_constraints(backward + mode * down <= down, name=rows[1])
     return name, rows
+
+
+def line_flows(network: Network, line: Line) -> tuple[Any, Any]:
+    """A transport link's forward and backward flow. Without losses, each is the other's negative."""
+    if line.efficiency == 1:
+        flow = 1 * _variable(network, "Link-p", line.name)
+        return flow, -flow
+    forward, backward = (1 * _variable(network, "Link-p", part(line.name, way)) for way in ("forward", "backward"))
+    return forward, backward
+
+
+def add_bus_order(
+    network: Network, system: System, lines: Sequence[Line], steps: Index, limits_mw: Mapping[str, Array]
+) -> list[tuple[str, list[str]]]:
+    """No power goes round a loop: the buses have an order in each step, and `lines` run from earlier to later.
+
+    `limits_mw` holds M for each line. Returns the name of each new variable, with those of its rows.
+    """
+    model, snapshots = network.model, network.snapshots[steps]
+    buses = pd.Index([bus.name for bus in system.buses], name="ordered_bus")
+    count = len(buses)
+    place = model.add_variables(0, count - 1, coords=[snapshots, buses], name="nm100_place")
+    added = []
+    for number, line in enumerate(lines):
+        mode = model.add_variables(binary=True, coords=[snapshots], name=f"nm100_line_forward_{number}")
+        forward, backward = (flow.isel(snapshot=steps) for flow in line_flows(network, line))
+        most = _by_step(network, limits_mw[line.name]).isel(snapshot=steps)
+        later = place.sel(ordered_bus=line.to_bus, drop=True) - place.sel(ordered_bus=line.from_bus, drop=True)
+        rows = {
+            f"nm100-loop_forward-{line.name}": forward - mode * most <= 0,
+            f"nm100-loop_backward-{line.name}": backward + mode * most <= most,
+            f"nm100-order_forward-{line.name}": later - count * mode >= 1 - count,
+            f"nm100-order_backward-{line.name}": later - count * mode <= -1,
+        }
+        for name, row in rows.items():
+            model.add_constraints(row, name=name)
+        added.append((mode.name, list(rows)))
+    return [*added, (place.name, [])]

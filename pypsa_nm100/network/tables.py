@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
@@ -15,6 +13,12 @@ class Tables:
     def __init__(self, network: Network) -> None:
         self.network = network
         self.hours = network.snapshot_weightings.generators.to_numpy(dtype=float)
+        # For each snapshot, the years that its period stands for. PyPSA's limits on emissions count these.
+        self.years, self.period_starts = np.ones(len(self.hours)), np.zeros(1, dtype=np.intp)
+        if network.has_periods:
+            periods = network.snapshots.get_level_values(0)
+            self.years = network.investment_period_weightings.years[periods].to_numpy(dtype=float)
+            self.period_starts = np.flatnonzero(~periods.duplicated())
         self._odds = network.scenario_weightings.weight if network.has_scenarios else None
 
     def static(self, kind: str) -> pd.DataFrame:
@@ -45,14 +49,14 @@ class Tables:
         return {kind: sizes[np.isfinite(sizes)] for kind, sizes in found.items() if len(sizes)}
 
     @quiet()
-    def costs(self) -> dict[str, Any]:
-        """PyPSA's own accounts by carrier: for what is added, and for running."""
-        statistics, found = self.network.statistics, {}
-        how: dict[str, Any] = {"groupby": "carrier", "nice_names": False}
-        for part, table in (("building", statistics.expanded_capex(**how)), ("running", statistics.opex(**how))):
-            if len(table) and isinstance(table, pd.DataFrame):  # a column for each period
-                table = table.fillna(0.0) @ self.network.investment_period_weightings.objective[table.columns]
+    def costs(self) -> pd.DataFrame:
+        """PyPSA's own accounts, for a network without its model: a `part`, `component`, `name` and `cost` a row."""
+        statistics, rows = self.network.statistics, []
+        accounts = {"building": statistics.expanded_capex(groupby=False), "running": statistics.opex(groupby=False)}
+        for part, table in accounts.items():
+            if isinstance(table, pd.DataFrame):  # a column for each period, which holds its weight already
+                table = table.sum(axis=1)
             if len(table) and self._odds is not None:
                 table = table * table.index.get_level_values("scenario").map(self._odds)
-            found[part] = table.groupby(["component", "carrier"]).sum().to_dict() if len(table) else {}
-        return found
+            rows += [(part, labels[0], labels[-1], cost) for labels, cost in table.items()]
+        return pd.DataFrame(rows, columns=["part", "component", "name", "cost"])

@@ -15,7 +15,7 @@ from pypsa_nm100.model.system import Store, System
 _MOST_SECONDS = 120.0
 
 
-def one_bus_objective(system: System, options: Options) -> float | None:
+def one_bus_objective(system: System, options: Options, spent_seconds: float) -> float | None:
     """None if it is not proven in a short time."""
     merged = system.on_one_bus()
     if merged.curtailment.free:
@@ -23,7 +23,7 @@ def one_bus_objective(system: System, options: Options) -> float | None:
         merged = replace(
             merged, stores=tuple(s for i, s in enumerate(stores) if not any(_redundant(s, t) for t in stores[:i]))
         )
-    brief = Options(time_limit_seconds=options.at_most(_MOST_SECONDS))
+    brief = Options(time_limit_seconds=options.left_for_a_side_job(spent_seconds, _MOST_SECONDS))
     progress.info("Solving on one bus for comparison, with %s", pick(merged, brief))
     try:
         solution = solve_system(merged, brief)

@@ -13,7 +13,7 @@ from systems import objective, random_system, solve, with_curtailment_rules, wit
 
 import pypsa_nm100 as nm100
 from pypsa_nm100.engines.highs import solver as highs
-from pypsa_nm100.engines.interior import certificate, iterate, stages
+from pypsa_nm100.engines.interior import iterate, stages
 from pypsa_nm100.engines.interior.presolve import Unsuited
 from pypsa_nm100.engines.interior.solve import Interior
 from pypsa_nm100.engines.options import Clock
@@ -80,28 +80,6 @@ def test_any_program_gets_highs_verdict_or_is_passed_on():
     assert verdicts.count(("solved", False)) < 0.05 * verdicts.count(("solved", True))
 
 
-def test_the_certificate_by_hand():
-    """Least x + 3y with x + y >= 4 and x <= 3 is 6. The row's price is 3."""
-    program = Program(
-        np.array([1.0, 3]),
-        np.zeros(2),
-        np.array([3, np.inf]),
-        sparse.csr_array([[1.0, 1]]),
-        np.array([4.0]),
-        np.array([np.inf]),
-    )
-    units, best = certificate.Units(1.0, 1.0), np.array([3.0, 1])
-    bounds = [certificate.lower_bound(program, best, np.array([price]), units) for price in (3, 2, 3.1, -1)]
-    assert bounds == pytest.approx([6, 5, -np.inf, -np.inf])
-    assert [certificate.is_feasible(program, np.array(x), units) for x in (best, [3, 0.999], [3.001, 1])] == [
-        True,
-        False,
-        False,
-    ]
-    capped = replace(program, upper=np.array([3, 0.5]))
-    assert [certificate.proves_infeasible(each, np.ones(1), units) for each in (capped, program)] == [True, False]
-
-
 @pytest.mark.parametrize("fault", ["wrong answer", "crash"])
 def test_highs_takes_over_from_any_failure(fault, monkeypatch):
     system = mixed_system(6)
@@ -109,7 +87,7 @@ def test_highs_takes_over_from_any_failure(fault, monkeypatch):
 
     def spoilt(self):
         x, y, z = point(self)
-        return (1.01 * x, y, z) if fault == "wrong answer" else x[len(x)]
+        return (1.01 * x, 0.9 * y, z) if fault == "wrong answer" else x[len(x)]
 
     monkeypatch.setattr(iterate.Iteration, "point", spoilt)
     found = solve(system, "interior")

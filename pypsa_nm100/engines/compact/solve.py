@@ -8,16 +8,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from pypsa_nm100.engines import cleaning
-from pypsa_nm100.engines.compact.model import Design
-from pypsa_nm100.engines.highs import solver as highs
-from pypsa_nm100.engines.interior.presolve import Unsuited
-from pypsa_nm100.engines.interior.solve import Interior
-from pypsa_nm100.engines.options import Clock, Extreme, Options, handed_over
-from pypsa_nm100.engines.program import Outcome
+from pypsa_nm100.engines import cleaning, linear
+from pypsa_nm100.engines.certificate import PROVEN_GAP
+from pypsa_nm100.engines.compact.model import Design, Operation
+from pypsa_nm100.engines.highs.solver import fastest_method
+from pypsa_nm100.engines.options import Clock, Extreme, Options, Unbounded
+from pypsa_nm100.engines.program import Outcome, Program
+from pypsa_nm100.engines.tidy import runs_both_ways
 from pypsa_nm100.errors import InfeasibleError
+from pypsa_nm100.model.loops import loop_lines, looping_mw
 from pypsa_nm100.model.solution import Solution, relative_gap, total_cost
-from pypsa_nm100.model.system import Array, Sizes, System
+from pypsa_nm100.model.system import Array, Index, Sizes, System
 
 # Among equally cheap dispatches, import before discharging, and export before curtailing.
 _IMPORT_WEIGHT = 0.2
@@ -28,49 +29,47 @@ class Wasteful(Exception):
 
 
 def solve(system: System, options: Options, clock: Clock, extreme: Extreme | None = None) -> Solution:
-    """May raise `Wasteful` or `Unsuited`, for the whole PyPSA model to take over."""
+    """May raise `Wasteful`, for the whole PyPSA model to take over."""
     design = Design([system])
     (operation,) = design.futures
     design.pay(operation.costs)
     if extreme:
         design.aim_at(extreme)
     program = design.program()
-    interior = Interior(program, clock, insist=options.engine != "auto")
-    values = _values(outcome := interior.solve(), clock)
-    assert outcome.duals is not None
-    prices, shadow_prices = operation.prices(outcome.duals)
+    outcome = linear.solve(program, clock, fastest_method(system), insist=options.engine != "auto")
+    values = _values(outcome, clock, proven=extreme is not None)
     bound = -math.inf if extreme else outcome.bound
-    most = extreme.max_cost if extreme else bound
+    # With no proof the time has run out, and any clean dispatch is better than none.
+    most = extreme.max_cost if extreme else bound if outcome.status == "solved" else math.inf
 
     def raw(values: Array) -> Solution:
         sizes, dispatch = design.sizes(values), operation.dispatch(values)
-        return Solution(sizes, dispatch, total_cost(system, sizes, dispatch), bound, "interior")
+        return Solution(sizes, dispatch, total_cost(system, sizes, dispatch), bound, outcome.engine)
 
     def as_cheap(found: Solution | None) -> Solution | None:
-        return found if found and relative_gap(found.objective, most) <= max(options.gap, 1e-7) else None
+        return found if found and relative_gap(found.objective, most) <= max(options.gap, PROVEN_GAP) else None
 
-    # A size that costs nothing would otherwise be any size that is large enough.
-    idle = [design.size[key] for key, size in system.capacities.items() if not size.cost and size.lower < size.maximum]
-    idle = [] if extreme else idle
-    if idle or not (clean := as_cheap(cleaning.by_rule(system, raw(values)))):
-        weights = np.zeros(len(program.cost))
-        weights[idle] = system.steps
-        for columns, sign in operation.net_imports:
-            weights[columns] = sign * _IMPORT_WEIGHT
-        for pair in operation.opposed:
-            weights[np.array(pair)] = 1.0
-        if idle or any(interior.runs_both_ways(values, *pair) for pair in operation.opposed):
-            values = _values(interior.calmed(outcome, weights), clock)
+    free_sizes = np.zeros(0, dtype=np.intp) if extreme else _free_sizes(design, values)
+    clean = None if len(free_sizes) else as_cheap(cleaning.by_rule(system, raw(values)))
+    if clean is None:
+        in_loops = loop_lines(system)
+        looping = bool(in_loops) and looping_mw(system, operation.dispatch(values).flow_mw, in_loops).any()
+        if len(free_sizes) or looping or any(runs_both_ways(values, *pair) for pair in operation.opposed):
+            outcome = linear.tidied(program, outcome, _weights(program, operation, free_sizes), free_sizes, clock)
+            values = _values(outcome, clock, proven=False)
         lossy = [line.name for line in system.lines if line.efficiency < 1]
         both = [values[np.array(pair)].min(axis=0) for pair in operation.opposed[len(system.stores) :]]
         found = raw(values)
-        clean = as_cheap(cleaning.by_rule(system, found) if idle else None) or as_cheap(
-            cleaning.netted(system, found, dict(zip(lossy, both, strict=True)))
-        )
+        clean = as_cheap(cleaning.by_rule(system, found)) if len(free_sizes) else None
+        clean = clean or as_cheap(cleaning.netted(system, found, dict(zip(lossy, both, strict=True))))
     if clean is None:
-        raise Wasteful
-    seconds = clock.elapsed_seconds
-    return replace(clean, solve_seconds=seconds, prices=prices, shadow_prices=shadow_prices, model_size=program.size)
+        raise Wasteful if outcome.status == "solved" else clock.expired()
+    clean = replace(clean, solve_seconds=clock.elapsed_seconds, model_size=program.size, notes=outcome.notes)
+    duals = linear.without_idle_prices(program, outcome).duals
+    if duals is None:
+        return clean
+    prices, shadow_prices = operation.prices(duals)
+    return replace(clean, prices=prices, shadow_prices=shadow_prices)
 
 
 def two_stage(
@@ -85,17 +84,37 @@ def two_stage(
             excess = design.single(0, np.inf, weight * probability / (1 - level))
             design.total([*operation.costs, (threshold, -1), (excess, -1)], 0)
     program = design.program()
-    try:
-        outcome = Interior(program, clock, insist=options.engine != "auto").solve()
-    except Unsuited as reason:
-        handed_over(reason, clock)
-        outcome = replace(highs.run(highs.load(program), clock), engine="highs")
-    return design.sizes(_values(outcome, clock)), outcome.bound, outcome.engine
+    outcome = linear.solve(program, clock, {}, insist=options.engine != "auto")
+    free_sizes = _free_sizes(design, _values(outcome, clock, proven=False))
+    weights = np.zeros(len(program.cost))
+    weights[free_sizes] = 1.0
+    values = _values(linear.tidied(program, outcome, weights, free_sizes, clock), clock, proven=False)
+    return design.sizes(values), outcome.bound, "interior" if outcome.engine == "interior" else "highs"
 
 
-def _values(outcome: Outcome, clock: Clock) -> Array:
+def _free_sizes(design: Design, values: Array) -> Index:
+    """The columns of the sizes that cost nothing and have grown."""
+    sizes = [(design.size[key], size) for key, size in design.capacities.items()]
+    return np.array([column for column, size in sizes if not size.cost and values[column] > size.lower], dtype=np.intp)
+
+
+def _weights(program: Program, operation: Operation, free_sizes: Index) -> Array:
+    """What to have least of among the optima. A size counts as much as a flow in every step."""
+    weights = np.zeros(len(program.cost))
+    weights[free_sizes] = operation.system.steps
+    for columns, sign in operation.net_imports:
+        weights[columns] = sign * _IMPORT_WEIGHT
+    for pair in operation.opposed:
+        weights[np.array(pair)] = 1.0
+    return weights
+
+
+def _values(outcome: Outcome, clock: Clock, proven: bool) -> Array:
+    """Feasible values, which must be optimal if `proven` is asked for; or the error that says why not."""
     if outcome.status == "infeasible":
         raise InfeasibleError("No design meets the demand.")
-    if outcome.status != "solved" or outcome.values is None:
+    if outcome.status == "unbounded":
+        raise Unbounded
+    if outcome.values is None or (proven and outcome.status != "solved"):
         raise clock.expired()
     return outcome.values

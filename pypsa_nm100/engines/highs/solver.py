@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import os
+import threading
 from collections.abc import Mapping
 from contextlib import suppress
 from functools import cache
@@ -13,19 +14,28 @@ from typing import Any
 import highspy
 import numpy as np
 
+from pypsa_nm100.engines.certificate import PROVEN_GAP
 from pypsa_nm100.engines.options import Clock
 from pypsa_nm100.engines.program import Outcome, Program
 from pypsa_nm100.engines.waiting import interruptibly
 from pypsa_nm100.errors import InputError, Nm100Error
+from pypsa_nm100.model.system import System
 
 _Status = highspy.HighsModelStatus
 HIPO: Mapping[str, Any] = {"solver": "hipo"}
 DEVEX: Mapping[str, Any] = {"simplex_dual_edge_weight_strategy": 1}
+_MOST_DUAL_INFEASIBILITY = 1e-7  # HiGHS's default tolerance
+_banner_lock = threading.Lock()
+
+
+def swallow_banner() -> None:
+    """The first solver made in a process prints a banner, before any option can stop it."""
+    with _banner_lock:  # two threads at once would each put back the other's standard output
+        _make_the_first_solver()
 
 
 @cache
-def swallow_banner() -> None:
-    """The first solver made in a process prints a banner, before any option can stop it."""
+def _make_the_first_solver() -> None:
     with suppress(OSError), Path(os.devnull).open("wb") as nowhere:
         kept = os.dup(1)
         os.dup2(nowhere.fileno(), 1)
@@ -34,6 +44,12 @@ def swallow_banner() -> None:
         finally:
             os.dup2(kept, 1)
             os.close(kept)
+
+
+def fastest_method(system: System) -> dict[str, Any]:
+    """As measured by the `methods` benchmark. On one bus with one store HiPO stalls, and simplex starts over."""
+    coupled = len(system.buses) > 1 or len(system.stores) > 1
+    return dict(HIPO if coupled and system.steps * len(system.buses) > 1000 else DEVEX)
 
 
 def new_solver(options: Mapping[str, Any] | None = None) -> highspy.Highs:
@@ -46,11 +62,8 @@ def new_solver(options: Mapping[str, Any] | None = None) -> highspy.Highs:
 
 
 def load(program: Program, options: Mapping[str, Any] | None = None) -> highspy.Highs:
-    return reload(new_solver(options), program)
-
-
-def reload(highs: highspy.Highs, program: Program) -> highspy.Highs:
-    """For many small programs: a solver is in a reference cycle, so its memory waits for the collector."""
+    # By default HiGHS drops entries below 1e-9, such as the output of a very calm hour.
+    highs = new_solver({"small_matrix_value": 1e-12, **(options or {})})
     matrix, largest = program.matrix, float(np.abs(program.cost).max(initial=0.0))
     # HiGHS's tolerance on costs is absolute, and would swallow very small ones.
     highs.setOptionValue("user_objective_scale", -math.frexp(largest)[1] if 0 < largest < 0.1 else 0)
@@ -79,11 +92,23 @@ def _run_interruptibly(highs: highspy.Highs, clock: Clock) -> None:
     interruptibly(highs.run, highs.cancelSolve)
 
 
-def _has_a_point(highs: highspy.Highs, clock: Clock) -> bool:
+def _unbounded_or_infeasible(highs: highspy.Highs, clock: Clock) -> Outcome:
+    """HiGHS knows only that there is no optimum. With no costs, it can tell whether there is any point."""
     (model := highs.getLp()).col_cost_ = np.zeros(highs.getNumCol())
     (costless := new_solver()).passModel(model)
     _run_interruptibly(costless, clock)
-    return bool(costless.getModelStatus() == _Status.kOptimal)
+    if costless.getModelStatus() == _Status.kTimeLimit:
+        return Outcome("stopped")
+    return Outcome("unbounded" if costless.getModelStatus() == _Status.kOptimal else "infeasible")
+
+
+def _bound_of_an_optimum(info: Any) -> float:
+    """With the user's own options, HiGHS may call a point optimal whose duals are far from it."""
+    if info.max_dual_infeasibility > _MOST_DUAL_INFEASIBILITY:
+        return -math.inf
+    objective: float = info.objective_function_value
+    error = max(0.0, info.primal_dual_objective_error) * (1 + 2 * abs(objective))
+    return objective - error if error > PROVEN_GAP * abs(objective) + 1e-9 else objective
 
 
 def run(highs: highspy.Highs, clock: Clock, mixed: bool = False) -> Outcome:
@@ -101,9 +126,9 @@ def run(highs: highspy.Highs, clock: Clock, mixed: bool = False) -> Outcome:
                 highs.setOptionValue("user_objective_scale", 20 - math.frexp(largest)[1])
             _run_interruptibly(highs, clock)
     status, info = highs.getModelStatus(), highs.getInfo()
-    if status == _Status.kUnboundedOrInfeasible and mixed and _has_a_point(highs, clock):
-        return Outcome("unbounded")
-    if status in (_Status.kInfeasible, _Status.kUnboundedOrInfeasible):
+    if status == _Status.kUnboundedOrInfeasible:
+        return _unbounded_or_infeasible(highs, clock)
+    if status == _Status.kInfeasible:
         return Outcome("infeasible")
     if status == _Status.kUnbounded:
         return Outcome("unbounded")
@@ -111,7 +136,7 @@ def run(highs: highspy.Highs, clock: Clock, mixed: bool = False) -> Outcome:
         raise Nm100Error(f"HiGHS ended with status {status.name}. Try another --engine or --solver.")
     solved, solution = status == _Status.kOptimal, highs.getSolution()
     objective = info.objective_function_value
-    bound = info.mip_dual_bound if mixed else objective if solved else -math.inf
+    bound = info.mip_dual_bound if mixed else _bound_of_an_optimum(info) if solved else -math.inf
     if not solved and info.primal_solution_status != int(highspy.SolutionStatus.kSolutionStatusFeasible):
         return Outcome("stopped", bound=bound)
     duals = np.array(solution.row_dual) if solved and not mixed else None

@@ -6,7 +6,7 @@ this chain's share of a sum. The first chain also holds the arrow's own costs, e
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -16,6 +16,7 @@ from pypsa_nm100.engines.interior.border import Border
 from pypsa_nm100.engines.interior.bounds import CONSTANT, NO_BOUND, Vector
 from pypsa_nm100.engines.interior.cholesky import Matrix
 from pypsa_nm100.engines.interior.presolve import Unsuited
+from pypsa_nm100.engines.interior.regularisation import Regularisation, weigh_rows
 from pypsa_nm100.engines.interior.stages import Stages
 from pypsa_nm100.model.system import Array
 
@@ -25,6 +26,21 @@ _MOST_FILL = 400_000_000
 
 def _arrays(matrix: Any) -> Matrix:
     return matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), matrix.data
+
+
+class Measures(NamedTuple):
+    """One chain's share of what tells how good the point is.
+
+    `sums` holds the products of slack and dual, the primal and dual objectives, the primal and dual
+    residuals, and what the residuals are worth. The rest are the residuals of the arrow's columns
+    and rows, each with the absolute sum of its terms.
+    """
+
+    sums: Array
+    column_residuals: Array
+    column_terms: Array
+    row_residuals: Array
+    row_terms: Array
 
 
 class Chain:
@@ -95,37 +111,46 @@ class Chain:
         self._weights = self._flat_weights[:-1].reshape(3, width)
         self._dual_left, self._priced, self._force = np.zeros(len(self.cost)), np.zeros(width), np.zeros(width)
         self._primal_left, self._left, self._solved = np.zeros((3, len(self.sides)))
+        self._row_terms, self._column_terms = np.zeros(len(self.sides)), np.zeros(len(self.cost))
+        self._lags, self._shifts = np.zeros((2, width)), np.zeros(self.height)
         self._zeros = np.zeros(max(width, self.height))
 
-    def measure(self, damping: float, shift: float) -> tuple[Array, Array, Array]:
-        """The sums that tell how good the point is, and the residuals of the arrow's columns and rows."""
-        point, first, self._shift = self.point, self.direction, shift
-        cholesky.less_product(self.sides, self._by_row, point.x, self._primal_left)
-        cholesky.less_product(self.cost, self._by_column, point.y, self._dual_left)
+    def measure(self, regularisation: Regularisation) -> Measures:
+        """Find the residuals and the weights at the present point."""
+        point, first, height, width = self.point, self.direction, self.height, self.width
+        cholesky.residual(self.sides, self._by_row, point.x, self._primal_left, self._row_terms)
+        cholesky.residual(self.cost, self._by_column, point.y, self._dual_left, self._column_terms)
+        off_rows, rows_worth = weigh_rows(regularisation, self._primal_left, self._row_terms, point.y, self._shifts)
         self._schur = np.zeros((self.border.width,) * 2)
         first.x[:], first.y[:] = 0.0, 0.0
-        products, objective, off_bounds, off_duals = bounds.weigh(
+        products, objective, off_bounds, off_duals, duals_worth = bounds.weigh(
             self.runs,
             self.slope,
             self.limit,
             point,
-            damping,
-            shift,
+            regularisation,
             self._dual_left,
+            self._column_terms,
             self._weights,
+            self._lags,
             self._schur,
             first,
             self._force,
         )
-        off_rows = np.abs(self._primal_left[: self.height]).sum()
-        sums = [products, self.cost @ point.x, self.sides @ point.y + objective, off_bounds + off_rows, off_duals]
-        return np.array(sums), self._dual_left[self.width :], self._primal_left[self.height :]
+        objectives = [self.cost @ point.x, self.sides @ point.y + objective]
+        return Measures(
+            np.array([products, *objectives, off_bounds + off_rows, off_duals, rows_worth + duals_worth]),
+            self._dual_left[width:],
+            self._column_terms[width:],
+            self._primal_left[height:],
+            self._row_terms[height:],
+        )
 
     def factorise(self) -> tuple[Array, Array]:
         """This chain's share of the arrow's system, and the part of its diagonal that the rest may cancel."""
         self._solved[:] = 0.0
         cholesky.factorise(
-            self._by_row, self._by_column, self._weights[2], self._shift, self._factor, self._pivot, self._solved
+            self._by_row, self._by_column, self._weights[2], self._shifts, self._factor, self._pivot, self._solved
         )
         return self._schur, self.border.eliminate(self._flat_weights, self._factor, self._pivot, self._schur)
 
@@ -142,7 +167,6 @@ class Chain:
             self.runs,
             self.slope,
             self.point,
-            self._shift,
             self._weights,
             base,
             new,
@@ -171,19 +195,29 @@ class Chain:
         new.x[self.width :] += arrow[: self.arrow_width]
         cholesky.less_product(self._zeros, self._step_columns, change, self._priced)
         return np.array(
-            bounds.follow(
-                self.runs,
-                self.slope,
-                self.point,
-                self._shift,
-                self._weights,
-                base,
-                new,
-                self._force,
-                self._priced,
-                arrow,
-            )
+            bounds.follow(self.runs, self.point, self._weights, self._lags, base, new, self._force, self._priced, arrow)
         )
+
+    def aim_at_rows(self, x: Array, arrow: Array) -> Array:
+        """The first half of a solve for the least move from `x` that meets the rows."""
+        self._moved = np.concatenate([x, np.zeros(self.width - self.own_width), arrow])
+        cholesky.less_product(self.sides, self._by_row, self._moved, self._left)
+        right = np.zeros(self.border.width)
+        right[self.arrow_width :] = -self._left[self.height :]
+        cholesky.solve(self._factor, self._pivot, self._left, self._solved)
+        cholesky.add_transposed(self.border.matrix, self._solved, right)
+        return right
+
+    def move_to_rows(self, arrow: Array) -> Array:
+        """The second half, given the arrow's change. Returns the chain's new x."""
+        change, own = self._solved, slice(self.own_width)
+        cholesky.less_product(self._left, self.border.matrix, arrow, self._left)
+        cholesky.solve(self._factor, self._pivot, self._left, change)
+        change[self.height :] = arrow[self.arrow_width :]
+        cholesky.less_product(self._zeros, self._step_columns, change, self._priced)
+        sizes = np.append(arrow, [0.0, 0.0])[self.arrow_of[:, own]]
+        follows = (self._weights[:2, own] * sizes).sum(axis=0)
+        return np.asarray(self._moved[own] - follows - self._weights[2, own] * self._priced[own])
 
     def accept(self) -> None:
         self.direction, self._trial = self._trial, self.direction

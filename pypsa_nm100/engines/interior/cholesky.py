@@ -32,6 +32,19 @@ def less_product(start: Array, matrix: Matrix, x: Array, out: Array) -> None:
 
 
 @scalar_kernel
+def residual(start: Array, matrix: Matrix, x: Array, out: Array, terms: Array) -> None:
+    """out = start - matrix @ x, and `terms` the same sum in absolute values."""
+    ptr, index, value = matrix
+    for i in range(len(ptr) - 1):
+        total, size = start[i], abs(start[i])
+        for p in range(ptr[i], ptr[i + 1]):
+            term = value[p] * x[index[p]]
+            total -= term
+            size += abs(term)
+        out[i], terms[i] = total, size
+
+
+@scalar_kernel
 def add_transposed(matrix: Matrix, x: Array, out: Array) -> None:
     """out += matrix.T @ x"""
     ptr, index, value = matrix
@@ -76,14 +89,14 @@ def find_pattern(rows: Matrix, columns: Matrix, width: int, work: Indices, ptr: 
 
 @scalar_kernel
 def factorise(
-    rows: Matrix, columns: Matrix, weight: Array, shift: float, factor: Matrix, pivot: Array, work: Array
+    rows: Matrix, columns: Matrix, weight: Array, shift: Array, factor: Matrix, pivot: Array, work: Array
 ) -> None:
     """L L' = A diag(weight) A' + shift. `pivot` takes 1 over L's diagonal. `work` comes and goes as zeros."""
     ptr, index, value = rows
     column_ptr, column_index, column_value = columns
     start, at, entry = factor
     for i in range(len(pivot)):
-        whole = shift
+        whole = shift[i]
         for p in range(ptr[i], ptr[i + 1]):
             j = index[p]
             if j >= len(weight):

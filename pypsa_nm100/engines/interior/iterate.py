@@ -10,29 +10,39 @@ import numpy as np
 from scipy.linalg import lapack
 
 from pypsa_nm100.engines.interior.bounds import AFFINE, CENTRE, CORRECT, NO_BOUND, REFINE
-from pypsa_nm100.engines.interior.chain import Chain
+from pypsa_nm100.engines.interior.chain import Chain, Measures
+from pypsa_nm100.engines.interior.regularisation import ROUNDING, Regularisation, column_dampings, weigh_rows
 from pypsa_nm100.engines.interior.stages import Stages
+from pypsa_nm100.engines.interior.starts import Start, inside
 from pypsa_nm100.model.system import Array
 
 T = TypeVar("T")
-_DAMPING, _SHIFT = 1e-6, 1e-11  # proximal terms on the columns and on the duals, which bound every weight
+_SHIFT = 1e-11  # the rows' proximal term; each start has its own for the columns
 _LEAST_DAMPING, _LEAST_SHIFT = 1e-10, 1e-15
 _CORRECTORS = 4
 # Left to itself, Mehrotra's rule only centres on these problems, because its first step is so short.
 _MOST_CENTRING = 0.2
+# The products of slack and dual stay above this share of what the residuals are worth. Far below
+# it the point sticks to its bounds, and the residuals can no longer be removed.
+_LEAST_PRODUCTS = 1e-3
 # Among millions of bounds a few always cut the step short. Go this many times further, and hold those few at
 # a share of their value. What that leaves in the residuals goes in the next steps.
 _PRIMAL_OVERSHOOT, _DUAL_OVERSHOOT, _HELD_SHARE = 2.0, 6.0, 0.3
-_BOLD_UNTIL, _REFINE_FROM = 1e-5, 1e-4
+_OVERSHOOT_UNTIL, _REFINE_FROM = 1e-5, 1e-4
 _MOST_LAG = 100.0  # how far the residuals may fall behind the gap before steps are plain again
 
 
 class Errors(NamedTuple):
-    """In the scaled units. The residuals are sums for each step, and the gap is relative."""
+    """In the scaled units. The residuals are sums for each step.
+
+    `gap` is between the two objectives, and `products` the part of it that is left once the
+    residuals are gone. Both are relative.
+    """
 
     primal: float
     dual: float
     gap: float
+    products: float
     objective: float
     dual_objective: float
 
@@ -53,7 +63,7 @@ class Iteration:
     def __init__(self, stages: Stages, threads: Executor | None) -> None:
         self._stages, self._threads = stages, threads
         self.chains = self._across(lambda number: Chain(stages, number), range(len(stages.column_starts) - 1))
-        self._pairs = max(1, sum(int((chain.arrow_of != NO_BOUND).sum()) for chain in self.chains))
+        self.pairs = max(1, sum(int((chain.arrow_of != NO_BOUND).sum()) for chain in self.chains))
 
     @property
     def work(self) -> float:
@@ -73,32 +83,39 @@ class Iteration:
     def _sums(self, job: Callable[[Chain], tuple[Array, ...]]) -> list[Array]:
         return [np.sum(parts, axis=0) for parts in zip(*self._each(job), strict=True)]
 
-    def begin(self, bold: bool) -> None:
-        """One unit inside each bound, or midway, with equal products of slack and dual. Further out if not `bold`."""
+    def begin(self, start: Start) -> None:
+        """Take a starting point, at which all products of slack and dual are equal."""
         stages, at = self._stages, slice(self._stages.column_starts[-1], None)
-        self._bold, self._damping, self._shift = bold, _DAMPING, _SHIFT
+        self._overshoots, self._damping, self._shift = start.overshoots, start.damping, _SHIFT
         self._lag: Array | None = None
-        running = np.abs(stages.cost[: at.start])
-        product, least_slack = max(1.0, float(running.mean()) if len(running) else 0.0), 1.0 if bold else 10.0
-        arrow = _inside(stages.limit[:, at], stages.arrow_of[:, at] != NO_BOUND)
+        self.mean_product = start.price * start.distance
+        arrow = inside(stages.limit[:, at], stages.arrow_of[:, at] != NO_BOUND, start.distance)
 
         def begin(chain: Chain) -> None:
             ends = chain.limit - chain.slope * np.append(arrow, [0.0, 0.0])[chain.arrow_of]
-            x = _inside(ends, chain.arrow_of != NO_BOUND)
+            x = inside(ends, chain.arrow_of != NO_BOUND, start.distance)
             x[chain.own_width :] = 0.0
-            slack = np.maximum(np.array([[1.0], [-1.0]]) * (x - ends), least_slack)
-            chain.begin(x, arrow, slack, product * least_slack**2 / slack)
+            slack = np.maximum(np.array([[1.0], [-1.0]]) * (x - ends), start.distance)
+            chain.begin(x, arrow, slack, self.mean_product / slack)
 
         self._each(begin)
 
     def measure(self) -> Errors:
-        sums, columns, rows = self._sums(lambda chain: chain.measure(self._damping, self._shift))
-        products, primal, dual, off_rows, off_duals = sums
-        self._mean_product, steps = products / self._pairs, self._stages.steps
-        gap = max(abs(primal - dual), products) / max(abs(primal + self._stages.offset), 1e-4 * steps)
-        return Errors(
-            (off_rows + np.abs(rows).sum()) / steps, (off_duals + np.abs(columns).sum()) / steps, gap, primal, dual
-        )
+        """How good the present point is."""
+        regularisation = Regularisation(self._damping, self._shift, self.mean_product)
+        found = Measures(*self._sums(lambda chain: chain.measure(regularisation)))
+        products, primal, dual, off_rows, off_duals, self._residuals_worth = found.sums
+        first = self.chains[0]
+        self._arrow_dampings, self._arrow_shifts = np.zeros(first.arrow_width), np.zeros(len(found.row_terms))
+        column_dampings(regularisation, found.column_terms, first.point.x[first.width :], self._arrow_dampings)
+        arrow_y = first.point.y[first.height :]
+        off_rows += weigh_rows(regularisation, found.row_residuals, found.row_terms, arrow_y, self._arrow_shifts)[0]
+        off_duals += (np.abs(found.column_residuals) - ROUNDING * found.column_terms).clip(0).sum()
+        self.mean_product, self._factorised = products / self.pairs, False
+        steps = self._stages.steps
+        size = max(abs(primal + self._stages.offset), 1e-4 * steps)
+        gap = max(abs(primal - dual), products) / size
+        return Errors(off_rows / steps, off_duals / steps, gap, products / size, primal, dual)
 
     def loosen(self, errors: Errors) -> None:
         """Weaken the proximal terms, which hold back the last moves where costs differ by many powers of ten."""
@@ -123,7 +140,8 @@ class Iteration:
         self._factorise()
         reach = self._solve(AFFINE)
         self._accept()
-        target = self._mean_product * min((reach.mean_product / (self._mean_product or 1.0)) ** 3, _MOST_CENTRING)
+        target = self.mean_product * min((reach.mean_product / (self.mean_product or 1.0)) ** 3, _MOST_CENTRING)
+        target = max(target, min(self.mean_product, _LEAST_PRODUCTS * self._residuals_worth / self.pairs))
         reach = self._solve(CENTRE, target, 1.0, 1.0)
         self._accept()
         for _ in range(_CORRECTORS):
@@ -139,9 +157,9 @@ class Iteration:
             self._accept()
         keep = 0.9 if errors.worst > _REFINE_FROM else min(max(0.99, 1 - 1e3 * errors.worst), 1 - 1e-6)
         primal, dual, floor = reach.primal, reach.dual, 1e-9
-        residuals = np.array(errors[:2]) / (self._mean_product or 1.0)
+        residuals = np.array(errors[:2]) / (self.mean_product or 1.0)
         self._lag = np.maximum(residuals, 1.0) * _MOST_LAG if self._lag is None else self._lag
-        if self._bold and errors.gap > _BOLD_UNTIL and (residuals < self._lag).all():
+        if self._overshoots and errors.gap > _OVERSHOOT_UNTIL and (residuals < self._lag).all():
             primal, dual, floor = (
                 min(1.0, _PRIMAL_OVERSHOOT * primal),
                 min(1.0, _DUAL_OVERSHOOT * dual),
@@ -149,31 +167,38 @@ class Iteration:
             )
         self._each(lambda chain: chain.advance(keep * primal, keep * dual, floor))
 
+    def onto_rows(self, x: Array) -> Array:
+        """The nearest point to `x` that meets the rows, in the metric of the last step."""
+        self._factorise()
+        arrow = x[self._stages.column_starts[-1] :]
+        right = np.sum(self._each(lambda chain: chain.aim_at_rows(x[chain.columns], arrow)), axis=0)
+        change = self._solve_arrow(right)
+        return np.concatenate([*self._each(lambda chain: chain.move_to_rows(change)), arrow + change[: len(arrow)]])
+
     def _accept(self) -> None:
         for chain in self.chains:
             chain.accept()
 
     def _factorise(self) -> None:
+        if self._factorised:
+            return
+        self._factorised = True
         schur, cancelled = self._sums(lambda chain: chain.factorise())
-        first, diagonal = self.chains[0], np.diag_indices(len(schur))
-        arrow = first.point.x[first.width :]
+        diagonal = np.diag_indices(len(schur))
+        row_shifts = 1e-13 * cancelled[len(self._arrow_dampings) :] - self._arrow_shifts
         schur[diagonal] *= 1 + 1e-15
-        schur[diagonal] += np.append(self._damping / (1 + arrow**2), 1e-13 * cancelled[len(arrow) :] - self._shift)
+        schur[diagonal] += np.append(self._arrow_dampings, row_shifts)
         self._scale = 1 / np.sqrt(np.abs(schur[diagonal]).clip(1e-30))
         if len(schur):
             self._lu = lapack.dgetrf(self._scale[:, None] * schur * self._scale)[:2]
 
+    def _solve_arrow(self, right: Array) -> Array:
+        return self._scale * lapack.dgetrs(*self._lu, self._scale * right)[0] if len(right) else right
+
     def _solve(self, mode: int, target: float = 0.0, primal_step: float = 0.0, dual_step: float = 0.0) -> _Reach:
-        arrow = np.sum(self._each(lambda chain: chain.aim(mode, target, primal_step, dual_step)), axis=0)
-        if len(arrow):
-            arrow = self._scale * lapack.dgetrs(*self._lu, self._scale * arrow)[0]
+        right = np.sum(self._each(lambda chain: chain.aim(mode, target, primal_step, dual_step)), axis=0)
+        arrow = self._solve_arrow(right)
         found = np.array(self._each(lambda chain: chain.follow(arrow)))
         primal, dual = (1 / np.maximum(found[:, :2].max(axis=0), 1.0)).tolist()
         change = float(found[:, 2:].sum(axis=0) @ [primal, dual, primal * dual])
-        return _Reach(primal, dual, max(0.0, self._mean_product + change / self._pairs))
-
-
-def _inside(ends: Array, bounded: Any) -> Array:
-    low, high = np.where(bounded, ends, [[-np.inf], [np.inf]])
-    room = np.minimum(1.0, (high - low) / 2)
-    return np.asarray(np.minimum(np.maximum(0.0, low + room), high - room))
+        return _Reach(primal, dual, max(0.0, self.mean_product + change / self.pairs))

@@ -4,14 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from pypsa_nm100.engines.program import Program
-from pypsa_nm100.model.system import Array, Mask
+from pypsa_nm100.engines.free_sizes import least_values
+from pypsa_nm100.engines.interior.cholesky import Indices, scalar_kernel
+from pypsa_nm100.engines.program import Program, part_of, spread
+from pypsa_nm100.model.system import Array
 
-Restore = Callable[[Array, Array], tuple[Array, Array]]
+_ROUNDING = 16 * np.finfo(float).eps
 _MOST_ROUNDS, _TOLERANCE = 6, 1e-9
 
 
@@ -19,46 +22,39 @@ class Unsuited(Exception):
     """The method cannot settle this program. The message says why."""
 
 
+class Restore(NamedTuple):
+    """The way back from a reduced program.
+
+    `duals` takes the row duals, and the share of the costs that they answer to: 1, or 0 for a ray.
+    """
+
+    values: Callable[[Array], Array]
+    duals: Callable[[Array, float], Array]
+
+
 def presolve(program: Program) -> tuple[Program, Restore]:
-    """The smaller program, and a function from its values and row duals to those of the one given."""
+    """The smaller program, and the way from its values and row duals to those of the one given."""
     steps: list[Restore] = []
     for _ in range(_MOST_ROUNDS):
         before = len(steps)
-        for reduce in (_rows_to_bounds, _force, _substitute):
+        for reduce in (_rows_to_bounds, _drop_free_sizes, _force, _substitute):
             if found := reduce(program):
                 program = found[0]
                 steps.append(found[1])
         if len(steps) == before:
             break
 
-    def restore(values: Array, duals: Array) -> tuple[Array, Array]:
+    def restore_values(values: Array) -> Array:
         for step in reversed(steps):
-            values, duals = step(values, duals)
-        return values, duals
+            values = step.values(values)
+        return values
 
-    return program, restore
+    def restore_duals(duals: Array, cost_share: float) -> Array:
+        for step in reversed(steps):
+            duals = step.duals(duals, cost_share)
+        return duals
 
-
-def spread(values: Array, kept: Mask, others: Array | float = 0.0) -> Array:
-    whole = np.array(np.broadcast_to(others, len(kept)), dtype=float)
-    whole[kept] = values
-    return whole
-
-
-def part_of(program: Program, rows: Mask, columns: Mask, values: Array) -> Program:
-    """The other columns are held at `values`."""
-    assert program.step is not None and program.family is not None
-    matrix = program.matrix if rows.all() else program.matrix[rows]
-    held = np.where(columns, 0.0, values)
-    used = matrix @ held
-    return Program(
-        *(program.cost[columns], program.lower[columns], program.upper[columns]),
-        matrix if columns.all() else matrix[:, columns],
-        *(program.row_lower[rows] - used, program.row_upper[rows] - used),
-        offset=program.offset + float(program.cost @ held),
-        step=program.step[columns],
-        family=program.family[rows],
-    )
+    return program, Restore(restore_values, restore_duals)
 
 
 def _rows_to_bounds(program: Program) -> tuple[Program, Restore] | None:
@@ -71,7 +67,7 @@ def _rows_to_bounds(program: Program) -> tuple[Program, Restore] | None:
     least, most = np.where(entry > 0, *ends), np.where(entry < 0, *ends)
     np.maximum.at(lower, column, least)
     np.minimum.at(upper, column, most)
-    room = _TOLERANCE * (1 + np.minimum(np.abs(lower), np.abs(upper)).clip(max=1e12))
+    room = _TOLERANCE + 1e-15 * np.minimum(np.abs(lower), np.abs(upper)).clip(max=1e30)
     empty = counts == 0
     if (lower - upper > 100 * room).any() or (np.maximum(program.row_lower, -program.row_upper)[empty] > 1e-7).any():
         raise Unsuited("some bounds cannot be met")
@@ -84,9 +80,14 @@ def _rows_to_bounds(program: Program) -> tuple[Program, Restore] | None:
     if not np.isfinite(values[~kept]).all():
         raise Unsuited("the cost may have no least value")
 
-    def restore(kept_values: Array, kept_duals: Array) -> tuple[Array, Array]:
+    def restore_duals(kept_duals: Array, cost_share: float) -> Array:
         duals = spread(kept_duals, kept_rows)
-        reduced = (cost - duals @ matrix)[column]
+        if not len(rows):
+            return duals
+        reduced = (cost_share * cost - duals @ matrix)[column]
+        # What is only rounding error would be charged for a distant bound's whole room.
+        terms = (cost_share * np.abs(cost) + np.abs(duals) @ abs(matrix))[column]
+        reduced[np.abs(reduced) <= _ROUNDING * terms] = 0.0
         # Each column's reduced cost goes to one row that gave the bound on which it presses.
         pressed = np.flatnonzero(np.where(reduced > 0, least == lower[column], most == upper[column]))
         pressed = pressed[np.isfinite(np.where(reduced > 0, least, most)[pressed])]
@@ -94,9 +95,38 @@ def _rows_to_bounds(program: Program) -> tuple[Program, Restore] | None:
         owner[column[pressed]] = pressed
         owner = owner[owner >= 0]
         duals[rows[owner]] = reduced[owner] / entry[owner]
-        return spread(kept_values, kept, values), duals
+        return duals
 
+    restore = Restore(lambda kept_values: spread(kept_values, kept, values), restore_duals)
     return part_of(replace(program, lower=lower, upper=upper), kept_rows, kept, values), restore
+
+
+def _drop_free_sizes(program: Program) -> tuple[Program, Restore] | None:
+    """A size that costs nothing, and whose growth breaks no row, is as large as it may be.
+
+    With no greatest size its rows hold nothing, and go. It comes back as the least that will do.
+    """
+    assert program.step is not None
+    costless = np.flatnonzero((program.step < 0) & (program.cost == 0))
+    if not len(costless):
+        return None
+    entries = program.matrix[:, costless].tocoo()
+    limits = np.where(entries.data > 0, program.row_upper[entries.row], program.row_lower[entries.row])
+    harmless = np.bincount(entries.col, np.isfinite(limits), len(costless)) == 0
+    if not harmless.any():
+        return None
+    sizes, unlimited = costless[harmless], np.isinf(program.upper)
+    kept_rows, kept = np.ones(len(program.row_lower), dtype=bool), np.ones(len(program.cost), dtype=bool)
+    kept_rows[entries.row[(harmless & unlimited[costless])[entries.col]]] = False
+    kept[sizes] = False
+    largest = np.where(unlimited, program.lower.clip(0), program.upper)
+    # Those with no greatest size come first, so that they take up what the others could not.
+    sizes = sizes[np.argsort(~unlimited[sizes], kind="stable")]
+    restore = Restore(
+        lambda kept_values: least_values(program, spread(kept_values, kept, largest), sizes),
+        lambda kept_duals, _: spread(kept_duals, kept_rows),
+    )
+    return part_of(program, kept_rows, kept, largest), restore
 
 
 def _force(program: Program) -> tuple[Program, Restore] | None:
@@ -104,11 +134,11 @@ def _force(program: Program) -> tuple[Program, Restore] | None:
     matrix, lower, upper = program.matrix, program.lower, program.upper
     if not matrix.nnz:
         return None
-    # From the middle of each range, with what is unbounded put far away.
-    low, high = np.maximum(lower, -1e30), np.minimum(upper, 1e30)
-    rising = sparse.csr_array((matrix.data.clip(0), matrix.indices, matrix.indptr), matrix.shape)
-    falling = sparse.csr_array((matrix.data - rising.data, matrix.indices, matrix.indptr), matrix.shape)
-    over, under = rising @ low + falling @ high - program.row_upper, program.row_lower - rising @ high - falling @ low
+    least, most = np.zeros((2, matrix.shape[0]))
+    _activity_range(
+        matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), matrix.data, lower, upper, least, most
+    )
+    over, under = least - program.row_upper, program.row_lower - most
     sign = np.where(np.abs(over) <= _TOLERANCE, 1.0, np.where(np.abs(under) <= _TOLERANCE, -1.0, 0.0))
     forcing = (sign != 0) & (np.diff(matrix.indptr) > 0)
     if not forcing.any():
@@ -120,16 +150,29 @@ def _force(program: Program) -> tuple[Program, Restore] | None:
     if (values[block.indices] != wanted).any():
         raise Unsuited("some bounds cannot be met")
 
-    def restore(kept_values: Array, kept_duals: Array) -> tuple[Array, Array]:
+    def restore_duals(kept_duals: Array, cost_share: float) -> Array:
         duals = spread(kept_duals, ~forcing)
-        reduced = program.cost - duals @ matrix
+        reduced = cost_share * program.cost - duals @ matrix
         # The least price at which none of the row's columns wants to leave its bound.
         duals[forcing] = sign[forcing] * np.minimum.reduceat(
             reduced[block.indices] / block.data, block.indptr[:-1]
         ).clip(max=0)
-        return spread(kept_values, kept, values), duals
+        return duals
 
+    restore = Restore(lambda kept_values: spread(kept_values, kept, values), restore_duals)
     return part_of(program, ~forcing, kept, values), restore
+
+
+@scalar_kernel
+def _activity_range(
+    ptr: Indices, index: Indices, value: Array, lower: Array, upper: Array, least: Array, most: Array
+) -> None:
+    """Add to `least` and `most` what each row can come to within its columns' bounds."""
+    for i in range(len(least)):
+        for p in range(ptr[i], ptr[i + 1]):
+            at_lower, at_upper = value[p] * lower[index[p]], value[p] * upper[index[p]]
+            least[i] += min(at_lower, at_upper)
+            most[i] += max(at_lower, at_upper)
 
 
 def _substitute(program: Program) -> tuple[Program, Restore] | None:
@@ -166,9 +209,14 @@ def _substitute(program: Program) -> tuple[Program, Restore] | None:
     kept_rows, kept = np.ones(len(equal), dtype=bool), np.ones(len(program.cost), dtype=bool)
     kept_rows[row] = kept[free] = False
 
-    def restore(kept_values: Array, kept_duals: Array) -> tuple[Array, Array]:
-        values, duals = spread(kept_values, kept), spread(kept_duals, kept_rows)
-        values[free], duals[row] = (sides - defining @ values) / pivot, price - ratio * duals[other]
-        return values, duals
+    def restore_values(kept_values: Array) -> Array:
+        values = spread(kept_values, kept)
+        values[free] = (sides - defining @ values) / pivot
+        return values
 
-    return part_of(mixed, kept_rows, kept, np.zeros(len(kept))), restore
+    def restore_duals(kept_duals: Array, cost_share: float) -> Array:
+        duals = spread(kept_duals, kept_rows)
+        duals[row] = cost_share * price - ratio * duals[other]
+        return duals
+
+    return part_of(mixed, kept_rows, kept, np.zeros(len(kept))), Restore(restore_values, restore_duals)

@@ -7,12 +7,15 @@ An inequality between one step's column and one arrow column is a bound, and any
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
+from pypsa_nm100.engines.interior import scaling
 from pypsa_nm100.engines.interior.bounds import CONSTANT, NO_BOUND
+from pypsa_nm100.engines.interior.cholesky import Indices, scalar_kernel
 from pypsa_nm100.engines.program import Program
 from pypsa_nm100.model.system import Array, Index, Mask
 
@@ -20,6 +23,7 @@ _BAND_STEPS = 24  # rows that recur and reach no further back than this stay in 
 _WRAP_ENTRIES = 12  # a longer row that spans the horizon joins the arrow whole
 _TILE_ROWS = 16_000  # columns are grouped within stretches of time whose rows fit the cache
 _LEAST_CHAIN_COLUMNS = 5_000
+_UNIT_SHARE = 0.5  # of one step's demand; as measured, a start of this size takes the fewest iterations
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,30 +47,31 @@ class Stages:
     cost_unit: float
     offset: float
 
+    @cached_property
+    def magnitudes(self) -> sparse.csr_array:
+        return abs(self.matrix)
+
 
 class Staging:
     """`stages` is the sorted program, and `restore` takes its solution back."""
 
-    def __init__(self, program: Program, most_chains: int, value_unit: float | None = None) -> None:
+    def __init__(self, program: Program, most_chains: int) -> None:
         assert program.step is not None and program.family is not None
         self._program, self._family = program, program.family
         self._row_of = np.repeat(np.arange(len(program.row_lower), dtype=np.int32), np.diff(program.matrix.indptr))
-        self._step = program.step.copy()
+        self._step = program.step.astype(np.intp)
         self._steps = int(self._step.max(initial=0)) + 1
         self._cut(max(1, min(most_chains, int((self._step >= 0).sum()) // _LEAST_CHAIN_COLUMNS, self._steps // 4)))
         self._find_bounds()
-        self.stages = self._sort(value_unit)
+        self.stages = self._sort()
 
     def _spans(self) -> tuple[Index, Index, Index]:
         """For each row its first and last step, and its number of entries in steps."""
         matrix = self._program.matrix
-        if not matrix.nnz:
-            return (np.zeros(matrix.shape[0], dtype=np.intp),) * 3
-        steps, starts = self._step[matrix.indices], matrix.indptr[:-1].clip(max=matrix.nnz - 1)
-        filled, timed = np.diff(matrix.indptr) > 0, steps >= 0
-        last = np.where(filled, np.maximum.reduceat(steps, starts), -1)
-        first = np.minimum(np.minimum.reduceat(np.where(timed, steps, self._steps), starts), last)
-        return first, last, np.add.reduceat(timed, starts, dtype=np.int32) * filled
+        spans = np.zeros((3, matrix.shape[0]), dtype=np.intp)
+        _find_spans(matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), self._step, spans)
+        first, last, count = spans
+        return first, last, count
 
     def _cut(self, chains: int) -> None:
         """Move into the arrow the states that wrap around, and those that join one chain to the next."""
@@ -120,10 +125,29 @@ class Staging:
         self._is_row[rows[used]] = False
         self._is_row[self._source[0, self._pinched]] = True
 
-    def _sort(self, value_unit: float | None) -> Stages:
+    def _scales(self, matrix: sparse.csr_array, rows: Index) -> tuple[float, Array]:
+        """The unit of the values, and each column's scale in that unit."""
+        program = self._program
+        at_rest = matrix @ np.clip(0.0, program.lower, program.upper)
+        needs = np.maximum(program.row_lower[rows] - at_rest, at_rest - program.row_upper[rows]).clip(0)
+        typical = scaling.typical_entries(matrix)
+        unit = scaling.value_unit(needs / typical, self._when[rows], self._steps) or _typical_bound(self._limit)
+        local = self._when[rows] >= 0
+        scale = scaling.column_scales(matrix, needs / unit, typical, self._family[rows], local)
+        # A size is as large as the largest column that it bounds.
+        sized = self._partner >= 0
+        needed = (scale / np.abs(self._slope).clip(1))[sized]
+        scale[self._partner[sized]] = 0.0
+        np.maximum.at(scale, self._partner[sized], needed)
+        return _UNIT_SHARE * unit, scaling.rounded(scale)
+
+    def _sort(self) -> Stages:
         program, rows = self._program, np.flatnonzero(self._is_row)
         low, high, when = program.row_lower[rows], program.row_upper[rows], self._when[rows]
         matrix = program.matrix[rows]
+        value_unit, scale = self._scales(matrix, rows)
+        self._scale = scale
+        matrix.data = matrix.data * scale[matrix.indices]
         pinching = np.isin(rows, self._source[0, self._pinched])
         slack = np.flatnonzero((low != high) & ~pinching)
         # A long row is scaled by its length, so that its slack is of a size with the other columns.
@@ -135,9 +159,10 @@ class Staging:
         matrix = sparse.hstack([matrix, slacks], format="csr")
         matrix.data /= np.repeat(norm, np.diff(matrix.indptr))
         ends = np.array([low[slack], high[slack]]) / norm[slack]
-        step, limit = np.append(self._step, when[slack]), np.hstack([self._limit, ends])
+        step, limit = np.append(self._step, when[slack]), np.hstack([self._limit / scale, ends])
         partner = np.hstack([self._partner, np.where(np.isinf(ends), NO_BOUND, CONSTANT)])
-        slope, cost = np.hstack([self._slope, np.zeros_like(ends)]), np.append(program.cost, np.zeros(len(slack)))
+        slope = np.hstack([self._slope * scale[self._partner.clip(0)] / scale, np.zeros_like(ends)])
+        cost = np.append(program.cost * scale, np.zeros(len(slack)))
 
         chain_of = np.append(np.repeat(np.arange(len(self._edges) - 1), np.diff(self._edges)), len(self._edges) - 1)
         tile_steps = max(1, _TILE_ROWS * self._steps // max(1, len(rows)))
@@ -159,7 +184,6 @@ class Staging:
         matrix = sparse.csr_array((matrix.data, place[matrix.indices], matrix.indptr), matrix.shape)
         matrix.sort_indices()
 
-        value_unit = value_unit or _value_unit(sides[when >= 0], limit, self._steps)
         cost_unit = _cost_unit(cost, step, self._steps)
         columns, chains = self._columns, np.arange(len(self._edges))
         limit = np.where(partner == NO_BOUND, 0.0, limit)
@@ -167,9 +191,9 @@ class Staging:
             cost=cost[columns] / cost_unit,
             matrix=matrix,
             sides=sides[order] / value_unit,
-            slope=slope[:, columns],
-            limit=limit[:, columns] / value_unit,
-            arrow_of=arrow_of[:, columns],
+            slope=slope.take(columns, axis=1),
+            limit=limit.take(columns, axis=1) / value_unit,
+            arrow_of=arrow_of.take(columns, axis=1),
             tile=tile[step[columns]],
             column_starts=np.searchsorted(chain_of[step[columns]], chains),
             row_starts=np.searchsorted(chain_of[when[order]], chains),
@@ -179,22 +203,38 @@ class Staging:
             offset=program.offset / (value_unit * cost_unit),
         )
 
-    def restore(self, x: Array, y: Array, z: Array) -> tuple[Array, Array]:
-        """The program's values and row duals, from those of the stages and the duals of their bounds."""
-        stages, width = self.stages, len(self._program.cost)
-        values, bound_duals, duals = np.empty(len(x)), np.empty(z.shape), np.zeros(len(self._is_row))
-        values[self._columns], bound_duals[:, self._columns] = x * stages.value_unit, z * stages.cost_unit
-        duals[self._rows] = y * stages.cost_unit / self._norm
+    def values(self, x: Array) -> Array:
+        """The program's values, from those of the stages."""
+        values = np.empty(len(x))
+        values[self._columns] = x * self.stages.value_unit
+        return values[: len(self._scale)] * self._scale
+
+    def duals(self, y: Array, z: Array) -> Array:
+        """The program's row duals, from those of the stages and the duals of their bounds."""
+        bound_duals, duals = np.empty(z.shape), np.zeros(len(self._is_row))
+        bound_duals[:, self._columns] = z * self.stages.cost_unit
+        bound_duals = bound_duals[:, : len(self._scale)] / self._scale
+        duals[self._rows] = y * self.stages.cost_unit / self._norm
         pressure = duals[self._source[0, self._pinched]] * self._entry[0, self._pinched]
         bound_duals[:, self._pinched] = pressure.clip(0), (-pressure).clip(0)
         for side, sign in enumerate((1, -1)):
             at = np.flatnonzero(self._source[side] >= 0)
             duals[self._source[side, at]] = sign * bound_duals[side, at] / self._entry[side, at]
-        # Scaling must not leave a value a rounding error away from its bound.
-        values, program = values[:width], self._program
-        for bound in (program.lower, program.upper):
-            values = np.where(np.abs(values - bound) <= 1e-15 * np.abs(values), bound, values)
-        return values, duals
+        return duals
+
+
+@scalar_kernel
+def _find_spans(ptr: Indices, index: Indices, step: Index, spans: Index) -> None:
+    """For each row its first and last step, or -1 if it has none, and its number of entries in steps."""
+    for i in range(len(ptr) - 1):
+        first, last, count = -1, -1, 0
+        for p in range(ptr[i], ptr[i + 1]):
+            at = step[index[p]]
+            if at >= 0:
+                first = min(first, at) if count else at
+                last = max(last, at)
+                count += 1
+        spans[0, i], spans[1, i], spans[2, i] = first, last, count
 
 
 def _ranks(matrix: sparse.csr_array, timed: Mask, family: Index, when: Index, reaches: Mask) -> Index:
@@ -215,10 +255,7 @@ def _ranks(matrix: sparse.csr_array, timed: Mask, family: Index, when: Index, re
     return rank
 
 
-def _value_unit(sides: Array, limit: Array, steps: int) -> float:
-    """About the demand of one step."""
-    if total := float(np.abs(sides).sum()):
-        return total / steps
+def _typical_bound(limit: Array) -> float:
     finite = np.abs(limit[np.isfinite(limit) & (limit != 0)])
     return float(np.median(finite)) if len(finite) else 1.0
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from pypsa_nm100.engines.assembly import Assembly, Terms
 from pypsa_nm100.errors import InputError
+from pypsa_nm100.model.loops import loop_lines
 from pypsa_nm100.model.solution import Dispatch
 from pypsa_nm100.model.system import Array, Index, SizeKey, Sizes, System
 
@@ -31,6 +32,10 @@ class NativeModel(Assembly):
         # Two flows of which one must be zero, each with its rating.
         self.opposed: list[tuple[Index, Index, SizeKey, SizeKey]] = []
         self.modes: list[tuple[Index, Index]] = []
+        # The lines that could burn energy around a loop, and the place of each in `opposed`.
+        self.loop_lines = loop_lines(system)
+        self.pair_of_line: dict[int, int] = {}
+        self.places: list[Index] = []
         self._emitting: list[tuple[Index, float]] = []
         self._sites()
         self._plants()
@@ -95,7 +100,7 @@ class NativeModel(Assembly):
             tonnes: Terms = [(columns, rate * tau) for columns, rate in self._emitting]
             cap = self._require_total("co2", tonnes, rules.max_t_per_year * self.steps * tau / 8760)
         if rules.clean_fraction is not None:
-            energy: Terms = [(columns, tau) for columns, rate in self._emitting if rate]
+            energy: Terms = [(columns, tau) for columns, rate in self._emitting if rate > 0]
             share = self._require_total("clean", energy, (1 - rules.clean_fraction) * system.demand_mw.sum() * tau)
         return [cap, share]
 
@@ -154,7 +159,9 @@ class NativeModel(Assembly):
             forward, backward = (self._add(f"{way}{i}", 0, np.inf) for way in ("forward", "backward"))
             self._flows.append((forward, backward))
             self._rated(f"line{i}", forward, backward, (line.key, line.key))
-            if line.efficiency == 1:
+            if i in self.loop_lines:
+                self.pair_of_line[i] = len(self.opposed) - 1
+            elif line.efficiency == 1:
                 self.opposed.pop()  # without losses, opposed flows simply net out
             self._balance[line.from_bus] += [(forward, -1.0), (backward, line.efficiency)]
             self._balance[line.to_bus] += [(forward, line.efficiency), (backward, -1.0)]
@@ -182,8 +189,7 @@ class NativeModel(Assembly):
         Where nothing bounds a flow, M is `enough_mw`: a flow that an optimum is known to stay within.
         """
         system = self.system
-        income = sum(float(np.abs(t.price) @ np.maximum(t.import_mw, t.export_mw)) for t in system.trades)
-        spend = max(0.0, max_cost + income * system.step_hours)
+        spend = max(0.0, max_cost + system.most_earned)
 
         def largest(key: SizeKey) -> float:
             size = system.capacities[key]
@@ -205,6 +211,25 @@ class NativeModel(Assembly):
                 self._require(f"{way}_gate{i}", [(flow, 1), (mode, -big_m)], -np.inf, 0)
             self._require(f"exclusion{i}", [(modes[0], 1), (modes[1], 1)], -np.inf, 1)
             self.modes.append((modes[0], modes[1]))
+        self._forbid_loops()
+
+    def _forbid_loops(self) -> None:
+        """The buses have an order in each step, and a line may only run from an earlier one to a later one."""
+        if not self.loop_lines:
+            return
+        count = len(self.system.buses)
+        self.places = [self._add(f"place{i}", 0, count - 1) for i in range(count)]
+        place = {bus.name: columns for bus, columns in zip(self.system.buses, self.places, strict=True)}
+        for i, pair in self.pair_of_line.items():
+            start, end = place[self.system.lines[i].from_bus], place[self.system.lines[i].to_bus]
+            forward_on, backward_on = self.modes[pair]
+            self._require(f"forward_order{i}", [(end, 1), (start, -1), (forward_on, -count)], 1 - count, np.inf)
+            self._require(f"backward_order{i}", [(start, 1), (end, -1), (backward_on, -count)], 1 - count, np.inf)
+
+    def flow_mw(self, values: Array) -> Array:
+        """Each line's flow, forward less backward."""
+        rows = [values[forward] - values[backward] for forward, backward in self._flows]
+        return np.array(rows).reshape(-1, self.steps)
 
     def read(self, values: Array) -> tuple[Sizes, Dispatch]:
         system = self.system
@@ -226,7 +251,7 @@ class NativeModel(Assembly):
             discharge_mw=table([pair[1] for pair in stores]),
             soe_mwh=table(self._states),
             trade_mw=table(self._traded),
-            flow_mw=table([pair[0] for pair in self._flows]) - table([pair[1] for pair in self._flows]),
+            flow_mw=self.flow_mw(values),
             unserved_mw=table(self._unserved) if self._unserved else nothing,
             other_mw=nothing,
             plant_mw=table(self._burnt),

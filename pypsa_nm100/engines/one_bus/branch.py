@@ -23,7 +23,7 @@ from pypsa_nm100.engines.one_bus.separation import Overflow, Shortfall
 from pypsa_nm100.engines.one_bus.sizing_lp import Master
 from pypsa_nm100.engines.options import Clock, Options, Unbounded, progress
 from pypsa_nm100.errors import InfeasibleError, TimeLimitError
-from pypsa_nm100.model.solution import Solution, relative_gap
+from pypsa_nm100.model.solution import Solution, relative_gap, total_cost
 from pypsa_nm100.model.system import Array, System
 
 _INHERITED_CUTS = 40
@@ -50,11 +50,13 @@ def solve(system: System, options: Options, clock: Clock) -> Solution:
         tree.explore()
     if tree.best is None:
         raise clock.expired() if tree.boxes else InfeasibleError("No design meets the demand.")
-    seconds = clock.elapsed_seconds
+    best = tree.with_least_free_sizes(tree.best)
+    seconds, sizes = clock.elapsed_seconds, tree.problem.sizes(best)
+    dispatch = run_rule(tree.problem, best)
     return Solution(
-        tree.problem.sizes(tree.best),
-        run_rule(tree.problem, tree.best),
-        objective=tree.best_cost,
+        sizes,
+        dispatch,
+        objective=total_cost(system, sizes, dispatch),
         lower_bound=tree.bound,
         engine="branch",
         solve_seconds=seconds,
@@ -93,6 +95,13 @@ class _Tree:
             if self.best is not None and visits % 20 == 0:
                 gap = relative_gap(self.best_cost, self.bound)
                 progress.info("Best cost %.8g, proven within %.3g%%", self.best_cost, 100 * gap)
+
+    def with_least_free_sizes(self, point: Array) -> Array:
+        """Among the designs that the tangents at this one allow, so that it stays feasible."""
+        overflow = self._tangents(point)
+        return Master(self.problem).with_least_free_sizes(
+            point, lambda trial: self._shortfall(trial) + overflow(trial), self._clock
+        )
 
     def _converge(self, master: Master, overflow: Overflow) -> Array | None:
         found = master.converge(lambda point: self._shortfall(point) + overflow(point), self._clock)

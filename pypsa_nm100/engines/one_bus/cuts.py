@@ -45,10 +45,10 @@ class Search:
         self.master = Master(problem)
         self._clock = clock
         self.running = running_cost.RunningCost(problem, self.master) if system.priced or system.backup else None
-        self._separate = in_turn(feasibility_separators(problem) + ([self.running] if self.running else []))
+        self.separate = in_turn(feasibility_separators(problem) + ([self.running] if self.running else []))
 
     def best(self) -> Array:
-        point = self.master.converge(self._separate, self._clock)
+        point = self.master.converge(self.separate, self._clock)
         if point is None:
             raise InfeasibleError("No design meets the demand.")
         return point
@@ -64,7 +64,11 @@ def solve(system: System, options: Options, clock: Clock) -> Solution:
     search = Search(system, clock)
     point = search.best()
     solution = search.solution(point, search.master.objective(point))
-    return replace(solution, prices=search.master.prices()[None])
+    prices = search.master.prices()
+    least = search.master.with_least_free_sizes(point, search.separate, clock)
+    if least is not point:
+        solution = search.solution(least, solution.lower_bound)
+    return replace(solution, prices=prices[None])
 
 
 def extreme_finder(system: System, max_cost: float, clock: Clock) -> Callable[[SizeKey, int], Solution]:

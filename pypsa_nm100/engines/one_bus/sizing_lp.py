@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 
 import highspy
 import numpy as np
@@ -11,7 +12,7 @@ import numpy as np
 from pypsa_nm100.engines.highs.solver import new_solver
 from pypsa_nm100.engines.one_bus.form import BOUNDARY, CHARGE, DISCHARGE, ENERGY, RUNNING, Cut, OneBus
 from pypsa_nm100.engines.options import Clock, Unbounded
-from pypsa_nm100.errors import Nm100Error
+from pypsa_nm100.errors import Nm100Error, TimeLimitError
 from pypsa_nm100.model.solution import ModelSize
 from pypsa_nm100.model.system import Array
 
@@ -23,6 +24,7 @@ _SETTINGS = {
     "dual_feasibility_tolerance": 1e-9,
     "small_matrix_value": 1e-12,
 }
+_COST_ALLOWANCE = 1e-9  # of the optimum, so that rounding does not leave the capped LP infeasible
 
 
 class Stalled(Nm100Error):
@@ -142,6 +144,23 @@ class Master:
                 break
             self.add(cuts)
             previous = point
+        return point
+
+    def with_least_free_sizes(self, point: Array, separate: Separator, clock: Clock) -> Array:
+        """A point as cheap as this optimum, with the least of the sizes that cost nothing.
+
+        It changes the LP, so take the prices first.
+        """
+        capacities, columns = self.problem.system.capacities, self.problem.columns
+        free = [columns[key] for key, size in capacities.items() if not size.cost and point[columns[key]] > size.lower]
+        if not free:
+            return point
+        cost = self.objective(point)
+        self.cap_cost(cost + _COST_ALLOWANCE * abs(cost))
+        self.aim(np.bincount(free, minlength=len(point)).astype(float))
+        with suppress(Stalled, TimeLimitError):
+            if (least := self.converge(separate, clock)) is not None:
+                return least
         return point
 
     def prices(self) -> Array:

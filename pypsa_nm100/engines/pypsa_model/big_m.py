@@ -8,15 +8,18 @@ from typing import Any
 import numpy as np
 
 from pypsa_nm100.errors import InputError
+from pypsa_nm100.model.loops import loop_lines
 from pypsa_nm100.model.system import Array, System
 from pypsa_nm100.network.names import pairs
 
 
 def flow_limits_mw(system: System, max_cost: float, alone: bool) -> dict[str, Array]:
-    """A limit in each step for each link of each pair. `alone` says the network holds nothing else."""
+    """A limit in each step for each link of each pair, and for each line that could be in a loop.
+
+    `alone` says the network holds nothing else.
+    """
     tau = system.step_hours
-    earned = sum(np.maximum(t.price * t.export_mw, -t.price * t.import_mw).sum() for t in system.trades)
-    budget = max(0.0, max_cost + float(earned) * tau)
+    budget = max(0.0, max_cost + system.most_earned)
     largest = {
         key: min(size.maximum, size.existing + budget / size.cost if size.cost > 0 else math.inf)
         for key, size in system.capacities.items()
@@ -25,6 +28,8 @@ def flow_limits_mw(system: System, max_cost: float, alone: bool) -> dict[str, Ar
     for pair in pairs(system):
         limits[pair.forward] = np.full(system.steps, largest[pair.forward_rating])
         limits[pair.backward] = np.full(system.steps, largest[pair.backward_rating])
+    for number in loop_lines(system):
+        limits[system.lines[number].name] = np.full(system.steps, largest[system.lines[number].key])
     for store, pair in zip(system.stores, pairs(system), strict=False):
         # No step can move more than the whole store holds.
         full_mw = largest[store.energy_key] / tau

@@ -22,6 +22,7 @@ from pypsa_nm100.engines.pypsa_model.linopy_model import ExtraFunctionality
 from pypsa_nm100.engines.pypsa_model.network_model import NetworkModel
 from pypsa_nm100.errors import InfeasibleError, InputError, Nm100Error
 from pypsa_nm100.model.audit import audit
+from pypsa_nm100.model.loops import loop_lines, looping_mw, runs_forward
 from pypsa_nm100.model.solution import ModelSize, Solution, relative_gap, total_cost
 from pypsa_nm100.model.system import Array, System
 from pypsa_nm100.network import constraints
@@ -71,6 +72,10 @@ class _Search:
         self.pairs = pairs(self.system)
         self.binary_steps = {pair.name: np.zeros(self.system.steps, dtype=bool) for pair in self.pairs}
         self.both_ways_mw: dict[str, Array] = {}
+        # The lines that could burn energy around a loop, and the steps in which they have done so.
+        self.loop_lines = loop_lines(self.system)
+        self.loop_steps = np.zeros(self.system.steps, dtype=bool)
+        self.looping = self.loop_steps.copy()
         self.best: Solution | None = None
         self.best_values: dict[str, Any] = {}
         self.bound = -math.inf
@@ -128,7 +133,7 @@ class _Search:
 
     def check_edits(self, raw: Solution) -> None:
         """Binaries can cure only flow in both directions. Any other fault of the LP comes from an edit."""
-        curable = {"exclusion_mw", "rating_mw"}
+        curable = {"exclusion_mw", "rating_mw", "loop_mw"}
         curable |= {"power_balance_mw", "line_mw"} if any(line.efficiency < 1 for line in self.system.lines) else set()
         if failed := set(audit(self.system, raw).failed) - curable:
             raise InputError(
@@ -141,8 +146,7 @@ class _Search:
         outcome = self.model.solve(self.options, self.clock)
         offset = 0.0 if self.extreme else self.model.offset
         self.bound = max(self.bound, min(outcome.bound + offset, valid_below))
-        binaries = sum(int(steps.sum()) for steps in self.binary_steps.values())
-        self.size = ModelSize(int(self.linopy.ncons), int(self.linopy.nvars), binaries)
+        self.size = ModelSize(int(self.linopy.ncons), int(self.linopy.nvars), int(self.linopy.binaries.nvars))
         return outcome
 
     def offer(self, candidate: Solution | None) -> None:
@@ -177,18 +181,32 @@ class _Search:
     def clean_up(self, calm: bool = False) -> None:
         """Look for a clean dispatch near the model's solution, by ever dearer means. If `calm`, it moves the least."""
         raw, self.both_ways_mw = self.offer_current()
+        self.looping = looping_mw(self.system, raw.dispatch.flow_mw, self.loop_lines).sum(axis=0) > 0
         flows = [constraints.opposed_flows(self.network, pair) for pair in self.pairs]
         if self.proven or not flows:
             return
-        modes = [forward.solution >= backward.solution for forward, backward in flows]
+        one_way = self.one_way_rows(raw, flows)
         if not calm:
             self.move_least(raw, flows)
         if self.proven:
             return
-        one_way = [f * ~mode + b * mode <= 0 for (f, b), mode in zip(flows, modes, strict=True)]
         with self.temporarily(one_way, self.linopy.objective.expression):
             if self.model.solve(self.options, self.clock).values is not None:
                 self.offer_current()
+
+    def one_way_rows(self, raw: Solution, flows: list[tuple[Any, Any]]) -> list[Any]:
+        """Rows that hold each pair of flows to the way that it mostly runs now, unless that would close a loop."""
+        lines = [self.system.lines[number] for number in self.loop_lines]
+        in_loops = {line.name for line in lines}
+        ways = [
+            (forward, backward, forward.solution >= backward.solution)
+            for pair, (forward, backward) in zip(self.pairs, flows, strict=True)
+            if pair.name not in in_loops
+        ]
+        for line, way in zip(lines, runs_forward(self.system, raw.dispatch.flow_mw, self.loop_lines), strict=True):
+            forward, backward = constraints.line_flows(self.network, line)
+            ways.append((forward, backward, forward.solution.copy(data=way)))
+        return [forward * ~way + backward * way <= 0 for forward, backward, way in ways]
 
     def move_least(self, raw: Solution, flows: list[tuple[Any, Any]]) -> None:
         chosen = {key: size for key, size in raw.sizes.items() if constraints.grows(self.network, self.system, key)}
@@ -218,6 +236,7 @@ class _Search:
             if outcome.values is not None:
                 self.clean_up()
             complete = all(steps.all() for steps in self.binary_steps.values())
+            complete &= not self.loop_lines or bool(self.loop_steps.all())
             capped = not self.extreme and min(self.value(self.best), outcome.bound + self.model.offset) > cap
             if self.proven or outcome.status == "stopped" or not self.clock.remaining_seconds:
                 return
@@ -241,7 +260,13 @@ class _Search:
             steps |= everywhere | (self.both_ways_mw[pair.name] > self.noise_mw)
             if steps.any():
                 added.append(constraints.add_exclusion(self.network, pair, np.flatnonzero(steps), limits_mw))
-        count = sum(int(steps.sum()) for steps in self.binary_steps.values())
+        self.loop_steps |= everywhere | self.looping
+        if self.loop_lines and self.loop_steps.any():
+            lines = [self.system.lines[number] for number in self.loop_lines]
+            added += constraints.add_bus_order(
+                self.network, self.system, lines, np.flatnonzero(self.loop_steps), limits_mw
+            )
+        count = int(self.linopy.binaries.nvars)
         found = f", best cost {self.best.objective:.8g}" if self.best else ""
         progress.info("Solving with %d binaries: bound %.8g%s", count, self.bound, found)
         return added

@@ -2,40 +2,28 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-import linopy
 import numpy as np
 from linopy.constants import Result, Status
 from linopy.constants import Solution as LinopySolution
 from scipy import sparse
 
-from pypsa_nm100.engines.highs import solver as highs
-from pypsa_nm100.engines.options import Clock, Options, handed_over
+from pypsa_nm100.engines import linear
+from pypsa_nm100.engines.highs import solve as highs
+from pypsa_nm100.engines.highs.solver import mip_options
+from pypsa_nm100.engines.options import Clock, Options
 from pypsa_nm100.engines.program import Outcome, Program
-from pypsa_nm100.engines.waiting import interruptibly
-from pypsa_nm100.errors import InputError, Nm100Error, suggest
+from pypsa_nm100.engines.pypsa_model import other_solvers
+from pypsa_nm100.engines.pypsa_model.weights import free_sizes, tidying_weights
+from pypsa_nm100.errors import InputError
 from pypsa_nm100.model.system import Array, Index
 from pypsa_nm100.network.library import Network
 
 ExtraFunctionality = Callable[[Any, Any], None]
-
-# Each solver's own names for the time limit and the relative gap.
-_OPTION_NAMES = {
-    "gurobi": ("TimeLimit", "MIPGap"),
-    "cplex": ("timelimit", "mip.tolerances.mipgap"),
-    "xpress": ("timelimit", "miprelstop"),
-    "scip": ("limits/time", "limits/gap"),
-    "cbc": ("sec", "ratioGap"),
-    "glpk": ("tmlim", "mipgap"),
-    "copt": ("TimeLimit", "RelGap"),
-    "mosek": ("MSK_DPAR_OPTIMIZER_MAX_TIME", "MSK_DPAR_MIO_TOL_REL_GAP"),
-}
-_SILENT: dict[str, dict[str, Any]] = {"highs": {"output_flag": False}, "scip": {"display/verblevel": 0}}
-_INTERIOR_FROM_COLUMNS = 2_000  # below this HiGHS is done before the compiled loops are loaded
+INTERIOR_FROM_COLUMNS = 2_000  # below this HiGHS is done before the compiled loops are loaded
 
 
 def create_model(network: Network, may_be_free: bool = False, **arguments: Any) -> None:
@@ -60,15 +48,18 @@ class LinopyModel:
     def is_plain(self) -> bool:
         """Whether a `Program` says all of it."""
         model = self.model
-        special = (
-            len(model.semi_continuous)
-            or len(model.variables.sos)
-            or any(c.is_indicator for _, c in model.constraints.items())
-        )
-        return not (special or model.is_quadratic or model.objective.sense != "min")
+        special = len(model.variables.sos) or model.is_quadratic or model.objective.sense != "min"
+        return self._rows_say_all and not special
+
+    @property
+    def _rows_say_all(self) -> bool:
+        """Whether a size that meets its bounds and the matrix's rows is allowed."""
+        indicators = any(constraint.is_indicator for _, constraint in self.model.constraints.items())
+        return not (indicators or len(self.model.semi_continuous))
 
     def program(self) -> Program:
-        found = self.model.matrices
+        """The model as it stands, in the solver's units if the user has scaled it."""
+        self.matrices = found = self.model.matrices
         self.column_labels, self.row_labels = found.vlabels, found.clabels
         integer = found.vtypes != "C"
         program = Program(
@@ -88,74 +79,64 @@ class LinopyModel:
             )
         return program
 
-    def columns(self, labels: Any) -> Index:
-        """The positions in the last `program` of variables, given by their linopy labels."""
-        return np.searchsorted(self.column_labels, np.asarray(labels))
-
     def solve(self, options: Options, clock: Clock) -> Outcome:
         """Solve the model as it stands. If the outcome has values, the network then holds them."""
         if options.solver != "highs" or not self.is_plain:
-            return self._solve_with_linopy(options, clock)
-        outcome = self.run(self.program(), options, clock)
+            outcome = other_solvers.solve(self.model, options, clock)
+            if outcome.values is not None:
+                self.cut_free_sizes(clock, second_solve=False)
+                self.publish()
+            return outcome
+        program = self.program()
+        outcome = linear.without_idle_prices(program, self._tidied(program, self.run(program, options, clock), clock))
         self.hand_back(outcome)
-        return outcome
+        scaling = self.model.objective.scaling
+        return replace(outcome, objective=outcome.objective / scaling, bound=outcome.bound / scaling)
 
     def run(self, program: Program, options: Options, clock: Clock) -> Outcome:
         """Solve a program whose first columns are the model's, with the engine that suits it."""
-        mixed = program.integer is not None
-        notes: tuple[str, ...] = ()
-        large = len(program.cost) >= _INTERIOR_FROM_COLUMNS and not (options.own_solver or options.all_binaries)
-        if not mixed and (options.engine == "interior" or (options.engine == "auto" and large)):
-            from pypsa_nm100.engines.interior.presolve import Unsuited
+        if program.integer is not None:
+            return highs.solve(program, clock, mip_options(options.gap) | dict(options.solver_options))
+        large = len(program.cost) >= INTERIOR_FROM_COLUMNS and not (options.own_solver or options.all_binaries)
+        if options.engine == "interior" or (options.engine == "auto" and large):
+            return linear.solve(program, clock, self._method, insist=options.engine == "interior")
+        return highs.solve(program, clock, self._method | dict(options.solver_options))
 
-            try:
-                return self._with_interior(program, options, clock)
-            except Unsuited as reason:
-                notes = handed_over(reason, clock)
-        settings = highs.mip_options(options.gap) if mixed else self._method
-        return replace(
-            highs.run(highs.load(program, settings | dict(options.solver_options)), clock, mixed), notes=notes
-        )
-
-    def _with_interior(self, program: Program, options: Options, clock: Clock) -> Outcome:
-        with clock.paused():
-            from pypsa_nm100.engines.interior.solve import Interior, load
-
-            load()
-        interior = Interior(program, clock, insist=options.engine == "interior")
-        if (outcome := interior.solve()).values is None:
+    def _tidied(self, program: Program, outcome: Outcome, clock: Clock) -> Outcome:
+        """Simplex ends in a corner, where only sizes can be needlessly large. An interior point has such flows too."""
+        if (values := outcome.values) is None:
             return outcome
-        assert program.step is not None
-        weights, (forward, backward) = np.zeros(len(program.cost)), self._opposed()
-        # A size that costs nothing would otherwise be any size that is large enough.
-        sizes = [
-            variable.labels.values.ravel() for name, variable in self.model.variables.items() if name.endswith("_nom")
-        ]
-        idle = self.columns(np.concatenate([np.zeros(0, int), *(labels[labels >= 0] for labels in sizes)]))
-        idle = idle[program.cost[idle] == 0]
-        weights[idle], weights[forward], weights[backward] = program.step.max() + 1, 1.0, 1.0
-        restless = len(idle) or interior.runs_both_ways(outcome.values, forward, backward)
-        return interior.calmed(outcome, weights) if restless else outcome
+        sizes = free_sizes(self.network, self.column_labels, program, values)
+        weights = tidying_weights(self.network, self.column_labels, values, sizes, outcome.engine == "interior")
+        if weights.any():
+            # A flow has a weight for its present direction, so it must keep to that.
+            lower = np.where((weights > 0) & (values >= 0), program.lower.clip(0), program.lower)
+            program = replace(
+                program, lower=lower, upper=np.where(weights < 0, program.upper.clip(max=0), program.upper)
+            )
+        return linear.tidied(program, outcome, weights, sizes, clock)
 
-    def _opposed(self) -> Index:
-        """Two rows of columns that should not both run: storage units' two flows, and links that face each other."""
-        variables, pairs = self.model.variables, [np.zeros((2, 0), dtype=int)]
-        if "StorageUnit-p_store" in variables:
-            pairs.append(
-                np.array([variables[f"StorageUnit-p_{way}"].labels.values.ravel() for way in ("store", "dispatch")])
-            )
-        if "Link-p" in variables:
-            labels, links = (
-                variables["Link-p"].labels,
-                self.network.c["Link"].static.reset_index().drop_duplicates("name"),
-            )
-            links = links[links.name.isin(labels.indexes["name"]) & (links.p_min_pu >= 0)][["name", "bus0", "bus1"]]
-            facing = links.merge(links, left_on=["bus0", "bus1"], right_on=["bus1", "bus0"]).query("name_x < name_y")
-            pairs.append(
-                np.array([labels.sel(name=list(facing[side])).values.ravel() for side in ("name_x", "name_y")])
-            )
-        both = np.hstack(pairs)
-        return self.columns(both[:, (both >= 0).all(axis=0)])
+    def cut_free_sizes(self, clock: Clock, second_solve: bool) -> None:
+        """After a solve by linopy, make each size that costs nothing the least that the dispatch needs.
+
+        With `second_solve`, the dispatch of an LP may change to another as cheap that needs less.
+        """
+        if not self._rows_say_all or not any(name.endswith("_nom") for name in self.model.variables):
+            return
+        program, found = self.program(), self.matrices
+        values = found.sol * found.var_scaling
+        if found.Q is not None:  # a size with a quadratic cost is not free
+            program = replace(program, cost=np.abs(program.cost) + np.diff(found.Q.indptr))
+        if not len(free_sizes(self.network, self.column_labels, program, values)):
+            return
+        objective, duals = float(program.cost @ values), None
+        if second_solve and self.is_plain and program.integer is None:
+            duals = highs.solve(program, clock).duals
+        outcome = self._tidied(program, Outcome("solved", values, duals, objective, objective), clock)
+        assert outcome.values is not None
+        by_label = _by_label(outcome.values / found.var_scaling, self.column_labels, self.model.variables)
+        for _, variable in self.model.variables.items():
+            variable.solution = variable.solution.copy(data=by_label[slice(*variable.range)].reshape(variable.shape))
 
     def hand_back(self, outcome: Outcome) -> None:
         if outcome.values is None:
@@ -173,37 +154,6 @@ class LinopyModel:
         self.network.optimize.assign_solution()
         self.network.optimize.assign_duals(self._all_duals)
         self.network.optimize.post_processing()
-
-    def _solve_with_linopy(self, options: Options, clock: Clock) -> Outcome:
-        name, installed = options.solver, list(linopy.available_solvers)
-        if name not in installed:
-            raise InputError(f"linopy finds no solver '{name}' installed. {suggest(name, installed)}")
-        if not clock.remaining_seconds:
-            return Outcome("stopped")
-        if name == "highs" and self.model.is_quadratic and (len(self.model.binaries) or len(self.model.integers)):
-            raise InputError(
-                "HiGHS cannot solve a model with both integers and quadratic costs. Name another --solver."
-            )
-        highs.swallow_banner()
-        names = ("time_limit", "mip_rel_gap") if name == "highs" else _OPTION_NAMES.get(name, ())
-        settings: dict[str, Any] = dict(zip(names, (math.ceil(clock.remaining_seconds), options.gap), strict=False))
-        settings |= _SILENT.get(name, {})
-        settings |= {"progress": False, "reformulate_sos": "auto", **options.solver_options}
-        status, condition = interruptibly(lambda: self.model.solve(name, **settings))
-        if condition in ("infeasible", "infeasible_or_unbounded", "unbounded"):
-            return Outcome("unbounded" if condition == "unbounded" else "infeasible")
-        objective = self.model.objective.value
-        if status != "ok" or objective is None or not math.isfinite(objective):
-            if condition == "time_limit" or not clock.remaining_seconds:
-                return Outcome("stopped")
-            raise Nm100Error(f"The solver {name} ended with '{condition}'. Try another --solver.")
-        self.publish()
-        # linopy's status `ok` includes a time limit, so only the condition proves anything.
-        if condition != "optimal":
-            return Outcome("stopped", np.zeros(0), objective=objective)
-        if len(self.model.binaries) or len(self.model.integers):
-            return Outcome("solved", np.zeros(0), None, objective, objective - options.gap * abs(objective))
-        return Outcome("solved", np.zeros(0), np.zeros(0), objective, objective)
 
 
 def _places(container: Any) -> tuple[Index, Index]:

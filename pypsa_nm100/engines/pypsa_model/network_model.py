@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
-
-from pypsa_nm100.engines.highs import solver as highs
+from pypsa_nm100.engines.highs.solver import fastest_method
 from pypsa_nm100.engines.pypsa_model.linopy_model import ExtraFunctionality, LinopyModel, create_model
 from pypsa_nm100.model.system import System
 from pypsa_nm100.network.build import curtailment_charge, to_network
@@ -23,14 +21,8 @@ class NetworkModel(LinopyModel):
         add_constraints(network, system)
         if extra:
             extra(network, network.snapshots)
-        super().__init__(network, _fastest_method(system))
+        super().__init__(network, fastest_method(system))
         self.system, cost = system, system.curtailment.cost
         self.offset = sum(
             site.capacity.existing * curtailment_charge(site.profile, cost, system.step_hours) for site in system.sites
         )
-
-
-def _fastest_method(system: System) -> dict[str, Any]:
-    """As measured by the `methods` benchmark. On one bus with one store HiPO stalls, and simplex starts over."""
-    coupled = len(system.buses) > 1 or len(system.stores) > 1
-    return dict(highs.HIPO if coupled and system.steps * len(system.buses) > 1000 else highs.DEVEX)

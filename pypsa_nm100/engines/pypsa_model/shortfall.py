@@ -16,19 +16,18 @@ from pypsa_nm100.errors import InfeasibleError, Nm100Error
 from pypsa_nm100.model.spells import runs
 from pypsa_nm100.model.system import Array, Index
 from pypsa_nm100.network.bounds import check_bounds
-from pypsa_nm100.network.library import Network, quiet
+from pypsa_nm100.network.library import Network
 
 _MOST_SECONDS, _MOST_NAMED = 120.0, 6
 # Any other outlet is dearer than leaving demand unserved, so that a shortfall shows where it is felt.
 _SURPLUS_COST, _NO_DEMAND_COST = 10.0, 1e3
 
 
-@quiet()
-def explain_network(network: Network, options: Options) -> InfeasibleError:
+def explain_network(network: Network, options: Options, spent_seconds: float) -> InfeasibleError:
     """For a network that holds its model. Bounds that contradict each other raise an `InputError` instead."""
     check_bounds(network, only_sizes=False)
     progress.info("No solution exists; finding out why")
-    model, clock = LinopyModel(network), Clock(options.at_most(_MOST_SECONDS))
+    model, clock = LinopyModel(network), Clock(options.left_for_a_side_job(spent_seconds, _MOST_SECONDS))
     program = replace(model.program(), integer=None)
     try:
         found = _balances(model, program, clock) or _other_rows(model, program, clock)

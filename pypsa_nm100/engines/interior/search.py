@@ -1,0 +1,147 @@
+"""Runs the iterations on one program, from one start after another, and offers what they find."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Generator, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from pypsa_nm100.engines import solver_log
+from pypsa_nm100.engines.certificate import PROVEN_GAP, Certifier
+from pypsa_nm100.engines.interior.duals import mended
+from pypsa_nm100.engines.interior.iterate import Errors, Iteration
+from pypsa_nm100.engines.interior.presolve import Unsuited, presolve
+from pypsa_nm100.engines.interior.stages import Staging
+from pypsa_nm100.engines.interior.starts import Start, starts
+from pypsa_nm100.engines.interior.threads import chain_threads, cores
+from pypsa_nm100.engines.interior.values import candidates
+from pypsa_nm100.engines.options import Clock
+from pypsa_nm100.engines.program import Program
+from pypsa_nm100.model.system import Array
+
+# A point is offered once its products of slack and dual are this share of the objective. That is
+# far less than a proof needs, but only then do the values at a bound stand apart from the rest.
+_TARGET_PRODUCTS = 1e-11
+# It is offered earlier if the iterations have stalled with the products below this.
+_USABLE_PRODUCTS = 1e-8
+# Below this error the last steps should be quick. If they are not, the proximal terms are too strong.
+_LATE_ERROR = 1e-4
+_MOST_ITERATIONS = 400
+# Iterations without progress, and points offered in vain, after which a start is given up.
+_PATIENCE, _MOST_OFFERS = 20, 6
+# Of a ray's largest entry. Smaller ones are left over from the duals that did not diverge.
+_RAY_DUST = 1e-9
+_MOST_CHAINS = 8
+# Beyond this many operations in a factorisation for each entry of the matrix, HiGHS is the faster.
+_MOST_WORK_PER_ENTRY = 200_000
+# Smaller programs are done before a line of progress could be read.
+_PROGRESS_FROM_COLUMNS = 100
+
+
+class Infeasible(Exception):
+    """A ray of duals has proven it."""
+
+
+class Offer(NamedTuple):
+    """Values that are certified feasible, and a function for row duals to go with them."""
+
+    values: Array
+    duals: Callable[[], Array]
+
+
+class Search:
+    """With `insist`, it runs even where HiGHS would be faster. `label` heads its lines of progress."""
+
+    def __init__(self, program: Program, certifier: Certifier, clock: Clock, label: str, insist: bool = True) -> None:
+        self._certifier, self._clock, self._label, self._insist = certifier, clock, label, insist
+        self._reduced, self._restore = presolve(program)
+
+    def offers(self) -> Generator[Offer, None, None]:
+        """Ever better answers, until the caller is content, the time is up or every start has failed."""
+        if not len(self._reduced.cost):
+            values = self._restore.values(np.zeros(0))
+            if self._certifier.is_feasible(values):
+                yield Offer(values, lambda: self._restore.duals(np.zeros(len(self._reduced.row_lower)), 1.0))
+            return
+        self._staging = Staging(self._reduced, min(cores(), _MOST_CHAINS))
+        self._stages = stages = self._staging.stages
+        with chain_threads(len(stages.column_starts) - 1) as threads:
+            self._iteration = Iteration(stages, threads)
+            if not self._insist and self._iteration.work > _MOST_WORK_PER_ENTRY * stages.matrix.nnz:
+                raise Unsuited("HiGHS is the faster with so many sizes, or such wide steps")
+            for start in starts(stages):
+                if not self._clock.is_up:
+                    yield from self._from(start)
+
+    def _from(self, start: Start) -> Iterator[Offer]:
+        iteration = self._iteration
+        iteration.begin(start)
+        self._earlier_y: Array | None = None
+        least_merit = error_before = math.inf
+        waited = offered = 0
+        for count in range(_MOST_ITERATIONS):
+            errors = iteration.measure()
+            residual = max(errors.primal, errors.dual)
+            line = f"{self._label}, iteration {count}: gap {errors.gap:.1e}, residual {residual:.1e}"
+            solver_log.say(line, as_progress=len(self._reduced.cost) > _PROGRESS_FROM_COLUMNS)
+            merit = self._merit(errors)
+            least_merit, waited = (merit, 0) if merit < 0.5 * least_merit else (least_merit, waited + 1)
+            if not math.isfinite(merit) or waited > _PATIENCE:
+                return
+            out_of_time = self._clock.is_up
+            if out_of_time or _is_ripe(errors, stalled=waited > 1):
+                offered += 1
+                if offer := self._offer():
+                    yield offer
+                if out_of_time or offered == _MOST_OFFERS:
+                    return
+            if errors.dual_objective - errors.objective > 10 * (abs(errors.objective) + self._stages.steps):
+                self._look_for_a_ray()
+            iteration.step(errors)
+            if _LATE_ERROR > errors.worst > error_before / 2:
+                iteration.loosen(errors)
+            error_before = errors.worst
+
+    def _merit(self, errors: Errors) -> float:
+        """A number that falls when any of the residuals or the products does, until all are on target."""
+        least_product = 1e-3 * _TARGET_PRODUCTS * abs(errors.objective) / self._iteration.pairs
+        residuals = (errors.primal + _TARGET_PRODUCTS) * (errors.dual + _TARGET_PRODUCTS)
+        return residuals * (self._iteration.mean_product + least_product)
+
+    def _offer(self) -> Offer | None:
+        """The present point, if it can be made feasible."""
+        stages, (x, y, z) = self._stages, self._iteration.point()
+        for moved in candidates(stages, self._iteration, x, z):
+            values = self._restore.values(self._staging.values(moved)) + 0.0
+            if self._certifier.is_feasible(values):
+                break
+        else:
+            return None
+
+        def duals() -> Array:
+            objective = self._certifier.objective(values) / (stages.value_unit * stages.cost_unit)
+            found = mended(stages, stages.cost, moved, y, allowed_charge=0.1 * PROVEN_GAP * abs(objective))
+            return self._restore.duals(self._staging.duals(*found), 1.0) + 0.0
+
+        return Offer(values, duals)
+
+    def _look_for_a_ray(self) -> None:
+        """With no feasible point the duals diverge, and their last change may prove it."""
+        y = self._iteration.point()[1]
+        earlier_y, self._earlier_y = self._earlier_y, y
+        if earlier_y is None:
+            return
+        ray, nothing = y - earlier_y, np.zeros(len(self._stages.cost))
+        ray[np.abs(ray) < _RAY_DUST * np.abs(ray).max(initial=0.0)] = 0.0
+        found = mended(self._stages, nothing, nothing, ray, allowed_charge=1e-3 * abs(float(self._stages.sides @ ray)))
+        if self._certifier.proves_infeasible(self._restore.duals(self._staging.duals(*found), 0.0)):
+            raise Infeasible
+
+
+def _is_ripe(errors: Errors, stalled: bool) -> bool:
+    """Whether a point is worth the work of making it feasible and mending its duals."""
+    if errors.products <= _TARGET_PRODUCTS:
+        return stalled or errors.worst < PROVEN_GAP or errors.products < 1e-2 * _TARGET_PRODUCTS
+    return stalled and errors.products < _USABLE_PRODUCTS

@@ -1,0 +1,51 @@
+"""A thread for each chain, with BLAS held to one each, or its own threads would crowd them out."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import cache
+from typing import Any
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from pypsa_nm100.process import SharedSetting
+
+
+def cores() -> int:
+    """How many cores this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextmanager
+def chain_threads(chains: int) -> Iterator[Executor | None]:
+    """Threads for all chains but the first, which the caller runs. None if there is only one."""
+    # OpenBLAS has one limit for the process, and MKL one for each thread, so both are set.
+    with (
+        _one_blas_thread_for_the_process(),
+        _blas().limit(limits=1, user_api="blas"),
+        ThreadPoolExecutor(chains, initializer=lambda: np.seterr(all="ignore")) as pool,
+    ):
+        yield pool if chains > 1 else None
+
+
+@cache
+def _blas() -> Any:
+    return ThreadpoolController()
+
+
+@contextmanager
+def _limited_by_a_keeper() -> Iterator[None]:
+    """threadpoolctl lets only the thread that set a limit lift it, and that solve may be the first to end."""
+    with ThreadPoolExecutor(1) as keeper:
+        limit = keeper.submit(lambda: _blas().limit(limits=1, user_api="blas")).result()
+        try:
+            yield
+        finally:
+            keeper.submit(limit.restore_original_limits).result()
+
+
+_one_blas_thread_for_the_process = SharedSetting(_limited_by_a_keeper)
