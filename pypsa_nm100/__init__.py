@@ -14,7 +14,8 @@ from pypsa_nm100.errors import InfeasibleError, InputError, Nm100Error, TimeLimi
 
 if TYPE_CHECKING:
     from pypsa_nm100.api.data import fetch, init, inspect, write_case
-    from pypsa_nm100.api.networks import add_custom_constraints, attach, optimize, solve_network
+    from pypsa_nm100.api.networks import add_custom_constraints, attach, solve_network
+    from pypsa_nm100.api.optimize import optimize
     from pypsa_nm100.api.scenario import Scenario, list_cases, load_case, load_scenario
     from pypsa_nm100.api.studies import (
         compare,
@@ -40,7 +41,7 @@ __all__ = [
     "side_by_side", "solve_network", "stochastic", "stress", "supply_curve", "sweep", "sweep_cases", "write_case",
 ]  # fmt: skip
 
-_HOMES = ("api.scenario", "report.result", "api.data", "api.networks", "report.study", "api.studies")
+_HOMES = ("api.scenario", "report.result", "api.data", "api.networks", "api.optimize", "report.study", "api.studies")
 
 if not TYPE_CHECKING:
 

@@ -18,6 +18,7 @@ COLOURS = {
 }
 # Kinds are free labels, so they are told by the words in them. The first match holds.
 _BY_WORD = {
+    r"shedding": COLOURS["backup"],
     r"import|export": COLOURS["trade"],
     r"solar|pv": COLOURS["solar"],
     r"offshore|offwind": "#2E86AB",

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from pypsa_nm100.api.scenario import PathLike, as_document, as_library, log, solve_problem
+from pypsa_nm100.api.scenario import PathLike, announced, as_document, as_library, log, solve_problem
 from pypsa_nm100.engines.choose import check_takes_networks, solve_within_network
-from pypsa_nm100.engines.options import NO_LIMIT_SECONDS, Options
+from pypsa_nm100.engines.options import Options
 from pypsa_nm100.errors import InfeasibleError, InputError
 from pypsa_nm100.model.problem import Problem
 from pypsa_nm100.network.names import META_KEY
@@ -49,62 +50,15 @@ def solve_network(network: Any, *, extra_functionality: ExtraFunctionality | Non
         raise InputError(f"{path}: {error}") from error
 
 
-def optimize(
-    network: Any,
-    snapshots: Any = None,
-    multi_investment_periods: bool | None = None,
-    *,
-    extra_functionality: ExtraFunctionality | None = None,
-    assign_all_duals: bool = False,
-    solver_name: str | None = None,
-    solver_options: Mapping[str, Any] | None = None,
-    model_kwargs: Mapping[str, Any] | None = None,
-    **arguments: Any,
-) -> tuple[str, str]:
-    """In place of `network.optimize()`: solves in place, and returns PyPSA's status and condition.
-
-    It takes PyPSA's arguments, and `engine`, `time_limit_seconds` and `gap`. `multi_investment_periods` is on if
-    the network has periods. Like PyPSA, it adds none of nm100's own constraints.
-    """
-    from pypsa_nm100.engines.pypsa_model import foreign
-    from pypsa_nm100.engines.pypsa_model.shortfall import explain_network
-
-    own: dict[str, Any] = {
-        key: arguments.pop(key) for key in ("engine", "time_limit_seconds", "gap") if key in arguments
-    }
-    for_model = {key: arguments.pop(key) for key in foreign.model_arguments(network) & arguments.keys()}
-    for_solver = {key: value for key, value in arguments.items() if key not in foreign.HANDLING}
-    if ignored := [key for key, value in arguments.items() if key.endswith("_fn") and value]:
-        log.warning("nm100 hands the model over in memory, so it ignores %s.", ", ".join(ignored))
-    own.setdefault("time_limit_seconds", NO_LIMIT_SECONDS)  # PyPSA sets none
-    options = Options(**own, solver=solver_name or "highs", solver_options=for_solver | dict(solver_options or {}))
-    check_takes_networks(options)
-    for_model |= {"snapshots": snapshots, **(model_kwargs or {})}
-    if multi_investment_periods is not None:
-        for_model["multi_investment_periods"] = multi_investment_periods
-    outcome = foreign.optimise(network, options, extra_functionality, assign_all_duals, **for_model).outcome
-    _warn(outcome.notes)
-    if outcome.values is not None:
-        foreign.audit_model(network).require(outcome.engine)
-        return "ok", "optimal" if outcome.status == "solved" else "time_limit"
-    if outcome.status == "infeasible":
-        try:
-            log.warning("%s", explain_network(network, options))
-        except InputError as error:
-            log.warning("%s", error)
-    network.model.status = "warning"
-    network.model.termination_condition = condition = "time_limit" if outcome.status == "stopped" else outcome.status
-    return "warning", condition
-
-
 def _solve_any(network: Any, extra: ExtraFunctionality | None, given: dict[str, Any], path: Path | None) -> Result:
     from pypsa_nm100.engines.pypsa_model import foreign
+    from pypsa_nm100.engines.pypsa_model.accounts import audit_model, model_costs
     from pypsa_nm100.network.bounds import check_bounds, check_size
     from pypsa_nm100.network.read import is_plain
-    from pypsa_nm100.report.network_result import NetworkResult, origin_of, solver_facts
+    from pypsa_nm100.report.network_result import origin_of, solved_result, solver_facts
 
     for_model = {key: given.pop(key) for key in foreign.model_arguments(network) & given.keys()}
-    options = Options(**given)
+    options = Options.from_keywords(given)
     check_size(network)
     check_bounds(network)
     built = "system" in network.meta.get(META_KEY, {})
@@ -117,11 +71,10 @@ def _solve_any(network: Any, extra: ExtraFunctionality | None, given: dict[str, 
         network.set_risk_preference(**network.meta["risk_preference"])
     outcome, seconds, size = foreign.solution_of(network, options, extra, **for_model)
     _warn(outcome.notes)
-    audit = foreign.audit_model(network).require(outcome.engine)
+    audit = audit_model(network, options.own_solver).require(outcome.engine)
     origin = origin_of(network, path, [_NOT_RESTORED] * built, [*outcome.notes, *[_WITH_EXTRA] * (extra is not None)])
-    return NetworkResult(
-        network, origin, solver_facts(network.objective, outcome.bound, outcome.engine, seconds, size, audit)
-    )
+    facts = solver_facts(network.objective, outcome.bound, outcome.engine, seconds, size, audit)
+    return announced(solved_result(network, origin, facts, model_costs(network)), origin.warnings)
 
 
 def _solve(network: Any, extra: ExtraFunctionality | None, options: Options, read_back: bool = True) -> Result:
@@ -145,14 +98,15 @@ def _solve(network: Any, extra: ExtraFunctionality | None, options: Options, rea
     problem = Problem(system, replace(origin, notes=notes, warnings=list(dict.fromkeys(origin.warnings + warnings))))
     if extra is None and says_only(network, system):
         return solve_problem(problem, options, network)
+    began = time.perf_counter()
     try:
         solution = solve_within_network(network, system, options, extra)
     except InfeasibleError as error:
         from pypsa_nm100.engines.pypsa_model.shortfall import explain_network
 
-        raise explain_network(network, options) from error
+        raise explain_network(network, options, time.perf_counter() - began) from error
     _warn(solution.notes)
-    return Result(problem, solution, network)
+    return announced(Result(problem, solution, network), problem.provenance.warnings)
 
 
 def attach(
@@ -171,7 +125,7 @@ def attach(
     from pypsa_nm100.network.library import copy_network
     from pypsa_nm100.scenario.attach import attach_to
 
-    settings, network = Options(**options), copy_network(network)
+    settings, network = Options.from_keywords(options), copy_network(network)
     origin = attach_to(network, as_document(additions), as_library(data, dataset))
     _warn(origin.warnings + origin.assumed)
     return _solve(label_network(network, origin), extra_functionality, settings, read_back=False)

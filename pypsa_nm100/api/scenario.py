@@ -86,7 +86,7 @@ class Scenario:
         all_binaries: put a binary in every step, not only where one is needed.
         mps_path: where the `native` engine writes its model.
         """
-        settings = Options(**options)
+        settings = Options.from_keywords(options)
         return solve_problem(self._problem, settings)
 
 
@@ -94,8 +94,18 @@ def solve_problem(problem: Problem, options: Options, network: Any = None) -> Re
     solution = solve_or_explain(problem.system, options)
     for note in solution.notes:
         log.warning("%s", note)
-    one_bus = one_bus_objective(problem.system, options) if len(problem.system.buses) > 1 else None
-    return Result(problem, solution, network, one_bus)
+    one_bus = None
+    if len(problem.system.buses) > 1:
+        one_bus = one_bus_objective(problem.system, options, solution.solve_seconds)
+    return announced(Result(problem, solution, network, one_bus), problem.provenance.warnings)
+
+
+def announced(result: Result, said_before: list[str]) -> Result:
+    """The result, once its new warnings have been logged."""
+    for warning in result.warnings:
+        if warning not in said_before:
+            log.warning("%s", warning)
+    return result
 
 
 def as_document(source: PathLike | Mapping[str, Any]) -> Document:

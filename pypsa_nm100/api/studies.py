@@ -72,7 +72,7 @@ def sweep(
     `scheduler` is the address of a Dask scheduler; without it, `workers` local processes are used.
     """
     runs = sweeping.variants(scenario._document, vary)
-    return _sweep(scenario.name, runs, scenario._library, out, workers, scheduler, Options(**options))
+    return _sweep(scenario.name, runs, scenario._library, out, workers, scheduler, Options.from_keywords(options))
 
 
 def sweep_cases(
@@ -90,12 +90,12 @@ def sweep_cases(
     runs: list[sweeping.Variant] = [
         ({"case": case}, case_document(case).changed(changes or {})) for case in select_cases(cases)
     ]
-    return _sweep("cases", runs, as_library(data, dataset), out, workers, scheduler, Options(**options))
+    return _sweep("cases", runs, as_library(data, dataset), out, workers, scheduler, Options.from_keywords(options))
 
 
 def compare(scenario: Scenario, **options: Any) -> Study:
     """The fast engine, the PyPSA model and the native MILP. `summary["verdict"]` says if they agree."""
-    settings, problem = Options(**options), scenario._problem
+    settings, problem = Options.from_keywords(options), scenario._problem
     findings = comparing.compare(problem.system, settings)
     chart = study_charts.bars("Time to the sizes", findings.table.engine, findings.table.solve_seconds, "Time (s)")
     return Study("comparison", findings, problem.provenance, {"chart": replace(chart, log_y=True)})
@@ -118,7 +118,7 @@ def stress(design: Result | PathLike, scenario: Scenario, *, scale: float = 1.0,
     )
     if summary.get("model") == "pypsa":
         raise InputError("This is the result of a network of your own, which no scenario matches. Stress it in PyPSA.")
-    settings, problem = Options(**options), scenario._problem
+    settings, problem = Options.from_keywords(options), scenario._problem
     findings = stressing.stress(problem.system, {key: size * scale for key, size in sizes.items()}, settings)
     warnings = ["The design has PyPSA components of your own. The stress test leaves them out."]
     warnings *= bool(summary.get("other_components"))
@@ -138,7 +138,7 @@ def stress(design: Result | PathLike, scenario: Scenario, *, scale: float = 1.0,
 
 def leave_one_year_out(scenario: Scenario, **options: Any) -> Study:
     """Size on all years but one, and stress that design on the year left out, for each year in turn."""
-    settings, problem = Options(**options), scenario._problem
+    settings, problem = Options.from_keywords(options), scenario._problem
     return _stress_study(
         "leave one year out", stressing.leave_one_year_out(problem.system, settings), problem.provenance
     )
@@ -146,7 +146,7 @@ def leave_one_year_out(scenario: Scenario, **options: Any) -> Study:
 
 def supply_curve(scenario: Scenario, targets: Sequence[float] = supply.TARGETS, **options: Any) -> Study:
     """The cost of meeting each share of the demand, with the rest left to backup."""
-    settings, problem = Options(**options), scenario._problem
+    settings, problem = Options.from_keywords(options), scenario._problem
     findings = supply.supply_curve(problem.system, targets, scenario._document.validate().supply.backup_price, settings)
     chart = study_charts.supply_curve(findings.table, problem.provenance.cost_unit)
     return Study("supply curve", findings, problem.provenance, {"chart": chart})
@@ -160,7 +160,7 @@ def curve(
     `walk` is `emissions.clean_fraction`, `emissions.max_t_per_year` or `supply.target_fraction`. By default
     it is the limit on emissions that the scenario has, else the clean fraction if anything emits, else supply.
     """
-    settings, problem = Options(**options), scenario._problem
+    settings, problem = Options.from_keywords(options), scenario._problem
     system, keys = problem.system, [f"emissions.{emissions.CLEAN}", f"emissions.{emissions.CAP}", _SUPPLY]
     if walk is None:
         only_cap = system.emissions.clean_fraction is None and math.isfinite(system.max_co2_t)
@@ -177,7 +177,7 @@ def curve(
 
 def ranges(scenario: Scenario, slack: float = 0.05, **options: Any) -> Study:
     """The least and the most of each size among designs that cost at most `slack` more than the best."""
-    settings, problem = Options(**options), scenario._problem
+    settings, problem = Options.from_keywords(options), scenario._problem
     findings = ranging.ranges(problem.system, slack, settings)
     chart = study_charts.ranges(findings.table, problem.system, slack)
     return Study("near-optimal ranges", findings, problem.provenance, {"chart": chart})
@@ -199,7 +199,7 @@ def stochastic(
     horizon's years are equally likely, with no growth. `risk_weight` of the running cost is taken as
     its mean over the worst 1 - `risk_level` of outcomes.
     """
-    settings, origin = Options(**options), scenario._problem.provenance
+    settings, origin = Options.from_keywords(options), scenario._problem.provenance
     futures = hedging.make_futures(scenario._document, scenario._library, years, growth or {1.0: 1.0}, unserved_price)
     chances = np.array([chance for _, chance in futures.values()])
     odds = Odds(chances / chances.sum(), risk_weight, risk_level)
@@ -213,7 +213,7 @@ def stochastic(
 
 def reproduce(*, data: PathLike | None = None, dataset: str | None = None, **options: Any) -> Study:
     """All 36 cases beside the paper's Tables 5 to 7 and Figures 1 to 10, with a test of each finding."""
-    settings, library = Options(**options), as_library(data, dataset)
+    settings, library = Options.from_keywords(options), as_library(data, dataset)
     solved = {}
     checksums: dict[str, str] = {}
     for count, case in enumerate(CASES, start=1):

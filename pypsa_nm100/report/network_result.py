@@ -12,19 +12,25 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pypsa_nm100.errors import InputError
-from pypsa_nm100.model.audit import Audit
+from pypsa_nm100.errors import InputError, listed
+from pypsa_nm100.model.audit import TOLERANCE, Audit
 from pypsa_nm100.model.problem import Provenance
 from pypsa_nm100.model.solution import OPTIMAL_GAP, ModelSize, relative_gap
-from pypsa_nm100.model.totals import share
+from pypsa_nm100.model.totals import fraction, share
 from pypsa_nm100.network.names import META_KEY, NOMINAL
 from pypsa_nm100.network.tables import Tables
+from pypsa_nm100.network.traps import energy_from_nothing
 from pypsa_nm100.report.formats import plain
-from pypsa_nm100.report.outline.of_network import outline_of
-from pypsa_nm100.report.outline.outline import Outline
+from pypsa_nm100.report.outline.of_network import costs_by_kind, outline_of
+from pypsa_nm100.report.outline.outline import SHEDDING, Outline
+from pypsa_nm100.report.outline.shedding import shedding
 from pypsa_nm100.report.result import RESULT_FORMAT, Result, provenance_of, versions
 
 _FROM_THE_SOLVER = ("status", "objective", "lower_bound", "gap", "engine", "solve_seconds", "audit", "model_size")
+_BY_PERIOD = (
+    "Costs are weighted by each period's `objective`, and emissions by its `years`, as PyPSA's limits count them. "
+    "Energy is that of the snapshots."
+)
 _SERIES = [("Generator", "p"), ("StorageUnit", "p"), ("StorageUnit", "state_of_charge"), ("Store", "p"), ("Store", "e")]
 _SERIES += [("Link", "p0"), ("Line", "p0"), ("Transformer", "p0")]
 
@@ -49,7 +55,9 @@ def origin_of(network: Any, path: Path | None, warnings: list[str], notes: list[
     name = network.name if network.name not in ("", "Unnamed Network") else path.resolve().stem if path else "network"
     own = Provenance(str(name), dataset_note="Your own PyPSA network.", cost_unit="the network's own unit")
     notes = notes + ["Series and totals are means over the scenarios, by their probabilities."] * network.has_scenarios
-    notes += ["Costs are weighted by period. Energy and emissions are those of the snapshots."] * network.has_periods
+    notes += [_BY_PERIOD] * network.has_periods
+    if len(shed := shedding(Tables(network))):
+        notes.append(f"Generator {listed(shed)} is taken for load shedding, and not counted as generation.")
     origin = provenance_of(network) if META_KEY in network.meta else own
     return replace(origin, scenario={}, input_checksums=checksums, warnings=warnings, notes=notes)
 
@@ -57,10 +65,14 @@ def origin_of(network: Any, path: Path | None, warnings: list[str], notes: list[
 class NetworkResult(Result):
     """Its sizes go by keys such as `Generator.gas.p_nom`, and its figures by carrier."""
 
-    def __init__(self, network: Any, origin: Provenance, facts: dict[str, Any]) -> None:
+    def __init__(self, network: Any, origin: Provenance, facts: dict[str, Any], costs: pd.DataFrame) -> None:
+        self._costs = costs
         self.network, self._tables, self._origin, self._facts = network, Tables(network), origin, facts
         self.status, self.objective = facts["status"], facts["objective"]
         self.lower_bound = -math.inf if facts["lower_bound"] is None else facts["lower_bound"]
+
+    def _traps(self) -> list[str]:
+        return [trap for trap in energy_from_nothing(self.network) if trap not in self._origin.warnings]
 
     @property
     def sizes(self) -> pd.Series:
@@ -72,7 +84,7 @@ class NetworkResult(Result):
 
     @cached_property
     def _outline(self) -> Outline:
-        return outline_of(self._tables, self._origin.cost_unit)
+        return outline_of(self._tables, self._origin.cost_unit, self._costs)
 
     @cached_property
     def dispatch(self) -> pd.DataFrame:
@@ -85,6 +97,8 @@ class NetworkResult(Result):
             "soe_mwh": outline.soe_mwh,
             "plants_mw": outline.plants_mw,
         }
+        if SHEDDING in outline.supply_mw:
+            totals["unserved_mw"] = outline.supply_mw[SHEDDING]
         parts = [self._tables.series(kind, key).add_prefix(f"{kind}.").add_suffix(f".{key}") for kind, key in _SERIES]
         table = pd.concat([pd.DataFrame(totals, snapshots), *parts], axis=1)
         flat = [" ".join(map(str, label)) for label in snapshots] if snapshots.nlevels > 1 else snapshots
@@ -108,31 +122,34 @@ class NetworkResult(Result):
         outline, generators = self._outline, self._outline.role("supply")
         names = ("demand", "generation", "curtailed", "plants")
         found = {f"{name}_mwh": float(outline.hours @ self.dispatch[f"{name}_mw"]) for name in names}
-        emitting_mwh = float(generators.output_mwh[generators.name.isin(outline.co2_t)].sum())
+        found["unserved_mwh"] = float(np.sum(outline.hours * outline.supply_mw.get(SHEDDING, 0.0)))
+        emitters = [name for name, tonnes in outline.co2_t.items() if tonnes.sum() > 0]
+        emitting_mwh = float(generators.output_mwh[generators.name.isin(emitters)].sum())
         made_mwh = float(generators.output_mwh.sum())
         weights = self.network.investment_period_weightings.objective
         periods = weights[self.network.snapshots.get_level_values(0)].to_numpy() if self.network.has_periods else 1.0
-        paid_for_mwh = float((periods * outline.hours) @ outline.demand_mw)
+        paid_for_mwh = float((periods * outline.hours) @ (outline.demand_mw - outline.supply_mw.get(SHEDDING, 0.0)))
         from_fuel_stores = outline.co2_t.keys() - set(generators.name)
         limits = self._tables.static("GlobalConstraint")
         caps = limits.mu[(limits.type == "primary_energy") & (limits.carrier_attribute == "co2_emissions")]
         return found | {
-            "curtailed_fraction": share(found["curtailed_mwh"], found["generation_mwh"]) or 0.0,
+            "curtailed_fraction": fraction(found["curtailed_mwh"], found["generation_mwh"]) or 0.0,
             "land_km2": None,
             "cost_per_mwh_served": share(self.objective, paid_for_mwh) if self.objective >= 0 else None,
             "co2_t": float(sum(series.sum() for series in outline.co2_t.values())),
-            "clean_fraction": None if from_fuel_stores else share(made_mwh - emitting_mwh, made_mwh),
+            "clean_fraction": None if from_fuel_stores else fraction(made_mwh - emitting_mwh, made_mwh),
             "co2_shadow_price_per_t": float(caps.abs().max()) if len(caps) else 0.0,
         }
 
     @cached_property
     def summary(self) -> dict[str, Any]:
         origin, index = self._origin, self.dispatch.index
-        described = ("cost_unit", "dataset", "dataset_note", "warnings", "notes", "repairs", "input_checksums")
+        described = ("cost_unit", "dataset", "dataset_note", "notes", "repairs", "input_checksums")
         summary: dict[str, Any] = plain(
             {"format": RESULT_FORMAT, "model": "pypsa", "name": origin.name}
             | self._facts
             | {key: getattr(origin, key) for key in described}
+            | {"warnings": self.warnings}
             | {group: {} for group in ("sites", "plants", "storage", "lines")}
             | {"other_components": {kind: sizes.to_dict() for kind, sizes in self._tables.sizes().items()}}
             | {"other_cost": self.objective, "one_bus_objective": None, "has_prices": self._outline.price is not None}
@@ -143,15 +160,49 @@ class NetworkResult(Result):
         return summary
 
 
+def solved_result(network: Any, origin: Provenance, facts: dict[str, Any], costs: pd.DataFrame) -> NetworkResult:
+    """The result of a fresh solve. `costs` are by item, and their table must add up to the objective."""
+    table = costs_by_kind(Tables(network), costs)
+    excess = _unexplained(table, facts["objective"])
+    failed = () if abs(excess) <= _allowed(table, network) else ("cost_table",)
+    found = Audit({"cost_table": abs(excess)}, failed).require(facts["engine"])
+    facts["audit"]["largest_violations"] |= found.violations
+    return NetworkResult(network, origin, facts, table)
+
+
+def _unexplained(costs: pd.DataFrame, objective: float) -> float:
+    return objective - float(costs.cost.sum())
+
+
+def _allowed(costs: pd.DataFrame, network: Any) -> float:
+    """How far off the sum may be. The objective can be a small difference between all that stands and what existed."""
+    constant = abs(network.objective_constant or 0.0)
+    return float(TOLERANCE * (costs.cost.abs().sum() + TOLERANCE * constant) + 1e-9)
+
+
+def _stored_costs(network: Any, summary: dict[str, Any]) -> pd.DataFrame:
+    """The summary's table of costs. Before the audit checked that, it could be wrong, and is made anew."""
+    if "cost_table" in summary["audit"]["largest_violations"]:
+        return pd.DataFrame(summary["metrics"]["costs"], columns=["part", "kind", "cost"])
+    tables = Tables(network)
+    table = costs_by_kind(tables, tables.costs())
+    rest = _unexplained(table, summary["objective"])
+    if abs(rest) > TOLERANCE * abs(summary["objective"]):
+        table.loc[len(table)] = ["running", "not itemised", rest]
+    return table
+
+
 def reopened(network: Any, summary: dict[str, Any], folder: Path) -> NetworkResult:
     try:
         origin = Provenance(
             **{key: summary[key] for key in Provenance.__annotations__ if key not in ("scenario", "assumed")}
         )
-        result = NetworkResult(network, origin, {key: summary[key] for key in _FROM_THE_SOLVER})
+        facts = {key: summary[key] for key in _FROM_THE_SOLVER}
+        result = NetworkResult(network, origin, facts, _stored_costs(network, summary))
     except KeyError as error:
         raise InputError(f"{folder / 'summary.json'}: it lacks {error}. Solve the network again.") from error
     same = network.is_solved and math.isclose(network.objective, result.objective, rel_tol=1e-9)
-    if not same or result.summary["other_components"] != summary["other_components"]:
+    adds_up = abs(_unexplained(result.metrics["costs"], result.objective)) <= _allowed(result.metrics["costs"], network)
+    if not (same and adds_up) or result.summary["other_components"] != summary["other_components"]:
         raise InputError(f"{folder}: its files were changed, and no longer agree. Run `nm100 solve` on its network.nc.")
     return result

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 import platform
 from dataclasses import asdict, replace
 from functools import cached_property
@@ -16,12 +17,13 @@ from pypsa_nm100 import limits
 from pypsa_nm100.atomic import recover, staged
 from pypsa_nm100.errors import InputError, suggest
 from pypsa_nm100.inputs.tables.files import decode, read_bytes
-from pypsa_nm100.model.audit import audit, require_audit
+from pypsa_nm100.model.audit import audit
 from pypsa_nm100.model.problem import Problem, Provenance
 from pypsa_nm100.model.solution import ModelSize, Solution
 from pypsa_nm100.model.spells import span, stamp
 from pypsa_nm100.model.system import SizeKey, Sizes
 from pypsa_nm100.model.totals import totals
+from pypsa_nm100.model.traps import dispatch_traps
 from pypsa_nm100.network.names import META_KEY
 from pypsa_nm100.report import metrics
 from pypsa_nm100.report.charts.catalogue import FIGURES
@@ -33,6 +35,8 @@ from pypsa_nm100.report.pages.answer import answer
 from pypsa_nm100.report.pages.result_page import write_report
 
 RESULT_FORMAT = 1
+# An earlier release did not check these, and its results must still open. They get a warning instead.
+_LATER_CHECKS = ("loop_mw",)
 _GROUPS = ("sites", "plants", "storage", "lines")
 
 
@@ -57,10 +61,17 @@ class Result:
     """An audited design. Get one from `Scenario.solve`, `solve_network`, `attach` or `load_result`."""
 
     def __init__(
-        self, problem: Problem, solution: Solution, network: Any = None, one_bus_objective: float | None = None
+        self,
+        problem: Problem,
+        solution: Solution,
+        network: Any = None,
+        one_bus_objective: float | None = None,
+        *,
+        reopened: bool = False,
     ) -> None:
         self._system, self._origin, self._solution = problem.system, problem.provenance, solution
-        self._audit = require_audit(problem.system, solution)
+        found = audit(problem.system, solution)
+        self._audit = (found.excusing(*_LATER_CHECKS) if reopened else found).require(solution.engine)
         self._given_network, self._one_bus_objective = network, one_bus_objective
         self.status: str = solution.status
         self.objective: float = solution.objective
@@ -69,6 +80,19 @@ class Result:
     def __repr__(self) -> str:
         head = f"{self._origin.name}: {self.status}, objective {self.objective:.10g}"
         return f"{head}\n{self._origin.data_line}\n{self.sizes.round(3).to_string()}"
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        """What may not be as meant: in the inputs, and then in the design."""
+        return [*self._origin.warnings, *self._traps()]
+
+    def _traps(self) -> list[str]:
+        traps = dispatch_traps(self._system, self._solution)
+        if self._given_network is None:
+            return traps
+        from pypsa_nm100.network.traps import energy_from_nothing
+
+        return traps + energy_from_nothing(self.network)
 
     @property
     def sizes(self) -> pd.Series:
@@ -159,7 +183,8 @@ class Result:
             }
             | {"audit": {"passed": self._audit.passed, "largest_violations": self._audit.violations}}
             | {"model_size": asdict(solution.model_size), "has_prices": solution.prices is not None}
-            | {key: getattr(origin, key) for key in ("warnings", "repairs", "input_checksums")}
+            | {"warnings": self.warnings}
+            | {key: getattr(origin, key) for key in ("repairs", "input_checksums")}
             | {"notes": [*origin.notes, *solution.notes]}
             | {"versions": versions(), "metrics": totals(system, solution) | self.metrics}
         )
@@ -168,9 +193,8 @@ class Result:
     def write_report(self, path: str | Path) -> None:
         """Write report.html alone."""
         with staged(Path(path).parent) as scratch:
-            write_report(
-                scratch / Path(path).name, self._origin, self.summary, self._outline, self.metrics, self.figures
-            )
+            origin = replace(self._origin, warnings=self.warnings)
+            write_report(scratch / Path(path).name, origin, self.summary, self._outline, self.metrics, self.figures)
 
     def save(self, folder: str | Path) -> None:
         """Write the result folder. If that fails, an earlier result there stays whole."""
@@ -232,13 +256,15 @@ def load_result(folder: str | Path) -> Result:
             notes=tuple(note for note in summary["notes"] if note not in provenance_of(network).notes),
             shadow_prices=read_shadow_prices(network),
             model_size=ModelSize(**summary["model_size"]),
-            **{key: summary[key] for key in ("objective", "lower_bound", "engine", "solve_seconds", "other_cost")},
+            lower_bound=-math.inf if summary["lower_bound"] is None else summary["lower_bound"],
+            **{key: summary[key] for key in ("objective", "engine", "solve_seconds", "other_cost")},
         )
     except (KeyError, TypeError) as error:
         raise InputError(f"{folder / 'summary.json'}: it lacks {error}. Build the result again.") from error
-    if failed := audit(system, solution).failed:
+    if failed := audit(system, solution).excusing(*_LATER_CHECKS).failed:
         raise InputError(
             f"{folder}: its files were changed, and no longer pass the audit ({', '.join(failed)}). "
             "Run `nm100 solve` on its network.nc."
         )
-    return Result(Problem(system, provenance_of(network)), solution, network, summary.get("one_bus_objective"))
+    problem = Problem(system, provenance_of(network))
+    return Result(problem, solution, network, summary.get("one_bus_objective"), reopened=True)

@@ -13,7 +13,7 @@ from systems import day_and_night
 import pypsa_nm100 as nm100
 from pypsa_nm100.engines.highs import solver as highs
 from pypsa_nm100.engines.options import Clock
-from pypsa_nm100.engines.pypsa_model.foreign import audit_model
+from pypsa_nm100.engines.pypsa_model.accounts import audit_model
 from pypsa_nm100.engines.pypsa_model.linopy_model import LinopyModel
 from pypsa_nm100.network.library import load_network, quiet
 

@@ -8,7 +8,8 @@ import pandas as pd
 from pypsa_nm100.model.system import Array
 from pypsa_nm100.network.names import NOMINAL
 from pypsa_nm100.network.tables import Tables
-from pypsa_nm100.report.outline.outline import Outline, asset_table
+from pypsa_nm100.report.outline.outline import SHEDDING, Outline, asset_table
+from pypsa_nm100.report.outline.shedding import shedding, unlimited
 
 _UNNAMED = {"Generator": "generator", "StorageUnit": "storage", "Store": "store", "Link": "link", "Process": "process"}
 _MOST_KINDS = 16
@@ -21,19 +22,34 @@ def _kind(component: str, carrier: str) -> str:
     return label if not carrier else carrier if component in ("Generator", "StorageUnit") else f"{carrier} {label}"
 
 
-def _kinds(tables: Tables, component: str) -> pd.Series:
+def _kinds(tables: Tables, component: str, shed: pd.Index) -> pd.Series:
     table = tables.static(component)
-    return pd.Series(
-        [_kind(component, carrier) for carrier in table.get("carrier", [""] * len(table))], table.index, str
-    )
+    kinds = [_kind(component, carrier) for carrier in table.get("carrier", [""] * len(table))]
+    return pd.Series(kinds, table.index, str).mask(table.index.isin(shed) & (component == "Generator"), SHEDDING)
 
 
-def outline_of(tables: Tables, cost_unit: str) -> Outline:
+def costs_by_kind(tables: Tables, costs: pd.DataFrame) -> pd.DataFrame:
+    """From a `part`, `component`, `name` and `cost` for each item, to a `part`, `kind` and `cost` for each kind."""
+    shed = shedding(tables)
+    kinds = {component: _kinds(tables, component, shed) for component in set(costs.component) & set(NOMINAL)}
+    labels = [
+        kinds[component].get(name, component.lower()) if component in kinds else component
+        for component, name in zip(costs.component, costs.name, strict=True)
+    ]
+    return costs.assign(kind=labels).groupby(["part", "kind"], as_index=False).cost.sum().astype({"cost": float})
+
+
+def outline_of(tables: Tables, cost_unit: str, costs: pd.DataFrame) -> Outline:
+    """`costs` are by kind."""
     network, hours, generators = tables.network, tables.hours, tables.static("Generator")
     generated, loads = tables.series("Generator", "p") * generators.sign, tables.series("Load", "p")
     loads = -loads * tables.static("Load").sign
+    shed = shedding(tables)
+    kinds = _kinds(tables, "Generator", shed)
     stored = np.hstack([tables.series(kind, "p") for kind in ("StorageUnit", "Store")])
     weather = generators.index.intersection(tables.varies("Generator", "p_max_pu"))
+    not_plants = shed.union(unlimited(tables))
+    weather = weather[~weather.isin(not_plants)]
     available = tables.series("Generator", "p_max_pu")[weather] * generators.p_nom_opt[weather]
     if network.has_periods:  # what is not built yet, or is retired, has nothing to curtail
         period, built = (
@@ -41,11 +57,14 @@ def outline_of(tables: Tables, cost_unit: str) -> Outline:
             generators.build_year[weather].to_numpy(),
         )
         available *= (period >= built) & (period < built + generators.lifetime[weather].to_numpy())
-    supply = _by_kind(generated.clip(lower=0), _kinds(tables, "Generator")) | {"discharge": stored.clip(0).sum(axis=1)}
+    supply = _by_kind(generated.drop(columns=shed).clip(lower=0), kinds) | {"discharge": stored.clip(0).sum(axis=1)}
+    if len(shed):
+        supply[SHEDDING] = generated[shed].clip(lower=0).to_numpy().sum(axis=1)
     demand_mw, use = loads.to_numpy().sum(axis=1), {"charge": (-stored).clip(0).sum(axis=1)}
     use["other use and losses"] = (sum(supply.values()) - demand_mw - use["charge"]).clip(0)
     rates = generators.carrier.map(tables.static("Carrier").co2_emissions).astype(float).fillna(0.0)
-    tonnes = (tables.series("Generator", "p") / tables.series("Generator", "efficiency") * rates).mul(hours, axis=0)
+    fuel_mw = tables.series("Generator", "p") / tables.series("Generator", "efficiency")
+    tonnes = (fuel_mw * rates).mul(hours * tables.years, axis=0)
     prices, buses = tables.series("Bus", "marginal_price"), tables.static("Bus")
     priced = len(tables.varies("Bus", "marginal_price")) > 0 and bool(prices.to_numpy().any())
     weights = (
@@ -55,27 +74,25 @@ def outline_of(tables: Tables, cost_unit: str) -> Outline:
     snapshots = network.snapshots
     dated = isinstance(snapshots, pd.DatetimeIndex) and snapshots.is_monotonic_increasing
     states = [tables.series("StorageUnit", "state_of_charge"), tables.series("Store", "e")]
-    costs = [
-        (part, _kind(*key), cost) for part, by_carrier in tables.costs().items() for key, cost in by_carrier.items()
-    ]
+    assets = pd.concat([_assets(tables, kind, shed, not_plants) for kind in NOMINAL], ignore_index=True)
     return Outline(
         time=snapshots.to_numpy().astype("datetime64[s]") if dated else np.arange(len(snapshots)),
         hours=hours,
         time_label="Time" if dated else "Snapshot, counted from 0",
         cost_unit=cost_unit,
-        assets=asset_table(pd.concat([_assets(tables, kind) for kind in NOMINAL], ignore_index=True)),
+        assets=asset_table(assets),
         buses=places.where(places.any(axis=1)).assign(mean_price=hours @ prices / hours.sum() if priced else np.nan),
-        costs=pd.DataFrame(costs, columns=["part", "kind", "cost"]).groupby(["part", "kind"], as_index=False).sum(),
+        costs=costs,
         demand_mw=demand_mw,
         supply_mw=supply,
         use_mw=use,
         curtailed_mw=(available - generated[weather]).clip(lower=0).to_numpy().sum(axis=1),
-        plants_mw=generated.drop(columns=weather).to_numpy().sum(axis=1),
+        plants_mw=generated.drop(columns=weather.union(shed)).to_numpy().sum(axis=1),
         storage_mw=stored.sum(axis=1),
         soe_mwh=np.hstack(states).sum(axis=1),
         co2_t={str(name): tonnes[name].to_numpy() for name in rates.index[rates != 0]} | _drawn_down_t(tables),
         price=(prices @ weights / weights.sum()).to_numpy() if priced else None,
-        available_mw=_by_kind(available, _kinds(tables, "Generator")),
+        available_mw=_by_kind(available, kinds),
     )
 
 
@@ -90,7 +107,10 @@ def _drawn_down_t(tables: Tables) -> dict[str, Array]:
         rates = table.carrier.map(tables.static("Carrier").co2_emissions).astype(float).fillna(0.0)
         for name in table.index[(rates != 0) & ~table[cyclic]]:
             levels = tables.series(kind, state)[name].to_numpy()
-            found[f"{name} ({kind})"] = -rates[name] * np.diff(levels, prepend=table[f"{state}_initial"][name])
+            before = np.append(table[f"{state}_initial"][name], levels[:-1])
+            if table[f"{state}_initial_per_period"][name]:
+                before[tables.period_starts] = before[0]
+            found[f"{name} ({kind})"] = rates[name] * (before - levels) * tables.years
     return found
 
 
@@ -103,14 +123,18 @@ def _by_kind(table: pd.DataFrame, kinds: pd.Series) -> dict[str, Array]:
     return {str(kind): grouped[kind].to_numpy() for kind in order} | (rest if len(small) else {})
 
 
-def _assets(tables: Tables, component: str) -> pd.DataFrame:
+def _assets(tables: Tables, component: str, shed: pd.Index, not_plants: pd.Index) -> pd.DataFrame:
+    """Load shedding is no asset, and the size of a supply that is as good as unlimited says nothing."""
     table, size = tables.static(component), NOMINAL[component]
+    if component == "Generator":
+        table = table.drop(index=shed)
+        table.loc[table.index.isin(not_plants), ["p_nom", "p_nom_opt"]] = 0.0
     table = table[np.isfinite(table[f"{size}_opt"])]
     if table.empty:
         return pd.DataFrame()
     branch, unit = "bus0" in table, "mwh" if component == "Store" else "mw"
     flow = tables.series(component, "p0" if branch else "p")[table.index]
-    found = {"name": table.index.astype(str), "kind": _kinds(tables, component)[table.index]}
+    found = {"name": table.index.astype(str), "kind": _kinds(tables, component, shed)[table.index]}
     found |= {f"existing_{unit}": table[size], f"capacity_{unit}": table[f"{size}_opt"]}
     found |= {"output_mwh": tables.hours @ (flow.abs() if branch else flow.clip(lower=0))}
     if branch:

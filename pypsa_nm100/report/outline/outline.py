@@ -15,6 +15,7 @@ from pypsa_nm100.palette import colours_of
 ASSET_COLUMNS: dict[str, Any] = {"name": "", "kind": "", "role": "", "bus": "", "to_bus": ""}
 ASSET_COLUMNS |= dict.fromkeys(("existing_mw", "capacity_mw", "existing_mwh", "capacity_mwh", "output_mwh"), 0.0)
 ASSET_COLUMNS |= dict.fromkeys(("land_km2", "congested_hours"), 0.0) | dict.fromkeys(("longitude", "latitude"), np.nan)
+SHEDDING = "load shedding"  # the kind of all that a PyPSA network leaves unserved
 _LONG_HOURS = 45 * 24
 
 

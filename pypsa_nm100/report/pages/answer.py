@@ -7,8 +7,9 @@ from typing import Any
 
 from pypsa_nm100.model.problem import Provenance
 from pypsa_nm100.model.spells import stamp
+from pypsa_nm100.model.totals import fraction
 from pypsa_nm100.report.formats import show
-from pypsa_nm100.report.outline.outline import Outline
+from pypsa_nm100.report.outline.outline import SHEDDING, Outline
 
 _MOST_NAMED = 5
 
@@ -69,31 +70,43 @@ def _cost(outline: Outline, summary: Mapping[str, Any]) -> str:
     return f"It costs {money(summary['objective'])}{named} over {span}{each}.{sunk}"
 
 
+def without_backup(outline: Outline, found: Mapping[str, Any], lead: str) -> str:
+    """Words on the clean share with backup left out, after `lead`. They are empty if that changes nothing."""
+    if found.get("unserved_mwh", 0) <= outline.noise_mw or found.get("clean_fraction_without_backup") is None:
+        return ""
+    return f"{lead}{found['clean_fraction_without_backup']:.1%} without backup"
+
+
+def _unserved(outline: Outline, found: Mapping[str, Any]) -> str:
+    if found.get("unserved_mwh", 0) <= outline.noise_mw:
+        return ""
+    part = fraction(found["unserved_mwh"], found["demand_mwh"]) or 0.0
+    if SHEDDING in outline.supply_mw:
+        return f" Load shedding leaves {amount(found['unserved_mwh'], 'MWh')} unserved, {part:.2%} of the demand."
+    return f" Backup serves {part:.2%} of the demand."
+
+
 def _clean(outline: Outline, found: Mapping[str, Any]) -> str:
-    backup = (
-        f" Backup serves {found['unserved_mwh'] / found['demand_mwh']:.2%} of the demand."
-        if found.get("unserved_mwh", 0) > outline.noise_mw
-        else ""
-    )
+    backup = _unserved(outline, found)
     if outline.co2_t and found["clean_fraction"] is None:
         return f"It emits {money(found['co2_t'])} t of CO2.{backup}"
     if not outline.co2_t:
         if outline.plants_mw.any() or found.get("other_supply_mwh"):
             return f"No plant has an emission rate.{backup}"
         return "Nothing in it emits" + ", imports aside" * bool(found.get("import_mwh")) + f".{backup}"
-
-    return f"It is {found['clean_fraction']:.1%} clean, and emits {money(found['co2_t'])} t of CO2.{backup}"
+    clean = f"{found['clean_fraction']:.1%} clean{without_backup(outline, found, ', or ')}"
+    return f"It is {clean}, and emits {money(found['co2_t'])} t of CO2.{backup}"
 
 
 def _why(outline: Outline, summary: Mapping[str, Any]) -> list[str]:
     found, reasons = summary["metrics"], []
-    least = 1e-7 * abs(found["cost_per_mwh_served"] or 0.0)
+    least = max(1e-9, 1e-7 * abs(found["cost_per_mwh_served"] or 0.0))
     if (price := found.get("co2_shadow_price_per_t") or 0) > least:
         reasons.append(f"The cap on emissions binds: the next tonne would cost {show(price)}{_currency(outline)}.")
     if (price := found.get("clean_shadow_price_per_mwh") or 0) > least:
         reasons.append(f"The clean share binds: the next clean MWh would cost {show(price)}{_currency(outline)} more.")
     for name, price in list(summary.get("shadow_prices", {}).items())[:_MOST_NAMED]:
-        if price and not reasons:
+        if show(abs(price or 0.0)) != "0" and not reasons:
             reasons.append(f"The limit '{name}' binds, at a shadow price of {show(abs(price))}.")
     if outline.spells:
         start, end = map(stamp, outline.span(outline.spells[0]))

@@ -18,6 +18,7 @@ from pypsa_nm100.report.charts.for_plotly import spec_of
 from pypsa_nm100.report.formats import heading, show
 
 _MOST_ROWS = 2_000
+_MOST_WARNINGS = 10  # at the top of the page; the last are about the design itself
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,7 @@ def write_page(
         lead=lead,
         sections=sections,
         most_rows=_MOST_ROWS,
+        most_warnings=_MOST_WARNINGS,
         specs=Markup(specs.replace("<", "\\u003c")),  # so that no text can close the script element
         library=Markup(library),
     )

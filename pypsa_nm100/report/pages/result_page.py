@@ -13,7 +13,7 @@ from pypsa_nm100.model.problem import Provenance
 from pypsa_nm100.report.charts.chart import Chart
 from pypsa_nm100.report.formats import show
 from pypsa_nm100.report.outline.outline import Outline
-from pypsa_nm100.report.pages.answer import answer, money
+from pypsa_nm100.report.pages.answer import answer, money, without_backup
 from pypsa_nm100.report.pages.page import Section, write_page
 
 _FOLD_FROM_ROWS = 13
@@ -37,7 +37,8 @@ def _facts(outline: Outline, summary: Mapping[str, Any]) -> list[tuple[str, str,
         )
     ]
     if outline.co2_t and found["clean_fraction"] is not None:
-        facts.append(("Clean", f"{found['clean_fraction']:.1%}", f"{money(found['co2_t'])} t of CO2"))
+        remark = f"{money(found['co2_t'])} t of CO2{without_backup(outline, found, '; ')}"
+        facts.append(("Clean", f"{found['clean_fraction']:.1%}", remark))
     facts.append(("Curtailed", f"{found['curtailed_fraction']:.0%}", "of what the weather gives"))
     if found.get("land_km2"):
         facts.append(("Land", f"{show(found['land_km2'])} km²", ""))

@@ -1,0 +1,88 @@
+"""`optimize`, which takes the place of PyPSA's method. PyPSA is slow to load, so it is imported on the call."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+from pypsa_nm100.api.scenario import log
+from pypsa_nm100.engines.choose import check_takes_networks
+from pypsa_nm100.engines.options import Clock
+
+_OWN_KEYWORDS = ("engine", "time_limit_seconds", "gap")
+_PERIODS_ARE_ON = (
+    "The network has investment periods, so nm100 turns `multi_investment_periods` on. `Network.optimize` leaves "
+    "it off, and finds another objective. Give the keyword to choose."
+)
+
+
+def optimize(
+    network: Any,
+    snapshots: Any = None,
+    multi_investment_periods: bool | None = None,
+    transmission_losses: bool | int | dict[str, Any] = False,
+    linearized_unit_commitment: bool = False,
+    model_kwargs: Mapping[str, Any] | None = None,
+    extra_functionality: Callable[[Any, Any], None] | None = None,
+    assign_all_duals: bool = False,
+    solver_name: str | None = None,
+    solver_options: Mapping[str, Any] | None = None,
+    log_to_console: bool | None = None,
+    compute_infeasibilities: bool = False,
+    include_objective_constant: bool | None = None,
+    committable_big_m: float | None = None,
+    meshed_thresholds: Sequence[int] | None = None,
+    piecewise_options: list[Any] | None = None,
+    cycle_basis_method: str = "bfs-refined",
+    **arguments: Any,
+) -> tuple[str, str]:
+    """In place of `network.optimize()`: solves in place, and returns PyPSA's status and condition.
+
+    It takes PyPSA's arguments and options, and `engine`, `time_limit_seconds` and `gap`.
+    `multi_investment_periods` is on if the network has periods. Like PyPSA, it adds none of nm100's own constraints.
+    """
+    import linopy
+
+    from pypsa_nm100.engines.pypsa_model import drop_in
+    from pypsa_nm100.network.library import keeping_warning_filters, model_snapshots, optimize_defaults
+    from pypsa_nm100.network.traps import energy_from_nothing
+
+    defaults = optimize_defaults()
+    own = {key: arguments.pop(key) for key in _OWN_KEYWORDS if key in arguments}
+    settings = arguments | dict(defaults.solver_options if solver_options is None else solver_options)
+    log_to_console = defaults.log_to_console if log_to_console is None else log_to_console
+    if log_to_console is not None:
+        settings["log_to_console"] = log_to_console
+    options = drop_in.options_of(solver_name or defaults.solver_name, settings, own)
+    check_takes_networks(options)
+    if multi_investment_periods is None:
+        multi_investment_periods = network.has_periods
+        if multi_investment_periods:
+            log.warning(_PERIODS_ARE_ON)
+    for_model = {
+        "snapshots": snapshots,
+        "multi_investment_periods": multi_investment_periods,
+        "transmission_losses": transmission_losses,
+        "linearized_unit_commitment": linearized_unit_commitment,
+        "include_objective_constant": include_objective_constant,
+        "committable_big_m": committable_big_m,
+        "meshed_thresholds": meshed_thresholds,
+        "piecewise_options": piecewise_options,
+        "cycle_basis_method": cycle_basis_method,
+        **(defaults.model_kwargs if model_kwargs is None else model_kwargs),
+    }
+    clock = Clock(options.time_limit_seconds)
+    with keeping_warning_filters():
+        drop_in.build(network, for_model)
+        if extra_functionality:
+            extra_functionality(network, model_snapshots(network))
+        if "time_limit_seconds" not in own:  # a solver's own limit starts when the solver does
+            clock = Clock(options.time_limit_seconds)
+        status, condition = drop_in.DropIn(network, options, settings, "gap" in own, clock).solve(assign_all_duals)
+        for warning in energy_from_nothing(network) if status == "ok" else ():
+            log.warning("%s", warning)
+    can_name_rows = "gurobi" in linopy.available_solvers and network.model.solver_model is not None
+    if condition == "infeasible" and compute_infeasibilities and can_name_rows:
+        logging.getLogger("pypsa.optimization.optimize").info(network.model.format_infeasibilities())
+    return status, condition

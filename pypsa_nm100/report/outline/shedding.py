@@ -1,0 +1,38 @@
+"""Generators of a PyPSA network that are not plants: load shedding, and supply that is as good as unlimited."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from pypsa_nm100.network.tables import Tables
+
+_WORDS = r"(?i)(?<![a-z])(?:(?:load)?shed(?:ding)?|voll|unserved|unmet|lost[ _-]?load|not[ _-]served)(?![a-z])"
+# A size this many times the peak demand is there only to be out of reach.
+_VAST = 100.0
+# With no telling name, shedding costs at least this per MWh, and this many times what any real plant does.
+_LEAST_PRICE, _LEAST_MARKUP = 1_000.0, 2.0
+
+
+def unlimited(tables: Tables) -> pd.Index:
+    """The generators of a fixed size that no demand could come near."""
+    generators = tables.static("Generator")
+    peak_mw = float(tables.series("Load", "p_set").abs().sum(axis=1).max()) or np.inf
+    size_mw = generators.p_nom * generators.sign.abs()
+    return generators.index[~generators.p_nom_extendable & (size_mw >= max(_VAST * peak_mw, 1e6))]
+
+
+def shedding(tables: Tables) -> pd.Index:
+    """The generators that stand for demand left unserved, told by their names or by their price."""
+    generators = tables.static("Generator")
+    if generators.empty:
+        return generators.index
+    carriers, names = generators.carrier.astype(str), generators.index.to_series().astype(str)
+    # PyPSA's own `add_load_shedding` uses the carrier `load`.
+    named = carriers.str.contains(_WORDS) | names.str.contains(_WORDS) | (carriers.str.lower() == "load")
+    price = tables.series("Generator", "marginal_cost").min() / generators.sign
+    free_to_grow = generators.p_nom_extendable & (generators.capital_cost == 0)
+    endless = generators.index.isin(unlimited(tables)) | free_to_grow
+    dearest_plant = price[~(endless | named)].to_numpy().max(initial=0.0)
+    prohibitive = price >= max(_LEAST_PRICE, _LEAST_MARKUP * dearest_plant)
+    return generators.index[(named & (price > 0)) | (endless & prohibitive)]
