@@ -53,6 +53,13 @@ def command(*words, checkout=None):
     return Timed(seconds, summary.get("objective"), peak_kb * 1024 / 1e9), summary
 
 
+def unpack(commit, folder):
+    """The project as it was at a commit of this repository, in `folder`."""
+    archive = subprocess.check_output(["git", "archive", commit], cwd=Path(__file__).parents[1])
+    subprocess.run(["tar", "-x"], input=archive, cwd=folder, check=True)
+    return Path(folder)
+
+
 def solve(scenario, repeats=1, **options):
     """The median time from arrays in memory to sizes."""
     results = [scenario.solve(**options) for _ in range(repeats)]

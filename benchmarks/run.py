@@ -5,7 +5,6 @@ They use the best data set present: run `nm100 fetch` first, or set NM100_DATA.
 
 import argparse
 import json
-import subprocess
 import tempfile
 from contextlib import nullcontext
 from functools import partial
@@ -14,43 +13,19 @@ from unittest import mock
 
 import numpy as np
 import pandas as pd
-from measure import Timed, beside, command, line, plain_pypsa, seconds_of, solve, versus
+import problems
+from measure import Timed, beside, command, line, plain_pypsa, seconds_of, solve, unpack, versus
 
 import pypsa_nm100 as nm100
-from pypsa_nm100.bundled import bundled
-from pypsa_nm100.inputs.datasets import PLACES, choose_dataset, data_folder
+from pypsa_nm100.inputs.datasets import choose_dataset
 from pypsa_nm100.inputs.reader import read_file
 
-NETWORK = bundled("scenarios") / "new-mexico.yaml"
-REPOSITORY = Path(__file__).parents[1]
 QUICK_PATHS = {"Arrow's CSV reader": "tables.table._regular_rows", "Arrow's ISO parser": "reader.from_iso"}
 HIPO = {"solver": "hipo", "run_crossover": "off"}
 
 
-def _series(case):
-    """The case's demand and its sites' profiles, on a clock with no zone and no missing leap day."""
-    system = nm100.load_case(case)._problem.system
-    return system.demand_mw, system.profiles
-
-
-def _scenario(demand_mw, profiles):
-    times = pd.date_range("1981", periods=len(demand_mw), freq="h")
-    sites = [
-        {"name": f"site{i}", "kind": "solar" if i % 6 < 3 else "wind", "profile": pd.Series(profile, times)}
-        for i, profile in enumerate(profiles)
-    ]
-    return nm100.load_scenario(
-        {"demand": pd.Series(demand_mw, times), "sites": sites, "trade": {"above_demand_mw": 1800}}
-    )
-
-
-def _shuffled(profiles, rng):
-    """Other weather of the same kind: each profile moved by up to 20 whole days."""
-    return np.array([np.roll(profile, 24 * rng.integers(-20, 21)) for profile in profiles])
-
-
 def one_bus():
-    case, rng = nm100.load_case("2.5"), np.random.default_rng(0)
+    case = nm100.load_case("2.5")
     # Builds are timed on both sides of the long run, as the machine's speed drifts.
     builds = [command("build", "--case", "2.5")[0] for _ in range(4)]
     plain = plain_pypsa(case)
@@ -66,20 +41,13 @@ def one_bus():
         "`nm100 sweep`, 200 variants", command("sweep", "--case", "2.5", *vary)[0]._replace(peak_gb=None), plain, False
     )
     versus("`nm100 ranges`, all eight sizes", command("ranges", "--case", "2.5")[0]._replace(peak_gb=None), plain)
-    demand_mw, profiles = _series("2.5")
-    candidates = np.concatenate([_shuffled(profiles, rng) * rng.uniform(0.85, 1, (6, 1)) for _ in range(17)])[:100]
-    versus("100 candidate sites, four years, `cuts`", solve(_scenario(demand_mw, candidates)), plain, False)
-    decades = np.concatenate([profiles] + [_shuffled(profiles, rng) for _ in range(9)], axis=1)
-    four, forty = solve(_scenario(demand_mw, profiles), 9), solve(_scenario(np.tile(demand_mw, 10), decades), 5)
+    versus("100 candidate sites, four years, `cuts`", solve(problems.hundred_sites()), plain, False)
+    four, forty = solve(problems.years_of_case(4), 9), solve(problems.years_of_case(40), 5)
     line("Forty years, `cuts`", forty.seconds, f"{forty.seconds / four.seconds:.1f} times as long as four")
 
 
 def priced():
-    case = nm100.load_case("2.2")
-    demand_mw = case.solve().dispatch.demand_mw
-    # Synthetic prices that follow demand, with noise that makes some negative.
-    price = 3e-3 * (demand_mw / demand_mw.mean()) ** 2 * np.random.default_rng(0).normal(1, 0.4, len(demand_mw)) / 4
-    case = case.changed({"trade.price": price.rename("price")})
+    case = problems.hourly_prices()
     ours, plain = solve(case, 3), plain_pypsa(case, time_limit=240)
     line("Case 2.2 with hourly prices, plain PyPSA", plain.seconds, "" if plain.objective else "stopped at its cap")
     versus("The same, `cuts`", ours, plain)
@@ -87,59 +55,30 @@ def priced():
 
 def curtailment():
     for share in (0.8, 0.5):
-        summary = nm100.load_case("1.1").changed({"curtailment.max_fraction": share}).solve().summary
+        summary = problems.limited_curtailment(share).solve().summary
         remark = f"cost {summary['objective']:,.2f}, proven gap {summary['gap']:.0e}"
         line(f"Case 1.1, curtailment up to {share:.0%}, `branch`", summary["solve_seconds"], remark)
 
 
-def _ten_buses():
-    """A ring with two chords. Each bus has demand, a site and a store."""
-    names, places = [f"bus{i}" for i in range(10)], list(PLACES) * 2
-    ends = [(i, (i + 1) % 10) for i in range(10)] + [(0, 5), (2, 7)]
-    return nm100.load_scenario(NETWORK).changed(
-        {
-            "horizon.years": [2016],
-            "buses": [{"name": name, "demand": {"share": 0.55 if i == 0 else 0.05}} for i, name in enumerate(names)],
-            "lines": [
-                {"name": f"{a}-{b}", "from": names[a], "to": names[b], "existing_mw": 300, "cost": 0.1} for a, b in ends
-            ],
-            "sites": [
-                {
-                    "name": f"site-{name}",
-                    "bus": name,
-                    "kind": "solar" if "pv" in place else "wind",
-                    "model": "paper",
-                    "weather": {"dataset": place},
-                }
-                for name, place in zip(names, places, strict=False)
-            ],
-            "storage": [{"name": f"store-{name}", "bus": name} for name in names],
-            "trade.bus": names[0],
-        }
-    )
-
-
 def network():
-    year = nm100.load_scenario(NETWORK).changed({"horizon.years": [2016]})
-    priced = year.changed({"trade.price": 0.02, "supply.backup_price": 0.1})
+    year, priced = problems.four_buses(), problems.four_buses(priced=True)
     beside("Four buses with prices, one year", solve(priced, 3), "HiPO", plain_pypsa(priced, time_limit=200, **HIPO))
-    ours, (process, summary) = solve(year, 3), command("build", NETWORK)
+    ours, (process, summary) = solve(year, 3), command("build", problems.NETWORK)
     line("Four buses, one year, no prices", ours.seconds)
     line("Four buses, four years", summary["solve_seconds"], f"the whole `build` peaks at {process.peak_gb:.1f} GB")
-    line("Ten buses, one year", solve(_ten_buses()).seconds)
-
-
-def _grid(start, hours):
-    return nm100.load_case("rts").changed({"horizon.start": start, "horizon.hours": hours})
+    line("Ten buses, one year", solve(problems.ten_buses()).seconds)
 
 
 def grid_week():
-    ours = solve(week := _grid("2020-07-19", 168), 3)
+    ours = solve(week := problems.grid_study("2020-07-19", 168), 3)
     beside("Grid study, July week", ours, "plain PyPSA", plain_pypsa(week, time_limit=250 * ours.seconds))
 
 
 def grid_year():
-    ours, (process, summary) = solve(july := _grid("2020-07-01", 744), 3), command("build", "--case", "rts")
+    ours, (process, summary) = (
+        solve(july := problems.grid_study("2020-07-01", 744), 3),
+        command("build", "--case", "rts"),
+    )
     remark = (
         f"{summary['solve_seconds'] / ours.seconds:.1f} times July; the whole `build` takes {process.seconds:.0f} s"
     )
@@ -149,23 +88,16 @@ def grid_year():
 
 def seasonal():
     """Against the `windows` engine of the first release, taken from this repository's history."""
-    slow = {"name": "hydrogen", "energy_cost": 0.02, "power_cost": 1.5, "charge_power_cost": 1}
-    slow |= {"charge_efficiency": 0.7, "discharge_efficiency": 0.5, "boundary_soe": "cyclic"}
-    stores = [{"name": "battery"}, slow]
-    ours = solve(nm100.load_case("1.5").changed({"storage": stores}), 3)
+    ours, stores = solve(problems.seasonal_store(), 3), json.dumps(problems.SEASONAL_STORES)
     with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.check_output(["git", "archive", "9bb4b5e"], cwd=REPOSITORY)
-        subprocess.run(["tar", "-x"], input=archive, cwd=folder, check=True)
-        _, old = command("build", "--case", "1.5", "--set", f"storage={json.dumps(stores)}", checkout=folder)
+        _, old = command("build", "--case", "1.5", "--set", f"storage={stores}", checkout=unpack("9bb4b5e", folder))
     beside(
         "Case 1.5 with a seasonal store", ours, "`windows` at 9bb4b5e", Timed(old["solve_seconds"], old["objective"])
     )
 
 
 def plants():
-    nuclear = {"name": "nuclear", "kind": "nuclear", "existing_mw": 400, "variable_cost": 2e-5}
-    gas = {"name": "gas", "kind": "gas", "existing_mw": 1000, "variable_cost": 1e-4, "co2_t_per_mwh": 0.45}
-    case = nm100.load_case("2.5").changed({"plants": [nuclear, gas], "emissions.max_t_per_year": 3e5})
+    case = problems.plants_and_a_cap()
     ours = solve(case, 3)
     if not case.solve().summary["metrics"]["co2_shadow_price_per_t"]:
         raise SystemExit("The cap does not bind")
@@ -173,9 +105,8 @@ def plants():
 
 
 def scigrid():
-    """Needs PyPSA's example network as pypsa/scigrid-de.nc in the data folder."""
-    if not (path := data_folder(None)[0] / "pypsa" / "scigrid-de.nc").is_file():
-        print(f"Skipped: {path} is not there.")
+    if not (path := problems.scigrid_path()):
+        print("Skipped: the data folder has no pypsa/scigrid-de.nc.")
         return
     runs = [(command("solve", path)[1], plain_pypsa(path)) for _ in range(3)]
     ours = sorted(Timed(summary["solve_seconds"], summary["objective"]) for summary, _ in runs)[1]
@@ -185,13 +116,13 @@ def scigrid():
 def methods():
     """Which HiGHS method the `pypsa` engine should use."""
     choices = {"defaults": {}, "Devex": {"simplex_dual_edge_weight_strategy": 1}, "HiPO": {"solver": "hipo"}}
-    problems = {
+    scenarios = {
         "Case 1.2 with a price": nm100.load_case("1.2").changed({"trade.price": 3e-3}),
-        "Four buses with a price, 2,000 h": nm100.load_scenario(NETWORK).changed(
+        "Four buses with a price, 2,000 h": nm100.load_scenario(problems.NETWORK).changed(
             {"horizon.hours": 2000, "trade.price": 3e-3, "trade.above_demand_mw": None}
         ),
     }
-    for problem, scenario in problems.items():
+    for problem, scenario in scenarios.items():
         for name, options in choices.items():
             plain = plain_pypsa(scenario, time_limit=60, **options)
             line(f"{problem}, {name}", plain.seconds, "" if plain.objective else "stopped at its cap")
