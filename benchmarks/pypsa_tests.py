@@ -24,6 +24,7 @@ SOLVES = re.compile(r"\.optimize\(|\.optimize\.(optimize_|solve_model)")
 
 def pytest_configure(config):
     import pypsa
+    import xarray
     from pypsa.optimization.optimize import OptimizationAccessor
 
     import pypsa_nm100 as nm100
@@ -32,7 +33,15 @@ def pytest_configure(config):
     pypsa.options.general.allow_network_requests = False
     examples = Path(os.environ["NM100_PYPSA_SOURCE"], "examples", "networks")
     files = {path.stem.replace("-", "_"): path for path in examples.glob("*/*.nc")}
-    pypsa.examples._load_example = lambda name: pypsa.Network(files[name])
+
+    def load_example(name):
+        # PyPSA leaves a file open after reading it, and netCDF can crash on opening it a second time.
+        with xarray.open_dataset(files[name]) as dataset:
+            network = pypsa.Network()
+            network.import_from_netcdf(dataset.load())
+        return network
+
+    pypsa.examples._load_example = load_example
     if not (engine := os.environ.get("NM100_TEST_ENGINE")):
         return
 
@@ -50,6 +59,8 @@ def run(source, folder, targets, engine, pytest_arguments):
     environment["PYTHONPATH"] = str(Path(__file__).parent)
     report = folder / "report.xml"
     command = [sys.executable, "-m", "pytest", "-p", Path(__file__).stem, "-q", "-n", "auto", f"--junitxml={report}"]
+    # PyPSA's settings make errors of what later versions of pandas and pytest deprecate.
+    command += ["-W", "default::DeprecationWarning", "-W", "default::pytest.PytestWarning"]
     subprocess.run([*command, *pytest_arguments, *targets], cwd=folder, env=environment)
     passed, failed = 0, []
     for case in ElementTree.parse(report).iter("testcase"):

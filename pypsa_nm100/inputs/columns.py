@@ -17,6 +17,8 @@ from pypsa_nm100.model.system import Array
 
 _PLAUSIBLE = {"ghi": (-50, 1600), "dni": (-50, 1600), "dhi": (-50, 1600), "wind_speed": (0, 120), "temp_air": (-90, 65)}
 _PLAUSIBLE["pressure"] = (30_000, 115_000)
+# For Python's `re`. pandas may hand a pattern to Arrow, which knows no \u.
+_NUMBER_LIKE = re.compile(r"\W*\d[\d.,' \u00a0]*([eE][-+]?\d+)?\W*([kMG]?Wh?|m/s|km/h)?")
 
 
 class UnitError(InputError):
@@ -38,7 +40,7 @@ def numeric_headings(file: DataFile) -> list[str]:
             found += [str(heading)] * bool(np.isfinite(cells.to_numpy()).any())
         else:
             sample = cells.dropna().iloc[:: max(1, len(cells) // 20)].astype("str")
-            if sample.str.fullmatch(r"\W*\d[\d.,' \u00a0]*([eE][-+]?\d+)?\W*([kMG]?Wh?|m/s|km/h)?").any():
+            if any(_NUMBER_LIKE.fullmatch(cell) for cell in sample):
                 found.append(str(heading))
     return found
 

@@ -69,11 +69,16 @@ FILES = {
 }
 
 
-def check(found):
+SUN, WIND = {"ghi": GHI.mean()}, {"wind": SPEED.mean()}
+# An EPW file here has a steady 4 m/s. Any file not named has both the sun and the wind.
+MEANS = {name: WIND for name in FILES if name.startswith(("toolkit", "LCD"))} | {"MIDC": SUN}
+MEANS |= {name: SUN | {"wind": 4} for name in FILES if "EPW" in name or "PVGIS" in name}
+
+
+def check(found, expected=SUN | WIND):
     means = {name.split("_")[0]: series["mean"] for name, series in found["series"].items()}
     assert pd.Timestamp(found["start"]) == UTC[0].tz_localize("UTC")
-    assert means.get("ghi") == pytest.approx(GHI.mean(), 1e-4) or "ghi" not in means
-    assert means.get("wind") == pytest.approx(SPEED.mean(), 1e-4) or "ghi" in means
+    assert {name: means[name] for name in means.keys() & {"ghi", "wind"}} == pytest.approx(expected, 1e-4)
 
 
 @pytest.mark.parametrize("name", FILES)
@@ -83,7 +88,7 @@ def test_each_publishers_clock_and_units(name, case):
     first = case(first) if name.startswith(("LCD", "ERA5", "MIDC")) else first  # their first line is the header
     Path("weather.csv").write_text(first + newline + rest, encoding="utf-8")
     # Only NOAA's files leave the zone to the user. For the rest a wrong one must not matter.
-    check(nm100.inspect("weather.csv", timezone="UTC" if "LCD" in name else None))
+    check(nm100.inspect("weather.csv", timezone="UTC" if "LCD" in name else None), MEANS.get(name, SUN | WIND))
 
 
 @pytest.mark.parametrize("form", ["NETCDF3_CLASSIC", "NETCDF4"])

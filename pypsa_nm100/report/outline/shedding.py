@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+import re
+
 import numpy as np
 import pandas as pd
 
 from pypsa_nm100.network.tables import Tables
 
-_WORDS = r"(?i)(?<![a-z])(?:(?:load)?shed(?:ding)?|voll|unserved|unmet|lost[ _-]?load|not[ _-]served)(?![a-z])"
+_WORDS = re.compile(
+    r"(?i)(?<![a-z])(?:(?:load)?shed(?:ding)?|voll|unserved|unmet|lost[ _-]?load|not[ _-]served)(?![a-z])"
+)
 # A size this many times the peak demand is there only to be out of reach.
 _VAST = 100.0
 # With no telling name, shedding costs at least this per MWh, and this many times what any real plant does.
@@ -27,9 +31,11 @@ def shedding(tables: Tables) -> pd.Index:
     generators = tables.static("Generator")
     if generators.empty:
         return generators.index
-    carriers, names = generators.carrier.astype(str), generators.index.to_series().astype(str)
     # PyPSA's own `add_load_shedding` uses the carrier `load`.
-    named = carriers.str.contains(_WORDS) | names.str.contains(_WORDS) | (carriers.str.lower() == "load")
+    labels = zip(generators.index, generators.carrier.astype(str), strict=True)
+    named = np.array(
+        [bool(_WORDS.search(f"{name} {carrier}")) or carrier.lower() == "load" for name, carrier in labels]
+    )
     price = tables.series("Generator", "marginal_cost").min() / generators.sign
     free_to_grow = generators.p_nom_extendable & (generators.capital_cost == 0)
     endless = generators.index.isin(unlimited(tables)) | free_to_grow
