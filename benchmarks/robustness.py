@@ -1,35 +1,74 @@
-"""The `interior` engine against HiGHS on seeded random networks. Run `python benchmarks/robustness.py [COUNT]`."""
+"""The `interior` engine against simplex on seeded random networks.
 
+    python benchmarks/robustness.py [COUNT] [--networks badly-scaled|mixed]
+
+Every network must get simplex's verdict and optimum, a bound that is not above that optimum, and free
+sizes no larger than its dispatch needs. The table says how many the engine settled by itself.
+"""
+
+import argparse
 import sys
 from collections import Counter
+from functools import partial
 from pathlib import Path
 
 from loky import get_reusable_executor
 
-import pypsa_nm100 as nm100
+from pypsa_nm100.engines.free_sizes import least_values
 from pypsa_nm100.engines.highs import solver as highs
 from pypsa_nm100.engines.options import Clock, Options
-from pypsa_nm100.engines.pypsa_model.foreign import audit_model, optimise
+from pypsa_nm100.engines.pypsa_model.accounts import audit_model
+from pypsa_nm100.engines.pypsa_model.foreign import optimise
 from pypsa_nm100.engines.pypsa_model.linopy_model import LinopyModel
+from pypsa_nm100.engines.pypsa_model.weights import free_sizes
+
+# Simplex's own optimum is good to about this share of itself.
+SIMPLEX_ERROR = 1e-9
 
 
-def verdict(seed):
+def make(kind, seed):
     sys.path.append(str(Path(__file__).parents[1] / "tests"))
+    from badly_scaled import badly_scaled_network
     from networks import random_network
 
-    network = random_network(seed)
-    ours = optimise(network, Options("interior")).outcome
-    theirs = highs.run(highs.load(LinopyModel(network).program()), Clock(60))
+    return badly_scaled_network(seed) if kind == "badly-scaled" else random_network(seed)
+
+
+def fault(network, ours):
+    """What is wrong with our outcome, if anything."""
+    model = LinopyModel(network)
+    program = model.program()
+    theirs = highs.run(highs.load(program, {"solver": "simplex"}), Clock(120))
     if ours.status != theirs.status:
-        raise nm100.Nm100Error(f"{network.name}: {ours.status}, but HiGHS says {theirs.status}")
-    if ours.status == "solved":
-        audit_model(network).require(ours.engine)
-        if abs(ours.objective - theirs.objective) > 1e-6 * abs(theirs.objective) + 1e-9:
-            raise nm100.Nm100Error(f"{network.name}: {ours.objective}, but HiGHS finds {theirs.objective}")
-    return ours.status, "by the interior engine" if ours.engine == "interior" else "after HiGHS took over"
+        return f"{ours.status}, but simplex says {theirs.status}"
+    if ours.status != "solved":
+        return None
+    if failed := audit_model(network).failed:
+        return f"it breaks {', '.join(failed)}"
+    if abs(ours.objective - theirs.objective) > 1e-6 * abs(theirs.objective) + 1e-9:
+        return f"{ours.objective}, but simplex finds {theirs.objective}"
+    if ours.bound > theirs.objective + SIMPLEX_ERROR * abs(theirs.objective) + 1e-9:
+        return f"its bound of {ours.bound} is above simplex's {theirs.objective}"
+    needed = least_values(program, ours.values, free_sizes(network, model.column_labels, program, ours.values))
+    return "a free size is larger than it need be" if (ours.values > 1.000001 * abs(needed) + 1e-6).any() else None
+
+
+def verdict(kind, seed):
+    network = make(kind, seed)
+    ours = optimise(network, Options("interior")).outcome
+    if wrong := fault(network, ours):
+        print(f"{network.name}: {wrong}", flush=True)
+        return "WRONG", ""
+    how = "by the interior engine" if ours.engine == "interior" else "after HiGHS took over"
+    return ours.status, how + ", but not tidied" * any("as cheap" in note for note in ours.notes)
 
 
 if __name__ == "__main__":
-    seeds = range(int(sys.argv[1]) if sys.argv[1:] else 250)
-    for (status, how), count in sorted(Counter(get_reusable_executor().map(verdict, seeds)).items()):
-        print(f"{count} {status} {how}")
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("count", type=int, nargs="?", default=500)
+    parser.add_argument("--networks", choices=["badly-scaled", "mixed"], default="badly-scaled")
+    given = parser.parse_args()
+    counts = Counter(get_reusable_executor().map(partial(verdict, given.networks), range(given.count)))
+    for (status, how), count in sorted(counts.items()):
+        print(count, status, how)
+    sys.exit(any(status == "WRONG" for status, _ in counts))

@@ -9,6 +9,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from pypsa_nm100.engines import cleaning
+from pypsa_nm100.engines.certificate import proves_optimal
 from pypsa_nm100.engines.one_bus import branch, cuts
 from pypsa_nm100.engines.one_bus.sizing_lp import Stalled
 from pypsa_nm100.engines.options import Clock, Extreme, Options, Unbounded
@@ -83,14 +84,26 @@ def pick(system: System, options: Options) -> str:
 def solve_system(system: System, options: Options) -> Solution:
     """Size a system. The answer has passed the audit."""
     clock = Clock(options.time_limit_seconds)
+    engine = pick(system, options)
     try:
-        return _finish(system, TABLE[pick(system, options)].solve(system, options, clock))
+        if engine == "cuts" and options.engine == "auto":
+            return _cuts_or_interior(system, options, clock)
+        return _finish(system, TABLE[engine].solve(system, options, clock))
     except Unbounded as error:
         raise InputError("The cost has no least value. Limit what can earn.") from error
     except Stalled:
         if options.engine != "auto":
             raise
         return _finish(system, _interior(system, options, clock))
+
+
+def _cuts_or_interior(system: System, options: Options, clock: Clock) -> Solution:
+    """Beside a prohibitive price, the small LP of `cuts` cannot resolve the costs that are really paid."""
+    solution = cuts.solve(system, options, clock)
+    if not proves_optimal(solution.objective, solution.lower_bound):
+        with suppress(TimeLimitError):
+            solution = _interior(system, options, clock)
+    return _finish(system, solution)
 
 
 def solve_for_extreme(system: System, options: Options, clock: Clock, extreme: Extreme) -> Solution:

@@ -12,13 +12,17 @@ from pypsa_nm100.engines import solver_log, tidy
 from pypsa_nm100.engines.free_sizes import least_values
 from pypsa_nm100.engines.highs import solve as highs
 from pypsa_nm100.engines.options import Clock
-from pypsa_nm100.engines.program import Outcome, Program
+from pypsa_nm100.engines.program import Outcome, Program, part_of, spread
 from pypsa_nm100.errors import Nm100Error
 from pypsa_nm100.model.system import Array, Index
 
 _UNTIDY = "Other dispatches are as cheap. This one may move more energy, or need larger free sizes, than it must."
 # HiGHS takes about a second for a tidying program of this many columns.
 _MOST_COLUMNS_FOR_HIGHS = 20_000
+# A design in hand is worth this long past the time limit.
+_LEAST_TIDYING_SECONDS = 2.0
+# With no duals to go by, moving energy costs this share of the mean cost more.
+_MOVING_SHARE = 1e-3
 # A row that is this share of its own size from its limit does not bind.
 _SLACK_SHARE = 1e-6
 
@@ -64,12 +68,26 @@ def tidied(program: Program, outcome: Outcome, weights: Array, free_sizes: Index
 
     An outcome that is not a proven optimum only has its free sizes cut down.
     """
+    clock = clock.with_at_least(_LEAST_TIDYING_SECONDS)
     if outcome.duals is not None and weights.any():
         found = tidy.tidied(program, outcome, weights, lambda face: _solve_face(face, outcome.engine, clock))
         outcome = found or replace(outcome, notes=(*outcome.notes, _UNTIDY))
     if outcome.values is None:
         return outcome
     return replace(outcome, values=least_values(program, outcome.values, free_sizes))
+
+
+def redispatched(program: Program, outcome: Outcome, weights: Array, clock: Clock) -> Outcome:
+    """For an outcome without a proof: its sizes, with the cheapest dispatch that has little `weights @ values`."""
+    assert outcome.values is not None and program.step is not None
+    dispatch = program.step >= 0
+    cost = program.cost + _MOVING_SHARE * (np.abs(program.cost[dispatch]).mean() or 1.0) * weights
+    fixed = part_of(replace(program, cost=cost), np.ones(len(program.row_lower), dtype=bool), dispatch, outcome.values)
+    found = _solve_face(fixed, outcome.engine, clock.with_at_least(_LEAST_TIDYING_SECONDS))
+    if found is None:
+        return outcome
+    values = spread(found, dispatch, outcome.values)
+    return replace(outcome, values=values, objective=float(program.cost @ values) + program.offset)
 
 
 def _solve_face(face: Program, engine: str, clock: Clock) -> Array | None:

@@ -111,6 +111,10 @@ class Clock:
         """Whether a limit that the user gave has passed."""
         return self.strict and not self.remaining_seconds
 
+    def with_at_least(self, seconds: float) -> Clock:
+        """This clock, or a new one if it has less than so many seconds left."""
+        return self if self.remaining_seconds >= seconds or not self.strict else Clock(seconds)
+
     def renew_default(self) -> None:
         """Give a search that starts now the whole of the default limit."""
         if not self.strict:

@@ -55,7 +55,10 @@ def solve(system: System, options: Options, clock: Clock, extreme: Extreme | Non
         in_loops = loop_lines(system)
         looping = bool(in_loops) and looping_mw(system, operation.dispatch(values).flow_mw, in_loops).any()
         if len(free_sizes) or looping or any(runs_both_ways(values, *pair) for pair in operation.opposed):
-            outcome = linear.tidied(program, outcome, _weights(program, operation, free_sizes), free_sizes, clock)
+            weights = _weights(program, operation, free_sizes)
+            if outcome.status != "solved":
+                outcome = linear.redispatched(program, outcome, weights, clock)
+            outcome = linear.tidied(program, outcome, weights, free_sizes, clock)
             values = _values(outcome, clock, proven=False)
         lossy = [line.name for line in system.lines if line.efficiency < 1]
         both = [values[np.array(pair)].min(axis=0) for pair in operation.opposed[len(system.stores) :]]

@@ -135,14 +135,18 @@ class Iteration:
             np.hstack([*z, first.point.z[:, first.own_width :]]),
         )
 
-    def step(self, errors: Errors) -> None:
-        """Call `measure` before each step."""
+    def step(self, errors: Errors, only_centre: bool = False) -> None:
+        """Call `measure` before each step. `only_centre` removes the residuals and leaves the gap."""
         self._factorise()
         reach = self._solve(AFFINE)
         self._accept()
         target = self.mean_product * min((reach.mean_product / (self.mean_product or 1.0)) ** 3, _MOST_CENTRING)
         target = max(target, min(self.mean_product, _LEAST_PRODUCTS * self._residuals_worth / self.pairs))
-        reach = self._solve(CENTRE, target, 1.0, 1.0)
+        if only_centre:
+            target = self.mean_product
+            reach = self._solve(CENTRE, target)
+        else:
+            reach = self._solve(CENTRE, target, 1.0, 1.0)
         self._accept()
         for _ in range(_CORRECTORS):
             if min(reach.primal, reach.dual) > 0.9:
@@ -159,7 +163,7 @@ class Iteration:
         primal, dual, floor = reach.primal, reach.dual, 1e-9
         residuals = np.array(errors[:2]) / (self.mean_product or 1.0)
         self._lag = np.maximum(residuals, 1.0) * _MOST_LAG if self._lag is None else self._lag
-        if self._overshoots and errors.gap > _OVERSHOOT_UNTIL and (residuals < self._lag).all():
+        if self._overshoots and not only_centre and errors.gap > _OVERSHOOT_UNTIL and (residuals < self._lag).all():
             primal, dual, floor = (
                 min(1.0, _PRIMAL_OVERSHOOT * primal),
                 min(1.0, _DUAL_OVERSHOOT * dual),

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import time
 from collections.abc import Callable, Generator, Iterator
 from typing import NamedTuple
 
@@ -33,6 +34,10 @@ _MOST_ITERATIONS = 400
 _PATIENCE, _MOST_OFFERS = 20, 6
 # Of a ray's largest entry. Smaller ones are left over from the duals that did not diverge.
 _RAY_DUST = 1e-9
+# Before a time limit, the time of this many iterations is kept for making the point feasible.
+# From a residual above the second figure, that would be in vain.
+_LAST_STEPS = 5
+_HOPELESS_RESIDUAL = 0.1
 _MOST_CHAINS = 8
 # Beyond this many operations in a factorisation for each entry of the matrix, HiGHS is the faster.
 _MOST_WORK_PER_ENTRY = 200_000
@@ -57,6 +62,7 @@ class Search:
     def __init__(self, program: Program, certifier: Certifier, clock: Clock, label: str, insist: bool = True) -> None:
         self._certifier, self._clock, self._label, self._insist = certifier, clock, label, insist
         self._reduced, self._restore = presolve(program)
+        self.out_of_time = False
 
     def offers(self) -> Generator[Offer, None, None]:
         """Ever better answers, until the caller is content, the time is up or every start has failed."""
@@ -72,7 +78,7 @@ class Search:
             if not self._insist and self._iteration.work > _MOST_WORK_PER_ENTRY * stages.matrix.nnz:
                 raise Unsuited("HiGHS is the faster with so many sizes, or such wide steps")
             for start in starts(stages):
-                if not self._clock.is_up:
+                if not self.out_of_time:
                     yield from self._from(start)
 
     def _from(self, start: Start) -> Iterator[Offer]:
@@ -81,6 +87,7 @@ class Search:
         self._earlier_y: Array | None = None
         least_merit = error_before = math.inf
         waited = offered = 0
+        began = time.perf_counter()
         for count in range(_MOST_ITERATIONS):
             errors = iteration.measure()
             residual = max(errors.primal, errors.dual)
@@ -90,19 +97,34 @@ class Search:
             least_merit, waited = (merit, 0) if merit < 0.5 * least_merit else (least_merit, waited + 1)
             if not math.isfinite(merit) or waited > _PATIENCE:
                 return
-            out_of_time = self._clock.is_up
-            if out_of_time or _is_ripe(errors, stalled=waited > 1):
+            if _is_ripe(errors, stalled=waited > 1):
                 offered += 1
                 if offer := self._offer():
                     yield offer
-                if out_of_time or offered == _MOST_OFFERS:
+                if offered == _MOST_OFFERS:
                     return
+            seconds_each = (time.perf_counter() - began) / (count + 1)
+            if self._clock.strict and self._clock.remaining_seconds < _LAST_STEPS * seconds_each:
+                self.out_of_time = True
+                yield from self._last_offer(errors)
+                return
             if errors.dual_objective - errors.objective > 10 * (abs(errors.objective) + self._stages.steps):
                 self._look_for_a_ray()
             iteration.step(errors)
             if _LATE_ERROR > errors.worst > error_before / 2:
                 iteration.loosen(errors)
             error_before = errors.worst
+
+    def _last_offer(self, errors: Errors) -> Iterator[Offer]:
+        """Spend the time that is left on becoming feasible, and none on becoming cheaper."""
+        for _ in range(_LAST_STEPS - 1):
+            if not errors.primal < _HOPELESS_RESIDUAL:
+                return
+            self._iteration.step(errors, only_centre=True)
+            errors = self._iteration.measure()
+            if offer := self._offer():
+                yield offer
+                return
 
     def _merit(self, errors: Errors) -> float:
         """A number that falls when any of the residuals or the products does, until all are on target."""

@@ -43,7 +43,7 @@ class Interior:
                             return proven
         except Infeasible:
             return Outcome("infeasible", engine="interior")
-        if self._clock.is_up:
+        if search.out_of_time or self._clock.is_up:
             return self.best
         raise Unsuited("it did not converge" if self.best.values is None else "it could not prove its answer")
 
@@ -66,7 +66,7 @@ def solve_face(program: Program, clock: Clock) -> Array | None:
     with suppress(Unsuited, Infeasible), _failures_named():
         search = Search(program, Certifier(program), clock, "Tidying the dispatch")
         with closing(search.offers()) as offers:
-            return next((offer.values for offer in offers if not clock.is_up), None)
+            return next((offer.values for offer in offers if not search.out_of_time), None)
     return None
 
 

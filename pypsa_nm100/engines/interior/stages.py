@@ -207,7 +207,11 @@ class Staging:
         """The program's values, from those of the stages."""
         values = np.empty(len(x))
         values[self._columns] = x * self.stages.value_unit
-        return values[: len(self._scale)] * self._scale
+        values = values[: len(self._scale)] * self._scale
+        # Scaling must not leave a value a rounding error away from its bound.
+        for bound in (self._program.lower, self._program.upper):
+            np.copyto(values, bound, where=np.abs(values - bound) <= 1e-15 * np.abs(values))
+        return values
 
     def duals(self, y: Array, z: Array) -> Array:
         """The program's row duals, from those of the stages and the duals of their bounds."""

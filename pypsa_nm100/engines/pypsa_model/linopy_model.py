@@ -107,7 +107,9 @@ class LinopyModel:
         if (values := outcome.values) is None:
             return outcome
         sizes = free_sizes(self.network, self.column_labels, program, values)
-        weights = tidying_weights(self.network, self.column_labels, values, sizes, outcome.engine == "interior")
+        weights = tidying_weights(
+            self.network, self.column_labels, program, values, sizes, outcome.engine == "interior"
+        )
         if weights.any():
             # A flow has a weight for its present direction, so it must keep to that.
             lower = np.where((weights > 0) & (values >= 0), program.lower.clip(0), program.lower)

@@ -9,8 +9,10 @@ from pypsa_nm100.engines.tidy import runs_both_ways
 from pypsa_nm100.model.system import Array, Index
 from pypsa_nm100.network.library import Network
 
-# A flow this many times the peak demand serves no demand. It goes round in a circle, or is bought to be sold.
-_EXCESSIVE = 1e3
+# A flow this many times the peak demand may be going round in a circle, or be bought only to be sold.
+_EXCESSIVE = 10.0
+# Every flow that runs only one way has a little weight, or tidying the others would let it drift.
+_ANY_FLOW = 0.01
 
 
 def free_sizes(network: Network, column_labels: Index, program: Program, values: Array) -> Index:
@@ -23,7 +25,9 @@ def free_sizes(network: Network, column_labels: Index, program: Program, values:
     return np.asarray(sizes)
 
 
-def tidying_weights(network: Network, column_labels: Index, values: Array, sizes: Index, flows_too: bool) -> Array:
+def tidying_weights(
+    network: Network, column_labels: Index, program: Program, values: Array, sizes: Index, flows_too: bool
+) -> Array:
     """A weight for each column, which is its sign if it is a flow. All are zero if nothing needs tidying.
 
     `sizes` are the free sizes. Flows call for tidying only with `flows_too`.
@@ -37,6 +41,8 @@ def tidying_weights(network: Network, column_labels: Index, values: Array, sizes
     excessive = flows[np.abs(values[flows]) > _EXCESSIVE * peak_mw]
     forward, backward = np.searchsorted(column_labels, _opposed_labels(network))
     if len(sizes) or len(excessive) or runs_both_ways(values, forward, backward):
+        lower, upper = program.column_bounds
+        weights[flows] = np.where(lower[flows] >= 0, _ANY_FLOW, np.where(upper[flows] <= 0, -_ANY_FLOW, 0.0))
         weights[forward] = weights[backward] = 1.0
         weights[excessive] = np.sign(values[excessive])
         weights[sizes] = len(network.snapshots)  # a size counts as much as a flow in every step

@@ -1,0 +1,143 @@
+"""What a result says of a network that nm100 did not write: its costs, emissions, shedding and traps."""
+
+import json
+from pathlib import Path
+
+import pandas as pd
+import pypsa
+import pytest
+
+import pypsa_nm100 as nm100
+from pypsa_nm100.engines.pypsa_model import accounts
+from pypsa_nm100.network.library import quiet
+
+
+@pytest.fixture(autouse=True)
+def silent():
+    with quiet():
+        yield
+
+
+def town(load_mw=10):
+    n = pypsa.Network()
+    n.set_snapshots(pd.date_range("2030", periods=2, freq="h"))
+    n.add("Carrier", ["oil", "gas"], co2_emissions=[1, 0.5])
+    n.add("Bus", "town")
+    n.add("Load", "homes", bus="town", p_set=load_mw)
+    return n
+
+
+def costs(result):
+    return result.metrics["costs"].set_index(["part", "kind"]).cost.to_dict()
+
+
+def test_periods_weigh_costs_once_and_tonnes_as_the_cap_does():
+    """Oil is the cheaper by 4 and the dirtier by 0.5 t. A cap of 160 t leaves it 20 MWh, in the dearer period."""
+    n = town()
+    n.investment_periods = [2030, 2040]
+    n.investment_period_weightings[["objective", "years"]] = [[6.0, 4.0], [2.0, 8.0]]
+    n.add("Generator", "oil", bus="town", carrier="oil", p_nom=50, marginal_cost=1)
+    n.add(
+        "Generator", "gas", bus="town", carrier="gas", p_nom=4, p_nom_extendable=True, capital_cost=3, marginal_cost=5
+    )
+    n.add("GlobalConstraint", "cap", sense="<=", constant=160)
+    nm100.solve_network(n).save("out")
+    result = nm100.load_result("out")
+    expected = {("building", "gas"): 8 * 3 * 6, ("running", "gas"): 2 * 5 * 20, ("running", "oil"): 6 * 20}
+    assert (costs(result), result.objective) == (pytest.approx(expected), pytest.approx(464))
+    assert "emits 160 t" in result.answer
+
+
+def commitment(n):
+    n.generators.loc["gas", ["committable", "start_up_cost", "stand_by_cost", "up_time_before"]] = [True, 30.0, 2.0, 0]
+
+
+def quadratic(n):
+    n.generators.loc["gas", "marginal_cost_quadratic"] = 0.1
+
+
+def risk(n):
+    n.set_scenarios({"low": 0.5, "high": 0.5})
+    n.set_risk_preference(alpha=0.5, omega=0.25)
+
+
+def fee(n, _):
+    n.model.objective += 2 * n.model.add_variables(3, 3, name="fee")
+
+
+@pytest.mark.parametrize(
+    ("change", "arguments", "expected"),
+    [
+        (commitment, {}, {("running", "gas"): 134}),
+        (quadratic, {}, {("running", "gas"): 120}),
+        (risk, {}, {("running", "gas"): 75, ("running", "risk (CVaR)"): 25}),
+        (lambda n: None, {"extra_functionality": fee}, {("running", "gas"): 100, ("building", "fee"): 6}),
+    ],
+)
+def test_every_kind_of_cost_is_in_the_table(change, arguments, expected):
+    n = town()
+    n.add("Generator", "gas", bus="town", carrier="gas", p_nom=20, marginal_cost=5)
+    change(n)
+    result = nm100.solve_network(n, **arguments)
+    assert (costs(result), result.objective) == (pytest.approx(expected), pytest.approx(sum(expected.values())))
+
+
+def test_the_audit_refuses_a_table_that_does_not_add_up(monkeypatch):
+    n = town()
+    n.add("Generator", "gas", bus="town", p_nom=20, marginal_cost=5)
+    nm100.solve_network(n).save("out")
+    summary = json.loads(Path("out/summary.json").read_text())
+    summary["metrics"]["costs"][0]["cost"] += 1
+    Path("out/summary.json").write_text(json.dumps(summary))
+    with pytest.raises(nm100.InputError, match="no longer agree"):
+        nm100.load_result("out")
+    model_costs = accounts.model_costs
+    monkeypatch.setattr(accounts, "model_costs", lambda network: model_costs(network).eval("cost = 1.001 * cost"))
+    with pytest.raises(nm100.Nm100Error, match=r"cost_table by 0\.1"):
+        nm100.solve_network(n)
+
+
+@pytest.mark.parametrize(
+    "add",
+    [
+        lambda n: n.optimize.add_load_shedding(marginal_cost=9),
+        lambda n: n.add("Generator", "last resort", bus="town", p_nom=1e9, marginal_cost=9e3),
+        lambda n: n.add("Generator", "VOLL", bus="town", p_nom_extendable=True, marginal_cost=9e3),
+    ],
+    ids=["PyPSA's own", "by its price", "by its name"],
+)
+def test_load_shedding_is_shown_as_shedding(add, cli):
+    n = town(load_mw=[10, 25])
+    n.add("Generator", "gas", bus="town", carrier="gas", p_nom=20, marginal_cost=5)
+    add(n)
+    n.export_to_netcdf("town.nc")
+    printed = " ".join(cli("solve", "town.nc", "--out", "out").stdout.split())
+    assert "Nothing new is built, beside the 20 MW of generation that exists." in printed
+    assert "Load shedding leaves 5 MWh unserved, 14.29% of the demand." in printed
+    assert "1,000,000,000" not in printed
+    result = nm100.load_result("out")
+    assert costs(result) == pytest.approx({("running", "gas"): 150, ("running", "load shedding"): 45_000})
+    assert [result.summary["metrics"][key] for key in ("plants_mwh", "unserved_mwh")] == pytest.approx([30, 5])
+
+
+def test_a_supply_without_a_limit_is_no_capacity_and_an_idle_cap_does_not_bind():
+    n = town()
+    n.add("Generator", "gas", bus="town", carrier="gas", p_nom=1e9, marginal_cost=5)
+    n.add("Generator", "oil", bus="town", carrier="oil", p_nom=6, marginal_cost=6)
+    n.add("GlobalConstraint", "cap", sense="<=", constant=50)
+    result = nm100.solve_network(n, engine="interior")
+    assert "beside the 6 MW of generation that exists" in result.answer
+    assert ("binds" in result.answer, result.summary["shadow_prices"]) == (False, {"cap": 0})
+    assert result.summary["metrics"]["unserved_mwh"] == 0
+
+
+@pytest.mark.parametrize(("ends", "efficiency", "warned"), [("ab", 0.8, False), ("ba", 1, False), ("ba", 0.8, True)])
+def test_a_lossy_link_that_runs_backwards_is_named(ends, efficiency, warned, caplog):
+    n = town()
+    n.add("Bus", "works")
+    n.add("Generator", "gas", bus="works", p_nom=20, marginal_cost=5)
+    start, end = ({"a": "works", "b": "town"}[letter] for letter in ends)
+    n.add("Link", "cable", bus0=start, bus1=end, p_nom=20, p_min_pu=-1, efficiency=efficiency)
+    warnings = nm100.solve_network(n).summary["warnings"]
+    assert ["'cable'" in warning and "up to 2 MW" in warning for warning in warnings] == [True] * warned
+    assert ("'cable'" in caplog.text) == warned
