@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -52,6 +53,14 @@ class Stages:
         return abs(self.matrix)
 
 
+class _Twins(NamedTuple):
+    """Two rows that are one equation. The `kept` row is `ratio` times the `dropped` one."""
+
+    kept: int
+    dropped: int
+    ratio: float
+
+
 class Staging:
     """`stages` is the sorted program, and `restore` takes its solution back."""
 
@@ -63,6 +72,7 @@ class Staging:
         self._steps = int(self._step.max(initial=0)) + 1
         self._cut(max(1, min(most_chains, int((self._step >= 0).sum()) // _LEAST_CHAIN_COLUMNS, self._steps // 4)))
         self._find_bounds()
+        self._find_twins()
         self.stages = self._sort()
 
     def _spans(self) -> tuple[Index, Index, Index]:
@@ -125,6 +135,24 @@ class Staging:
         self._is_row[rows[used]] = False
         self._is_row[self._source[0, self._pinched]] = True
 
+    def _find_twins(self) -> None:
+        """Two opposed rows on the same two columns of the arrow may coincide too, and then only one is kept."""
+        program, matrix = self._program, self._program.matrix
+        one_sided = np.isinf(program.row_lower) != np.isinf(program.row_upper)
+        seen: dict[tuple[int, int, float, float, bool], int] = {}
+        self._twins: list[_Twins] = []
+        for row in np.flatnonzero(one_sided & (self._count == 0) & (np.diff(matrix.indptr) == 2)).tolist():
+            own = slice(matrix.indptr[row], matrix.indptr[row + 1])
+            (first, entry), (second, other_entry) = sorted(zip(matrix.indices[own], matrix.data[own], strict=True))
+            above = bool(np.isinf(program.row_upper[row]))
+            side = program.row_lower[row] if above else program.row_upper[row]
+            line, is_floor = (first, second, other_entry / entry, side / entry), above == (entry > 0)
+            if (twin := seen.pop((*line, not is_floor), None)) is None:
+                seen[*line, is_floor] = row
+            else:
+                self._twins.append(_Twins(twin, row, matrix[twin, first] / entry))
+                self._is_row[row] = False
+
     def _scales(self, matrix: sparse.csr_array, rows: Index) -> tuple[float, Array]:
         """The unit of the values, and each column's scale in that unit."""
         program = self._program
@@ -148,7 +176,7 @@ class Staging:
         value_unit, scale = self._scales(matrix, rows)
         self._scale = scale
         matrix.data = matrix.data * scale[matrix.indices]
-        pinching = np.isin(rows, self._source[0, self._pinched])
+        pinching = np.isin(rows, [*self._source[0, self._pinched], *(twins.kept for twins in self._twins)])
         slack = np.flatnonzero((low != high) & ~pinching)
         # A long row is scaled by its length, so that its slack is of a size with the other columns.
         squares = sparse.csr_array((matrix.data**2, matrix.indices, matrix.indptr), matrix.shape)
@@ -224,6 +252,10 @@ class Staging:
         for side, sign in enumerate((1, -1)):
             at = np.flatnonzero(self._source[side] >= 0)
             duals[self._source[side, at]] = sign * bound_duals[side, at] / self._entry[side, at]
+        for kept, dropped, ratio in self._twins:
+            presses_on = self._program.row_lower if duals[kept] > 0 else self._program.row_upper
+            if np.isinf(presses_on[kept]):
+                duals[kept], duals[dropped] = 0.0, ratio * duals[kept]
         return duals
 
 

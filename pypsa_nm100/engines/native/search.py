@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -92,8 +93,9 @@ def _repair(model: NativeModel, program: Program, values: Array, clock: Clock) -
         *(np.append(program.row_lower, -np.inf), np.append(program.row_upper, cost + 1e-10 * abs(cost))),
     )
     progress.info("Repairing the relaxation")
-    found = highs.solve(calm, clock).values
-    values = values if found is None else found
+    with suppress(Nm100Error):  # HiGHS can fail on the row of costs, if they lie far apart
+        found = highs.solve(calm, clock).values
+        values = values if found is None else found
     if np.max(values[_against_the_flow(model, values)], initial=0.0) <= 1e-10:
         return values
     return _one_way(model, program, values, clock)
