@@ -2,13 +2,21 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test lint bench
+.PHONY: run test test-lowest lint bench
 
 run: $(VENV)/installed
 	$(BIN)/nm100 build --case 2.5
 
 test: $(VENV)/installed
 	$(BIN)/pytest -n 2
+
+# Each dependency at the lowest version that pyproject.toml allows. The test tools are then added as they are today.
+test-lowest:
+	$(PYTHON) -m venv --clear $(VENV)-lowest
+	$(VENV)-lowest/bin/pip install --quiet uv
+	$(VENV)-lowest/bin/uv pip install --quiet --python $(VENV)-lowest --resolution lowest-direct --editable .
+	$(VENV)-lowest/bin/uv pip install --quiet --python $(VENV)-lowest --compile-bytecode --editable ".[dev]"
+	$(VENV)-lowest/bin/pytest -n 2
 
 lint: $(VENV)/installed
 	$(BIN)/ruff check .
