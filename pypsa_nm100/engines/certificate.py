@@ -54,10 +54,13 @@ class Certifier:
         """Whether every row and bound holds."""
         program = self._program
         rows = program.matrix @ values
-        rounding = self._row_rounding * (self._magnitudes @ np.abs(values))
         row_excess = np.maximum(program.row_lower - rows, rows - program.row_upper)
         bound_excess = np.maximum(program.lower - values, values - program.upper)
-        return bool((row_excess <= ROW_TOLERANCE + rounding).all() and (bound_excess <= ROW_TOLERANCE).all())
+        return bool((row_excess <= self.row_tolerances(values)).all() and (bound_excess <= ROW_TOLERANCE).all())
+
+    def row_tolerances(self, values: Array) -> Array:
+        """How far each row may be off at these values."""
+        return np.asarray(ROW_TOLERANCE + self._row_rounding * (self._magnitudes @ np.abs(values)))
 
     def lower_bound(self, values: Array, duals: Array) -> float:
         """A cost that no feasible point is below, from any duals at all. It may be minus infinity.

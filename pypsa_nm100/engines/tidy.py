@@ -13,7 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pypsa_nm100.engines.certificate import PROVEN_GAP, Certifier
+from pypsa_nm100.engines.certificate import PROVEN_GAP, ROW_TOLERANCE, Certifier
+from pypsa_nm100.engines.ordinary_cost import ordinary_costs
 from pypsa_nm100.engines.program import Outcome, Program, part_of, spread
 from pypsa_nm100.model.solution import relative_gap
 from pypsa_nm100.model.system import Array, Index, Mask
@@ -23,7 +24,11 @@ _ON_BOUND_SHARE = 1e-12
 _PRESSING_SHARE = 1e-6
 # Opposed flows below this share of the largest are dust.
 _DUST_SHARE = 1e-8
-_MOST_TRIES = 3
+_MOST_TRIES = 4
+# To mend rounding errors, a value may move by this many times the worst of them.
+_MOST_MOVE = 100.0
+# An interior point ends with products of slack and dual of about this share of what it can resolve.
+_PRODUCTS_SHARE = 1e-11
 
 
 class _Pressure(NamedTuple):
@@ -34,9 +39,20 @@ class _Pressure(NamedTuple):
     upper: Array
     multiplier: Array
 
+    @property
+    def distance(self) -> Array:
+        """From the nearer bound."""
+        return np.minimum(self.at - self.lower, self.upper - self.at)
+
+    @property
+    def products(self) -> float:
+        """The sum of distance times multiplier, which is zero at an exact optimum."""
+        distance = self.distance
+        return float(np.abs(self.multiplier) @ np.where(np.isfinite(distance), distance.clip(0), 0.0))
+
     def held(self, typical_value: float, typical_price: float) -> Mask:
         """Where the multiplier presses: on a bound, or harder than the distance from it is long."""
-        distance = np.minimum(self.at - self.lower, self.upper - self.at) / typical_value
+        distance = self.distance / typical_value
         pressure = np.abs(self.multiplier) / typical_price
         on_bound = (distance <= _ON_BOUND_SHARE) & (pressure > 0)
         return np.asarray(on_bound | (pressure > distance.clip(1e-3 * _PRESSING_SHARE, _PRESSING_SHARE)))
@@ -59,7 +75,12 @@ def tidied(
     assert values is not None and duals is not None and program.step is not None
     columns = _Pressure(values, program.lower, program.upper, program.cost - duals @ program.matrix)
     rows = _Pressure(program.matrix @ values, program.row_lower, program.row_upper, duals)
-    typical = _typical_value_and_price(program, values)
+    products = columns.products + rows.products
+    ordinary = float(ordinary_costs(program) @ np.abs(values))
+    paid = float(np.abs(program.cost) @ np.abs(values))
+    typical = _typical_value_and_price(values, min(paid, max(ordinary, products / _PRODUCTS_SHARE)))
+    # Tidying may cost a negligible share of the ordinary costs, or about as much as the optimum was off anyway.
+    allowed = max(PROVEN_GAP * ordinary, 10 * products, np.finfo(float).eps * paid)
     held_columns = columns.held(*typical) | ((program.step < 0) & (weights == 0))
     held_rows, certifier = rows.held(*typical), Certifier(program)
     for _ in range(_MOST_TRIES):
@@ -70,16 +91,47 @@ def tidied(
         if change is None:
             return None
         change = spread(change, ~held_columns)
-        tidy = values + change
-        tidy[np.abs(tidy) <= _ON_BOUND_SHARE * np.abs(values)] = 0.0
-        objective = certifier.objective(tidy)
-        if relative_gap(objective, outcome.bound) <= PROVEN_GAP and certifier.is_feasible(tidy):
-            return replace(outcome, values=tidy, objective=objective, bound=min(outcome.bound, objective))
+        extra_by_column, extra_by_row = columns.multiplier * change, duals * (program.matrix @ change)
+        if extra_by_column.sum() + extra_by_row.sum() <= allowed:
+            tidy = values + change
+            tidy[np.abs(tidy) <= _ON_BOUND_SHARE * np.abs(values)] = 0.0
+            if not certifier.is_feasible(tidy):
+                tidy = _back_on_rows(program, tidy, ~held_columns & (tidy != 0), certifier, solve)
+            objective = certifier.objective(tidy)
+            if relative_gap(objective, outcome.bound) <= PROVEN_GAP and certifier.is_feasible(tidy):
+                return replace(outcome, values=tidy, objective=objective, bound=min(outcome.bound, objective))
         # Hold whatever made it dearer.
-        allowed = 0.1 * PROVEN_GAP * abs(outcome.objective) / (len(values) + len(duals))
-        held_columns |= columns.multiplier * change > allowed
-        held_rows |= duals * (program.matrix @ change) > allowed
+        allowed_each = 0.1 * min(allowed, PROVEN_GAP * abs(outcome.objective)) / (len(values) + len(duals))
+        held_columns |= extra_by_column > allowed_each
+        held_rows |= extra_by_row > allowed_each
     return None
+
+
+def _back_on_rows(
+    program: Program, values: Array, movable: Mask, certifier: Certifier, solve: Callable[[Program], Array | None]
+) -> Array:
+    """`values` with the `movable` columns moved very slightly, so that the rows hold again if they can.
+
+    A store that falls from 1e10 MWh to 100 still has the rounding errors that it had at 1e10.
+    """
+    rows, tolerances = program.matrix @ values, certifier.row_tolerances(values)
+    errors = np.abs(rows - rows.clip(program.row_lower, program.row_upper))
+    leeway = np.where(errors > tolerances, 0.5 * tolerances, np.maximum(errors, 0.5 * tolerances))
+    # The moves are counted in units of the worst error, or a solver would take them for nothing.
+    unit = float(errors.max(initial=ROW_TOLERANCE))
+    lower, upper = program.column_bounds
+    moves = replace(
+        program,
+        cost=np.zeros(len(values)),
+        offset=0.0,
+        lower=((lower - values) / unit).clip(-_MOST_MOVE, 0),
+        upper=((upper - values) / unit).clip(0, _MOST_MOVE),
+        row_lower=(program.row_lower - rows - leeway) / unit,
+        row_upper=(program.row_upper - rows + leeway) / unit,
+    )
+    touched = abs(program.matrix) @ movable > 0
+    found = solve(part_of(moves, touched, movable, np.zeros(len(values))))
+    return values if found is None else values + unit * spread(found, movable)
 
 
 def runs_both_ways(values: Array, forward: Index, backward: Index) -> bool:
@@ -88,10 +140,9 @@ def runs_both_ways(values: Array, forward: Index, backward: Index) -> bool:
     return bool((flows.min(axis=0) > _DUST_SHARE * flows.max(initial=0.0)).any())
 
 
-def _typical_value_and_price(program: Program, values: Array) -> tuple[float, float]:
+def _typical_value_and_price(values: Array, paid: float) -> tuple[float, float]:
     used = np.abs(values[values != 0])
     if not len(used):
         return 1.0, 1.0
     value = float(np.median(used))
-    paid = float(np.abs(program.cost) @ np.abs(values))
     return value, paid / (value * len(used)) or 1.0

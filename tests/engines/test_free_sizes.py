@@ -4,9 +4,12 @@ import numpy as np
 import pandas as pd
 import pypsa
 import pytest
+from scipy import sparse
 from systems import day_and_night, series
 
 import pypsa_nm100 as nm100
+from pypsa_nm100.engines.free_sizes import least_values
+from pypsa_nm100.engines.program import Program
 from pypsa_nm100.network.library import quiet
 
 
@@ -66,3 +69,45 @@ def test_nothing_is_bought_only_to_be_sold_at_the_same_price():
     n.generators.loc["sun", "p_nom_max"] = 0.0
     nm100.optimize(n, engine="interior")
     assert (n.objective, n.generators_t.p.buy.max()) == pytest.approx((8, 10))
+
+
+@pytest.mark.parametrize("engine", ["auto", "interior"])
+@pytest.mark.parametrize("price", [1e3, 1e6, 1e9])
+@quiet()
+def test_beside_shedding_that_is_nearly_all_of_the_cost(engine, price):
+    """An island sheds all of its load. That must neither blur the sizes, nor let the dearer plant run."""
+    n = plant(np.inf)
+    n.add("Generator", "oil", bus="town", p_nom=50, marginal_cost=2)
+    n.add("Bus", "island")
+    n.add("Load", "huts", bus="island", p_set=100)
+    n.add("Generator", "shed", bus="island", p_nom=1e6, marginal_cost=price)
+    result = nm100.solve_network(n, engine=engine)
+    sizes = result.sizes.drop(["Generator.oil.p_nom", "Generator.shed.p_nom"])
+    assert sizes.tolist() == pytest.approx([20, 10, 10, 10], abs=1e-3)
+    assert result.network.generators_t.p.oil.max() < 1e-3
+
+
+@pytest.mark.parametrize("seed", range(3))
+@quiet()
+def test_a_free_cyclic_store_does_not_float_on_a_vast_level(seed):
+    """Its level could start anywhere. The least size is its highest level above its lowest."""
+    rng, n = np.random.default_rng(seed), pypsa.Network()
+    n.set_snapshots(pd.RangeIndex(96))
+    n.add("Bus", "town")
+    n.add("Load", "homes", bus="town", p_set=rng.uniform(5, 15, 96))
+    n.add("Generator", "wind", bus="town", p_nom_extendable=True, capital_cost=1e3, p_max_pu=rng.uniform(0, 1, 96))
+    n.add("Generator", "shed", bus="town", p_nom=1e9, marginal_cost=1e9)
+    n.add("Store", "tank", bus="town", e_nom_extendable=True, e_nom_max=1e11, e_cyclic=True)
+    solved = nm100.solve_network(n, engine="interior").network
+    assert solved.stores.e_nom_opt["tank"] == pytest.approx(np.ptp(solved.stores_t.p.tank.cumsum()))
+
+
+@quiet()
+def test_a_free_size_in_modules_is_the_fewest_that_do():
+    n = plant(1e4)
+    n.links["p_nom_mod"] = 4.0
+    assert nm100.solve_network(n).network.links.p_nom_opt.tolist() == pytest.approx([12, 12])
+    rows = sparse.csr_array([[1.0, -1, 0], [0, 1, -4]])  # flow <= size, and size = 4 x count
+    lower, upper, sides = np.zeros(3), np.full(3, 1e4), np.zeros(2)
+    given = Program(np.zeros(3), lower, upper, rows, np.array([-np.inf, 0]), sides, integer=np.arange(3) == 2)
+    assert least_values(given, np.array([10.0, 400, 100]), np.array([1])).tolist() == [10, 12, 3]

@@ -19,12 +19,16 @@ from pypsa_nm100.engines.interior.starts import Start, starts
 from pypsa_nm100.engines.interior.threads import chain_threads, cores
 from pypsa_nm100.engines.interior.values import candidates
 from pypsa_nm100.engines.options import Clock
+from pypsa_nm100.engines.ordinary_cost import ordinary_costs
 from pypsa_nm100.engines.program import Program
 from pypsa_nm100.model.system import Array
 
 # A point is offered once its products of slack and dual are this share of the objective. That is
 # far less than a proof needs, but only then do the values at a bound stand apart from the rest.
 _TARGET_PRODUCTS = 1e-11
+# The products are also at most this share of the ordinary costs, as far as rounding allows.
+_TARGET_OF_ORDINARY = 1e-9
+_LEAST_TARGET = 1e-17
 # It is offered earlier if the iterations have stalled with the products below this.
 _USABLE_PRODUCTS = 1e-8
 # Below this error the last steps should be quick. If they are not, the proximal terms are too strong.
@@ -73,6 +77,7 @@ class Search:
             return
         self._staging = Staging(self._reduced, min(cores(), _MOST_CHAINS))
         self._stages = stages = self._staging.stages
+        self._ordinary_costs = ordinary_costs(self._reduced)
         with chain_threads(len(stages.column_starts) - 1) as threads:
             self._iteration = Iteration(stages, threads)
             if not self._insist and self._iteration.work > _MOST_WORK_PER_ENTRY * stages.matrix.nnz:
@@ -93,11 +98,12 @@ class Search:
             residual = max(errors.primal, errors.dual)
             line = f"{self._label}, iteration {count}: gap {errors.gap:.1e}, residual {residual:.1e}"
             solver_log.say(line, as_progress=len(self._reduced.cost) > _PROGRESS_FROM_COLUMNS)
-            merit = self._merit(errors)
+            target = self._target_products(errors)
+            merit = self._merit(errors, target)
             least_merit, waited = (merit, 0) if merit < 0.5 * least_merit else (least_merit, waited + 1)
             if not math.isfinite(merit) or waited > _PATIENCE:
                 return
-            if _is_ripe(errors, stalled=waited > 1):
+            if _is_ripe(errors, target, stalled=waited > 1):
                 offered += 1
                 if offer := self._offer():
                     yield offer
@@ -126,9 +132,18 @@ class Search:
                 yield offer
                 return
 
-    def _merit(self, errors: Errors) -> float:
+    def _target_products(self, errors: Errors) -> float:
+        """The share of the objective to which the products must fall. It is less beside prohibitive prices."""
+        if errors.products > _USABLE_PRODUCTS:
+            return _TARGET_PRODUCTS
+        values = np.abs(self._staging.values(self._iteration.point()[0]))
+        paid = float(np.abs(self._reduced.cost) @ values)
+        ordinary_share = float(self._ordinary_costs @ values) / paid if paid else 1.0
+        return float(np.clip(_TARGET_OF_ORDINARY * ordinary_share, _LEAST_TARGET, _TARGET_PRODUCTS))
+
+    def _merit(self, errors: Errors, target: float) -> float:
         """A number that falls when any of the residuals or the products does, until all are on target."""
-        least_product = 1e-3 * _TARGET_PRODUCTS * abs(errors.objective) / self._iteration.pairs
+        least_product = 1e-3 * target * abs(errors.objective) / self._iteration.pairs
         residuals = (errors.primal + _TARGET_PRODUCTS) * (errors.dual + _TARGET_PRODUCTS)
         return residuals * (self._iteration.mean_product + least_product)
 
@@ -162,8 +177,8 @@ class Search:
             raise Infeasible
 
 
-def _is_ripe(errors: Errors, stalled: bool) -> bool:
+def _is_ripe(errors: Errors, target: float, stalled: bool) -> bool:
     """Whether a point is worth the work of making it feasible and mending its duals."""
-    if errors.products <= _TARGET_PRODUCTS:
-        return stalled or errors.worst < PROVEN_GAP or errors.products < 1e-2 * _TARGET_PRODUCTS
+    if errors.products <= target:
+        return stalled or errors.worst < PROVEN_GAP or errors.products < 1e-2 * target
     return stalled and errors.products < _USABLE_PRODUCTS
