@@ -64,6 +64,26 @@ def test_a_thin_margin_beside_dear_shedding(limit_mw, condition):
         assert n.objective == pytest.approx(48 * (2 * 30 - 4e-6 * (limit_mw - 2)), rel=1e-6)
 
 
+@pytest.mark.parametrize("limit_mw", [1e7, 1e9, 1e11])
+@quiet()
+def test_a_margin_within_highss_tolerance_is_neither_missed_nor_taken_for_endless(limit_mw):
+    n = village(2)
+    n.add("Generator", "buy", bus="village", p_nom=limit_mw, marginal_cost=1)
+    n.add("Generator", "sell", bus="village", p_nom=limit_mw, p_min_pu=-1, p_max_pu=0, marginal_cost=1 + 5e-8)
+    assert nm100.optimize(n, log_to_console=False) == ("ok", "optimal")
+    assert n.objective == pytest.approx(2 * (2 - 5e-8 * (limit_mw - 2)), rel=1e-6)
+
+
+@pytest.mark.parametrize("engine", ["auto", "interior"])
+@quiet()
+def test_a_load_behind_a_link_that_delivers_nothing_is_not_served(engine):
+    n = village(2)
+    n.add("Bus", "works")
+    n.add("Generator", "gas", bus="works", p_nom=9, marginal_cost=1)
+    n.add("Link", "dead", bus0="works", bus1="village", p_nom=9, efficiency=0)
+    assert nm100.optimize(n, engine=engine, log_to_console=False)[1] == "infeasible"
+
+
 @quiet()
 def test_one_very_calm_hour_is_dear_and_not_infeasible():
     n = village()

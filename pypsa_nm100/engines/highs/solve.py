@@ -14,6 +14,7 @@ import sys
 import tempfile
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -63,16 +64,21 @@ def _here(
     outcome = solver.run(highs, clock)
     if outcome.values is None or outcome.duals is None or not highs.getBasis().valid:
         return outcome
-    if proves_optimal(outcome.objective, Certifier(program).lower_bound(outcome.values, outcome.duals)):
+    bound = Certifier(program).lower_bound(outcome.values, outcome.duals)
+    if proves_optimal(outcome.objective, bound):
         return outcome
     # A reduced cost within HiGHS's default tolerance can be worth much on a column with much room.
     for name, value in _EXACTING.items():
         highs.setOptionValue(name, value)
     with suppress(Nm100Error):
         exact = solver.run(highs, clock)
-        if exact.status in ("solved", "unbounded"):
+        if exact.status == "unbounded":
+            # From a basis, simplex takes a very long step for an endless one. Its presolve does not.
+            highs.clearSolver()
+            exact = solver.run(highs, clock)
+        if exact.status == "solved" or (exact.status == "unbounded" and bound == -math.inf):
             return exact
-    return outcome
+    return replace(outcome, bound=bound)
 
 
 def _incumbent(found: Any) -> Outcome:

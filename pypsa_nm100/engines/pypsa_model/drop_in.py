@@ -15,7 +15,9 @@ from linopy.constants import Result, Solution, SolverStatus, Status, Termination
 from linopy.solvers import IO_APIS
 
 from pypsa_nm100.engines import solver_log
+from pypsa_nm100.engines.certificate import ROW_TOLERANCE
 from pypsa_nm100.engines.options import NO_LIMIT_SECONDS, Clock, Options
+from pypsa_nm100.engines.program import Program
 from pypsa_nm100.engines.pypsa_model import other_solvers, pypsa_errors
 from pypsa_nm100.engines.pypsa_model.accounts import audit_model
 from pypsa_nm100.engines.pypsa_model.foreign import highs_method
@@ -50,6 +52,11 @@ def options_of(solver_name: str, settings: Mapping[str, Any], own: Mapping[str, 
     return Options(**limited, solver=solver_name, solver_options=for_solver)
 
 
+def _has_an_impossible_empty_row(program: Program) -> bool:
+    is_empty = abs(program.matrix).sum(axis=1) == 0
+    return bool((is_empty & ((program.row_lower > ROW_TOLERANCE) | (program.row_upper < -ROW_TOLERANCE))).any())
+
+
 class DropIn:
     """Solves the model that a network holds. `gap_given` says whether the user set `options.gap`."""
 
@@ -72,12 +79,18 @@ class DropIn:
             self._say_why_infeasible()
         return self._model.status, self._model.termination_condition
 
+    def _is_our_lp(self, wrapped: LinopyModel) -> bool:
+        """Whether it is an LP, and the choice of method is left to nm100."""
+        model = self._model
+        if self._options.own_solver or not wrapped.is_plain or other_solvers.has_integers(model):
+            return False
+        for_linopy_to_refuse = self._settings.get("io_api") not in (None, *IO_APIS) or model.objective.expression.empty
+        return not for_linopy_to_refuse
+
     def _stays_in_memory(self, wrapped: LinopyModel) -> bool:
         options, model = self._options, self._model
-        if options.own_solver or not wrapped.is_plain or other_solvers.has_integers(model):
+        if not self._is_our_lp(wrapped):
             return False
-        if self._settings.get("io_api") not in (None, *IO_APIS) or model.objective.expression.empty:
-            return False  # for linopy to refuse
         files = [key for key in _NEEDS_LINOPY if self._settings.get(key)]
         if options.engine == "interior":
             if files:
@@ -117,6 +130,11 @@ class DropIn:
         if "remote" not in self._settings and (reason := other_solvers.obstacle(model, options.solver)):
             raise pypsa_errors.AssertionError(reason)
         settings = self._settings | self._limits()
+        is_checked = self._is_our_lp(wrapped) and not (settings.get("mock_solve") or settings.get("remote"))
+        # linopy drops a row whose entries are all zero, whatever its side.
+        if is_checked and _has_an_impossible_empty_row(wrapped.program()):
+            self._leave_unsolved("infeasible")
+            return
         if options.solver == "highs" and not model.is_quadratic:
             model.solve(options.solver, **settings)  # linopy itself lets Ctrl-C stop this
         else:
@@ -126,6 +144,9 @@ class DropIn:
             if verdict in ("infeasible", "unbounded"):
                 model.termination_condition = verdict
         if model.status != "ok":
+            return
+        if is_checked and model.termination_condition == "optimal" and wrapped.can_be_bettered(self._clock):
+            self._solve_in_memory(wrapped)
             return
         audit = audit_model(self._network, options.own_solver)
         if audit.passed:

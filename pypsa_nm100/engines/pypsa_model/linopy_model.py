@@ -12,6 +12,7 @@ from linopy.constants import Solution as LinopySolution
 from scipy import sparse
 
 from pypsa_nm100.engines import linear
+from pypsa_nm100.engines.certificate import PROVEN_GAP, Certifier, proves_optimal
 from pypsa_nm100.engines.highs import solve as highs
 from pypsa_nm100.engines.highs.solver import mip_options
 from pypsa_nm100.engines.options import Clock, Options
@@ -19,6 +20,7 @@ from pypsa_nm100.engines.program import Outcome, Program
 from pypsa_nm100.engines.pypsa_model import other_solvers
 from pypsa_nm100.engines.pypsa_model.weights import free_sizes, tidying_weights
 from pypsa_nm100.errors import InputError
+from pypsa_nm100.model.solution import relative_gap
 from pypsa_nm100.model.system import Array, Index
 from pypsa_nm100.network.library import Network
 
@@ -117,6 +119,16 @@ class LinopyModel:
                 program, lower=lower, upper=np.where(weights < 0, program.upper.clip(max=0), program.upper)
             )
         return linear.tidied(program, outcome, weights, sizes, clock)
+
+    def can_be_bettered(self, clock: Clock) -> bool:
+        """After HiGHS has solved an LP through linopy: whether its tolerances hid a cheaper point."""
+        program, found = self.program(), self.matrices
+        values = found.sol * found.var_scaling
+        objective = float(program.cost @ values)
+        if found.A is None or proves_optimal(objective, Certifier(program).lower_bound(values, found.dual)):
+            return False
+        checked = highs.solve(program, clock)
+        return checked.status == "unbounded" or relative_gap(objective, checked.objective) > PROVEN_GAP
 
     def cut_free_sizes(self, clock: Clock, second_solve: bool) -> None:
         """After a solve by linopy, make each size that costs nothing the least that the dispatch needs.
