@@ -203,10 +203,15 @@ class NativeModel(Assembly):
         )
         fallback = stored + made + sum(trade.import_mw.max() for trade in system.trades)
         fallback = fallback if math.isfinite(fallback) else enough_mw
+        # AC lines can close a loop, round which far more may flow. Its losses must still be supplied.
+        looping = fallback
+        if any(line.reactance is not None for line in system.lines):
+            looping /= min((1 - line.efficiency for line in system.lines if line.efficiency < 1), default=1.0)
         for i, (forward, backward, *ratings) in enumerate(self.opposed):
+            most_mw = fallback if i < len(system.stores) else looping
             modes = [self._add(f"{way}_on{i}", 0, 1, binary=True) for way in ("in", "out")]
             for way, flow, mode, key in zip(("in", "out"), (forward, backward), modes, ratings, strict=True):
-                if not math.isfinite(big_m := min(largest(key), fallback)):
+                if not math.isfinite(big_m := min(largest(key), most_mw)):
                     raise InputError(f"{key} needs binaries, but nothing bounds it. Give it a cost or a maximum.")
                 self._require(f"{way}_gate{i}", [(flow, 1), (mode, -big_m)], -np.inf, 0)
             self._require(f"exclusion{i}", [(modes[0], 1), (modes[1], 1)], -np.inf, 1)

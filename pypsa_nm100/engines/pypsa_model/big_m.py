@@ -46,7 +46,11 @@ def flow_limits_mw(system: System, max_cost: float, alone: bool) -> dict[str, Ar
             sinks = (system.demand_mw.clip(0) + sum(trade.export_mw for trade in system.trades) - forced).clip(0)
             limits = {charge: np.minimum(limits[charge], supply), discharge: np.minimum(limits[discharge], sinks)}
         else:
-            limits = {link: m if np.isfinite(m).all() else supply + sum(discharges) for link, m in limits.items()}
+            most_mw = supply + sum(discharges)
+            # AC lines can close a loop, round which far more may flow. Its losses must still be supplied.
+            if any(line.reactance is not None for line in system.lines):
+                most_mw /= min((1 - line.efficiency for line in system.lines if line.efficiency < 1), default=1.0)
+            limits = {link: m if np.isfinite(m).all() else most_mw for link, m in limits.items()}
     for link, limit in limits.items():
         if not np.isfinite(limit).all():
             raise InputError(f"'{link}' needs a binary, but nothing bounds its flow. Give it a cost or a maximum size.")
