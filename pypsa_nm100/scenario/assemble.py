@@ -33,7 +33,7 @@ from pypsa_nm100.model.system import (
 )
 from pypsa_nm100.scenario.document import Document
 from pypsa_nm100.scenario.profiles import site_output
-from pypsa_nm100.scenario.schema.checks import Finding, Place, in_money, unpriced
+from pypsa_nm100.scenario.schema.checks import Finding, Place, in_money, tied_to_unpriced, unpriced
 from pypsa_nm100.scenario.schema.fields import Money, Source
 from pypsa_nm100.scenario.schema.parts import LineSpec, PlantSpec, StorageSpec, TradeSpec
 from pypsa_nm100.scenario.schema.root import Scenario
@@ -74,6 +74,10 @@ def assemble(document: Document, library: Library) -> Problem:
     return builder.problem(builder.buses())
 
 
+def _at_least(size: Capacity, existing: float) -> Capacity:
+    return replace(size, existing=max(size.existing, min(existing, size.maximum)))
+
+
 class Builder:
     """Builds each part of a system, and gathers the errors of all parts before it gives up."""
 
@@ -83,6 +87,8 @@ class Builder:
         self.findings: list[Finding] = []
         # Among costs in money a default weight means nothing, so what exists and has no cost stays as it is.
         self._stays = {(size.name, size.place[-1]) for size in unpriced(scenario)} if in_money(scenario) else set()
+        tied = tied_to_unpriced(scenario) if in_money(scenario) else {}
+        self._follows = {(name, place[-1]) for place, name in tied.items()}
 
     def attempt(self, place: Place, build: Callable[..., T], *arguments: Any) -> T | None:
         try:
@@ -150,6 +156,8 @@ class Builder:
         """A size of a site or a store, whose costs have default weights."""
         if (spec.name, cost_key) in self._stays:
             return self.capacity(0.0, existing, least, existing if most is None else min(most, existing))
+        if (spec.name, cost_key) in self._follows:
+            return self.capacity(0.0, existing, least, most)
         return self.capacity(getattr(spec, cost_key), existing, least, most)
 
     def buses(self) -> tuple[Bus, ...]:
@@ -256,6 +264,11 @@ class Builder:
         if spec.discharge_hours and store.delivered_share:
             store = replace(store, duration_hours=spec.discharge_hours / store.delivered_share)
         if hours := store.duration_hours:
+            # A size that the duration ties to one that exists, exists too.
+            if (spec.name, "energy_cost") in self._follows:
+                store = replace(store, energy=_at_least(store.energy, hours * store.power.existing))
+            if (spec.name, "power_cost") in self._follows:
+                store = replace(store, power=_at_least(store.power, store.energy.existing / hours))
             least_mwh = max(store.energy.lower, hours * store.power.lower)
             if least_mwh > min(store.energy.maximum, hours * store.power.maximum) * (1 + 1e-9):
                 key = "duration_hours" if spec.duration_hours else "discharge_hours"

@@ -9,7 +9,9 @@ from pypsa_nm100.errors import listed
 from pypsa_nm100.scenario.schema.checks import in_money, unpriced
 from pypsa_nm100.scenario.schema.root import Scenario
 
-_FOSSIL = re.compile(r"(?i)(?<![a-z])(coal|lignite|gas|ccgt|ocgt|oil|diesel)(?![a-z])")
+# "gas" and "oil" must be words of their own, or "biogas" and "boiler" would count.
+_FOSSIL = re.compile(r"coal|lignite|petrol|diesel|ccgt|ocgt|naturalgas|fueloil|(?<![a-z])(gas|oil)(?![a-z])")
+_CLEAN = re.compile(r"hydro|nuclear|geothermal|bio|solar|wind")
 _MOST_NAMED = 50
 
 
@@ -27,8 +29,9 @@ def _missing_rates(scenario: Scenario) -> Iterator[str]:
     emitting_kinds = {plant.kind.lower() for plant in scenario.plants if plant.co2_t_per_mwh > 0}
     suspects = []
     for plant in scenario.plants:
-        label = plant.kind if "kind" in plant.model_fields_set else plant.name
-        should_emit = plant.kind.lower() in emitting_kinds or _FOSSIL.search(label)
+        kind = _words(plant.kind) if "kind" in plant.model_fields_set else ""
+        by_name = _FOSSIL.search(_words(plant.name)) and not _CLEAN.search(kind)
+        should_emit = plant.kind.lower() in emitting_kinds or _FOSSIL.search(kind) or by_name
         if should_emit and "co2_t_per_mwh" not in plant.model_fields_set:
             suspects.append(plant.name)
     cure = "has no `co2_t_per_mwh`, so `emissions` counts {} as clean. Give its rate, or 0 if that is right."
@@ -37,6 +40,11 @@ def _missing_rates(scenario: Scenario) -> Iterator[str]:
     importing = [tie for tie in ties if tie.import_mw != 0 and tie.import_fraction != 0]
     if unrated := [tie.name for tie in importing if "co2_t_per_mwh" not in tie.model_fields_set]:
         yield f"Tie {listed(unrated, _MOST_NAMED)} {cure.format('its imports')}"
+
+
+def _words(label: str) -> str:
+    """In lower case, with `GasUnit` as two words."""
+    return re.sub(r"(?<=[a-z])(?=[A-Z])", " ", label).lower()
 
 
 def _growth_at_default_weights(scenario: Scenario) -> Iterator[str]:

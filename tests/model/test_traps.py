@@ -55,6 +55,11 @@ TRAPS = {
         ["Hard_Coal", "biogas"],
         "Plant 'b' has no `co2_t_per_mwh`",
     ),
+    "no rate, but a fossil name": (
+        lambda name: scenario(plants=[GAS, {"name": name, "kind": "unit", "existing_mw": 20}], emissions=CLEAN),
+        ["OldGasUnit2", "Boiler"],
+        "Plant 'OldGasUnit2' has no `co2_t_per_mwh`",
+    ),
     "imports with no rate": (
         lambda tie: scenario(trade={"price": 5} | tie, emissions=CLEAN),
         [{}, {"co2_t_per_mwh": 0}],
@@ -141,6 +146,14 @@ def test_among_costs_in_money_what_exists_with_no_cost_stays_as_it_is():
         scenario(plants=plants, sites=[SUN | {"existing_mw": 2, "max_mw": 9}]).solve()
 
 
+@pytest.mark.parametrize("given", [{"existing_power_mw": 1}, {"existing_energy_mwh": 4}])
+def test_a_size_that_a_duration_ties_to_one_that_exists_exists_too(given):
+    plants = [GAS | {"cost": {"fixed_per_year": 9e4}}]
+    result = scenario(plants=plants, storage=[given | {"duration_hours": 4}]).solve()
+    assert (result.objective, result.sizes.tolist()) == (pytest.approx(160), pytest.approx([50, 4, 1]))
+    assert result.answer.startswith("Nothing new is built")
+
+
 @pytest.mark.parametrize("engine", ENGINES)
 def test_an_outage_eases_the_least_output_as_far_as_the_ramp_needs(engine):
     coal = {"name": "coal", "existing_mw": 10, "variable_cost": 1, "min_output": 0.9, "ramp_per_hour": 0.4}
@@ -209,6 +222,14 @@ def test_a_forced_surplus_that_only_a_loop_could_take_has_no_design():
     must_run = grid(LOOPS["parallel lines"], plants=[GAS | {"bus": "east", "min_output": 0.3}])
     for engine in ("pypsa", "native"):
         assert objective(must_run._problem.system, engine) is None
+
+
+@pytest.mark.parametrize("engine", ["auto", "native"])
+def test_a_free_lossy_line_may_carry_more_round_an_ac_loop_than_all_supply(engine):
+    """Of 50 MW that must run, 40 are burnt, by 400 MW round the loop. Only that takes the surplus."""
+    lines = [("works", "town", AC), ("town", "works", LOSSY | {"existing_mw": 0, "cost": 0})]
+    result = grid(lines, plants=[GAS | {"bus": "works", "min_output": 1}]).solve(engine=engine)
+    assert result.objective == pytest.approx(4 * 50 * 4)
 
 
 def test_the_audit_sees_a_loop():

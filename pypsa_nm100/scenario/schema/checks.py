@@ -109,13 +109,27 @@ def unpriced(scenario: Scenario) -> list[Unpriced]:
     return found
 
 
+def tied_to_unpriced(scenario: Scenario) -> dict[Place, str]:
+    """The stores' sizes with no cost of their own, which a duration ties to an unpriced one: names by place."""
+    places = {size.place for size in unpriced(scenario)}
+    found: dict[Place, str] = {}
+    for i, store in enumerate(scenario.stores):
+        if not (store.duration_hours or store.discharge_hours):
+            continue
+        for own, other in (("energy_cost", "power_cost"), ("power_cost", "energy_cost")):
+            follows = ("storage", i, other) in places and ("storage", i, own) not in places
+            if follows and own not in store.model_fields_set:
+                found["storage", i, own] = store.name
+    return found
+
+
 def costs(scenario: Scenario) -> dict[Place, Any]:
     """The costs of sizes that are not 0, but for the default weights of what exists."""
     keys = ("cost", "energy_cost", "power_cost", "charge_power_cost")
     found = {(*place, key): getattr(item, key, None) for place, item in _items(scenario) for key in keys}
     # A site that cannot grow never pays its weight.
     idle = {("sites", i, "cost") for i, site in enumerate(scenario.sites) if site.max_mw == site.existing_mw}
-    never_paid = {size.place for size in unpriced(scenario)} | idle
+    never_paid = {size.place for size in unpriced(scenario)} | tied_to_unpriced(scenario).keys() | idle
     return {
         place: cost for place, cost in found.items() if isinstance(cost, Money) or (cost and place not in never_paid)
     }
