@@ -14,6 +14,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import urllib.request
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -24,13 +25,15 @@ SOLVES = re.compile(r"\.optimize\(|\.optimize\.(optimize_|solve_model)")
 
 def pytest_configure(config):
     import pypsa
+    import pytest
     import xarray
     from pypsa.optimization.optimize import OptimizationAccessor
 
     import pypsa_nm100 as nm100
 
-    # The examples come with the source, so nothing needs to be downloaded.
+    # The examples come with the source. A test that would download anything else is skipped.
     pypsa.options.general.allow_network_requests = False
+    urllib.request.urlopen = lambda *_, **__: pytest.skip("It needs a download.")
     examples = Path(os.environ["NM100_PYPSA_SOURCE"], "examples", "networks")
     files = {path.stem.replace("-", "_"): path for path in examples.glob("*/*.nc")}
 
