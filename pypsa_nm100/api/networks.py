@@ -54,7 +54,9 @@ def _solve_any(network: Any, extra: ExtraFunctionality | None, given: dict[str, 
     from pypsa_nm100.engines.pypsa_model import foreign
     from pypsa_nm100.engines.pypsa_model.accounts import audit_model, model_costs
     from pypsa_nm100.network.bounds import check_bounds, check_size
+    from pypsa_nm100.network.library import solved_steps
     from pypsa_nm100.network.read import is_plain
+    from pypsa_nm100.network.tables import Tables
     from pypsa_nm100.report.network_result import origin_of, solved_result, solver_facts
 
     for_model = {key: given.pop(key) for key in foreign.model_arguments(network) & given.keys()}
@@ -72,9 +74,10 @@ def _solve_any(network: Any, extra: ExtraFunctionality | None, given: dict[str, 
     outcome, seconds, size = foreign.solution_of(network, options, extra, **for_model)
     _warn(outcome.notes)
     audit = audit_model(network, options.own_solver).require(outcome.engine)
-    origin = origin_of(network, path, [_NOT_RESTORED] * built, [*outcome.notes, *[_WITH_EXTRA] * (extra is not None)])
+    tables = Tables(network, solved_steps(network))
+    origin = origin_of(tables, path, [_NOT_RESTORED] * built, [*outcome.notes, *[_WITH_EXTRA] * (extra is not None)])
     facts = solver_facts(network.objective, outcome.bound, outcome.engine, seconds, size, audit)
-    return announced(solved_result(network, origin, facts, model_costs(network)), origin.warnings)
+    return announced(solved_result(tables, origin, facts, model_costs(network)), origin.warnings)
 
 
 def _solve(network: Any, extra: ExtraFunctionality | None, options: Options, read_back: bool = True) -> Result:

@@ -46,7 +46,7 @@ def optimize(
 
     from pypsa_nm100.engines.pypsa_model import drop_in
     from pypsa_nm100.network.library import keeping_warning_filters, model_snapshots, optimize_defaults
-    from pypsa_nm100.network.traps import energy_from_nothing
+    from pypsa_nm100.network.traps import network_traps
 
     defaults = optimize_defaults()
     own = {key: arguments.pop(key) for key in _OWN_KEYWORDS if key in arguments}
@@ -80,7 +80,7 @@ def optimize(
         if "time_limit_seconds" not in own:  # a solver's own limit starts when the solver does
             clock = Clock(options.time_limit_seconds)
         status, condition = drop_in.DropIn(network, options, settings, "gap" in own, clock).solve(assign_all_duals)
-        for warning in energy_from_nothing(network) if status == "ok" else ():
+        for warning in network_traps(network) if status == "ok" else ():
             log.warning("%s", warning)
     can_name_rows = "gurobi" in linopy.available_solvers and network.model.solver_model is not None
     if condition == "infeasible" and compute_infeasibilities and can_name_rows:

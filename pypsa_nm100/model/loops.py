@@ -34,21 +34,30 @@ def looping_mw(system: System, flow_mw: Array, numbers: Sequence[int]) -> Array:
     lossy = [i for i in numbers if system.lines[i].efficiency < 1]
     if not lossy:
         return looping
+    runs = np.zeros(flow_mw.shape, dtype=bool)
+    runs[list(numbers)] = np.abs(flow_mw[list(numbers)]) > 1e-7 * max(1.0, float(system.demand_mw.max()))
+    start, end = _ends(system, range(len(system.lines)))
+    looping[lossy] = np.where(in_a_loop(start, end, flow_mw * runs), np.abs(flow_mw), 0.0)[lossy]
+    return looping
+
+
+def in_a_loop(start: Index, end: Index, flow_mw: Array) -> Mask:
+    """For each line and step, whether its flow is one of several that lead back to where they began.
+
+    `start` and `end` are the numbers of each line's buses. A negative flow runs from `end` to `start`.
+    """
     # SciPy's graphs take a while to load, and most systems have no such loop.
     from scipy.sparse import coo_array, csgraph
 
     # One graph holds every step, with a node for each bus in each step.
-    start, end = _ends(system, range(len(system.lines)))
-    first_node = len(system.buses) * np.arange(system.steps)
+    buses, steps = int(max(start.max(), end.max())) + 1, flow_mw.shape[1]
+    first_node = buses * np.arange(steps)
     sender = np.where(flow_mw > 0, start[:, None], end[:, None]) + first_node
     receiver = np.where(flow_mw > 0, end[:, None], start[:, None]) + first_node
-    runs = np.zeros(flow_mw.shape, dtype=bool)
-    runs[list(numbers)] = np.abs(flow_mw[list(numbers)]) > 1e-7 * max(1.0, float(system.demand_mw.max()))
-    nodes = len(system.buses) * system.steps
-    graph = coo_array((np.ones(int(runs.sum())), (sender[runs], receiver[runs])), (nodes, nodes))
+    runs = flow_mw != 0
+    graph = coo_array((np.ones(int(runs.sum())), (sender[runs], receiver[runs])), (buses * steps, buses * steps))
     group = csgraph.connected_components(graph, connection="strong")[1]
-    looping[lossy] = np.where(runs & (group[sender] == group[receiver]), np.abs(flow_mw), 0.0)[lossy]
-    return looping
+    return np.asarray(runs & (group[sender] == group[receiver]))
 
 
 def runs_forward(system: System, flow_mw: Array, numbers: Sequence[int]) -> Mask:

@@ -96,6 +96,17 @@ def model_snapshots(network: Network) -> Any:
     return network.optimize._window.model_index
 
 
+def solved_steps(network: Network) -> list[int] | None:
+    """The places of the snapshots that the network's model covers, or None if that is all of them."""
+    solved = network.optimize._window.network_index
+    return None if solved.equals(network.snapshots) else list(map(int, network.snapshots.get_indexer(solved)))
+
+
+def weighs_periods(network: Network) -> bool:
+    """Whether it was solved with `multi_investment_periods`. PyPSA saves this with the network."""
+    return bool(network.has_periods and network._multi_invest)
+
+
 @quiet()
 def copy_network(network: Network) -> Network:
     """Without the optimisation model, which PyPSA cannot copy once it is solved."""

@@ -3,11 +3,21 @@
 from __future__ import annotations
 
 import numpy as np
+import pandas as pd
 
 from pypsa_nm100.errors import listed
+from pypsa_nm100.model.loops import in_a_loop
 from pypsa_nm100.network.library import Network
 
 _NOISE_SHARE = 1e-6  # of the largest flow on any link
+# An interior point leaves dust on every flow, so burning counts from this share of the largest.
+_BURNING_SHARE = 1e-4
+_MOST_NAMED = 8
+
+
+def network_traps(network: Network) -> list[str]:
+    """A warning for each trap that the solved network falls into."""
+    return [*energy_from_nothing(network), *_links_burn(network), *_units_burn(network)]
 
 
 def energy_from_nothing(network: Network) -> list[str]:
@@ -26,3 +36,67 @@ def energy_from_nothing(network: Network) -> list[str]:
         f"Link {names} runs backwards with an efficiency below 1, and so makes energy: up to "
         f"{made_mw.max().max():,.4g} MW more comes out than goes in. Use one link for each direction."
     ]
+
+
+def _links_burn(network: Network) -> list[str]:
+    """A warning if lossy links take power round a loop, as a store's two links do when both run."""
+    links = network.c["Link"]
+    taken_mw = links.dynamic["p0"].fillna(0.0)
+    if taken_mw.empty:
+        return []
+    lost_mw = taken_mw + links.dynamic["p1"].reindex_like(taken_mw).fillna(0.0)
+    # A link with more ports may turn what it loses into something else, such as heat.
+    further_buses = links.static[[f"bus{port}" for port in links.additional_ports]].fillna("")
+    has_two_ports = (further_buses == "").all(axis=1).reindex(taken_mw.columns)
+    noise_mw = _BURNING_SHARE * float(taken_mw.abs().to_numpy().max())
+    is_lossy = (lost_mw > _NOISE_SHARE * taken_mw.abs()) & has_two_ports
+    if not is_lossy.to_numpy().any():
+        return []
+    flows, ends = [], []
+    for kind in ("Link", "Line", "Transformer"):
+        flow_mw = network.c[kind].dynamic["p0"].fillna(0.0)
+        if kind == "Link":
+            flow_mw = flow_mw * has_two_ports
+        flows.append(flow_mw.where(flow_mw.abs() > noise_mw, 0.0).to_numpy(dtype=float).T)
+        buses = network.c[kind].static.loc[flow_mw.columns, ["bus0", "bus1"]]
+        if network.has_scenarios and len(buses):  # each scenario has buses of its own
+            buses = buses.add(" " + buses.index.get_level_values("scenario").astype(str), axis=0)
+        ends.append(buses.to_numpy(dtype=object))
+    numbers = pd.factorize(np.vstack(ends).ravel())[0].reshape(-1, 2)
+    looping = in_a_loop(numbers[:, 0], numbers[:, 1], np.vstack(flows))[: len(taken_mw.columns)].T
+    burnt_mw = lost_mw.where(is_lossy & looping, 0.0)
+    if not burnt_mw.to_numpy().any():
+        return []
+    return [
+        f"Power goes round a loop through link {_names(burnt_mw)}, whose losses burn up to {_most_mw(burnt_mw):,.4g} "
+        "MW. That gets rid of a surplus. If it is not meant, give the links a `marginal_cost`, or allow curtailment."
+    ]
+
+
+def _units_burn(network: Network) -> list[str]:
+    """A warning if a lossy storage unit charges and discharges at once."""
+    units = network.c["StorageUnit"]
+    charge_mw = units.dynamic["p_store"].fillna(0.0)
+    if charge_mw.empty:
+        return []
+    both_mw = np.minimum(charge_mw, units.dynamic["p_dispatch"].reindex_like(charge_mw).fillna(0.0))
+    is_lossy = (units.static.efficiency_store * units.static.efficiency_dispatch < 1).reindex(charge_mw.columns)
+    both_mw = both_mw.where((both_mw > _BURNING_SHARE * max(charge_mw.to_numpy().max(), 1.0)) & is_lossy, 0.0)
+    if not both_mw.to_numpy().any():
+        return []
+    return [
+        f"Storage unit {_names(both_mw)} charges and discharges at once, at up to {_most_mw(both_mw):,.4g} MW, and its "
+        "losses burn a surplus. If that is not meant, give it a `marginal_cost`, or allow curtailment."
+    ]
+
+
+def _names(table_mw: pd.DataFrame) -> str:
+    """Of the columns that are not all zero."""
+    return listed(table_mw.columns[table_mw.any()].get_level_values(-1).unique(), _MOST_NAMED)
+
+
+def _most_mw(table_mw: pd.DataFrame) -> float:
+    """The greatest sum over the components, in any snapshot and scenario."""
+    if table_mw.columns.nlevels == 1:
+        return float(table_mw.sum(axis=1).max())
+    return float(table_mw.T.groupby(level="scenario").sum().to_numpy().max())

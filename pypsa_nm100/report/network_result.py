@@ -19,7 +19,7 @@ from pypsa_nm100.model.solution import OPTIMAL_GAP, ModelSize, relative_gap
 from pypsa_nm100.model.totals import fraction, share
 from pypsa_nm100.network.names import META_KEY, NOMINAL
 from pypsa_nm100.network.tables import Tables
-from pypsa_nm100.network.traps import energy_from_nothing
+from pypsa_nm100.network.traps import network_traps
 from pypsa_nm100.report.formats import plain
 from pypsa_nm100.report.outline.of_network import costs_by_kind, outline_of
 from pypsa_nm100.report.outline.outline import SHEDDING, Outline
@@ -31,6 +31,9 @@ _BY_PERIOD = (
     "Costs are weighted by each period's `objective`, and emissions by its `years`, as PyPSA's limits count them. "
     "Energy is that of the snapshots."
 )
+_CHANGED = "its files were changed, and no longer agree. Run `nm100 solve` on its network.nc."
+# A link that delivers less than this is a power plant, and no line.
+_LEAST_LINE_EFFICIENCY = 0.7
 _SERIES = [("Generator", "p"), ("StorageUnit", "p"), ("StorageUnit", "state_of_charge"), ("Store", "p"), ("Store", "e")]
 _SERIES += [("Link", "p0"), ("Line", "p0"), ("Transformer", "p0")]
 
@@ -48,15 +51,20 @@ def solver_facts(
     return found | {"audit": {"passed": audit.passed, "largest_violations": audit.violations}}
 
 
-def origin_of(network: Any, path: Path | None, warnings: list[str], notes: list[str]) -> Provenance:
+def origin_of(tables: Tables, path: Path | None, warnings: list[str], notes: list[str]) -> Provenance:
     """A network that nm100 built keeps the name of its data."""
+    network = tables.network
     files = [] if path is None else sorted(path.glob("*.csv")) if path.is_dir() else [path]
     checksums = {file.name: hashlib.sha256(file.read_bytes()).hexdigest() for file in files}
     name = network.name if network.name not in ("", "Unnamed Network") else path.resolve().stem if path else "network"
     own = Provenance(str(name), dataset_note="Your own PyPSA network.", cost_unit="the network's own unit")
     notes = notes + ["Series and totals are means over the scenarios, by their probabilities."] * network.has_scenarios
-    notes += [_BY_PERIOD] * network.has_periods
-    if len(shed := shedding(Tables(network))):
+    notes += [_BY_PERIOD] * tables.by_period
+    if tables.steps is not None:
+        notes.append(
+            f"Only {len(tables.steps):,} of its {len(network.snapshots):,} snapshots were solved and are shown."
+        )
+    if len(shed := shedding(tables)):
         notes.append(f"Generator {listed(shed)} is taken for load shedding, and not counted as generation.")
     origin = provenance_of(network) if META_KEY in network.meta else own
     return replace(origin, scenario={}, input_checksums=checksums, warnings=warnings, notes=notes)
@@ -65,14 +73,14 @@ def origin_of(network: Any, path: Path | None, warnings: list[str], notes: list[
 class NetworkResult(Result):
     """Its sizes go by keys such as `Generator.gas.p_nom`, and its figures by carrier."""
 
-    def __init__(self, network: Any, origin: Provenance, facts: dict[str, Any], costs: pd.DataFrame) -> None:
+    def __init__(self, tables: Tables, origin: Provenance, facts: dict[str, Any], costs: pd.DataFrame) -> None:
         self._costs = costs
-        self.network, self._tables, self._origin, self._facts = network, Tables(network), origin, facts
+        self.network, self._tables, self._origin, self._facts = tables.network, tables, origin, facts
         self.status, self.objective = facts["status"], facts["objective"]
         self.lower_bound = -math.inf if facts["lower_bound"] is None else facts["lower_bound"]
 
     def _traps(self) -> list[str]:
-        return [trap for trap in energy_from_nothing(self.network) if trap not in self._origin.warnings]
+        return [trap for trap in network_traps(self.network) if trap not in self._origin.warnings]
 
     @property
     def sizes(self) -> pd.Series:
@@ -88,7 +96,7 @@ class NetworkResult(Result):
 
     @cached_property
     def dispatch(self) -> pd.DataFrame:
-        outline, snapshots = self._outline, self.network.snapshots
+        outline, snapshots = self._outline, self._tables.snapshots
         nothing = np.zeros(len(snapshots))
         totals = {"demand_mw": outline.demand_mw, "generation_mw": sum(outline.available_mw.values(), nothing)}
         totals |= {"curtailed_mw": outline.curtailed_mw, "trade_mw": nothing, "charge_mw": outline.use_mw["charge"]}
@@ -126,10 +134,9 @@ class NetworkResult(Result):
         emitters = [name for name, tonnes in outline.co2_t.items() if tonnes.sum() > 0]
         emitting_mwh = float(generators.output_mwh[generators.name.isin(emitters)].sum())
         made_mwh = float(generators.output_mwh.sum())
-        weights = self.network.investment_period_weightings.objective
-        periods = weights[self.network.snapshots.get_level_values(0)].to_numpy() if self.network.has_periods else 1.0
-        paid_for_mwh = float((periods * outline.hours) @ (outline.demand_mw - outline.supply_mw.get(SHEDDING, 0.0)))
-        from_fuel_stores = outline.co2_t.keys() - set(generators.name)
+        paid_for_mwh = float(self._tables.cost_weights @ (outline.demand_mw - outline.supply_mw.get(SHEDDING, 0.0)))
+        # The MWh of a fuel are not those of the power that is made from it.
+        from_fuel = outline.co2_t.keys() - set(generators.name) or set(emitters) & set(_fuel_supplies(self._tables))
         limits = self._tables.static("GlobalConstraint")
         caps = limits.mu[(limits.type == "primary_energy") & (limits.carrier_attribute == "co2_emissions")]
         return found | {
@@ -137,7 +144,7 @@ class NetworkResult(Result):
             "land_km2": None,
             "cost_per_mwh_served": share(self.objective, paid_for_mwh) if self.objective >= 0 else None,
             "co2_t": float(sum(series.sum() for series in outline.co2_t.values())),
-            "clean_fraction": None if from_fuel_stores else fraction(made_mwh - emitting_mwh, made_mwh),
+            "clean_fraction": None if from_fuel else fraction(made_mwh - emitting_mwh, made_mwh),
             "co2_shadow_price_per_t": float(caps.abs().max()) if len(caps) else 0.0,
         }
 
@@ -155,19 +162,30 @@ class NetworkResult(Result):
             | {"other_cost": self.objective, "one_bus_objective": None, "has_prices": self._outline.price is not None}
             | {"shadow_prices": self._tables.static("GlobalConstraint").mu.to_dict()}
             | {"horizon": {"start": str(index[0]), "end": str(index[-1]), "steps": len(index)}}
+            | ({} if self._tables.steps is None else {"solved_steps": self._tables.steps})
             | {"versions": versions(), "metrics": self._totals() | self.metrics}
         )
         return summary
 
 
-def solved_result(network: Any, origin: Provenance, facts: dict[str, Any], costs: pd.DataFrame) -> NetworkResult:
+def _fuel_supplies(tables: Tables) -> pd.Index:
+    """The generators at a bus with no load, from which a link leads to a bus of another carrier or loses much."""
+    links, generators, carriers = tables.static("Link"), tables.static("Generator"), tables.static("Bus").carrier
+    changes_carrier = links.bus0.map(carriers) != links.bus1.map(carriers)
+    loses_much = tables.series("Link", "efficiency").mean() < _LEAST_LINE_EFFICIENCY
+    converters = links[changes_carrier.to_numpy() | loses_much.to_numpy()]
+    fuel_buses = set(converters.bus0) | set(tables.static("Process").get("bus0", []))
+    return generators.index[generators.bus.isin(fuel_buses - set(tables.static("Load").bus))]
+
+
+def solved_result(tables: Tables, origin: Provenance, facts: dict[str, Any], costs: pd.DataFrame) -> NetworkResult:
     """The result of a fresh solve. `costs` are by item, and their table must add up to the objective."""
-    table = costs_by_kind(Tables(network), costs)
+    table = costs_by_kind(tables, costs)
     excess = _unexplained(table, facts["objective"])
-    failed = () if abs(excess) <= _allowed(table, network) else ("cost_table",)
+    failed = () if abs(excess) <= _allowed(table, tables.network) else ("cost_table",)
     found = Audit({"cost_table": abs(excess)}, failed).require(facts["engine"])
     facts["audit"]["largest_violations"] |= found.violations
-    return NetworkResult(network, origin, facts, table)
+    return NetworkResult(tables, origin, facts, table)
 
 
 def _unexplained(costs: pd.DataFrame, objective: float) -> float:
@@ -180,11 +198,10 @@ def _allowed(costs: pd.DataFrame, network: Any) -> float:
     return float(TOLERANCE * (costs.cost.abs().sum() + TOLERANCE * constant) + 1e-9)
 
 
-def _stored_costs(network: Any, summary: dict[str, Any]) -> pd.DataFrame:
+def _stored_costs(tables: Tables, summary: dict[str, Any]) -> pd.DataFrame:
     """The summary's table of costs. Before the audit checked that, it could be wrong, and is made anew."""
     if "cost_table" in summary["audit"]["largest_violations"]:
         return pd.DataFrame(summary["metrics"]["costs"], columns=["part", "kind", "cost"])
-    tables = Tables(network)
     table = costs_by_kind(tables, tables.costs())
     rest = _unexplained(table, summary["objective"])
     if abs(rest) > TOLERANCE * abs(summary["objective"]):
@@ -198,11 +215,14 @@ def reopened(network: Any, summary: dict[str, Any], folder: Path) -> NetworkResu
             **{key: summary[key] for key in Provenance.__annotations__ if key not in ("scenario", "assumed")}
         )
         facts = {key: summary[key] for key in _FROM_THE_SOLVER}
-        result = NetworkResult(network, origin, facts, _stored_costs(network, summary))
+        tables = Tables(network, summary.get("solved_steps"))
+        result = NetworkResult(tables, origin, facts, _stored_costs(tables, summary))
+    except IndexError as error:
+        raise InputError(f"{folder}: {_CHANGED}") from error
     except KeyError as error:
         raise InputError(f"{folder / 'summary.json'}: it lacks {error}. Solve the network again.") from error
     same = network.is_solved and math.isclose(network.objective, result.objective, rel_tol=1e-9)
     adds_up = abs(_unexplained(result.metrics["costs"], result.objective)) <= _allowed(result.metrics["costs"], network)
     if not (same and adds_up) or result.summary["other_components"] != summary["other_components"]:
-        raise InputError(f"{folder}: its files were changed, and no longer agree. Run `nm100 solve` on its network.nc.")
+        raise InputError(f"{folder}: {_CHANGED}")
     return result

@@ -141,3 +141,122 @@ def test_a_lossy_link_that_runs_backwards_is_named(ends, efficiency, warned, cap
     warnings = nm100.solve_network(n).summary["warnings"]
     assert ["'cable'" in warning and "up to 2 MW" in warning for warning in warnings] == [True] * warned
     assert ("'cable'" in caplog.text) == warned
+
+
+def gas_town(load_mw=10, **gas):
+    n = town(load_mw)
+    n.add("Generator", "gas", **{"bus": "town", "carrier": "gas", "p_nom": 20, "marginal_cost": 5} | gas)
+    return n
+
+
+def reopened_totals(n, **arguments):
+    """Tonnes, cost per MWh and hours, which must be the same when the result is opened again."""
+    result = nm100.solve_network(n, **arguments)
+    result.save("out")
+    again = nm100.load_result("out")
+    assert again.answer == result.answer
+    found = again.summary["metrics"]
+    return [found["co2_t"], found["cost_per_mwh_served"], again.summary["horizon"]["steps"]]
+
+
+@pytest.mark.parametrize(
+    ("table", "name", "column", "value", "tonnes"),
+    [("generators", "gas", "efficiency", 0.25, 25), ("carriers", "gas", "co2_emissions", 1.5, 20)],
+)
+def test_each_scenario_emits_at_its_own_rates(table, name, column, value, tonnes):
+    n = gas_town()
+    n.set_scenarios({"usual": 0.5, "dirty": 0.5})
+    getattr(n, table).loc[("dirty", name), column] = value
+    assert reopened_totals(n) == pytest.approx([tonnes, 5, 2])
+
+
+def test_periods_that_are_turned_off_weigh_nothing():
+    n = gas_town()
+    n.investment_periods = [2030, 2040]
+    n.investment_period_weightings[["objective", "years"]] = 10.0
+    assert reopened_totals(n, multi_investment_periods=False) == pytest.approx([20, 5, 4])
+    assert reopened_totals(n) == pytest.approx([200, 5, 4])
+
+
+def test_only_the_snapshots_that_were_solved_count():
+    n = gas_town(load_mw=[10, 4])
+    n.optimize(log_to_console=False, include_objective_constant=False)  # which leaves results in both
+    assert reopened_totals(n, snapshots=n.snapshots[1:]) == pytest.approx([2, 5, 1])
+
+
+def test_the_cost_per_mwh_weighs_energy_as_the_objective_does():
+    n = gas_town()
+    n.snapshot_weightings["objective"] = 3.0
+    assert reopened_totals(n) == pytest.approx([10, 5, 2])
+
+
+def test_an_efficiency_that_is_a_curve_sets_the_tonnes():
+    """At half its size the plant burns 4 MWh for each that it makes."""
+    n = gas_town(efficiency={0.0: 0.0, 0.5: 0.25, 1.0: 0.4})
+    assert reopened_totals(n) == pytest.approx([40, 5, 2])
+
+
+@pytest.mark.parametrize(("efficiency", "clean"), [(0.4, None), (1, 0.5)])
+def test_a_fuel_is_not_counted_as_power_in_the_clean_share(efficiency, clean):
+    n = town()
+    n.add("Bus", "well")
+    n.add("Generator", ["gas", "sun"], bus=["well", "town"], carrier=["gas", ""], p_nom=[99, 5], marginal_cost=[5, 0])
+    n.add("Link", "plant", bus0="well", bus1="town", p_nom=99, efficiency=efficiency)
+    assert nm100.solve_network(n).summary["metrics"]["clean_fraction"] == clean
+
+
+@pytest.mark.parametrize(
+    ("name", "keys", "shed_mwh"),
+    [
+        ("slack", {"p_nom": 999_999, "marginal_cost": 1e4}, 5),
+        ("slack", {"p_nom": 9, "marginal_cost": 1e9}, 5),
+        ("peaker", {"p_nom": 9, "marginal_cost": 1e4}, 0),
+        ("peaker", {"p_nom": 1e6, "marginal_cost": 1e4, "carrier": "oil"}, 0),
+        ("shed roof PV", {"p_nom": 9, "marginal_cost": 0.01}, 0),
+        ("shed roof PV", {"p_nom_extendable": True, "capital_cost": 90, "marginal_cost": 6}, 0),
+    ],
+)
+def test_shedding_is_told_from_a_real_plant(name, keys, shed_mwh):
+    n = gas_town(load_mw=[10, 25])
+    n.add("Generator", name, bus="town", **keys)
+    assert nm100.solve_network(n).summary["metrics"]["unserved_mwh"] == pytest.approx(shed_mwh)
+
+
+def ring(n):
+    n.add("Bus", ["east", "west"])
+    n.add("Link", ["a", "b"], bus0=["town", "east"], bus1=["east", "west"], p_nom=99, efficiency=[0.5, 1])
+    n.add("Line", "c", bus0="town", bus1="west", s_nom=99, x=1)
+
+
+def ring_in_scenarios(n):
+    ring(n)
+    n.set_scenarios({"low": 0.5, "high": 0.5})
+
+
+def unit(n):
+    n.add("StorageUnit", "a", bus="town", p_nom=99, max_hours=0, efficiency_store=0.5)
+
+
+@pytest.mark.parametrize("engine", ["auto", "interior"])
+@pytest.mark.parametrize(
+    ("add", "words"),
+    [
+        (ring, "link 'a', whose losses burn up to 2 MW"),
+        (ring_in_scenarios, "link 'a', whose losses burn up to 2 MW"),
+        (unit, "'a' charges and discharges at once, at up to 2 MW"),
+    ],
+)
+def test_a_surplus_that_is_burnt_is_named(add, words, engine, caplog):
+    for least, warned in ((0.5, False), (0.6, True)):
+        n = gas_town(p_min_pu=least)
+        add(n)
+        assert [words in warning for warning in nm100.solve_network(n, engine=engine).warnings] == [True] * warned
+        caplog.clear()
+        nm100.optimize(n, engine=engine)
+        assert (words in caplog.text) == warned
+
+
+@pytest.mark.parametrize("capital_cost", [0, 3])
+def test_a_credit_for_what_is_retired_is_named_only_if_there_is_one(capital_cost):
+    n = gas_town(p_nom_extendable=True, capital_cost=capital_cost)
+    assert ("PyPSA's credit" in nm100.solve_network(n).answer) == bool(capital_cost)

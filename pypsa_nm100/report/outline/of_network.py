@@ -41,7 +41,7 @@ def costs_by_kind(tables: Tables, costs: pd.DataFrame) -> pd.DataFrame:
 
 def outline_of(tables: Tables, cost_unit: str, costs: pd.DataFrame) -> Outline:
     """`costs` are by kind."""
-    network, hours, generators = tables.network, tables.hours, tables.static("Generator")
+    snapshots, hours, generators = tables.snapshots, tables.hours, tables.static("Generator")
     generated, loads = tables.series("Generator", "p") * generators.sign, tables.series("Load", "p")
     loads = -loads * tables.static("Load").sign
     shed = shedding(tables)
@@ -50,28 +50,19 @@ def outline_of(tables: Tables, cost_unit: str, costs: pd.DataFrame) -> Outline:
     weather = generators.index.intersection(tables.varies("Generator", "p_max_pu"))
     not_plants = shed.union(unlimited(tables))
     weather = weather[~weather.isin(not_plants)]
-    available = tables.series("Generator", "p_max_pu")[weather] * generators.p_nom_opt[weather]
-    if network.has_periods:  # what is not built yet, or is retired, has nothing to curtail
-        period, built = (
-            network.snapshots.get_level_values(0).to_numpy()[:, None],
-            generators.build_year[weather].to_numpy(),
-        )
-        available *= (period >= built) & (period < built + generators.lifetime[weather].to_numpy())
+    available = tables.mean_of(lambda alone: _available_mw(alone, weather))
     supply = _by_kind(generated.drop(columns=shed).clip(lower=0), kinds) | {"discharge": stored.clip(0).sum(axis=1)}
     if len(shed):
         supply[SHEDDING] = generated[shed].clip(lower=0).to_numpy().sum(axis=1)
     demand_mw, use = loads.to_numpy().sum(axis=1), {"charge": (-stored).clip(0).sum(axis=1)}
     use["other use and losses"] = (sum(supply.values()) - demand_mw - use["charge"]).clip(0)
-    rates = generators.carrier.map(tables.static("Carrier").co2_emissions).astype(float).fillna(0.0)
-    fuel_mw = tables.series("Generator", "p") / tables.series("Generator", "efficiency")
-    tonnes = (fuel_mw * rates).mul(hours * tables.years, axis=0)
+    tonnes = tables.mean_of(_emitted_t)
     prices, buses = tables.series("Bus", "marginal_price"), tables.static("Bus")
     priced = len(tables.varies("Bus", "marginal_price")) > 0 and bool(prices.to_numpy().any())
     weights = (
         loads.mean().groupby(tables.static("Load").bus).sum().reindex(buses.index, fill_value=0.0).clip(lower=0) + 1e-12
     )
     places = buses[["x", "y"]].set_axis(["longitude", "latitude"], axis=1)
-    snapshots = network.snapshots
     dated = isinstance(snapshots, pd.DatetimeIndex) and snapshots.is_monotonic_increasing
     states = [tables.series("StorageUnit", "state_of_charge"), tables.series("Store", "e")]
     assets = pd.concat([_assets(tables, kind, shed, not_plants) for kind in NOMINAL], ignore_index=True)
@@ -90,10 +81,26 @@ def outline_of(tables: Tables, cost_unit: str, costs: pd.DataFrame) -> Outline:
         plants_mw=generated.drop(columns=weather.union(shed)).to_numpy().sum(axis=1),
         storage_mw=stored.sum(axis=1),
         soe_mwh=np.hstack(states).sum(axis=1),
-        co2_t={str(name): tonnes[name].to_numpy() for name in rates.index[rates != 0]} | _drawn_down_t(tables),
+        co2_t={str(name): tonnes[name].to_numpy() for name in tonnes},
         price=(prices @ weights / weights.sum()).to_numpy() if priced else None,
         available_mw=_by_kind(available, kinds),
     )
+
+
+def _available_mw(tables: Tables, names: pd.Index) -> pd.DataFrame:
+    generators = tables.static("Generator").reindex(names)
+    available = tables.series("Generator", "p_max_pu").reindex(columns=names) * generators.p_nom_opt
+    if tables.by_period:  # what is not built yet, or is retired, has nothing to curtail
+        period, built = tables.snapshots.get_level_values(0).to_numpy()[:, None], generators.build_year.to_numpy()
+        available *= (period >= built) & (period < built + generators.lifetime.to_numpy())
+    return available.fillna(0.0)
+
+
+def _emitted_t(tables: Tables) -> pd.DataFrame:
+    """A column for each generator or store whose carrier has a rate."""
+    rates = tables.static("Generator").carrier.map(tables.static("Carrier").co2_emissions).astype(float).fillna(0.0)
+    burnt_t = (tables.fuel_mw() * rates).loc[:, rates != 0].mul(tables.hours * tables.years, axis=0)
+    return pd.concat([burnt_t, pd.DataFrame(_drawn_down_t(tables), tables.snapshots)], axis=1)
 
 
 def _drawn_down_t(tables: Tables) -> dict[str, Array]:

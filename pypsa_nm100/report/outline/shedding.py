@@ -14,16 +14,23 @@ _WORDS = re.compile(
 )
 # A size this many times the peak demand is there only to be out of reach.
 _VAST = 100.0
-# With no telling name, shedding costs at least this per MWh, and this many times what any real plant does.
+# With no telling name, shedding can serve this many times the peak demand.
+_AMPLE = 10.0
+# It then costs at least this per MWh, and this many times what any real plant does.
 _LEAST_PRICE, _LEAST_MARKUP = 1_000.0, 2.0
+# At this many times what any real plant does, its size does not matter.
+_ABSURD_MARKUP = 1e6
+
+
+def _peak_mw(tables: Tables) -> float:
+    return float(tables.series("Load", "p_set").abs().sum(axis=1).max()) or np.inf
 
 
 def unlimited(tables: Tables) -> pd.Index:
     """The generators of a fixed size that no demand could come near."""
     generators = tables.static("Generator")
-    peak_mw = float(tables.series("Load", "p_set").abs().sum(axis=1).max()) or np.inf
     size_mw = generators.p_nom * generators.sign.abs()
-    return generators.index[~generators.p_nom_extendable & (size_mw >= max(_VAST * peak_mw, 1e6))]
+    return generators.index[~generators.p_nom_extendable & (size_mw >= max(_VAST * _peak_mw(tables), 1e6))]
 
 
 def shedding(tables: Tables) -> pd.Index:
@@ -37,8 +44,13 @@ def shedding(tables: Tables) -> pd.Index:
         [bool(_WORDS.search(f"{name} {carrier}")) or carrier.lower() == "load" for name, carrier in labels]
     )
     price = tables.series("Generator", "marginal_cost").min() / generators.sign
-    free_to_grow = generators.p_nom_extendable & (generators.capital_cost == 0)
-    endless = generators.index.isin(unlimited(tables)) | free_to_grow
-    dearest_plant = price[~(endless | named)].to_numpy().max(initial=0.0)
-    prohibitive = price >= max(_LEAST_PRICE, _LEAST_MARKUP * dearest_plant)
-    return generators.index[(named & (price > 0)) | (endless & prohibitive)]
+    emits = generators.carrier.map(tables.static("Carrier").co2_emissions).astype(float).fillna(0.0) != 0
+    is_real = emits | (generators.p_nom_extendable & (generators.capital_cost != 0))
+    ample = generators.p_nom_extendable | (generators.p_nom * generators.sign.abs() >= _AMPLE * _peak_mw(tables))
+    cheap = price[price < _LEAST_PRICE].to_numpy().max(initial=1.0)
+    absurd = ~is_real & (price >= _ABSURD_MARKUP * cheap) & (price < _LEAST_PRICE).mul(price > 0).any()
+    could_be = ~is_real & (named | ample | absurd)
+    dearest_plant = price[~could_be].to_numpy().max(initial=0.0)
+    by_name = named & (price > 0) & (price >= dearest_plant)
+    by_price = price >= max(_LEAST_PRICE, _LEAST_MARKUP * dearest_plant)
+    return generators.index[could_be & (by_name | by_price)]

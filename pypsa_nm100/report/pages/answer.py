@@ -65,7 +65,10 @@ def _cost(outline: Outline, summary: Mapping[str, Any]) -> str:
     named = _currency(outline)
     each = "" if per_mwh is None else f", or {show(per_mwh)}{named} per MWh"
     sunk = " What exists is not paid for again." * bool(outline.assets.existing_mw.any())
-    if outline.assets.retired_mw.sum() > outline.noise_mw:
+    if (
+        outline.assets.retired_mw.sum() > outline.noise_mw
+        and (outline.costs.query("part == 'building'").cost < 0).any()
+    ):
         sunk = " That is after PyPSA's credit for the capital cost of what is retired."
     return f"It costs {money(summary['objective'])}{named} over {span}{each}.{sunk}"
 
