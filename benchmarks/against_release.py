@@ -28,7 +28,7 @@ PROBLEMS = {
     "Four buses with prices, one year": (lambda: problems.four_buses(priced=True), 7),
     "Four buses, one year, no prices": (problems.four_buses, 7),
     "Four buses, four years": (lambda: nm100.load_scenario(problems.NETWORK), 3),
-    "Ten buses, one year": (problems.ten_buses, 3),
+    "Ten buses, one year": (problems.ten_buses, 7),
     "Case 1.5 with a seasonal store": (problems.seasonal_store, 11),
     "Case 2.5 with two plants and a cap": (problems.plants_and_a_cap, 7),
     "`scigrid-de`": (problems.scigrid_path, 5),

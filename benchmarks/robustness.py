@@ -9,6 +9,7 @@ sizes no larger than its dispatch needs. The table says how many the engine sett
 import argparse
 import sys
 from collections import Counter
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -21,6 +22,7 @@ from pypsa_nm100.engines.pypsa_model.accounts import audit_model
 from pypsa_nm100.engines.pypsa_model.foreign import optimise
 from pypsa_nm100.engines.pypsa_model.linopy_model import LinopyModel
 from pypsa_nm100.engines.pypsa_model.weights import free_sizes
+from pypsa_nm100.errors import Nm100Error
 
 # Simplex's own optimum is good to about this share of itself.
 SIMPLEX_ERROR = 1e-9
@@ -34,11 +36,21 @@ def make(kind, seed):
     return badly_scaled_network(seed) if kind == "badly-scaled" else random_network(seed)
 
 
+def by_simplex(program):
+    """On a few of these networks simplex itself gives up. It is then asked in other ways."""
+    for options in ({}, {"presolve": "off"}, {"simplex_strategy": 4}, {"presolve": "off", "simplex_strategy": 4}):
+        with suppress(Nm100Error):
+            return highs.run(highs.load(program, {"solver": "simplex", **options}), Clock(120))
+    return None
+
+
 def fault(network, ours):
     """What is wrong with our outcome, if anything."""
     model = LinopyModel(network)
     program = model.program()
-    theirs = highs.run(highs.load(program, {"solver": "simplex"}), Clock(120))
+    theirs = by_simplex(program)
+    if theirs is None:
+        return f"{ours.status}, and simplex gives no verdict"
     if ours.status != theirs.status:
         return f"{ours.status}, but simplex says {theirs.status}"
     if ours.status != "solved":
