@@ -29,7 +29,7 @@ _LEAST_PRODUCTS = 1e-3
 # a share of their value. What that leaves in the residuals goes in the next steps.
 _PRIMAL_OVERSHOOT, _DUAL_OVERSHOOT, _HELD_SHARE = 2.0, 6.0, 0.3
 _OVERSHOOT_UNTIL, _REFINE_FROM = 1e-5, 1e-4
-_MOST_LAG = 100.0  # how far the residuals may fall behind the gap before steps are plain again
+_MOST_LAG = 1000.0  # how far the residuals may fall behind the gap before steps are plain again
 
 
 class Errors(NamedTuple):
