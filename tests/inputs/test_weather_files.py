@@ -9,6 +9,7 @@ import pytest
 import xarray as xr
 
 import pypsa_nm100 as nm100
+from pypsa_nm100.inputs.reader import read_file
 from pypsa_nm100.power import wind
 
 UTC = pd.date_range("2021-07-05 07:00", periods=24, freq="h")  # the hours' starts
@@ -131,3 +132,9 @@ def test_an_unused_height_may_be_empty():
 def test_the_cut_out_is_the_last_speed_with_output(density):
     curve = wind.PowerCurve(np.array([3.0, 12, 25, 25.5, 35]), np.array([0.0, 1, 1, 0, 0]))
     assert wind.wind_output(np.array([24.9, 25.1, 30]), density, curve, 0).tolist() == [1, 0, 0]
+
+
+@pytest.mark.parametrize("name", ["EPW at 0 and 30", "older PVGIS", "POWER for SAM", "SURFRAD", "LCD in m/s"])
+def test_a_station_measures_its_wind_at_ten_metres(name):
+    Path("weather.csv").write_text(FILES[name], encoding="utf-8")
+    assert read_file(Path("weather.csv")).layout.wind_height_m == 10

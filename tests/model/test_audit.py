@@ -77,3 +77,18 @@ def test_a_failed_audit_gives_no_result(solved):
     system, solution = solved
     with pytest.raises(Nm100Error, match="failed the audit"):
         Result(Problem(system, Provenance("x")), replace(solution, lower_bound=2 * solution.objective))
+
+
+def test_audit_catches_exports_above_their_share_of_generation(solved):
+    system, solution = solved
+    tie = replace(system.trades[0], import_mw=np.full(system.steps, 1e3), export_mw=np.full(system.steps, 1e3))
+    exporting = nudge(solution, trade_mw=-500)
+    for share, is_caught in ((None, False), (np.zeros(system.steps), True)):
+        limited = replace(system, trades=(replace(tie, export_fraction=share),))
+        assert ("trade_mw" in audit(limited, exporting).failed) == is_caught
+
+
+def test_audit_catches_a_table_of_costs_that_does_not_add_up(solved, monkeypatch):
+    system, solution = solved
+    monkeypatch.setattr("pypsa_nm100.model.audit.total_cost", lambda *_: 1.001 * solution.objective)
+    assert audit(system, solution).failed == ("cost_table",)
