@@ -2,13 +2,16 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test test-lowest lint bench
+.PHONY: run test test-slow test-lowest lint bench
 
 run: $(VENV)/installed
 	$(BIN)/nm100 build --case 2.5
 
 test: $(VENV)/installed
 	$(BIN)/pytest -n 2
+
+test-slow: $(VENV)/installed
+	$(BIN)/pytest -n 2 -m slow
 
 # Each dependency at the lowest version that pyproject.toml allows. The test tools are then added as they are today.
 test-lowest:

@@ -9,6 +9,7 @@ import pytest
 from badly_scaled import badly_scaled_network
 from scipy import sparse
 from systems import objective, random_system, solve, with_plants, with_prices
+from tiers import quick_and_slow
 
 import pypsa_nm100 as nm100
 from pypsa_nm100.engines import linear
@@ -29,7 +30,7 @@ def in_other_units(program, rng):
     return replace(program, cost=program.cost * columns, matrix=matrix, **bounds, **sides)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", quick_and_slow(range(12), 6))
 @quiet()
 def test_badly_scaled_networks_get_simplexs_verdict_and_optimum(seed):
     network = badly_scaled_network(seed, steps=24)
@@ -107,7 +108,8 @@ def test_systems_with_costs_far_apart_get_the_native_optimum(seed):
 
 
 @pytest.mark.parametrize(
-    ("name", "cost"), [("model-energy-products", 133_920_436.065), ("pypsa-eur-37", 237_584_376_788)]
+    ("name", "cost"),
+    [("model-energy-products", 133_920_436.065), pytest.param("pypsa-eur-37", 237_584_376_788, marks=pytest.mark.slow)],
 )
 def test_users_networks_stay_with_the_interior_engine(name, cost, shared):
     result = nm100.solve_network(shared / "data" / "pypsa" / f"{name}.nc")

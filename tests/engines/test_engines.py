@@ -20,6 +20,7 @@ from systems import (
     with_curtailment_rules,
     with_prices,
 )
+from tiers import quick_and_slow
 
 import pypsa_nm100 as nm100
 from pypsa_nm100.engines.choose import pick
@@ -116,7 +117,7 @@ ALL_TERMS = [
 ]
 
 
-@pytest.mark.parametrize("system", ALL_TERMS)
+@pytest.mark.parametrize("system", quick_and_slow(ALL_TERMS, 3))
 def test_pypsa_agrees_with_native_on_all_terms(system):
     assert objective(system, "pypsa") == same(objective(system, "native"))
 
@@ -137,7 +138,7 @@ def test_another_solver_through_linopy():
     assert objective(ALL_TERMS[1], "auto", solver="scip") == same(objective(ALL_TERMS[1], "native"))
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", quick_and_slow(range(6), 3))
 def test_network_engines_agree(seed):
     system = random_system(seed, steps=300 if seed in (0, 2) else 40, buses=3 + seed % 2, stores=2 + seed % 2)
     expected = same(objective(system, "native"))

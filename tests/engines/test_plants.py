@@ -4,6 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from systems import objective, random_system, series, solve, with_plants, with_prices
+from tiers import quick_and_slow
 
 import pypsa_nm100 as nm100
 from pypsa_nm100.engines.highs import solver as highs
@@ -65,7 +66,7 @@ def planted(seed):
     return with_plants(with_prices(system, seed), seed)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", quick_and_slow(range(4), 2))
 @quiet()
 def test_engines_and_plain_pypsa_agree(seed):
     system = planted(seed)
@@ -87,7 +88,7 @@ def test_engines_and_plain_pypsa_agree(seed):
     assert network.objective == expected
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", quick_and_slow(range(3), 1))
 def test_a_forced_surplus_is_not_burnt_in_a_store(seed):
     system = with_plants(random_system(seed, steps=12), seed, must_run=True)
     system = replace(system, trades=(), stores=(replace(system.stores[0], boundary_soe=None, duration_hours=None),))

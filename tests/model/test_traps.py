@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from systems import objective, random_system, series, solve
+from tiers import quick_and_slow
 
 import pypsa_nm100 as nm100
 from pypsa_nm100.model.audit import audit
@@ -243,7 +244,7 @@ def test_the_audit_sees_a_loop():
     )
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", quick_and_slow(range(3), 1))
 def test_engines_agree_on_meshes_of_lossy_links(seed):
     rng, system = np.random.default_rng(seed), random_system(seed, steps=4, buses=3, stores=0)
     ends = [("b0", "b1"), ("b1", "b2"), ("b2", "b0"), ("b1", "b0")]

@@ -9,6 +9,7 @@ import pypsa
 import pytest
 from networks import random_network
 from systems import day_and_night
+from tiers import quick_and_slow
 
 import pypsa_nm100 as nm100
 from pypsa_nm100.engines.highs import solver as highs
@@ -65,7 +66,7 @@ def test_optimize_solves_in_place_with_the_users_constraints():
     assert set(audit_model(network).failed) == {"Bus-nodal_balance", "half"}
 
 
-@pytest.mark.parametrize("seed", [1, 2, 3, 7, 9])
+@pytest.mark.parametrize("seed", quick_and_slow([1, 2, 3, 7, 9], 2))
 def test_random_networks_get_highs_verdict_and_optimum(seed):
     network = random_network(seed, steps=12)
     status, condition = nm100.optimize(network, engine="interior")

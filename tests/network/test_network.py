@@ -7,6 +7,7 @@ import pandas as pd
 import pypsa
 import pytest
 from systems import day_and_night, random_system, seeded_scenario, series, with_curtailment_rules, with_prices
+from tiers import quick_and_slow
 
 import pypsa_nm100 as nm100
 from pypsa_nm100.network.build import to_network
@@ -135,7 +136,7 @@ EDITS = {
 }  # fmt: skip
 
 
-@pytest.mark.parametrize("edit", EDITS)
+@pytest.mark.parametrize("edit", quick_and_slow(EDITS, 2))
 @quiet()
 def test_rewired_components_are_solved_as_pypsa_would(edit):
     network = nm100.load_scenario(seeded_scenario(1, steps=24) | {"trade": {"import_mw": 9}}).network()

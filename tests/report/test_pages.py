@@ -47,6 +47,7 @@ def test_the_terminal_sums_many_sizes_by_kind(cli):
     assert (len(lines) < 15, lines[1].split()[:3]) == (True, ["gas", "200", "100"])
 
 
+@pytest.mark.slow
 def test_forty_years_fit_in_ten_megabytes():
     rng, times = np.random.default_rng(0), pd.date_range("1981", "2021", freq="h")[:-1]
     demand, wind = (pd.Series(rng.uniform(0.3, 1, len(times)), times) for _ in range(2))

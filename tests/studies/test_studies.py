@@ -49,7 +49,9 @@ def test_supply_curve_matches_a_direct_lp(seed):
     assert set(table.engine) == {"cuts"}
 
 
-@pytest.mark.parametrize(("engine", "duration"), [("cuts", None), ("cuts", 5), ("pypsa", 5)])
+@pytest.mark.parametrize(
+    ("engine", "duration"), [("cuts", None), ("cuts", 5), pytest.param("pypsa", 5, marks=pytest.mark.slow)]
+)
 def test_ranges_match_a_direct_lp(engine, duration):
     lp = DirectLP.of(scenario := seeded_scenario(4))
     lp.equal += [(lp.shed[0], 0)] + ([(lp.row({2: 1, 3: -duration}), 0)] if duration else [])
@@ -144,6 +146,7 @@ def test_an_interrupted_sweep_neither_repeats_nor_loses_a_run(monkeypatch):
     assert len(solved) == 10
 
 
+@pytest.mark.slow
 def test_dask_gives_the_local_table_even_when_a_worker_is_killed(tmp_path):
     from distributed import Client, LocalCluster
 
