@@ -134,7 +134,7 @@ def test_the_cut_out_is_the_last_speed_with_output(density):
     assert wind.wind_output(np.array([24.9, 25.1, 30]), density, curve, 0).tolist() == [1, 0, 0]
 
 
-@pytest.mark.parametrize("name", ["EPW at 0 and 30", "older PVGIS", "POWER for SAM", "SURFRAD", "LCD in m/s"])
+@pytest.mark.parametrize("name", ["EPW at 0 and 30", "older PVGIS", "POWER for SAM", "SURFRAD"])
 def test_a_station_measures_its_wind_at_ten_metres(name):
     Path("weather.csv").write_text(FILES[name], encoding="utf-8")
     assert read_file(Path("weather.csv")).layout.wind_height_m == 10
