@@ -15,13 +15,14 @@ from pathlib import Path
 
 from loky import get_reusable_executor
 
-from pypsa_nm100.engines.free_sizes import least_values
+from pypsa_nm100.engines.any_network.accounts import audit_model
+from pypsa_nm100.engines.any_network.linopy_model import LinopyModel
+from pypsa_nm100.engines.any_network.solve import optimise
+from pypsa_nm100.engines.any_network.weights import free_sizes
 from pypsa_nm100.engines.highs import solver as highs
-from pypsa_nm100.engines.options import Clock, Options
-from pypsa_nm100.engines.pypsa_model.accounts import audit_model
-from pypsa_nm100.engines.pypsa_model.foreign import optimise
-from pypsa_nm100.engines.pypsa_model.linopy_model import LinopyModel
-from pypsa_nm100.engines.pypsa_model.weights import free_sizes
+from pypsa_nm100.engines.lp.free_sizes import least_values
+from pypsa_nm100.engines.runtime.clock import Clock
+from pypsa_nm100.engines.runtime.options import Options
 from pypsa_nm100.errors import Nm100Error
 
 # Simplex's own optimum is good to about this share of itself.

@@ -9,21 +9,10 @@ import pvlib
 from scipy.optimize import linprog
 
 from pypsa_nm100 import InfeasibleError
-from pypsa_nm100.engines.choose import solve_system
-from pypsa_nm100.engines.options import Options
-from pypsa_nm100.model.system import (
-    Backup,
-    Bus,
-    Capacity,
-    Curtailment,
-    Emissions,
-    Line,
-    Plant,
-    Site,
-    Store,
-    System,
-    Trade,
-)
+from pypsa_nm100.engines.driver.run import solve_system
+from pypsa_nm100.engines.runtime.options import Options
+from pypsa_nm100.model.components import Backup, Bus, Capacity, Curtailment, Emissions, Line, Plant, Site, Store, Trade
+from pypsa_nm100.model.system import System
 
 PVLIB_TMY3 = Path(pvlib.__file__).parent / "data" / "723170TYA.CSV"
 

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from pypsa_nm100.api.scenario import PathLike, announced, as_document, as_library, log, solve_problem
-from pypsa_nm100.engines.choose import check_takes_networks, solve_within_network
-from pypsa_nm100.engines.options import Options
+from pypsa_nm100.engines.driver.run import check_takes_networks, solve_within_network
+from pypsa_nm100.engines.runtime.options import Options
 from pypsa_nm100.errors import InfeasibleError, InputError
 from pypsa_nm100.model.problem import Problem
 from pypsa_nm100.network.names import META_KEY
@@ -51,12 +51,12 @@ def solve_network(network: Any, *, extra_functionality: ExtraFunctionality | Non
 
 
 def _solve_any(network: Any, extra: ExtraFunctionality | None, given: dict[str, Any], path: Path | None) -> Result:
-    from pypsa_nm100.engines.pypsa_model import foreign
-    from pypsa_nm100.engines.pypsa_model.accounts import audit_model, model_costs
-    from pypsa_nm100.network.bounds import check_bounds, check_size
+    from pypsa_nm100.engines.any_network import solve as foreign
+    from pypsa_nm100.engines.any_network.accounts import audit_model, model_costs
+    from pypsa_nm100.network.attributes import is_plain
+    from pypsa_nm100.network.generic.bounds import check_bounds, check_size
+    from pypsa_nm100.network.generic.tables import Tables
     from pypsa_nm100.network.library import solved_steps
-    from pypsa_nm100.network.read import is_plain
-    from pypsa_nm100.network.tables import Tables
     from pypsa_nm100.report.network_result import origin_of, solved_result, solver_facts
 
     for_model = {key: given.pop(key) for key in foreign.model_arguments(network) & given.keys()}
@@ -81,8 +81,8 @@ def _solve_any(network: Any, extra: ExtraFunctionality | None, given: dict[str, 
 
 
 def _solve(network: Any, extra: ExtraFunctionality | None, options: Options, read_back: bool = True) -> Result:
-    from pypsa_nm100.network.edits import check_values, restate, says_only, taken_over
-    from pypsa_nm100.network.read import to_system
+    from pypsa_nm100.network.reading.edits import check_values, restate, says_only, taken_over
+    from pypsa_nm100.network.reading.read import to_system
 
     system = to_system(network)
     check_values(system)
@@ -105,7 +105,7 @@ def _solve(network: Any, extra: ExtraFunctionality | None, options: Options, rea
     try:
         solution = solve_within_network(network, system, options, extra)
     except InfeasibleError as error:
-        from pypsa_nm100.engines.pypsa_model.shortfall import explain_network
+        from pypsa_nm100.engines.any_network.shortfall import explain_network
 
         raise explain_network(network, options, time.perf_counter() - began) from error
     _warn(solution.notes)
@@ -137,6 +137,6 @@ def attach(
 def add_custom_constraints(network: Any, snapshots: Any = None) -> None:
     """nm100's linear custom constraints, for `network.optimize(extra_functionality=...)`. No binaries."""
     from pypsa_nm100.network.constraints import add_constraints
-    from pypsa_nm100.network.read import to_system
+    from pypsa_nm100.network.reading.read import to_system
 
     add_constraints(network, to_system(network))

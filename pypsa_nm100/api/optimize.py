@@ -7,8 +7,8 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from pypsa_nm100.api.scenario import log
-from pypsa_nm100.engines.choose import check_takes_networks
-from pypsa_nm100.engines.options import Clock
+from pypsa_nm100.engines.driver.run import check_takes_networks
+from pypsa_nm100.engines.runtime.clock import Clock
 
 _OWN_KEYWORDS = ("engine", "time_limit_seconds", "gap")
 _PERIODS_ARE_ON = (
@@ -44,9 +44,9 @@ def optimize(
     """
     import linopy
 
-    from pypsa_nm100.engines.pypsa_model import drop_in
+    from pypsa_nm100.engines.any_network import drop_in
+    from pypsa_nm100.network.generic.traps import network_traps
     from pypsa_nm100.network.library import keeping_warning_filters, model_snapshots, optimize_defaults
-    from pypsa_nm100.network.traps import network_traps
 
     defaults = optimize_defaults()
     own = {key: arguments.pop(key) for key in _OWN_KEYWORDS if key in arguments}

@@ -11,8 +11,8 @@ from typing import Any
 import pandas as pd
 
 from pypsa_nm100.atomic import staged
-from pypsa_nm100.engines.diagnose import solve_or_explain
-from pypsa_nm100.engines.options import Options, progress
+from pypsa_nm100.engines.driver.diagnose import solve_or_explain
+from pypsa_nm100.engines.runtime.options import Options, progress
 from pypsa_nm100.errors import InputError
 from pypsa_nm100.model.problem import Problem
 from pypsa_nm100.report.result import Result, label_network

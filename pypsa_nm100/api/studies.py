@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from pypsa_nm100.api.scenario import PathLike, Scenario, as_library, log
-from pypsa_nm100.engines.diagnose import solve_or_explain
-from pypsa_nm100.engines.options import Options, progress
-from pypsa_nm100.engines.two_stage import Odds
+from pypsa_nm100.engines.driver.diagnose import solve_or_explain
+from pypsa_nm100.engines.driver.two_stage import Odds
+from pypsa_nm100.engines.runtime.options import Options, progress
 from pypsa_nm100.errors import InputError, suggest
 from pypsa_nm100.model.problem import Provenance
 from pypsa_nm100.report.charts import studies as study_charts

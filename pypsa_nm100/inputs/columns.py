@@ -13,7 +13,7 @@ from pypsa_nm100.inputs.reader import DataFile, find_column
 from pypsa_nm100.inputs.tables.numbers import to_numbers
 from pypsa_nm100.inputs.times.stated import stated_unit
 from pypsa_nm100.inputs.units import UnknownUnit, is_money, megawatts_per_unit, per_mwh
-from pypsa_nm100.model.system import Array
+from pypsa_nm100.model.arrays import Array
 
 _PLAUSIBLE = {"ghi": (-50, 1600), "dni": (-50, 1600), "dhi": (-50, 1600), "wind_speed": (0, 120), "temp_air": (-90, 65)}
 _PLAUSIBLE["pressure"] = (30_000, 115_000)

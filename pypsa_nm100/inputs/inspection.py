@@ -15,7 +15,7 @@ from pypsa_nm100.inputs.reader import DataFile, missing_pages, read_file
 from pypsa_nm100.inputs.series import find_spikes, regular
 from pypsa_nm100.inputs.times.align import absent_leap_days
 from pypsa_nm100.inputs.times.sun import shift_warning
-from pypsa_nm100.model.system import Array
+from pypsa_nm100.model.arrays import Array
 
 _WEATHER_UNITS = {"wind": "m/s", "temp": "°C", "pres": "Pa"}
 

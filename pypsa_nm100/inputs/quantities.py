@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from typing import NamedTuple
 
-from pypsa_nm100.model.system import Array
+from pypsa_nm100.model.arrays import Array
 
 _HEIGHT = r"(?: ?(?:at |@ ?)?(?P<height>\d+(?:\.\d+)?) ?(?P<length>m|ft))?"
 # Matched against the heading in lower case, with its unit removed and underscores as spaces.

@@ -23,7 +23,7 @@ from pypsa_nm100.inputs.tables.table import NoTable, Table, find_table, tidy
 from pypsa_nm100.inputs.times import days, typical, zones
 from pypsa_nm100.inputs.times.clock import starts_of
 from pypsa_nm100.inputs.times.stamps import from_iso, read_stamps, time_columns
-from pypsa_nm100.model.system import Times
+from pypsa_nm100.model.arrays import Times
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from pypsa_nm100.errors import InputError, suggest
 from pypsa_nm100.inputs.publishers.layout import Layout
 from pypsa_nm100.inputs.tables.table import TIME_WORD, Table, tidy
 from pypsa_nm100.inputs.times.stamps import Stamps
-from pypsa_nm100.model.system import Mask, Times
+from pypsa_nm100.model.arrays import Mask, Times
 
 _DATED = re.compile(
     r"(?i)\W*(?:\d|jan|feb|mar|apr|ma[yi]|ju[nl]|aug|sep|o[ck]t|nov|de[cz]|mon|tue|wed|thu|fri|sat|sun)"

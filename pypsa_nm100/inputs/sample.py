@@ -17,7 +17,7 @@ from scipy import signal, stats
 
 from pypsa_nm100.inputs.datasets import PLACES
 from pypsa_nm100.inputs.publishers.known import SYNTHETIC_MARK
-from pypsa_nm100.model.system import Array
+from pypsa_nm100.model.arrays import Array
 
 _SEED = 100
 _MEAN_DEMAND_MW = 1595.0

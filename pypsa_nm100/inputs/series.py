@@ -14,8 +14,8 @@ from pypsa_nm100 import limits
 from pypsa_nm100.errors import InputError
 from pypsa_nm100.inputs.reader import DataFile
 from pypsa_nm100.inputs.times import zones
+from pypsa_nm100.model.arrays import Array, Mask, Times
 from pypsa_nm100.model.spells import runs, stamp
-from pypsa_nm100.model.system import Array, Mask, Times
 
 _INTERPOLATE_HOURS = 3
 FILL_METHOD = f"interpolated up to {_INTERPOLATE_HOURS} h, else copied from the nearest day"

@@ -11,7 +11,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pypsa_nm100.model.system import Array, Index, Mask, System
+from pypsa_nm100.model.arrays import Array, Index, Mask
+from pypsa_nm100.model.system import System
 
 
 def loop_lines(system: System) -> list[int]:

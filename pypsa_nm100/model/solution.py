@@ -6,7 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pypsa_nm100.model.system import Array, Plant, Sizes, System, Trade
+from pypsa_nm100.model.arrays import Array
+from pypsa_nm100.model.components import Plant, Sizes, Trade
+from pypsa_nm100.model.system import System
 
 OPTIMAL_GAP = 1e-6
 

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from pypsa_nm100.model.system import Array, Mask, System, Times
+from pypsa_nm100.model.arrays import Array, Mask, Times
+from pypsa_nm100.model.system import System
 
 
 def runs(active: Mask, bridge_steps: int = 0) -> list[slice]:

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from pypsa_nm100.model.components import Sizes
 from pypsa_nm100.model.solution import Solution, co2_t, emitters
-from pypsa_nm100.model.system import Sizes, System
+from pypsa_nm100.model.system import System
 
 
 def land_km2(system: System, sizes: Sizes, kind: str | None = None) -> float:

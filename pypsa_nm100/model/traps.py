@@ -7,10 +7,11 @@ import math
 import numpy as np
 
 from pypsa_nm100.errors import listed
+from pypsa_nm100.model.components import Line
 from pypsa_nm100.model.loops import loop_lines, looping_mw
 from pypsa_nm100.model.solution import Solution
 from pypsa_nm100.model.spells import noticeable, stamp
-from pypsa_nm100.model.system import Line, System
+from pypsa_nm100.model.system import System
 from pypsa_nm100.model.totals import totals
 
 

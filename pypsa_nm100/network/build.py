@@ -13,7 +13,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pypsa_nm100.model.system import Array, Capacity, Line, Plant, Site, Store, System, Trade
+from pypsa_nm100.model.arrays import Array
+from pypsa_nm100.model.components import Capacity, Line, Plant, Site, Store, Trade
+from pypsa_nm100.model.system import System
 from pypsa_nm100.network.carriers import RATE, emission_limits, with_carriers
 from pypsa_nm100.network.library import Network, quiet
 from pypsa_nm100.network.names import META_KEY, SUPPLY_TARGET, Part, part

@@ -10,7 +10,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pypsa_nm100.model.system import Array, Index, Line, SizeKey, System
+from pypsa_nm100.model.arrays import Array, Index
+from pypsa_nm100.model.components import Line, SizeKey
+from pypsa_nm100.model.system import System
 from pypsa_nm100.network.library import Network
 from pypsa_nm100.network.names import Pair, nominals, pairs, part
 

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pypsa_nm100.model.arrays import Array
 from pypsa_nm100.model.solution import Solution
-from pypsa_nm100.model.system import Array, System
+from pypsa_nm100.model.system import System
 from pypsa_nm100.network.build import grid_parts, own_parts, to_network
 from pypsa_nm100.network.library import Network, mark_solved, quiet
 from pypsa_nm100.network.names import nominals, part

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from typing import Any, NamedTuple
 
-from pypsa_nm100.model.system import SizeKey, Store, System
+from pypsa_nm100.model.components import SizeKey, Store
+from pypsa_nm100.model.system import System
 
 META_KEY = "nm100"
 SUPPLY_TARGET = "nm100-supply-target"

@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pypsa_nm100.model.arrays import Array
+from pypsa_nm100.model.components import Sizes
 from pypsa_nm100.model.solution import Dispatch, ShadowPrices, Solution
-from pypsa_nm100.model.system import Array, Sizes, System
+from pypsa_nm100.model.system import System
+from pypsa_nm100.network.attributes import is_active, series
 from pypsa_nm100.network.build import own_parts
 from pypsa_nm100.network.library import Network, mark_solved, quiet
 from pypsa_nm100.network.names import CLEAN_SHARE, CO2_CAP, NOMINAL, nominals, part
-from pypsa_nm100.network.read import is_active, series
 
 _ONE_PORTS = ("Generator", "StorageUnit", "Store")
 _BRANCHES = ("Line", "Link", "Transformer", "Process")

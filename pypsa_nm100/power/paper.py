@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from pypsa_nm100.model.system import Array
+from pypsa_nm100.model.arrays import Array
 
 _CONVERSION_EFFICIENCY = 0.9
 _AIR_KG_PER_M3, _ROTOR_M2, _RATING_W = 1.2, 5027.0, 2e6

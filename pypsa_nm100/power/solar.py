@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from pypsa_nm100.model.system import Array, Times
+from pypsa_nm100.model.arrays import Array, Times
 
 _INVERTER_EFFICIENCY = 0.96  # PVWatts' default
 _DEFAULT_AIR_C, _DEFAULT_WIND_M_S = 20.0, 1.0

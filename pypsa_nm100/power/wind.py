@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pypsa_nm100.errors import InputError, suggest
-from pypsa_nm100.model.system import Array
+from pypsa_nm100.model.arrays import Array
 
 _STANDARD_KG_PER_M3, _CUT_OUT_M_S = 1.225, 25.0
 

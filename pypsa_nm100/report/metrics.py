@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from pypsa_nm100.inputs.times.zones import parse_zone
+from pypsa_nm100.model.arrays import Array
 from pypsa_nm100.model.solution import Solution, cost_by_component
 from pypsa_nm100.model.spells import runs, span, stamp
-from pypsa_nm100.model.system import Array, System
+from pypsa_nm100.model.system import System
 from pypsa_nm100.model.totals import share
 
 _SPELL_BRIDGE_HOURS = 12  # hours at the charging limit have no price, yet belong to the spell

@@ -17,9 +17,9 @@ from pypsa_nm100.model.audit import TOLERANCE, Audit
 from pypsa_nm100.model.problem import Provenance
 from pypsa_nm100.model.solution import OPTIMAL_GAP, ModelSize, relative_gap
 from pypsa_nm100.model.totals import fraction, share
+from pypsa_nm100.network.generic.tables import Tables
+from pypsa_nm100.network.generic.traps import network_traps
 from pypsa_nm100.network.names import META_KEY, NOMINAL
-from pypsa_nm100.network.tables import Tables
-from pypsa_nm100.network.traps import network_traps
 from pypsa_nm100.report.formats import plain
 from pypsa_nm100.report.outline.of_network import costs_by_kind, outline_of
 from pypsa_nm100.report.outline.outline import SHEDDING, Outline

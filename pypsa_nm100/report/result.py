@@ -18,10 +18,10 @@ from pypsa_nm100.atomic import recover, staged
 from pypsa_nm100.errors import InputError, suggest
 from pypsa_nm100.inputs.tables.files import decode, read_bytes
 from pypsa_nm100.model.audit import audit
+from pypsa_nm100.model.components import SizeKey, Sizes
 from pypsa_nm100.model.problem import Problem, Provenance
 from pypsa_nm100.model.solution import ModelSize, Solution
 from pypsa_nm100.model.spells import span, stamp
-from pypsa_nm100.model.system import SizeKey, Sizes
 from pypsa_nm100.model.totals import totals
 from pypsa_nm100.model.traps import dispatch_traps
 from pypsa_nm100.network.names import META_KEY
@@ -90,7 +90,7 @@ class Result:
         traps = dispatch_traps(self._system, self._solution)
         if self._given_network is None:
             return traps
-        from pypsa_nm100.network.traps import energy_from_nothing
+        from pypsa_nm100.network.generic.traps import energy_from_nothing
 
         return traps + energy_from_nothing(self.network)
 
@@ -239,7 +239,7 @@ def load_result(folder: str | Path) -> Result:
     """Open a result folder."""
     summary, _ = read_summary(folder := Path(folder))
     from pypsa_nm100.network.library import load_network
-    from pypsa_nm100.network.read import to_system
+    from pypsa_nm100.network.reading.read import to_system
     from pypsa_nm100.network.results import read_dispatch, read_prices, read_shadow_prices, read_sizes
 
     network = load_network(folder / "network.nc")

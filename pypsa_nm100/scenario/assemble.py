@@ -14,23 +14,11 @@ from pypsa_nm100.errors import InputError
 from pypsa_nm100.inputs.datasets import NOTE_FOR_2012, NOTES
 from pypsa_nm100.inputs.times import zones
 from pypsa_nm100.inputs.times.align import Horizon
+from pypsa_nm100.model.arrays import Array
+from pypsa_nm100.model.components import Backup, Bus, Capacity, Curtailment, Emissions, Line, Plant, Site, Store, Trade
 from pypsa_nm100.model.problem import Problem, Provenance
 from pypsa_nm100.model.spells import stamp
-from pypsa_nm100.model.system import (
-    HOURS_PER_YEAR,
-    Array,
-    Backup,
-    Bus,
-    Capacity,
-    Curtailment,
-    Emissions,
-    Line,
-    Plant,
-    Site,
-    Store,
-    System,
-    Trade,
-)
+from pypsa_nm100.model.system import HOURS_PER_YEAR, System
 from pypsa_nm100.scenario.document import Document
 from pypsa_nm100.scenario.profiles import site_output
 from pypsa_nm100.scenario.schema.checks import Finding, Place, in_money, tied_to_unpriced, unpriced

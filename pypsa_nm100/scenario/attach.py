@@ -10,10 +10,10 @@ from pypsa_nm100.errors import InputError
 from pypsa_nm100.inputs.times import zones
 from pypsa_nm100.inputs.times.align import Horizon
 from pypsa_nm100.model.problem import Provenance
+from pypsa_nm100.network.attributes import read_bus, step_hours
 from pypsa_nm100.network.build import add_system, own_parts
 from pypsa_nm100.network.library import Network, quiet
 from pypsa_nm100.network.names import META_KEY
-from pypsa_nm100.network.read import read_bus, step_hours
 from pypsa_nm100.scenario.assemble import Builder
 from pypsa_nm100.scenario.document import Document
 from pypsa_nm100.scenario.schema.checks import check_attachment

@@ -13,8 +13,8 @@ from pypsa_nm100.inputs.reader import DataFile, find_column
 from pypsa_nm100.inputs.times import zones
 from pypsa_nm100.inputs.times.align import Horizon
 from pypsa_nm100.inputs.times.sun import shift_warning
+from pypsa_nm100.model.arrays import Array
 from pypsa_nm100.model.spells import stamp
-from pypsa_nm100.model.system import Array
 from pypsa_nm100.power import paper, solar, wind
 from pypsa_nm100.scenario.schema.fields import Source
 from pypsa_nm100.scenario.schema.sites import SiteSpec

@@ -24,8 +24,8 @@ from pypsa_nm100.inputs.services.download import Download
 from pypsa_nm100.inputs.times import zones
 from pypsa_nm100.inputs.times.align import Horizon, absent_leap_days, lay_on, on_leap_day
 from pypsa_nm100.inputs.units import is_fuel_price
+from pypsa_nm100.model.arrays import Array
 from pypsa_nm100.model.spells import stamp
-from pypsa_nm100.model.system import Array
 from pypsa_nm100.scenario.document import Document
 from pypsa_nm100.scenario.schema.fields import Source
 from pypsa_nm100.scenario.schema.root import Scenario

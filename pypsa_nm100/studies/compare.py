@@ -9,9 +9,9 @@ from typing import Any
 
 import pandas as pd
 
-from pypsa_nm100.engines.choose import pick, solve_system
-from pypsa_nm100.engines.diagnose import explain
-from pypsa_nm100.engines.options import Options, progress
+from pypsa_nm100.engines.driver.diagnose import explain
+from pypsa_nm100.engines.driver.run import pick, solve_system
+from pypsa_nm100.engines.runtime.options import Options, progress
 from pypsa_nm100.errors import InputError, Nm100Error
 from pypsa_nm100.model.audit import audit
 from pypsa_nm100.model.solution import OPTIMAL_GAP, relative_gap

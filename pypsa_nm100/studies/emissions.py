@@ -9,8 +9,8 @@ from typing import Any
 
 import pandas as pd
 
-from pypsa_nm100.engines.diagnose import solve_or_explain
-from pypsa_nm100.engines.options import Options, progress
+from pypsa_nm100.engines.driver.diagnose import solve_or_explain
+from pypsa_nm100.engines.runtime.options import Options, progress
 from pypsa_nm100.errors import InputError
 from pypsa_nm100.model.solution import co2_t
 from pypsa_nm100.model.system import HOURS_PER_YEAR, System

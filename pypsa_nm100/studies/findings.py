@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from pypsa_nm100.model.system import Sizes
+from pypsa_nm100.model.components import Sizes
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,10 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from pypsa_nm100.engines.choose import pick, solve_system
-from pypsa_nm100.engines.options import Options, progress
+from pypsa_nm100.engines.driver.run import pick, solve_system
+from pypsa_nm100.engines.runtime.options import Options, progress
 from pypsa_nm100.errors import Nm100Error
-from pypsa_nm100.model.system import Store, System
+from pypsa_nm100.model.components import Store
+from pypsa_nm100.model.system import System
 
 _MOST_SECONDS = 120.0
 

@@ -7,14 +7,16 @@ from collections.abc import Callable
 
 import pandas as pd
 
-from pypsa_nm100.engines.choose import pick, solve_for_extreme
-from pypsa_nm100.engines.diagnose import solve_or_explain
+from pypsa_nm100.engines.driver.diagnose import solve_or_explain
+from pypsa_nm100.engines.driver.run import pick, solve_for_extreme
 from pypsa_nm100.engines.one_bus import cuts
-from pypsa_nm100.engines.options import Clock, Extreme, Options, Unbounded, progress
+from pypsa_nm100.engines.runtime.clock import Clock
+from pypsa_nm100.engines.runtime.options import Extreme, Options, Unbounded, progress
 from pypsa_nm100.errors import InputError
 from pypsa_nm100.model.audit import require_audit
+from pypsa_nm100.model.components import SizeKey
 from pypsa_nm100.model.solution import Solution
-from pypsa_nm100.model.system import SizeKey, System
+from pypsa_nm100.model.system import System
 from pypsa_nm100.studies.findings import Findings, size_columns
 
 

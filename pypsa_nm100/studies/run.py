@@ -5,8 +5,8 @@ from __future__ import annotations
 import re
 from typing import Any
 
-from pypsa_nm100.engines.diagnose import solve_or_explain
-from pypsa_nm100.engines.options import Options
+from pypsa_nm100.engines.driver.diagnose import solve_or_explain
+from pypsa_nm100.engines.runtime.options import Options
 from pypsa_nm100.errors import InfeasibleError, InputError, Nm100Error, TimeLimitError
 from pypsa_nm100.model.system import System
 from pypsa_nm100.model.totals import totals

@@ -10,15 +10,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pypsa_nm100.engines import two_stage
-from pypsa_nm100.engines.choose import solve_system
-from pypsa_nm100.engines.diagnose import solve_or_explain
-from pypsa_nm100.engines.options import Options, progress
-from pypsa_nm100.engines.two_stage import Odds
+from pypsa_nm100.engines.driver import two_stage
+from pypsa_nm100.engines.driver.diagnose import solve_or_explain
+from pypsa_nm100.engines.driver.run import solve_system
+from pypsa_nm100.engines.driver.two_stage import Odds
+from pypsa_nm100.engines.runtime.options import Options, progress
 from pypsa_nm100.errors import InfeasibleError, InputError
 from pypsa_nm100.inputs.times.align import on_leap_day
+from pypsa_nm100.model.components import Backup, Sizes
 from pypsa_nm100.model.solution import OPTIMAL_GAP, Solution, relative_gap
-from pypsa_nm100.model.system import Backup, Sizes, System
+from pypsa_nm100.model.system import System
 from pypsa_nm100.scenario.assemble import assemble
 from pypsa_nm100.scenario.document import Document
 from pypsa_nm100.scenario.sources import Library

@@ -8,11 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pypsa_nm100.engines.diagnose import solve_or_explain
-from pypsa_nm100.engines.options import Options, progress
+from pypsa_nm100.engines.driver.diagnose import solve_or_explain
+from pypsa_nm100.engines.runtime.options import Options, progress
 from pypsa_nm100.errors import InputError
+from pypsa_nm100.model.arrays import Array
+from pypsa_nm100.model.components import Backup, Curtailment, Sizes
 from pypsa_nm100.model.spells import noticeable, runs, span, stamp
-from pypsa_nm100.model.system import Array, Backup, Curtailment, Sizes, System
+from pypsa_nm100.model.system import System
 from pypsa_nm100.studies.findings import Findings, size_columns
 
 _LEAST_YEAR_HOURS = 48  # a shorter stretch is only the edge that a time zone leaves

@@ -8,9 +8,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from pypsa_nm100.engines.options import Options, progress
+from pypsa_nm100.engines.runtime.options import Options, progress
 from pypsa_nm100.errors import InputError
-from pypsa_nm100.model.system import Backup, System
+from pypsa_nm100.model.components import Backup
+from pypsa_nm100.model.system import System
 from pypsa_nm100.studies.findings import Findings
 from pypsa_nm100.studies.run import run_row
 

@@ -19,7 +19,7 @@ import pandas as pd
 
 from pypsa_nm100 import limits
 from pypsa_nm100.atomic import check_writable
-from pypsa_nm100.engines.options import Options, progress
+from pypsa_nm100.engines.runtime.options import Options, progress
 from pypsa_nm100.errors import InputError
 from pypsa_nm100.model.problem import Problem, Provenance
 from pypsa_nm100.scenario.assemble import assemble

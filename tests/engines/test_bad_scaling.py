@@ -12,11 +12,11 @@ from systems import objective, random_system, solve, with_plants, with_prices
 from tiers import quick_and_slow
 
 import pypsa_nm100 as nm100
-from pypsa_nm100.engines import linear
+from pypsa_nm100.engines.any_network.linopy_model import LinopyModel
 from pypsa_nm100.engines.highs import solver as highs
-from pypsa_nm100.engines.options import Clock
-from pypsa_nm100.engines.pypsa_model.linopy_model import LinopyModel
-from pypsa_nm100.model.system import Backup
+from pypsa_nm100.engines.linear import solve as linear
+from pypsa_nm100.engines.runtime.clock import Clock
+from pypsa_nm100.model.components import Backup
 from pypsa_nm100.network.library import quiet
 
 

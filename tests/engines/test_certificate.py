@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from pypsa_nm100.engines.certificate import Certifier, proves_optimal
 from pypsa_nm100.engines.highs import solve as highs
-from pypsa_nm100.engines.options import Clock
-from pypsa_nm100.engines.program import Program
+from pypsa_nm100.engines.lp.certificate import Certifier, proves_optimal
+from pypsa_nm100.engines.lp.program import Program
+from pypsa_nm100.engines.runtime.clock import Clock
 
 INF = np.inf
 

@@ -23,13 +23,14 @@ from systems import (
 from tiers import quick_and_slow
 
 import pypsa_nm100 as nm100
-from pypsa_nm100.engines.choose import pick
+from pypsa_nm100.engines.driver.run import pick
 from pypsa_nm100.engines.highs import solver as highs
 from pypsa_nm100.engines.native.milp import NativeModel
 from pypsa_nm100.engines.one_bus import sizing_lp
 from pypsa_nm100.engines.one_bus.form import running_ceiling
-from pypsa_nm100.engines.options import Clock, Options
-from pypsa_nm100.model.system import Backup, Capacity
+from pypsa_nm100.engines.runtime.clock import Clock
+from pypsa_nm100.engines.runtime.options import Options
+from pypsa_nm100.model.components import Backup, Capacity
 
 REFERENCE = {"1.1": 42517.20994, "1.2": 29776.10018, "1.5": 40839.64615, "2.5": 40469.28581, "3.1": 52637.27713}
 

@@ -8,8 +8,8 @@ from scipy import sparse
 from systems import day_and_night, series
 
 import pypsa_nm100 as nm100
-from pypsa_nm100.engines.free_sizes import least_values
-from pypsa_nm100.engines.program import Program
+from pypsa_nm100.engines.lp.free_sizes import least_values
+from pypsa_nm100.engines.lp.program import Program
 from pypsa_nm100.network.library import quiet
 
 

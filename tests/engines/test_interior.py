@@ -13,11 +13,12 @@ from systems import objective, random_system, solve, with_curtailment_rules, wit
 
 import pypsa_nm100 as nm100
 from pypsa_nm100.engines.highs import solver as highs
-from pypsa_nm100.engines.interior import iterate, stages
-from pypsa_nm100.engines.interior.presolve import Unsuited
+from pypsa_nm100.engines.interior.form import Unsuited
+from pypsa_nm100.engines.interior.newton import iterate
+from pypsa_nm100.engines.interior.prepare import stages
 from pypsa_nm100.engines.interior.solve import Interior
-from pypsa_nm100.engines.options import Clock
-from pypsa_nm100.engines.program import Program
+from pypsa_nm100.engines.lp.program import Program
+from pypsa_nm100.engines.runtime.clock import Clock
 
 
 def mixed_system(seed, steps=30):
@@ -104,7 +105,7 @@ def test_progress_shows_the_gap_and_the_time_limit_stops_it(caplog):
 
 
 def test_the_default_limit_does_not_stop_it(monkeypatch):
-    monkeypatch.setattr("pypsa_nm100.engines.options.DEFAULT_SECONDS", 1e-9)
+    monkeypatch.setattr("pypsa_nm100.engines.runtime.clock.DEFAULT_SECONDS", 1e-9)
     assert solve(mixed_system(6)).status == "optimal"
 
 
@@ -113,7 +114,7 @@ def test_compiled_code_runs_where_no_cache_can_be_written():
     for blocked in (Path(package, "engines/interior/__pycache__"), Path("home")):
         blocked.touch()
     environment = {key: value for key, value in os.environ.items() if key not in ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME")}
-    code = "import numpy; from pypsa_nm100.engines.interior.bounds import advance as a\n"
+    code = "import numpy; from pypsa_nm100.engines.interior.newton.bounds import advance as a\n"
     code += "a(x := numpy.ones(1), 2., x + 1, 0.); print(x)"
     ran = subprocess.run(
         [sys.executable, "-c", code],

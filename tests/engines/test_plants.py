@@ -9,13 +9,13 @@ from tiers import quick_and_slow
 import pypsa_nm100 as nm100
 from pypsa_nm100.engines.highs import solver as highs
 from pypsa_nm100.engines.native.milp import NativeModel
-from pypsa_nm100.engines.options import Clock
+from pypsa_nm100.engines.runtime.clock import Clock
 from pypsa_nm100.model.audit import audit
-from pypsa_nm100.model.system import Emissions
+from pypsa_nm100.model.components import Emissions
 from pypsa_nm100.network.build import to_network
-from pypsa_nm100.network.edits import says_only
 from pypsa_nm100.network.library import load_network, quiet, save_network
-from pypsa_nm100.network.read import to_system
+from pypsa_nm100.network.reading.edits import says_only
+from pypsa_nm100.network.reading.read import to_system
 
 PER_YEAR = 8760 / 2
 

@@ -8,13 +8,14 @@ import pytest
 from systems import random_system, solve
 
 import pypsa_nm100 as nm100
-from pypsa_nm100.engines.certificate import Certifier
 from pypsa_nm100.engines.highs import solve as highs
 from pypsa_nm100.engines.highs.solver import mip_options
-from pypsa_nm100.engines.interior import iterate
+from pypsa_nm100.engines.interior.newton import iterate
+from pypsa_nm100.engines.lp.certificate import Certifier
+from pypsa_nm100.engines.lp.program import Outcome
 from pypsa_nm100.engines.native.milp import NativeModel
-from pypsa_nm100.engines.options import Clock, Options
-from pypsa_nm100.engines.program import Outcome
+from pypsa_nm100.engines.runtime.clock import Clock
+from pypsa_nm100.engines.runtime.options import Options
 
 SYSTEM = random_system(6, steps=30, buses=3)
 
@@ -30,7 +31,7 @@ def test_the_interior_engine_returns_the_design_it_has_when_time_is_up(monkeypat
 
     solve(SYSTEM, "interior")  # so that the engine is loaded
     monkeypatch.setattr(iterate.Iteration, "measure", slow)
-    monkeypatch.setattr("pypsa_nm100.engines.choose.Clock", lambda _: clock)
+    monkeypatch.setattr("pypsa_nm100.engines.driver.run.Clock", lambda _: clock)
     found = solve(SYSTEM, "interior")
     assert (found.status, found.engine, found.prices) == ("feasible", "interior", None)
     assert found.lower_bound <= best < found.objective < 1.01 * best

@@ -6,8 +6,8 @@ from systems import random_system, solve
 
 from pypsa_nm100 import Nm100Error, Result
 from pypsa_nm100.model.audit import audit
+from pypsa_nm100.model.components import Backup, Curtailment
 from pypsa_nm100.model.problem import Problem, Provenance
-from pypsa_nm100.model.system import Backup, Curtailment
 
 
 @pytest.fixture(scope="module")

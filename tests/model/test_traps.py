@@ -12,7 +12,7 @@ from tiers import quick_and_slow
 
 import pypsa_nm100 as nm100
 from pypsa_nm100.model.audit import audit
-from pypsa_nm100.model.system import Capacity, Curtailment, Line
+from pypsa_nm100.model.components import Capacity, Curtailment, Line
 from pypsa_nm100.network.library import quiet
 
 GAS = {"name": "gas", "kind": "gas", "existing_mw": 50, "variable_cost": 4, "co2_t_per_mwh": 0.5}

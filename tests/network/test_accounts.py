@@ -9,7 +9,7 @@ import pytest
 from tiers import quick_and_slow
 
 import pypsa_nm100 as nm100
-from pypsa_nm100.engines.pypsa_model import accounts
+from pypsa_nm100.engines.any_network import accounts
 from pypsa_nm100.network.library import quiet
 
 

@@ -96,7 +96,7 @@ def test_the_log_file_is_written(engine, arguments, capfd):
 
 
 def test_files_that_only_linopy_can_write_are_written(monkeypatch):
-    monkeypatch.setattr("pypsa_nm100.engines.pypsa_model.drop_in.INTERIOR_FROM_COLUMNS", 0)
+    monkeypatch.setattr("pypsa_nm100.engines.any_network.drop_in.INTERIOR_FROM_COLUMNS", 0)
     nm100.optimize(town(), problem_fn="town.lp", keep_files=True)
     assert "min" in Path("town.lp").read_text()
 
@@ -137,7 +137,7 @@ THREADS = """
 import json, logging, os, threading, warnings
 import pypsa, threadpoolctl
 import pypsa_nm100 as nm100
-from pypsa_nm100.engines.interior import iterate
+from pypsa_nm100.engines.interior.newton import iterate
 from test_drop_in import town
 
 def state():

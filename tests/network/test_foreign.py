@@ -12,10 +12,10 @@ from systems import day_and_night
 from tiers import quick_and_slow
 
 import pypsa_nm100 as nm100
+from pypsa_nm100.engines.any_network.accounts import audit_model
+from pypsa_nm100.engines.any_network.linopy_model import LinopyModel
 from pypsa_nm100.engines.highs import solver as highs
-from pypsa_nm100.engines.options import Clock
-from pypsa_nm100.engines.pypsa_model.accounts import audit_model
-from pypsa_nm100.engines.pypsa_model.linopy_model import LinopyModel
+from pypsa_nm100.engines.runtime.clock import Clock
 from pypsa_nm100.network.library import load_network, quiet
 
 

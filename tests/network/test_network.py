@@ -11,9 +11,9 @@ from tiers import quick_and_slow
 
 import pypsa_nm100 as nm100
 from pypsa_nm100.network.build import to_network
-from pypsa_nm100.network.edits import says_only
 from pypsa_nm100.network.library import load_network, quiet, save_network
-from pypsa_nm100.network.read import to_system
+from pypsa_nm100.network.reading.edits import says_only
+from pypsa_nm100.network.reading.read import to_system
 
 
 @pytest.mark.parametrize("seed", range(4))

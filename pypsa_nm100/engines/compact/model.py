@@ -13,12 +13,14 @@ from typing import Any
 
 import numpy as np
 
-from pypsa_nm100.engines.assembly import Assembly, Terms
-from pypsa_nm100.engines.compact.loops import loops
-from pypsa_nm100.engines.options import Extreme
-from pypsa_nm100.engines.program import Program
+from pypsa_nm100.engines.compact.cycles import loops
+from pypsa_nm100.engines.lp.assembly import Assembly, Terms
+from pypsa_nm100.engines.lp.program import Program
+from pypsa_nm100.engines.runtime.options import Extreme
+from pypsa_nm100.model.arrays import Array, Index
+from pypsa_nm100.model.components import Plant, Site, SizeKey, Sizes
 from pypsa_nm100.model.solution import Dispatch, ShadowPrices
-from pypsa_nm100.model.system import Array, Index, Plant, Site, SizeKey, Sizes, System
+from pypsa_nm100.model.system import System
 
 
 class Design(Assembly):

@@ -8,17 +8,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from pypsa_nm100.engines import cleaning, linear
-from pypsa_nm100.engines.certificate import PROVEN_GAP
+from pypsa_nm100.engines.cleaning import clean as cleaning
 from pypsa_nm100.engines.compact.model import Design, Operation
 from pypsa_nm100.engines.highs.solver import fastest_method
-from pypsa_nm100.engines.options import Clock, Extreme, Options, Unbounded
-from pypsa_nm100.engines.program import Outcome, Program
-from pypsa_nm100.engines.tidy import runs_both_ways
+from pypsa_nm100.engines.linear import solve as linear
+from pypsa_nm100.engines.linear.tidy import runs_both_ways
+from pypsa_nm100.engines.lp.certificate import PROVEN_GAP
+from pypsa_nm100.engines.lp.program import Outcome, Program
+from pypsa_nm100.engines.runtime.clock import Clock
+from pypsa_nm100.engines.runtime.options import Extreme, Options, Unbounded
 from pypsa_nm100.errors import InfeasibleError
+from pypsa_nm100.model.arrays import Array, Index
+from pypsa_nm100.model.components import Sizes
 from pypsa_nm100.model.loops import loop_lines, looping_mw
 from pypsa_nm100.model.solution import Solution, relative_gap, total_cost
-from pypsa_nm100.model.system import Array, Index, Sizes, System
+from pypsa_nm100.model.system import System
 
 # Among equally cheap dispatches, import before discharging, and export before curtailing.
 _IMPORT_WEIGHT = 0.2

@@ -20,12 +20,12 @@ from typing import Any
 
 import numpy as np
 
-from pypsa_nm100.engines.certificate import Certifier, proves_optimal
 from pypsa_nm100.engines.highs import solver
-from pypsa_nm100.engines.options import NO_LIMIT_SECONDS, Clock
-from pypsa_nm100.engines.program import Outcome, Program
+from pypsa_nm100.engines.lp.certificate import Certifier, proves_optimal
+from pypsa_nm100.engines.lp.program import Outcome, Program
+from pypsa_nm100.engines.runtime.clock import NO_LIMIT_SECONDS, Clock
 from pypsa_nm100.errors import Nm100Error
-from pypsa_nm100.model.system import Array
+from pypsa_nm100.model.arrays import Array
 
 # From this many entries an overrun matters, and the half second that a process takes to start does not.
 _APART_FROM_ENTRIES = 200_000

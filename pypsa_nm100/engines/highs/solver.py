@@ -14,10 +14,10 @@ from typing import Any
 import highspy
 import numpy as np
 
-from pypsa_nm100.engines.certificate import PROVEN_GAP
-from pypsa_nm100.engines.options import Clock
-from pypsa_nm100.engines.program import Outcome, Program
-from pypsa_nm100.engines.waiting import interruptibly
+from pypsa_nm100.engines.lp.certificate import PROVEN_GAP
+from pypsa_nm100.engines.lp.program import Outcome, Program
+from pypsa_nm100.engines.runtime.clock import Clock
+from pypsa_nm100.engines.runtime.waiting import interruptibly
 from pypsa_nm100.errors import InputError, Nm100Error
 from pypsa_nm100.model.system import System
 

@@ -12,10 +12,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import lsmr
 
-from pypsa_nm100.engines.interior.bounds import NO_BOUND
-from pypsa_nm100.engines.interior.cholesky import scalar_kernel
-from pypsa_nm100.engines.interior.stages import Stages
-from pypsa_nm100.model.system import Array, Index, Mask
+from pypsa_nm100.engines.interior.form import NO_BOUND, Stages
+from pypsa_nm100.engines.interior.kernels import scalar_kernel
+from pypsa_nm100.model.arrays import Array, Index, Mask
 
 # A bound this many times a column's own size away is distant. A nearer one is simply charged.
 _DISTANT = 100.0

@@ -9,19 +9,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pypsa_nm100.engines import solver_log
-from pypsa_nm100.engines.certificate import PROVEN_GAP, Certifier
 from pypsa_nm100.engines.interior.duals import mended
-from pypsa_nm100.engines.interior.iterate import Errors, Iteration
-from pypsa_nm100.engines.interior.presolve import Unsuited, presolve
-from pypsa_nm100.engines.interior.stages import Staging
-from pypsa_nm100.engines.interior.starts import Start, starts
-from pypsa_nm100.engines.interior.threads import chain_threads, cores
+from pypsa_nm100.engines.interior.form import Unsuited
+from pypsa_nm100.engines.interior.newton.iterate import Errors, Iteration
+from pypsa_nm100.engines.interior.newton.starts import Start, starts
+from pypsa_nm100.engines.interior.newton.threads import chain_threads, cores
+from pypsa_nm100.engines.interior.prepare.presolve import presolve
+from pypsa_nm100.engines.interior.prepare.stages import Staging
 from pypsa_nm100.engines.interior.values import candidates
-from pypsa_nm100.engines.options import Clock
-from pypsa_nm100.engines.ordinary_cost import ordinary_costs
-from pypsa_nm100.engines.program import Program
-from pypsa_nm100.model.system import Array
+from pypsa_nm100.engines.lp.certificate import PROVEN_GAP, Certifier
+from pypsa_nm100.engines.lp.ordinary_cost import ordinary_costs
+from pypsa_nm100.engines.lp.program import Program
+from pypsa_nm100.engines.runtime import solver_log
+from pypsa_nm100.engines.runtime.clock import Clock
+from pypsa_nm100.model.arrays import Array
 
 # A point is offered once its products of slack and dual are this share of the objective. That is
 # far less than a proof needs, but only then do the values at a bound stand apart from the rest.

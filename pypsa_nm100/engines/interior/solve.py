@@ -11,12 +11,13 @@ from functools import cache
 import numpy as np
 from scipy import sparse
 
-from pypsa_nm100.engines.certificate import Certifier, proves_optimal
-from pypsa_nm100.engines.interior.presolve import Unsuited
+from pypsa_nm100.engines.interior.form import Unsuited
 from pypsa_nm100.engines.interior.search import Infeasible, Offer, Search
-from pypsa_nm100.engines.options import Clock, progress
-from pypsa_nm100.engines.program import Outcome, Program
-from pypsa_nm100.model.system import Array
+from pypsa_nm100.engines.lp.certificate import Certifier, proves_optimal
+from pypsa_nm100.engines.lp.program import Outcome, Program
+from pypsa_nm100.engines.runtime.clock import Clock
+from pypsa_nm100.engines.runtime.options import progress
+from pypsa_nm100.model.arrays import Array
 
 
 class Interior:

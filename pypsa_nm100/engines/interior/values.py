@@ -6,10 +6,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pypsa_nm100.engines.interior.bounds import NO_BOUND
-from pypsa_nm100.engines.interior.iterate import Iteration
-from pypsa_nm100.engines.interior.stages import Stages
-from pypsa_nm100.model.system import Array, Mask
+from pypsa_nm100.engines.interior.form import NO_BOUND, Stages
+from pypsa_nm100.engines.interior.newton.iterate import Iteration
+from pypsa_nm100.model.arrays import Array, Mask
 
 # In the scaled units. What is this near to a bound is taken to be on it.
 _DUST = 1e-9

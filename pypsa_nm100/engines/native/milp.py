@@ -10,11 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from pypsa_nm100.engines.assembly import Assembly, Terms
+from pypsa_nm100.engines.lp.assembly import Assembly, Terms
 from pypsa_nm100.errors import InputError
+from pypsa_nm100.model.arrays import Array, Index
+from pypsa_nm100.model.components import SizeKey, Sizes
 from pypsa_nm100.model.loops import loop_lines
 from pypsa_nm100.model.solution import Dispatch
-from pypsa_nm100.model.system import Array, Index, SizeKey, Sizes, System
+from pypsa_nm100.model.system import System
 
 
 class NativeModel(Assembly):

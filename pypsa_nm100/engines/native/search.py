@@ -12,16 +12,18 @@ import numpy as np
 from scipy import sparse
 
 from pypsa_nm100.atomic import staged
-from pypsa_nm100.engines.free_sizes import least_values
 from pypsa_nm100.engines.highs import solve as highs
 from pypsa_nm100.engines.highs.solver import load, mip_options
+from pypsa_nm100.engines.lp.free_sizes import least_values
+from pypsa_nm100.engines.lp.program import Program
 from pypsa_nm100.engines.native.milp import NativeModel
-from pypsa_nm100.engines.options import Clock, Options, progress
-from pypsa_nm100.engines.program import Program
+from pypsa_nm100.engines.runtime.clock import Clock
+from pypsa_nm100.engines.runtime.options import Options, progress
 from pypsa_nm100.errors import InfeasibleError, Nm100Error
+from pypsa_nm100.model.arrays import Array, Index, Mask
 from pypsa_nm100.model.loops import bus_order, runs_forward
 from pypsa_nm100.model.solution import ShadowPrices, Solution, relative_gap
-from pypsa_nm100.model.system import Array, Index, Mask, System
+from pypsa_nm100.model.system import System
 
 _CAP_GROWTH, _CAP_RAISES = 10.0, 4
 _LEAST_SECONDS = 2.0  # for the last LP, even after the time limit

@@ -21,10 +21,12 @@ from pypsa_nm100.engines.one_bus.dispatch_rule import run_rule
 from pypsa_nm100.engines.one_bus.form import SITES, Cut, OneBus
 from pypsa_nm100.engines.one_bus.separation import Overflow, Shortfall
 from pypsa_nm100.engines.one_bus.sizing_lp import Master
-from pypsa_nm100.engines.options import Clock, Options, Unbounded, progress
+from pypsa_nm100.engines.runtime.clock import Clock
+from pypsa_nm100.engines.runtime.options import Options, Unbounded, progress
 from pypsa_nm100.errors import InfeasibleError, TimeLimitError
+from pypsa_nm100.model.arrays import Array
 from pypsa_nm100.model.solution import Solution, relative_gap, total_cost
-from pypsa_nm100.model.system import Array, System
+from pypsa_nm100.model.system import System
 
 _INHERITED_CUTS = 40
 

@@ -13,10 +13,13 @@ from pypsa_nm100.engines.one_bus.dispatch_rule import run_rule
 from pypsa_nm100.engines.one_bus.form import OneBus
 from pypsa_nm100.engines.one_bus.separation import Overflow, Shortfall
 from pypsa_nm100.engines.one_bus.sizing_lp import Master, Separator
-from pypsa_nm100.engines.options import Clock, Options
+from pypsa_nm100.engines.runtime.clock import Clock
+from pypsa_nm100.engines.runtime.options import Options
 from pypsa_nm100.errors import InfeasibleError
+from pypsa_nm100.model.arrays import Array
+from pypsa_nm100.model.components import SizeKey
 from pypsa_nm100.model.solution import Solution, total_cost
-from pypsa_nm100.model.system import Array, SizeKey, System
+from pypsa_nm100.model.system import System
 
 
 def obstacle(system: System) -> str | None:

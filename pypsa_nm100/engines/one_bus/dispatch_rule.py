@@ -11,8 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from pypsa_nm100.engines.one_bus.form import BOUNDARY, CHARGE, DISCHARGE, ENERGY, SITES, OneBus
+from pypsa_nm100.model.arrays import Array
+from pypsa_nm100.model.components import Sizes
 from pypsa_nm100.model.solution import Dispatch
-from pypsa_nm100.model.system import Array, Sizes, System
+from pypsa_nm100.model.system import System
 
 
 class Corridor(NamedTuple):

@@ -10,7 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pypsa_nm100.model.system import Array, Capacity, Index, SizeKey, Sizes, Store, System
+from pypsa_nm100.model.arrays import Array, Index
+from pypsa_nm100.model.components import Capacity, SizeKey, Sizes, Store
+from pypsa_nm100.model.system import System
 
 SITES = slice(0, -5)
 ENERGY, DISCHARGE, CHARGE, BOUNDARY, RUNNING = range(-5, 0)

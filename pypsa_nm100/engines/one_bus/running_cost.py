@@ -15,7 +15,9 @@ import numpy as np
 from pypsa_nm100.engines.one_bus.dispatch_rule import Corridor, corridor, merit_order
 from pypsa_nm100.engines.one_bus.form import BOUNDARY, CHARGE, DISCHARGE, ENERGY, RUNNING, SITES, Cut, OneBus
 from pypsa_nm100.engines.one_bus.sizing_lp import Master
-from pypsa_nm100.model.system import Array, Backup, System
+from pypsa_nm100.model.arrays import Array
+from pypsa_nm100.model.components import Backup
+from pypsa_nm100.model.system import System
 
 _TIE = 1e-10
 

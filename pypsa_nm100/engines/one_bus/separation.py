@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from pypsa_nm100.engines.one_bus.form import BOUNDARY, CHARGE, DISCHARGE, ENERGY, SITES, Cut, OneBus, running_ceiling
-from pypsa_nm100.model.system import Array, Index
+from pypsa_nm100.model.arrays import Array, Index
 
 _TOLERANCE = 1e-8  # of peak demand
 _FOCUS_BEFORE_HOURS, _FOCUS_AFTER_HOURS = 96, 24

@@ -11,10 +11,11 @@ import numpy as np
 
 from pypsa_nm100.engines.highs.solver import new_solver
 from pypsa_nm100.engines.one_bus.form import BOUNDARY, CHARGE, DISCHARGE, ENERGY, RUNNING, Cut, OneBus
-from pypsa_nm100.engines.options import Clock, Unbounded
+from pypsa_nm100.engines.runtime.clock import Clock
+from pypsa_nm100.engines.runtime.options import Unbounded
 from pypsa_nm100.errors import Nm100Error, TimeLimitError
+from pypsa_nm100.model.arrays import Array
 from pypsa_nm100.model.solution import ModelSize
-from pypsa_nm100.model.system import Array
 
 Separator = Callable[[Array], list[Cut]]
 _Status = highspy.HighsModelStatus

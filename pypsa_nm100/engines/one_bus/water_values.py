@@ -8,8 +8,8 @@ because it cannot be written on whole arrays.
 
 import numpy as np
 
-from pypsa_nm100.engines.compiled import compiled
-from pypsa_nm100.model.system import Array
+from pypsa_nm100.engines.runtime.compiled import compiled
+from pypsa_nm100.model.arrays import Array
 
 
 @compiled()

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from pypsa_nm100.errors import InputError
+from pypsa_nm100.model.arrays import Array
 from pypsa_nm100.model.loops import loop_lines
-from pypsa_nm100.model.system import Array, System
+from pypsa_nm100.model.system import System
 from pypsa_nm100.network.names import pairs
 
 

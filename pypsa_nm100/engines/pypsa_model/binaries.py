@@ -14,17 +14,19 @@ from typing import Any
 
 import numpy as np
 
-from pypsa_nm100.engines import cleaning
-from pypsa_nm100.engines.options import Clock, Extreme, Options, Unbounded, progress
-from pypsa_nm100.engines.program import Outcome
+from pypsa_nm100.engines.any_network.linopy_model import ExtraFunctionality
+from pypsa_nm100.engines.cleaning import clean as cleaning
+from pypsa_nm100.engines.lp.program import Outcome
 from pypsa_nm100.engines.pypsa_model.big_m import flow_limits_mw
-from pypsa_nm100.engines.pypsa_model.linopy_model import ExtraFunctionality
 from pypsa_nm100.engines.pypsa_model.network_model import NetworkModel
+from pypsa_nm100.engines.runtime.clock import Clock
+from pypsa_nm100.engines.runtime.options import Extreme, Options, Unbounded, progress
 from pypsa_nm100.errors import InfeasibleError, InputError, Nm100Error
+from pypsa_nm100.model.arrays import Array
 from pypsa_nm100.model.audit import audit
 from pypsa_nm100.model.loops import loop_lines, looping_mw, runs_forward
 from pypsa_nm100.model.solution import ModelSize, Solution, relative_gap, total_cost
-from pypsa_nm100.model.system import Array, System
+from pypsa_nm100.model.system import System
 from pypsa_nm100.network import constraints
 from pypsa_nm100.network.library import Network, quiet
 from pypsa_nm100.network.names import pairs

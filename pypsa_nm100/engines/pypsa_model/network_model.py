@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+from pypsa_nm100.engines.any_network.linopy_model import ExtraFunctionality, LinopyModel, create_model
 from pypsa_nm100.engines.highs.solver import fastest_method
-from pypsa_nm100.engines.pypsa_model.linopy_model import ExtraFunctionality, LinopyModel, create_model
 from pypsa_nm100.model.system import System
 from pypsa_nm100.network.build import curtailment_charge, to_network
 from pypsa_nm100.network.constraints import add_constraints

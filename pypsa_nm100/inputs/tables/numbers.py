@@ -10,7 +10,7 @@ import pandas as pd
 from pypsa_nm100 import limits
 from pypsa_nm100.errors import InputError
 from pypsa_nm100.inputs.tables.table import Table, tidy
-from pypsa_nm100.model.system import Array
+from pypsa_nm100.model.arrays import Array
 
 _MISSING = {
     "",

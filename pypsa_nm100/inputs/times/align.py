@@ -11,8 +11,8 @@ import numpy as np
 from pypsa_nm100.errors import InputError
 from pypsa_nm100.inputs.series import FILL_METHOD, Log, Repair, Series, fill_gaps, filled, find_spikes
 from pypsa_nm100.inputs.times import zones
+from pypsa_nm100.model.arrays import Array, Index, Mask, Times
 from pypsa_nm100.model.spells import runs
-from pypsa_nm100.model.system import Array, Index, Mask, Times
 
 _DAY = 24 * zones.HOUR
 

@@ -16,8 +16,8 @@ from pypsa_nm100.inputs.times import zones
 from pypsa_nm100.inputs.times.stamps import Stamps
 from pypsa_nm100.inputs.times.stated import stated_offsets_hours, stated_zone, zone_in_heading
 from pypsa_nm100.inputs.times.typical import in_typical_year, is_typical_year
+from pypsa_nm100.model.arrays import Times
 from pypsa_nm100.model.spells import stamp
-from pypsa_nm100.model.system import Times
 
 _DAY = 24 * zones.HOUR
 

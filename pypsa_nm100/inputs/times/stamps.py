@@ -15,7 +15,7 @@ import pyarrow.compute
 from pypsa_nm100.errors import InputError
 from pypsa_nm100.inputs.tables.table import TIME_WORD, Table, tidy
 from pypsa_nm100.inputs.times import periods
-from pypsa_nm100.model.system import Array, Mask, Times
+from pypsa_nm100.model.arrays import Array, Mask, Times
 
 Iso = tuple[Times, Array | None]
 _MONTHS = {

@@ -10,7 +10,7 @@ import pandas as pd
 from pypsa_nm100.errors import InputError
 from pypsa_nm100.inputs.tables.table import Table
 from pypsa_nm100.inputs.times.stamps import ZONE_HOURS, heading_like
-from pypsa_nm100.model.system import Array
+from pypsa_nm100.model.arrays import Array
 
 # Clocks that follow daylight saving.
 _PREVAILING = {

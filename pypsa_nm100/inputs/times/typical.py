@@ -12,7 +12,7 @@ import pandas as pd
 
 from pypsa_nm100.errors import InputError
 from pypsa_nm100.inputs.tables.table import TIME_WORD, Table
-from pypsa_nm100.model.system import Times
+from pypsa_nm100.model.arrays import Times
 
 _HOUR = np.timedelta64(3600, "s")
 _NO_YEAR = r"^\s*(\d\d?/\d\d?)(\s+\d\d?:\d\d)"

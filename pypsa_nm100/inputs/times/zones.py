@@ -12,7 +12,7 @@ import pandas as pd
 
 from pypsa_nm100.errors import InputError, suggest
 from pypsa_nm100.inputs.times.stamps import ZONE_HOURS, offset_hours
-from pypsa_nm100.model.system import Mask, Times
+from pypsa_nm100.model.arrays import Mask, Times
 
 HOUR = np.timedelta64(3600, "s")
 _STANDARD_NAMES = ("Z", "UTC", "GMT", "EST", "CST", "MST", "PST")

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pypsa_nm100.model.system import SizeKey, System
+from pypsa_nm100.model.components import SizeKey
+from pypsa_nm100.model.system import System
 from pypsa_nm100.palette import COLOURS, colour_of
 from pypsa_nm100.report.charts.chart import Chart, Trace
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pypsa_nm100.model.arrays import Array
 from pypsa_nm100.model.spells import stamp
-from pypsa_nm100.model.system import Array
 from pypsa_nm100.palette import COLOURS
 from pypsa_nm100.report.charts.chart import BLUE_TO_RED, GREEN, WARM, Chart, Trace
 from pypsa_nm100.report.formats import label

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from pypsa_nm100.model.system import Array
+from pypsa_nm100.model.arrays import Array
+from pypsa_nm100.network.generic.tables import Tables
 from pypsa_nm100.network.names import NOMINAL
-from pypsa_nm100.network.tables import Tables
 from pypsa_nm100.report.outline.outline import SHEDDING, Outline, asset_table
 from pypsa_nm100.report.outline.shedding import shedding, unlimited
 

@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 
 from pypsa_nm100.inputs.times.zones import offset_label
+from pypsa_nm100.model.arrays import Array
 from pypsa_nm100.model.solution import Solution, cost_by_component, emitters
-from pypsa_nm100.model.system import Array, System
+from pypsa_nm100.model.system import System
 from pypsa_nm100.report import metrics
 from pypsa_nm100.report.outline.outline import Outline, asset_table
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pypsa_nm100.model.system import Array
+from pypsa_nm100.model.arrays import Array
 from pypsa_nm100.palette import colours_of
 
 ASSET_COLUMNS: dict[str, Any] = {"name": "", "kind": "", "role": "", "bus": "", "to_bus": ""}

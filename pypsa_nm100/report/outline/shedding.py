@@ -7,7 +7,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from pypsa_nm100.network.tables import Tables
+from pypsa_nm100.network.generic.tables import Tables
 
 _WORDS = re.compile(
     r"(?i)(?<![a-z])(?:(?:load)?shed(?:ding)?|voll|unserved|unmet|lost[ _-]?load|not[ _-]served)(?![a-z])"

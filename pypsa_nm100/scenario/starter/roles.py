@@ -17,7 +17,7 @@ from pypsa_nm100.inputs.reader import DataFile, find_column, read_file
 from pypsa_nm100.inputs.series import Series, regular
 from pypsa_nm100.inputs.times.clock import UnknownZone
 from pypsa_nm100.inputs.units import is_money
-from pypsa_nm100.model.system import Mask
+from pypsa_nm100.model.arrays import Mask
 
 _HUB_DATA_FROM_M = 40
 _DEMAND = re.compile(r"(?i)demand|load|usage|consum|consomm|verbrauch")

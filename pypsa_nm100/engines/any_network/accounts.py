@@ -1,0 +1,101 @@
+"""The audit of a solved PyPSA model: each of its rows, and the parts of its cost."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pypsa_nm100.model.arrays import Array
+from pypsa_nm100.model.audit import TOLERANCE, Audit
+from pypsa_nm100.network.library import Network
+from pypsa_nm100.network.names import NOMINAL
+
+# A row may be broken by this much in its own unit, or by this share of its terms if that is more.
+_ROW_TOLERANCE, _ROUNDING_SHARE = 1e-5, 1e-12
+
+
+def audit_model(network: Network, own_solver: bool = False) -> Audit:
+    """The solution that the model holds, against each of its rows, by PyPSA's names for them.
+
+    The user's `own_solver` has the user's own tolerances, so each row then gets a share of its terms.
+    """
+    model = network.model
+    found = model.matrices
+    values = found.sol * found.var_scaling
+    beyond_bounds = np.maximum(found.lb - values, values - found.ub)
+    beyond_bounds[(found.vtypes == "S") & (values == 0)] = 0.0  # a semi-continuous variable may also be zero
+    share = TOLERANCE if own_solver else _ROUNDING_SHARE
+    checks = {"variable_bounds": (beyond_bounds, np.abs(values))}
+    if found.A is not None:
+        over, terms = found.A @ values - found.b, abs(found.A) @ np.abs(values)
+        excess = np.where(found.sense == "<", over, np.where(found.sense == ">", -over, np.abs(over)))
+        terms = np.maximum(terms, _largest_demand(model, found)) if own_solver else terms
+        for name, constraint in model.constraints.items():
+            own = slice(*found.clabels.searchsorted(constraint.range))
+            checks[name] = excess[own], terms[own]
+    violations, failed = {}, []
+    for name, (excess, terms) in checks.items():
+        violations[name] = float(excess.max(initial=0.0)) + 0.0
+        if not (excess <= np.maximum(_ROW_TOLERANCE, share * terms)).all():  # written so that NaN fails
+            failed.append(name)
+    return Audit(violations, tuple(failed))
+
+
+def _largest_demand(model: Any, found: Any) -> float:
+    spans = [constraint.range for name, constraint in model.constraints.items() if "nodal_balance" in name]
+    demands = [np.abs(found.b[slice(*found.clabels.searchsorted(span))]).max(initial=1.0) for span in spans]
+    return float(max(demands, default=1.0))
+
+
+def model_costs(network: Network) -> pd.DataFrame:
+    """The objective's own terms, so with every weight of period, scenario and risk that it has.
+
+    There is a row for each `part`, `component` and `name`, with its `cost`. What is not a component's has
+    no name. Where PyPSA takes off the cost of what exists, it is taken off each size.
+    """
+    model, tables = network.model, []
+    slope, paid = _slopes_and_costs(model)
+    nets_existing, taken_off = "objective_constant" in model.variables, 0.0
+    for variable_name, variable in model.variables.items():
+        labels = variable.labels
+        component, _, attribute = variable_name.partition("-")
+        cost = labels.copy(data=paid[labels.values])
+        if attribute == NOMINAL.get(component) and nets_existing:
+            existing = network.c[component].da[attribute].sel(name=labels.indexes["name"])
+            existing = existing.mean([dim for dim in existing.dims if dim not in labels.dims])  # over scenarios
+            sunk = (labels.copy(data=slope[labels.values]) * existing).fillna(0.0)
+            cost, taken_off = cost - sunk, taken_off + float(sunk.sum())
+        part = "running" if "snapshot" in labels.dims or component == "CVaR" else "building"
+        if component in NOMINAL and "name" in labels.dims:
+            by_name = cost.sum([dim for dim in labels.dims if dim != "name"]).to_series()
+            table = by_name[by_name != 0].rename("cost").reset_index()
+            tables.append(table.assign(part=part, component=component))
+        elif variable_name != "objective_constant" and cost.any():
+            label = "risk (CVaR)" if component == "CVaR" else variable_name
+            tables.append(pd.DataFrame([{"name": "", "cost": float(cost.sum()), "part": part, "component": label}]))
+    if nets_existing:
+        # With piecewise costs, or the user's own objective, the constant is not the sum of the sizes' shares.
+        constant = float(paid[model.variables["objective_constant"].labels.values].sum())
+        if abs(rest := constant + taken_off) > 1e-12 * abs(constant):
+            tables.append(pd.DataFrame([{"name": "", "cost": rest, "part": "building", "component": "what exists"}]))
+    columns = ["part", "component", "name", "cost"]
+    return pd.concat(tables, ignore_index=True)[columns] if tables else pd.DataFrame(columns=columns)
+
+
+def _slopes_and_costs(model: Any) -> tuple[Array, Array]:
+    """By label, each variable's linear cost per unit, and all that it costs. The last entry, for no label, is 0."""
+    size = max(int(variable.range[1]) for _, variable in model.variables.items()) + 1
+    values = np.zeros(size)
+    for _, variable in model.variables.items():
+        used = variable.labels.values >= 0
+        values[variable.labels.values[used]] = variable.solution.values[used]
+    labels, coefficients = model.objective.linear_terms()
+    slope = np.bincount(labels, coefficients, size).astype(float)
+    paid = slope * values
+    if model.is_quadratic:
+        square = model.objective.expression.to_matrix()
+        used = values[: square.shape[0]]
+        paid[: len(used)] += 0.5 * used * (square @ used)
+    return slope, paid

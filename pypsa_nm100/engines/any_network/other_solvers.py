@@ -1,0 +1,82 @@
+"""A model through one of linopy's solvers: another than HiGHS, or HiGHS for what a `Program` cannot say."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import linopy
+import numpy as np
+
+from pypsa_nm100.engines.highs.solver import swallow_banner
+from pypsa_nm100.engines.lp.program import Outcome
+from pypsa_nm100.engines.runtime.clock import Clock
+from pypsa_nm100.engines.runtime.options import Options
+from pypsa_nm100.engines.runtime.waiting import interruptibly
+from pypsa_nm100.errors import InputError, Nm100Error, suggest
+
+# Each solver's own names for the time limit and the relative gap.
+OPTION_NAMES = {
+    "highs": ("time_limit", "mip_rel_gap"),
+    "gurobi": ("TimeLimit", "MIPGap"),
+    "cplex": ("timelimit", "mip.tolerances.mipgap"),
+    "xpress": ("timelimit", "miprelstop"),
+    "scip": ("limits/time", "limits/gap"),
+    "cbc": ("sec", "ratioGap"),
+    "glpk": ("tmlim", "mipgap"),
+    "copt": ("TimeLimit", "RelGap"),
+    "mosek": ("MSK_DPAR_OPTIMIZER_MAX_TIME", "MSK_DPAR_MIO_TOL_REL_GAP"),
+}
+_SILENT: dict[str, dict[str, Any]] = {"highs": {"output_flag": False}, "scip": {"display/verblevel": 0}}
+
+
+def obstacle(model: Any, name: str) -> str | None:
+    """Why this solver cannot be used, if it cannot."""
+    if name not in (installed := list(linopy.available_solvers)):
+        return f"Solver {name} not installed: linopy finds no solver '{name}'. {suggest(name, installed)}"
+    if name == "highs" and model.is_quadratic and has_integers(model):
+        return "HiGHS cannot solve a model with both integers and quadratic costs. Name another --solver."
+    return None
+
+
+def has_integers(model: Any) -> bool:
+    """Whether the solver has to search, so that it ends with a gap and has no prices."""
+    return bool(len(model.binaries) or len(model.integers) or len(model.semi_continuous) or len(model.variables.sos))
+
+
+def solve(model: Any, options: Options, clock: Clock) -> Outcome:
+    """The solution stays in the model. The outcome's values and duals only say whether there are any."""
+    name = options.solver
+    if reason := obstacle(model, name):
+        raise InputError(reason)
+    if not clock.remaining_seconds:
+        return Outcome("stopped")
+    swallow_banner()
+    limits = (math.ceil(clock.remaining_seconds), options.gap)
+    settings: dict[str, Any] = dict(zip(OPTION_NAMES.get(name, ()), limits, strict=False))
+    settings |= _SILENT.get(name, {})
+    settings |= {"progress": False, "reformulate_sos": "auto", **options.solver_options}
+    status, condition = interruptibly(lambda: model.solve(name, **settings))
+    if condition in ("infeasible", "infeasible_or_unbounded", "unbounded"):
+        return Outcome("unbounded" if condition == "unbounded" else "infeasible")
+    objective = model.objective.value
+    if status != "ok" or objective is None or not math.isfinite(objective):
+        if condition == "time_limit" or not clock.remaining_seconds:
+            return Outcome("stopped")
+        raise Nm100Error(f"The solver {name} ended with '{condition}'. Try another --solver.")
+    # linopy's status `ok` includes a time limit, so only the condition proves anything.
+    if condition != "optimal":
+        return Outcome("stopped", np.zeros(0), objective=objective)
+    if has_integers(model):
+        return Outcome("solved", np.zeros(0), None, objective, objective - _gap(model, name, settings) * abs(objective))
+    return Outcome("solved", np.zeros(0), np.zeros(0), objective, objective)
+
+
+def _gap(model: Any, name: str, settings: dict[str, Any]) -> float:
+    """The gap that the solver reports, or else the loosest that it was allowed, the user's own included."""
+    reported = model.solver.report and model.solver.report.mip_gap
+    if reported is not None and math.isfinite(reported):
+        return float(reported)
+    if name not in OPTION_NAMES:
+        return math.inf
+    return max(float(value) for key, value in settings.items() if key.lower() == OPTION_NAMES[name][1].lower())

@@ -1,0 +1,1 @@
+"""A linear program through the interior engine, with HiGHS behind it, and then tidied."""

@@ -1,0 +1,1 @@
+"""Linear programs as arrays, and proofs about them. Nothing here solves one."""

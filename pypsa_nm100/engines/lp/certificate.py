@@ -1,0 +1,106 @@
+"""Proofs about a linear program, checked on the program as it was given.
+
+Nothing here is shared with the methods that find the answers. No tolerance is taken from the
+program's costs or bounds, so no number that a user gives can loosen one. There are only two:
+`ROW_TOLERANCE`, and the rounding error of each sum.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from pypsa_nm100.engines.lp.program import Program
+from pypsa_nm100.model.arrays import Array, Index
+from pypsa_nm100.model.solution import relative_gap
+
+# How far a row may be broken, in its own unit. It is HiGHS's default, so both give one verdict.
+ROW_TOLERANCE = 1e-7
+# An optimum is proven once its cost is within this share of the bound.
+PROVEN_GAP = 1e-7
+# The roundings that a number has been through before it is added to a sum.
+_ROUNDINGS_BEFORE = 32
+
+
+def rounding_share(term_counts: Index) -> Array:
+    """The error that a sum of so many terms may have, as a share of their absolute values."""
+    return np.asarray(np.finfo(float).eps * (_ROUNDINGS_BEFORE + np.sqrt(term_counts)))
+
+
+def proves_optimal(objective: float, bound: float) -> bool:
+    """Whether the two agree. A cost below the bound was bought by breaking rows within their tolerance."""
+    return max(relative_gap(objective, bound), relative_gap(bound, objective)) <= PROVEN_GAP
+
+
+class Certifier:
+    """Checks values and duals against one program."""
+
+    def __init__(self, program: Program) -> None:
+        self._program = program
+        self._magnitudes = abs(program.matrix)
+        row_counts = np.diff(program.matrix.indptr)
+        column_counts = np.bincount(program.matrix.indices, minlength=len(program.cost))
+        self._row_rounding = rounding_share(row_counts)
+        self._column_rounding = rounding_share(column_counts)
+        self._is_bound = row_counts == 1
+        self._lower, self._upper = program.column_bounds
+
+    def objective(self, values: Array) -> float:
+        return float(self._program.cost @ values) + self._program.offset
+
+    def is_feasible(self, values: Array) -> bool:
+        """Whether every row and bound holds."""
+        program = self._program
+        rows = program.matrix @ values
+        row_excess = np.maximum(program.row_lower - rows, rows - program.row_upper)
+        bound_excess = np.maximum(program.lower - values, values - program.upper)
+        return bool((row_excess <= self.row_tolerances(values)).all() and (bound_excess <= ROW_TOLERANCE).all())
+
+    def row_tolerances(self, values: Array) -> Array:
+        """How far each row may be off at these values."""
+        return np.asarray(ROW_TOLERANCE + self._row_rounding * (self._magnitudes @ np.abs(values)))
+
+    def lower_bound(self, values: Array, duals: Array) -> float:
+        """A cost that no feasible point is below, from any duals at all. It may be minus infinity.
+
+        This is weak duality: the cost of `values`, less what each reduced cost and each dual could
+        still gain over the whole room between its value and the bound on which it presses.
+        """
+        return self._bound(self._program, values, duals)
+
+    def proves_infeasible(self, ray: Array) -> bool:
+        """Whether these multiples of the rows add up to one that no values can meet (Farkas's lemma).
+
+        They must not even come within the tolerance of it.
+        """
+        program = self._program
+        nothing = np.zeros(len(program.cost))
+        ray = self._usable(ray)
+        # With no costs every feasible point costs 0, so a bound above 0 leaves none.
+        bound = self._bound(replace(program, cost=nothing, offset=0.0), nothing, ray)
+        return bound > ROW_TOLERANCE * float(np.abs(ray).sum())
+
+    def _usable(self, duals: Array) -> Array:
+        """The duals, but zero where they press on no side, or on a row that is counted as a bound."""
+        sides = np.where(duals > 0, self._program.row_lower, self._program.row_upper)
+        return np.where(np.isfinite(sides) & ~self._is_bound, duals, 0.0)
+
+    def _bound(self, program: Program, values: Array, duals: Array) -> float:
+        duals = self._usable(duals)
+        reduced = program.cost - duals @ program.matrix
+        terms = np.abs(program.cost) + np.abs(duals) @ self._magnitudes
+        reduced[np.abs(reduced) <= self._column_rounding * terms] = 0.0
+        by_columns = _gains(reduced, values, self._lower, self._upper)
+        by_rows = _gains(duals, program.matrix @ values, program.row_lower, program.row_upper)
+        gains = np.concatenate([by_columns, by_rows])
+        rounding = _ROUNDINGS_BEFORE * np.finfo(float).eps * np.abs(gains).sum()
+        bound = float(program.cost @ values + program.offset - gains.sum() - rounding)
+        return bound if math.isfinite(bound) else -math.inf
+
+
+def _gains(multipliers: Array, at: Array, lower: Array, upper: Array) -> Array:
+    """What each multiplier would gain by a move to its bound."""
+    room = at - np.where(multipliers > 0, lower, upper)
+    return np.multiply(multipliers, room, out=np.zeros(len(at)), where=multipliers != 0)

@@ -1,0 +1,1 @@
+"""What every engine needs around a solve: its options, its clock, its log and Ctrl-C."""

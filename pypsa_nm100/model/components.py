@@ -1,0 +1,194 @@
+"""The parts of a system."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from pypsa_nm100.model.arrays import Array
+
+
+class SizeKey(NamedTuple):
+    """Names one size by its place in summary.json, as in sites.pv1.capacity_mw."""
+
+    group: str
+    name: str
+    field: str
+
+    def __str__(self) -> str:
+        return ".".join(self)
+
+
+Sizes = dict[SizeKey, float]
+
+
+@dataclass(frozen=True)
+class Capacity:
+    """A size to choose. Its bounds include what exists; `cost` is paid per unit added."""
+
+    cost: float
+    existing: float = 0.0
+    minimum: float = 0.0
+    maximum: float = math.inf
+
+    @property
+    def lower(self) -> float:
+        return max(self.existing, self.minimum)
+
+    @property
+    def fixed(self) -> bool:
+        """Whether it stays as it is."""
+        return self.existing == self.maximum
+
+
+@dataclass(frozen=True, eq=False)
+class Bus:
+    name: str
+    demand_mw: Array
+    latitude: float | None = None
+    longitude: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Site:
+    name: str
+    kind: str
+    bus: str
+    profile: Array
+    capacity: Capacity
+    variable_cost: float = 0.0
+    land_km2_per_mw: float = 0.0
+    latitude: float | None = None
+    longitude: float | None = None
+
+    @property
+    def key(self) -> SizeKey:
+        return SizeKey("sites", self.name, "capacity_mw")
+
+
+@dataclass(frozen=True, eq=False)
+class Plant:
+    """Its output is chosen, from `min_output` to `availability` times its size, and cannot be curtailed."""
+
+    name: str
+    kind: str
+    bus: str
+    capacity: Capacity
+    variable_cost: Array
+    availability: Array
+    min_output: Array
+    co2_t_per_mwh: float = 0.0
+    ramp_per_hour: float | None = None
+    max_capacity_factor: float | None = None
+
+    @property
+    def key(self) -> SizeKey:
+        return SizeKey("plants", self.name, "capacity_mw")
+
+    @property
+    def inflexible(self) -> bool:
+        """Whether it can be forced to give more than is wanted."""
+        return bool(self.min_output.any()) or self.ramp_per_hour is not None
+
+
+@dataclass(frozen=True, eq=False)
+class Store:
+    """Ratings are at the grid, and state limits hold at the end of each step.
+
+    `power` rates both directions unless `charge_power` is given. A `boundary_soe` of None is cyclic.
+    """
+
+    name: str
+    bus: str
+    energy: Capacity
+    power: Capacity
+    min_soe: Array
+    max_soe: Array
+    charge_efficiency: float = 0.85
+    discharge_efficiency: float = 1.0
+    retention_per_hour: float = 1.0
+    boundary_soe: float | None = 0.5
+    duration_hours: float | None = None
+    charge_power: Capacity | None = None
+    variable_cost: float = 0.0
+
+    @property
+    def delivered_share(self) -> float:
+        """The share of its size that reaches the grid between its fullest and its emptiest."""
+        return float(self.max_soe.max() - self.min_soe.min()) * self.discharge_efficiency
+
+    @property
+    def energy_key(self) -> SizeKey:
+        return SizeKey("storage", self.name, "energy_mwh")
+
+    @property
+    def power_key(self) -> SizeKey:
+        return SizeKey("storage", self.name, "power_mw")
+
+    @property
+    def charge_key(self) -> SizeKey:
+        return SizeKey("storage", self.name, "charge_power_mw") if self.charge_power else self.power_key
+
+
+@dataclass(frozen=True, eq=False)
+class Trade:
+    """A tie to an outside market. `export_fraction` is of the whole system's generation, (6a)."""
+
+    name: str
+    bus: str
+    import_mw: Array
+    export_mw: Array
+    price: Array
+    export_fraction: Array | None = None
+    co2_t_per_mwh: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Line:
+    """Rated at the sending end. A reactance puts it under Kirchhoff's voltage law."""
+
+    name: str
+    from_bus: str
+    to_bus: str
+    capacity: Capacity
+    efficiency: float = 1.0
+    reactance: float | None = None
+
+    @property
+    def key(self) -> SizeKey:
+        return SizeKey("lines", self.name, "capacity_mw")
+
+
+@dataclass(frozen=True, eq=False)
+class Curtailment:
+    """Limits on, and the price of, the whole system's curtailment in each step."""
+
+    max_mw: Array | None = None
+    max_fraction: Array | None = None
+    cost: Array | None = None
+
+    @property
+    def limited(self) -> bool:
+        return self.max_mw is not None or self.max_fraction is not None
+
+    @property
+    def free(self) -> bool:
+        return not self.limited and self.cost is None
+
+
+@dataclass(frozen=True, eq=False)
+class Backup:
+    """Demand that may be left unserved: at a price per MWh, and up to a total."""
+
+    price: Array
+    max_mwh: float = math.inf
+
+
+@dataclass(frozen=True)
+class Emissions:
+    """Rules for the horizon as a whole. What emits may supply at most 1 - `clean_fraction` of the demand."""
+
+    max_t_per_year: float = math.inf
+    price_per_t: float = 0.0
+    clean_fraction: float | None = None

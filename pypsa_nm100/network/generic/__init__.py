@@ -1,0 +1,1 @@
+"""Checks and result tables for any PyPSA network, whoever built it."""
