@@ -54,7 +54,9 @@ def serve():
 def worker(checkout):
     words = [sys.executable, __file__, "--serve"]
     environment = os.environ | {"PYTHONPATH": str(checkout)}
-    return subprocess.Popen(words, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, env=environment)
+    return subprocess.Popen(
+        words, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, env=environment
+    )
 
 
 def ask(process, name):
@@ -86,7 +88,13 @@ def main(commit, words):
                     raise SystemExit(f"{name}: {objective} differs from the earlier {earlier}")
                 show(name, [(ours[0], theirs[0]) for ours, theirs in turns])
         for name in chosen(COMMANDS):
-            show(name, [[command(*COMMANDS[name], checkout=each)[0].seconds for each in checkouts] for _ in range(5)])
+            show(
+                name,
+                [
+                    [command(*COMMANDS[name], checkout=each)[0].seconds for each in checkouts]
+                    for _ in range(5)
+                ],
+            )
 
 
 if __name__ == "__main__":

@@ -48,7 +48,9 @@ def command(*words, checkout=None):
     """A whole nm100 process, perhaps of another checkout, with the summary that it wrote."""
     with tempfile.TemporaryDirectory() as folder:
         words = [sys.executable, "-m", "pypsa_nm100", *map(str, words), "--out", folder]
-        seconds, peak_kb = json.loads(subprocess.check_output([sys.executable, "-c", _LAUNCH, *words], cwd=checkout))
+        seconds, peak_kb = json.loads(
+            subprocess.check_output([sys.executable, "-c", _LAUNCH, *words], cwd=checkout)
+        )
         summary = json.loads(Path(folder, "summary.json").read_text())
     return Timed(seconds, summary.get("objective"), peak_kb * 1024 / 1e9), summary
 
@@ -65,7 +67,10 @@ def solve(scenario, repeats=1, **options):
     results = [scenario.solve(**options) for _ in range(repeats)]
     if results[0].status != "optimal":
         raise SystemExit(f"{scenario} was not solved to optimality")
-    return Timed(statistics.median(result.summary["solve_seconds"] for result in results), results[0].objective)
+    return Timed(
+        statistics.median(result.summary["solve_seconds"] for result in results),
+        results[0].objective,
+    )
 
 
 def seconds_of(job):

@@ -24,7 +24,11 @@ def _series(case):
 def _scenario(demand_mw, profiles):
     times = pd.date_range("1981", periods=len(demand_mw), freq="h")
     sites = [
-        {"name": f"site{i}", "kind": "solar" if i % 6 < 3 else "wind", "profile": pd.Series(profile, times)}
+        {
+            "name": f"site{i}",
+            "kind": "solar" if i % 6 < 3 else "wind",
+            "profile": pd.Series(profile, times),
+        }
         for i, profile in enumerate(profiles)
     ]
     return nm100.load_scenario(
@@ -39,7 +43,9 @@ def _shuffled(profiles, rng):
 
 def hundred_sites():
     (demand_mw, profiles), rng = _series("2.5"), np.random.default_rng(0)
-    candidates = np.concatenate([_shuffled(profiles, rng) * rng.uniform(0.85, 1, (6, 1)) for _ in range(17)])
+    candidates = np.concatenate(
+        [_shuffled(profiles, rng) * rng.uniform(0.85, 1, (6, 1)) for _ in range(17)]
+    )
     return _scenario(demand_mw, candidates[:100])
 
 
@@ -54,7 +60,12 @@ def hourly_prices():
     """Synthetic prices that follow demand, with noise that makes some negative."""
     case = nm100.load_case("2.2")
     demand_mw = case.solve().dispatch.demand_mw
-    price = 3e-3 * (demand_mw / demand_mw.mean()) ** 2 * np.random.default_rng(0).normal(1, 0.4, len(demand_mw)) / 4
+    price = (
+        3e-3
+        * (demand_mw / demand_mw.mean()) ** 2
+        * np.random.default_rng(0).normal(1, 0.4, len(demand_mw))
+        / 4
+    )
     return case.changed({"trade.price": price.rename("price")})
 
 
@@ -78,9 +89,19 @@ def ten_buses():
     ]
     return four_buses().changed(
         {
-            "buses": [{"name": name, "demand": {"share": 0.55 if i == 0 else 0.05}} for i, name in enumerate(names)],
+            "buses": [
+                {"name": name, "demand": {"share": 0.55 if i == 0 else 0.05}}
+                for i, name in enumerate(names)
+            ],
             "lines": [
-                {"name": f"{a}-{b}", "from": names[a], "to": names[b], "existing_mw": 300, "cost": 0.1} for a, b in ends
+                {
+                    "name": f"{a}-{b}",
+                    "from": names[a],
+                    "to": names[b],
+                    "existing_mw": 300,
+                    "cost": 0.1,
+                }
+                for a, b in ends
             ],
             "sites": sites,
             "storage": [{"name": f"store-{name}", "bus": name} for name in names],
@@ -99,8 +120,16 @@ def seasonal_store():
 
 def plants_and_a_cap():
     nuclear = {"name": "nuclear", "kind": "nuclear", "existing_mw": 400, "variable_cost": 2e-5}
-    gas = {"name": "gas", "kind": "gas", "existing_mw": 1000, "variable_cost": 1e-4, "co2_t_per_mwh": 0.45}
-    return nm100.load_case("2.5").changed({"plants": [nuclear, gas], "emissions.max_t_per_year": 3e5})
+    gas = {
+        "name": "gas",
+        "kind": "gas",
+        "existing_mw": 1000,
+        "variable_cost": 1e-4,
+        "co2_t_per_mwh": 0.45,
+    }
+    return nm100.load_case("2.5").changed(
+        {"plants": [nuclear, gas], "emissions.max_t_per_year": 3e5}
+    )
 
 
 def scigrid_path():

@@ -51,7 +51,9 @@ def pytest_configure(config):
     def optimize(accessor, *arguments, **keywords):
         # `--engine interior` applies wherever the test leaves the choice of solver open.
         chooses = keywords.get("solver_name", "highs") != "highs" or keywords.get("solver_options")
-        return nm100.optimize(accessor._n, *arguments, **keywords, engine="auto" if chooses else engine)
+        return nm100.optimize(
+            accessor._n, *arguments, **keywords, engine="auto" if chooses else engine
+        )
 
     OptimizationAccessor.__call__ = optimize
 
@@ -61,7 +63,17 @@ def run(source, folder, targets, engine, pytest_arguments):
     environment = os.environ | {"NM100_PYPSA_SOURCE": str(source), "NM100_TEST_ENGINE": engine}
     environment["PYTHONPATH"] = str(Path(__file__).parent)
     report = folder / "report.xml"
-    command = [sys.executable, "-m", "pytest", "-p", Path(__file__).stem, "-q", "-n", "auto", f"--junitxml={report}"]
+    command = [
+        sys.executable,
+        "-m",
+        "pytest",
+        "-p",
+        Path(__file__).stem,
+        "-q",
+        "-n",
+        "auto",
+        f"--junitxml={report}",
+    ]
     # PyPSA's settings make errors of what later versions of pandas and pytest deprecate.
     command += ["-W", "default::DeprecationWarning", "-W", "default::pytest.PytestWarning"]
     subprocess.run([*command, *pytest_arguments, *targets], cwd=folder, env=environment)
@@ -76,7 +88,9 @@ def run(source, folder, targets, engine, pytest_arguments):
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
     parser.add_argument("source", type=Path, help="PyPSA's unpacked source package")
     parser.add_argument("--engine", default="auto", choices=["auto", "interior"])
     parser.add_argument("pytest_arguments", nargs="*")
@@ -87,12 +101,18 @@ def main():
         folder = Path(name)
         shutil.copytree(source / "test", folder / "test")
         shutil.copy(source / "pyproject.toml", folder)
-        files = [path for path in sorted(folder.glob("test/test_*.py")) if SOLVES.search(path.read_text("utf-8"))]
+        files = [
+            path
+            for path in sorted(folder.glob("test/test_*.py"))
+            if SOLVES.search(path.read_text("utf-8"))
+        ]
         targets = [f"test/{path.name}" for path in files if not OTHER_TOPICS.search(path.stem)]
         passed, failed = run(source, folder, targets, given.engine, given.pytest_arguments)
         anyway = run(source, folder, failed, "", ["--tb=no"])[1] if failed else []
     ours = [test for test in failed if test not in anyway]
-    print(f"\n{passed} passed. {len(anyway)} fail with PyPSA's own method too. {len(ours)} fail only with nm100's:")
+    print(
+        f"\n{passed} passed. {len(anyway)} fail with PyPSA's own method too. {len(ours)} fail only with nm100's:"
+    )
     print(*ours, sep="\n")
 
 

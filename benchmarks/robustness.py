@@ -39,7 +39,12 @@ def make(kind, seed):
 
 def by_simplex(program):
     """On a few of these networks simplex itself gives up. It is then asked in other ways."""
-    for options in ({}, {"presolve": "off"}, {"simplex_strategy": 4}, {"presolve": "off", "simplex_strategy": 4}):
+    for options in (
+        {},
+        {"presolve": "off"},
+        {"simplex_strategy": 4},
+        {"presolve": "off", "simplex_strategy": 4},
+    ):
         with suppress(Nm100Error):
             return highs.run(highs.load(program, {"solver": "simplex", **options}), Clock(120))
     return None
@@ -62,8 +67,14 @@ def fault(network, ours):
         return f"{ours.objective}, but simplex finds {theirs.objective}"
     if ours.bound > theirs.objective + SIMPLEX_ERROR * abs(theirs.objective) + 1e-9:
         return f"its bound of {ours.bound} is above simplex's {theirs.objective}"
-    needed = least_values(program, ours.values, free_sizes(network, model.column_labels, program, ours.values))
-    return "a free size is larger than it need be" if (ours.values > 1.000001 * abs(needed) + 1e-6).any() else None
+    needed = least_values(
+        program, ours.values, free_sizes(network, model.column_labels, program, ours.values)
+    )
+    return (
+        "a free size is larger than it need be"
+        if (ours.values > 1.000001 * abs(needed) + 1e-6).any()
+        else None
+    )
 
 
 def verdict(kind, seed):
@@ -77,11 +88,15 @@ def verdict(kind, seed):
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
     parser.add_argument("count", type=int, nargs="?", default=500)
     parser.add_argument("--networks", choices=["badly-scaled", "mixed"], default="badly-scaled")
     given = parser.parse_args()
-    counts = Counter(get_reusable_executor().map(partial(verdict, given.networks), range(given.count)))
+    counts = Counter(
+        get_reusable_executor().map(partial(verdict, given.networks), range(given.count))
+    )
     for (status, how), count in sorted(counts.items()):
         print(count, status, how)
     sys.exit(any(status == "WRONG" for status, _ in counts))

@@ -20,7 +20,10 @@ import pypsa_nm100 as nm100
 from pypsa_nm100.inputs.datasets import choose_dataset
 from pypsa_nm100.inputs.reader import read_file
 
-QUICK_PATHS = {"Arrow's CSV reader": "tables.table._regular_rows", "Arrow's ISO parser": "reader.from_iso"}
+QUICK_PATHS = {
+    "Arrow's CSV reader": "tables.table._regular_rows",
+    "Arrow's ISO parser": "reader.from_iso",
+}
 HIPO = {"solver": "hipo", "run_crossover": "off"}
 
 
@@ -38,18 +41,33 @@ def one_bus():
     costs = [",".join(f"{cost:.3f}" for cost in np.linspace(0.5, 2, count)) for count in (20, 10)]
     vary = ["--vary", f"storage.energy_cost={costs[0]}", "--vary", f"sites.wind1.cost={costs[1]}"]
     versus(
-        "`nm100 sweep`, 200 variants", command("sweep", "--case", "2.5", *vary)[0]._replace(peak_gb=None), plain, False
+        "`nm100 sweep`, 200 variants",
+        command("sweep", "--case", "2.5", *vary)[0]._replace(peak_gb=None),
+        plain,
+        False,
     )
-    versus("`nm100 ranges`, all eight sizes", command("ranges", "--case", "2.5")[0]._replace(peak_gb=None), plain)
+    versus(
+        "`nm100 ranges`, all eight sizes",
+        command("ranges", "--case", "2.5")[0]._replace(peak_gb=None),
+        plain,
+    )
     versus("100 candidate sites, four years, `cuts`", solve(problems.hundred_sites()), plain, False)
     four, forty = solve(problems.years_of_case(4), 9), solve(problems.years_of_case(40), 5)
-    line("Forty years, `cuts`", forty.seconds, f"{forty.seconds / four.seconds:.1f} times as long as four")
+    line(
+        "Forty years, `cuts`",
+        forty.seconds,
+        f"{forty.seconds / four.seconds:.1f} times as long as four",
+    )
 
 
 def priced():
     case = problems.hourly_prices()
     ours, plain = solve(case, 3), plain_pypsa(case, time_limit=240)
-    line("Case 2.2 with hourly prices, plain PyPSA", plain.seconds, "" if plain.objective else "stopped at its cap")
+    line(
+        "Case 2.2 with hourly prices, plain PyPSA",
+        plain.seconds,
+        "" if plain.objective else "stopped at its cap",
+    )
     versus("The same, `cuts`", ours, plain)
 
 
@@ -62,16 +80,30 @@ def curtailment():
 
 def network():
     year, priced = problems.four_buses(), problems.four_buses(priced=True)
-    beside("Four buses with prices, one year", solve(priced, 3), "HiPO", plain_pypsa(priced, time_limit=200, **HIPO))
+    beside(
+        "Four buses with prices, one year",
+        solve(priced, 3),
+        "HiPO",
+        plain_pypsa(priced, time_limit=200, **HIPO),
+    )
     ours, (process, summary) = solve(year, 3), command("build", problems.NETWORK)
     line("Four buses, one year, no prices", ours.seconds)
-    line("Four buses, four years", summary["solve_seconds"], f"the whole `build` peaks at {process.peak_gb:.1f} GB")
+    line(
+        "Four buses, four years",
+        summary["solve_seconds"],
+        f"the whole `build` peaks at {process.peak_gb:.1f} GB",
+    )
     line("Ten buses, one year", solve(problems.ten_buses()).seconds)
 
 
 def grid_week():
     ours = solve(week := problems.grid_study("2020-07-19", 168), 3)
-    beside("Grid study, July week", ours, "plain PyPSA", plain_pypsa(week, time_limit=250 * ours.seconds))
+    beside(
+        "Grid study, July week",
+        ours,
+        "plain PyPSA",
+        plain_pypsa(week, time_limit=250 * ours.seconds),
+    )
 
 
 def grid_year():
@@ -79,20 +111,34 @@ def grid_year():
         solve(july := problems.grid_study("2020-07-01", 744), 3),
         command("build", "--case", "rts"),
     )
-    remark = (
-        f"{summary['solve_seconds'] / ours.seconds:.1f} times July; the whole `build` takes {process.seconds:.0f} s"
+    remark = f"{summary['solve_seconds'] / ours.seconds:.1f} times July; the whole `build` takes {process.seconds:.0f} s"
+    line(
+        "Grid study, 8,784 hours",
+        summary["solve_seconds"],
+        f"{remark} and {process.peak_gb:.1f} GB",
     )
-    line("Grid study, 8,784 hours", summary["solve_seconds"], f"{remark} and {process.peak_gb:.1f} GB")
-    beside("Grid study, July", ours, "HiPO", plain_pypsa(july, time_limit=70 * ours.seconds, **HIPO))
+    beside(
+        "Grid study, July", ours, "HiPO", plain_pypsa(july, time_limit=70 * ours.seconds, **HIPO)
+    )
 
 
 def seasonal():
     """Against the `windows` engine of the first release, taken from this repository's history."""
     ours, stores = solve(problems.seasonal_store(), 3), json.dumps(problems.SEASONAL_STORES)
     with tempfile.TemporaryDirectory() as folder:
-        _, old = command("build", "--case", "1.5", "--set", f"storage={stores}", checkout=unpack("9bb4b5e", folder))
+        _, old = command(
+            "build",
+            "--case",
+            "1.5",
+            "--set",
+            f"storage={stores}",
+            checkout=unpack("9bb4b5e", folder),
+        )
     beside(
-        "Case 1.5 with a seasonal store", ours, "`windows` at 9bb4b5e", Timed(old["solve_seconds"], old["objective"])
+        "Case 1.5 with a seasonal store",
+        ours,
+        "`windows` at 9bb4b5e",
+        Timed(old["solve_seconds"], old["objective"]),
     )
 
 
@@ -101,7 +147,12 @@ def plants():
     ours = solve(case, 3)
     if not case.solve().summary["metrics"]["co2_shadow_price_per_t"]:
         raise SystemExit("The cap does not bind")
-    beside("Case 2.5 with two plants and a cap", ours, "plain PyPSA", plain_pypsa(case, time_limit=100 * ours.seconds))
+    beside(
+        "Case 2.5 with two plants and a cap",
+        ours,
+        "plain PyPSA",
+        plain_pypsa(case, time_limit=100 * ours.seconds),
+    )
 
 
 def scigrid():
@@ -115,7 +166,11 @@ def scigrid():
 
 def methods():
     """Which HiGHS method the `pypsa` engine should use."""
-    choices = {"defaults": {}, "Devex": {"simplex_dual_edge_weight_strategy": 1}, "HiPO": {"solver": "hipo"}}
+    choices = {
+        "defaults": {},
+        "Devex": {"simplex_dual_edge_weight_strategy": 1},
+        "HiPO": {"solver": "hipo"},
+    }
     scenarios = {
         "Case 1.2 with a price": nm100.load_case("1.2").changed({"trade.price": 3e-3}),
         "Four buses with a price, 2,000 h": nm100.load_scenario(problems.NETWORK).changed(
@@ -125,39 +180,70 @@ def methods():
     for problem, scenario in scenarios.items():
         for name, options in choices.items():
             plain = plain_pypsa(scenario, time_limit=60, **options)
-            line(f"{problem}, {name}", plain.seconds, "" if plain.objective else "stopped at its cap")
+            line(
+                f"{problem}, {name}", plain.seconds, "" if plain.objective else "stopped at its cap"
+            )
 
 
 def reading():
-    times, rng = pd.date_range("2019", periods=8760, freq="h", name="time"), np.random.default_rng(0)
+    times, rng = (
+        pd.date_range("2019", periods=8760, freq="h", name="time"),
+        np.random.default_rng(0),
+    )
     with tempfile.TemporaryDirectory() as folder:
         paths = [Path(folder, f"{i}.csv") for i in range(40)]
         for path in paths:
             pd.DataFrame(rng.uniform(0.5, 1, (8760, 1)).round(4), times, ["output"]).to_csv(path)
 
         def ours(count):
-            sites = [{"name": path.stem, "kind": "wind", "profile": {"file": path}} for path in paths[:count]]
-            return nm100.load_scenario({"demand": {"file": paths[0], "unit": "MW"}, "sites": sites}).data_line
+            sites = [
+                {"name": path.stem, "kind": "wind", "profile": {"file": path}}
+                for path in paths[:count]
+            ]
+            return nm100.load_scenario(
+                {"demand": {"file": paths[0], "unit": "MW"}, "sites": sites}
+            ).data_line
 
         def parse(without=None):
             with mock.patch(without, return_value=None) if without else nullcontext():
                 return [read_file(path) for path in paths[:10]]
 
-        jobs = (lambda: ours(10), lambda: ours(40), lambda: [pd.read_csv(p, parse_dates=["time"]) for p in paths[:10]])
-        jobs += (parse, *(partial(parse, f"pypsa_nm100.inputs.{name}") for name in QUICK_PATHS.values()))
+        jobs = (
+            lambda: ours(10),
+            lambda: ours(40),
+            lambda: [pd.read_csv(p, parse_dates=["time"]) for p in paths[:10]],
+        )
+        jobs += (
+            parse,
+            *(partial(parse, f"pypsa_nm100.inputs.{name}") for name in QUICK_PATHS.values()),
+        )
         # Taken in turn, so that a slow moment of the machine falls on all.
-        ten, forty, theirs, quick, *general = np.median([[seconds_of(job) for job in jobs] for _ in range(21)], axis=0)
-    line("Reading ten site-years", ten, f"{ten / theirs:.1f} times `pandas.read_csv` with date parsing")
+        ten, forty, theirs, quick, *general = np.median(
+            [[seconds_of(job) for job in jobs] for _ in range(21)], axis=0
+        )
+    line(
+        "Reading ten site-years",
+        ten,
+        f"{ten / theirs:.1f} times `pandas.read_csv` with date parsing",
+    )
     line("Reading forty", forty, f"{forty / ten:.1f} times ten")
     for name, seconds in zip(QUICK_PATHS, general, strict=True):
-        line(f"Parsing ten without {name}", seconds, f"{seconds / quick:.1f} times as long as with it")
+        line(
+            f"Parsing ten without {name}",
+            seconds,
+            f"{seconds / quick:.1f} times as long as with it",
+        )
 
 
 def outputs():
     with tempfile.TemporaryDirectory() as folder:
         page, result = Path(folder, "report.html"), nm100.load_case("2.5").solve()
         seconds = seconds_of(lambda: result.write_report(page))
-        line("Metrics, figures and report for four years", seconds, f"{page.stat().st_size / 1e6:.1f} MB")
+        line(
+            "Metrics, figures and report for four years",
+            seconds,
+            f"{page.stat().st_size / 1e6:.1f} MB",
+        )
         page, result = Path(folder, "report.html"), nm100.load_case("rts").solve()
         seconds = seconds_of(lambda: result.write_report(page))
         share = seconds / result.summary["solve_seconds"]

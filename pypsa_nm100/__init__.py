@@ -35,21 +35,60 @@ if TYPE_CHECKING:
     from pypsa_nm100.report.study import Study
 
 __all__ = [
-    "Chart", "InfeasibleError", "InputError", "Nm100Error", "Result", "Scenario", "Study", "TimeLimitError",
-    "add_custom_constraints", "attach", "compare", "curve", "fetch", "init", "inspect", "leave_one_year_out",
-    "list_cases", "load_case", "load_result", "load_scenario", "optimize", "ranges", "reproduce",
-    "side_by_side", "solve_network", "stochastic", "stress", "supply_curve", "sweep", "sweep_cases", "write_case",
-]  # fmt: skip
+    "Chart",
+    "InfeasibleError",
+    "InputError",
+    "Nm100Error",
+    "Result",
+    "Scenario",
+    "Study",
+    "TimeLimitError",
+    "add_custom_constraints",
+    "attach",
+    "compare",
+    "curve",
+    "fetch",
+    "init",
+    "inspect",
+    "leave_one_year_out",
+    "list_cases",
+    "load_case",
+    "load_result",
+    "load_scenario",
+    "optimize",
+    "ranges",
+    "reproduce",
+    "side_by_side",
+    "solve_network",
+    "stochastic",
+    "stress",
+    "supply_curve",
+    "sweep",
+    "sweep_cases",
+    "write_case",
+]
 
-_HOMES = ("api.scenario", "report.result", "api.data", "api.networks", "api.optimize", "report.study", "api.studies")
+# The modules that define those names, the quickest to load first.
+_HOMES = (
+    "api.scenario",
+    "report.result",
+    "api.data",
+    "api.networks",
+    "api.optimize",
+    "report.charts.chart",
+    "report.study",
+    "api.studies",
+)
 
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> Any:
-        """Load on first use, so that `--help` and a sweep's workers start quickly."""
-        for home in _HOMES if name in __all__ else ():
-            if name in vars(module := import_module(f"{__name__}.{home}")):
-                return vars(module)[name]
+        """Load a name on first use, so that `--help` and a sweep's workers start quickly."""
+        if name in __all__:
+            for home in _HOMES:
+                module = import_module(f"{__name__}.{home}")
+                if hasattr(module, name):
+                    return getattr(module, name)
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
     def __dir__() -> list[str]:

@@ -1,3 +1,7 @@
+"""Makes `python -m pypsa_nm100` the same as `nm100`."""
+
+from __future__ import annotations
+
 from pypsa_nm100.cli.main import main
 
 if __name__ == "__main__":

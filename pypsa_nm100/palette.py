@@ -1,4 +1,4 @@
-"""One colour for each technology. The first are from Okabe and Ito's set for colour-blind readers."""
+"""One colour for each technology. The first are Okabe and Ito's, for colour-blind readers."""
 
 import re
 import zlib
@@ -38,19 +38,34 @@ _BY_WORD = {
 _SPARE = ("#8DA0CB", "#B3B33B", "#BC80BD", "#FB8072", "#5F9EA0", "#999999", "#F0C808")
 
 
+# Each shade keeps this share of the colour before it, and the rest is white.
+_KEPT_SHARE = 0.62
+_MOST_SHADES = 4
+
+
 def colour_of(kind: str) -> str:
-    """The same label always gets the same colour."""
-    named = (colour for word, colour in _BY_WORD.items() if re.search(word, kind, re.IGNORECASE))
-    return COLOURS.get(kind.lower()) or next(named, _SPARE[zlib.crc32(kind.encode()) % len(_SPARE)])
+    """Choose a colour for a label. The same label always gets the same one."""
+    if kind.lower() in COLOURS:
+        return COLOURS[kind.lower()]
+    for word, colour in _BY_WORD.items():
+        if re.search(word, kind, re.IGNORECASE):
+            return colour
+    return _SPARE[zlib.crc32(kind.encode()) % len(_SPARE)]
 
 
 def colours_of(kinds: Iterable[str]) -> dict[str, str]:
-    """Kinds that would share a colour get ever paler shades of it."""
+    """Choose colours for several labels. Those that would share one get ever paler shades."""
     found: dict[str, str] = {}
     for kind in dict.fromkeys(kinds):
         colour = colour_of(kind)
-        for _ in range(4):
+        for _ in range(_MOST_SHADES):
             if colour in found.values():
-                colour = "#" + bytes(round(0.62 * part + 0.38 * 255) for part in bytes.fromhex(colour[1:])).hex()
+                colour = _paler(colour)
         found[kind] = colour
     return found
+
+
+def _paler(colour: str) -> str:
+    channels = bytes.fromhex(colour.removeprefix("#"))
+    mixed = [round(_KEPT_SHARE * channel + (1 - _KEPT_SHARE) * 255) for channel in channels]
+    return "#" + bytes(mixed).hex()

@@ -1,4 +1,4 @@
-"""Settings of the whole process, changed for a while and then put back, from any number of threads."""
+"""Settings of the whole process, changed for a while and put back, from any number of threads."""
 
 from __future__ import annotations
 
@@ -9,9 +9,9 @@ from typing import Any
 
 
 class SharedSetting:
-    """The first thread to need the change makes it, and the last to finish undoes it.
+    """A change that the first thread to need it makes, and the last to finish undoes.
 
-    If each thread saved and restored the setting for itself, one would save what another had changed.
+    If each thread saved and restored the setting itself, one would save what another had changed.
     """
 
     def __init__(self, change: Callable[[], AbstractContextManager[Any]]) -> None:
@@ -22,6 +22,7 @@ class SharedSetting:
 
     @contextmanager
     def __call__(self) -> Iterator[None]:
+        """Hold the change within a `with` block, or while a decorated function runs."""
         with self._lock:
             if self._users == 0:
                 self._undo.enter_context(self._change())

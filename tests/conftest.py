@@ -42,7 +42,9 @@ def isolated(tmp_path, monkeypatch):
 
 @pytest.fixture
 def cli():
-    return lambda *words: CliRunner().invoke(app, [str(word) for word in words], catch_exceptions=False)
+    return lambda *words: CliRunner().invoke(
+        app, [str(word) for word in words], catch_exceptions=False
+    )
 
 
 @pytest.fixture(scope="session")

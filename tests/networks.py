@@ -6,7 +6,18 @@ import pypsa
 
 from pypsa_nm100.network.library import quiet
 
-TRAITS = ("plain", "scaled", "ties", "islands", "scenarios", "periods", "scaled", "short", "ties", "unbounded")
+TRAITS = (
+    "plain",
+    "scaled",
+    "ties",
+    "islands",
+    "scenarios",
+    "periods",
+    "scaled",
+    "short",
+    "ties",
+    "unbounded",
+)
 
 
 @quiet()
@@ -14,19 +25,35 @@ def random_network(seed, steps=None):
     rng, trait = np.random.default_rng(seed), TRAITS[seed % len(TRAITS)]
     steps = steps or int(rng.choice([1, 6, 24, 50, 120]))
     n = pypsa.Network(name=f"{trait}-{seed}")
-    times = pd.date_range("2030", periods=steps, freq="h") if rng.random() < 0.7 else pd.RangeIndex(steps)
-    n.set_snapshots(pd.MultiIndex.from_product([[2030, 2040], times]) if trait == "periods" else times)
+    times = (
+        pd.date_range("2030", periods=steps, freq="h")
+        if rng.random() < 0.7
+        else pd.RangeIndex(steps)
+    )
+    n.set_snapshots(
+        pd.MultiIndex.from_product([[2030, 2040], times]) if trait == "periods" else times
+    )
     count = len(n.snapshots)
     if trait == "periods":
         n.investment_periods = [2030, 2040]
     if rng.random() < 0.5:
-        n.snapshot_weightings = n.snapshot_weightings.mul(rng.choice([0.5, 1, 3, 24], count), axis=0)
-    mw, money = (10.0 ** rng.integers(-2, 4), 10.0 ** rng.integers(-5, 6)) if trait == "scaled" else (1.0, 1.0)
+        n.snapshot_weightings = n.snapshot_weightings.mul(
+            rng.choice([0.5, 1, 3, 24], count), axis=0
+        )
+    mw, money = (
+        (10.0 ** rng.integers(-2, 4), 10.0 ** rng.integers(-5, 6))
+        if trait == "scaled"
+        else (1.0, 1.0)
+    )
 
     def cost(typical, size):
         if trait == "ties":
             return typical * rng.integers(0, 3, size).astype(float)
-        return money * typical * 10 ** rng.uniform(*((-3, 3) if trait == "scaled" else (-0.5, 0.5)), size)
+        return (
+            money
+            * typical
+            * 10 ** rng.uniform(*((-3, 3) if trait == "scaled" else (-0.5, 0.5)), size)
+        )
 
     def table(names, low, high):
         values = rng.uniform(low, high, (count, len(names))).clip(0)
@@ -36,9 +63,16 @@ def random_network(seed, steps=None):
         k = len(names)
         grows = rng.random(k) < 0.5
         found = {size: mw * rng.uniform(0, most, k).round(), f"{size}_extendable": grows}
-        found |= {f"{size}_max": mw * rng.choice([np.inf, np.inf, 400], k), "capital_cost": cost(typical * steps, k)}
+        found |= {
+            f"{size}_max": mw * rng.choice([np.inf, np.inf, 400], k),
+            "capital_cost": cost(typical * steps, k),
+        }
         found[f"{size}_min"] = np.where(rng.random(k) < 0.5, found[size], 0.0)
-        return found | ({"build_year": rng.choice([2020, 2040], k), "lifetime": 25} if trait == "periods" else {})
+        return found | (
+            {"build_year": rng.choice([2020, 2040], k), "lifetime": 25}
+            if trait == "periods"
+            else {}
+        )
 
     def named(prefix, least, most):
         return [f"{prefix}{i}" for i in range(rng.integers(least, most + 1))]
@@ -48,7 +82,9 @@ def random_network(seed, steps=None):
     n.add("Bus", buses, x=rng.uniform(6, 14, len(buses)), y=rng.uniform(48, 54, len(buses)))
     n.add("Load", buses, bus=buses, p_set=mw * table(buses, 20, 100))
     joined = len(buses) // 2 + 1 if trait == "islands" else len(buses)
-    ends = [(rng.integers(i), i) for i in range(1, joined)] + [rng.choice(joined, 2, False) for _ in range(joined // 2)]
+    ends = [(rng.integers(i), i) for i in range(1, joined)] + [
+        rng.choice(joined, 2, False) for _ in range(joined // 2)
+    ]
     for kind, part in (("Line", ends[::3] + ends[1::3]), ("Transformer", ends[2::3])):
         names, (start, end) = (
             [f"{kind}{i}" for i in range(len(part))],
@@ -93,17 +129,48 @@ def random_network(seed, steps=None):
             "max_hours": 4,
             "inflow": mw * table(units, -8, 4),
         }
-        n.add("StorageUnit", units, bus=rng.choice(buses, len(units)), **losses, **state, **sized(units, 4, most=40))
+        n.add(
+            "StorageUnit",
+            units,
+            bus=rng.choice(buses, len(units)),
+            **losses,
+            **state,
+            **sized(units, 4, most=40),
+        )
     if rng.random() < 0.6:
         n.add("Bus", ["tank", "heat", "fuel"], carrier=["AC", "heat", "gas"])
-        n.add("Store", ["tank"], bus="tank", e_cyclic=rng.random() < 0.5, **sized(["tank"], 0.2, "e_nom"))
         n.add(
-            "Link", ["in", "out"], bus0=["b0", "tank"], bus1=["tank", "b0"], efficiency=0.8, **sized(["in", "out"], 1)
+            "Store",
+            ["tank"],
+            bus="tank",
+            e_cyclic=rng.random() < 0.5,
+            **sized(["tank"], 0.2, "e_nom"),
+        )
+        n.add(
+            "Link",
+            ["in", "out"],
+            bus0=["b0", "tank"],
+            bus1=["tank", "b0"],
+            efficiency=0.8,
+            **sized(["in", "out"], 1),
         )
         n.add("Load", "heat", bus="heat", p_set=5 * mw)
-        n.add("Generator", ["fuel", "boiler"], bus=["fuel", "heat"], p_nom=1e6 * mw, marginal_cost=cost(20, 2))
         n.add(
-            "Link", ["chp"], bus0="fuel", bus1="b1", bus2="heat", efficiency=0.4, efficiency2=0.4, **sized(["chp"], 3)
+            "Generator",
+            ["fuel", "boiler"],
+            bus=["fuel", "heat"],
+            p_nom=1e6 * mw,
+            marginal_cost=cost(20, 2),
+        )
+        n.add(
+            "Link",
+            ["chp"],
+            bus0="fuel",
+            bus1="b1",
+            bus2="heat",
+            efficiency=0.4,
+            efficiency2=0.4,
+            **sized(["chp"], 3),
         )
     if trait != "short":
         n.add(
@@ -116,7 +183,9 @@ def random_network(seed, steps=None):
         )
     if rng.random() < 0.5:
         cap = mw * rng.choice([0, 2, 10]) * n.snapshot_weightings.generators.sum()
-        n.add("GlobalConstraint", "co2", carrier_attribute="co2_emissions", sense="<=", constant=cap)
+        n.add(
+            "GlobalConstraint", "co2", carrier_attribute="co2_emissions", sense="<=", constant=cap
+        )
     if trait == "unbounded":
         n.add("Generator", "mint", bus="b0", p_nom_extendable=True, capital_cost=-1.0)
     if trait == "scenarios":

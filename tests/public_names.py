@@ -45,7 +45,9 @@ def public_names():
         for member in dir(examples[name]) if name in examples else ():
             if not member.startswith("_"):
                 method = getattr(item, member, None)
-                names[f"{name}.{member}"] = parameters(method) if inspect.isfunction(method) else None
+                names[f"{name}.{member}"] = (
+                    parameters(method) if inspect.isfunction(method) else None
+                )
     for name, command in get_command(app).commands.items():
         arguments = [each for each in command.params if each.param_type_name == "argument"]
         names |= {f"nm100 {name}, argument {place}": None for place in range(1, len(arguments) + 1)}
@@ -55,5 +57,8 @@ def public_names():
 
 
 if __name__ == "__main__":
-    lines = [f"  {json.dumps(name)}: {json.dumps(found)}" for name, found in sorted(public_names().items())]
+    lines = [
+        f"  {json.dumps(name)}: {json.dumps(found)}"
+        for name, found in sorted(public_names().items())
+    ]
     print("{\n" + ",\n".join(lines) + "\n}")

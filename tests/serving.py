@@ -15,7 +15,11 @@ def serving(answer, monkeypatch, *services):
         def do_GET(self):
             url = urlsplit(self.path)
             httpd.seen.append(url.path)
-            status, text = httpd.faults.pop(0) if httpd.faults else answer(url.path, dict(parse_qsl(url.query)))
+            status, text = (
+                httpd.faults.pop(0)
+                if httpd.faults
+                else answer(url.path, dict(parse_qsl(url.query)))
+            )
             if status == "hang":
                 return time.sleep(1)
             self.send_response(status)
@@ -30,7 +34,9 @@ def serving(answer, monkeypatch, *services):
         threading.Thread(target=httpd.serve_forever, args=(0.02,), daemon=True).start()
         monkeypatch.setenv("no_proxy", "127.0.0.1")
         for name in services:
-            monkeypatch.setenv(f"NM100_{name.upper()}_URL", f"http://127.0.0.1:{httpd.server_port}/{name}")
+            monkeypatch.setenv(
+                f"NM100_{name.upper()}_URL", f"http://127.0.0.1:{httpd.server_port}/{name}"
+            )
         try:
             yield httpd
         finally:

@@ -11,7 +11,18 @@ from scipy.optimize import linprog
 from pypsa_nm100 import InfeasibleError
 from pypsa_nm100.engines.driver.run import solve_system
 from pypsa_nm100.engines.runtime.options import Options
-from pypsa_nm100.model.components import Backup, Bus, Capacity, Curtailment, Emissions, Line, Plant, Site, Store, Trade
+from pypsa_nm100.model.components import (
+    Backup,
+    Bus,
+    Capacity,
+    Curtailment,
+    Emissions,
+    Line,
+    Plant,
+    Site,
+    Store,
+    Trade,
+)
 from pypsa_nm100.model.system import System
 
 PVLIB_TMY3 = Path(pvlib.__file__).parent / "data" / "723170TYA.CSV"
@@ -28,7 +39,9 @@ def objective(system, engine, **options):
     except InfeasibleError:
         return None
     assert solution.status == "optimal"
-    assert not np.any((solution.dispatch.charge_mw > 1e-7) & (solution.dispatch.discharge_mw > 1e-7))
+    assert not np.any(
+        (solution.dispatch.charge_mw > 1e-7) & (solution.dispatch.discharge_mw > 1e-7)
+    )
     return solution.objective
 
 
@@ -42,7 +55,11 @@ def _size(rng, cost, scale):
 
 
 def _varying(rng, steps, low, high):
-    return rng.uniform(low, high, steps) if rng.random() < 0.4 else np.full(steps, rng.uniform(low, high))
+    return (
+        rng.uniform(low, high, steps)
+        if rng.random() < 0.4
+        else np.full(steps, rng.uniform(low, high))
+    )
 
 
 def _store(rng, name, bus, steps):
@@ -70,14 +87,27 @@ def random_system(seed, steps=48, buses=1, stores=1):
     names = [f"b{i}" for i in range(buses)]
     sites = []
     for i in range(int(rng.integers(2, 5))):
-        sun = np.sin(2 * np.pi * np.arange(steps) / 12 + rng.uniform(0, 1)).clip(0) * rng.uniform(0.3, 1, steps)
+        sun = np.sin(2 * np.pi * np.arange(steps) / 12 + rng.uniform(0, 1)).clip(0) * rng.uniform(
+            0.3, 1, steps
+        )
         wind = np.convolve(rng.uniform(-1, 2, steps + 3), np.ones(4) / 4, "valid").clip(0, 1)
         kind, profile = ("wind", wind) if i % 2 else ("solar", sun)
         size = _size(rng, 1, 200)
-        sites.append(Site(f"s{i}", kind, str(rng.choice(names)), profile, size, land_km2_per_mw=rng.uniform(0.04, 0.2)))
+        sites.append(
+            Site(
+                f"s{i}",
+                kind,
+                str(rng.choice(names)),
+                profile,
+                size,
+                land_km2_per_mw=rng.uniform(0.04, 0.2),
+            )
+        )
     limits = [_varying(rng, steps, 0, 40) for _ in range(2)]
     fraction = _varying(rng, steps, 0, 0.3) if rng.random() < 0.3 else None
-    ends = [(names[int(rng.integers(i))], names[i]) for i in range(1, buses)] + [(names[-1], names[0])] * (buses > 2)
+    ends = [(names[int(rng.integers(i))], names[i]) for i in range(1, buses)] + [
+        (names[-1], names[0])
+    ] * (buses > 2)
     kind = rng.choice(["transport", "lossy", "ac"])
     lines = [
         Line(
@@ -90,7 +120,8 @@ def random_system(seed, steps=48, buses=1, stores=1):
         for i, pair in enumerate(ends)
     ]
     return System(
-        time=np.datetime64("2020-01-01", "s") + np.arange(steps) * np.timedelta64(int(3600 * tau), "s"),
+        time=np.datetime64("2020-01-01", "s")
+        + np.arange(steps) * np.timedelta64(int(3600 * tau), "s"),
         step_hours=tau,
         buses=tuple(Bus(name, rng.uniform(40, 120, steps) / buses) for name in names),
         sites=tuple(sites),
@@ -104,11 +135,19 @@ def random_system(seed, steps=48, buses=1, stores=1):
 def with_prices(system, seed):
     rng = np.random.default_rng(seed + 1000)
     steps = system.steps
-    trades = [replace(tie, price=rng.normal(0.02, 0.03, steps), export_fraction=None) for tie in system.trades]
+    trades = [
+        replace(tie, price=rng.normal(0.02, 0.03, steps), export_fraction=None)
+        for tie in system.trades
+    ]
     return replace(
         system,
-        sites=tuple(replace(site, variable_cost=rng.choice([0, rng.uniform(0, 0.03)])) for site in system.sites),
-        stores=tuple(replace(store, variable_cost=rng.choice([0, 0.01])) for store in system.stores),
+        sites=tuple(
+            replace(site, variable_cost=rng.choice([0, rng.uniform(0, 0.03)]))
+            for site in system.sites
+        ),
+        stores=tuple(
+            replace(store, variable_cost=rng.choice([0, 0.01])) for store in system.stores
+        ),
         trades=tuple(trades),
         backup=rng.choice([None, Backup(_varying(rng, steps, 0.1, 2))]),
     )
@@ -140,7 +179,8 @@ def with_plants(system, seed, must_run=False):
                 variable_cost=_varying(rng, steps, 0, 0.05),
                 availability=_varying(rng, steps, 0.7, 1),
                 min_output=_varying(rng, steps, 0.4, 0.7) * (must_run and i == 0),
-                co2_t_per_mwh=rng.choice([0, rng.uniform(0.3, 1), rng.uniform(0.3, 1)]) * (not must_run or i > 0),
+                co2_t_per_mwh=rng.choice([0, rng.uniform(0.3, 1), rng.uniform(0.3, 1)])
+                * (not must_run or i > 0),
                 ramp_per_hour=rng.choice([None, rng.uniform(0.05, 0.4)]) if i else None,
                 max_capacity_factor=rng.choice([None, rng.uniform(0.1, 0.6)]) if i else None,
             )
@@ -148,14 +188,18 @@ def with_plants(system, seed, must_run=False):
     if must_run:
         plants[0] = replace(plants[0], capacity=Capacity(0, 110, 0, 110))
     rules = Emissions(
-        rng.choice([np.inf, rng.uniform(1, 10) * 8760]), rng.choice([0, 0.02]), rng.choice([None, rng.uniform(0.7, 1)])
+        rng.choice([np.inf, rng.uniform(1, 10) * 8760]),
+        rng.choice([0, 0.02]),
+        rng.choice([None, rng.uniform(0.7, 1)]),
     )
     trades = tuple(replace(tie, co2_t_per_mwh=rng.choice([0, 0.4, 0.5])) for tie in system.trades)
     return replace(system, plants=tuple(plants), emissions=rules, trades=trades)
 
 
 def series(values, start="2020-01-01", freq="h"):
-    return pd.Series(np.asarray(values, dtype=float), pd.date_range(start, periods=len(values), freq=freq))
+    return pd.Series(
+        np.asarray(values, dtype=float), pd.date_range(start, periods=len(values), freq=freq)
+    )
 
 
 def day_and_night(**changes):
@@ -176,7 +220,12 @@ def seeded_scenario(seed, steps=96, start="2020-12-30"):
         "demand": series(rng.uniform(70, 100, steps), start),
         "sites": [
             {"name": "sun", "kind": "solar", "profile": series(sun, start)},
-            {"name": "breeze", "kind": "wind", "profile": series(rng.uniform(0, 1, steps) ** 3, start), "cost": 2},
+            {
+                "name": "breeze",
+                "kind": "wind",
+                "profile": series(rng.uniform(0, 1, steps) ** 3, start),
+                "cost": 2,
+            },
         ],
     }
 
@@ -197,18 +246,32 @@ class DirectLP:
             self.equal.append((self.row({soe[-1]: 1, 2: -0.5}), 0))
             for k, load in enumerate(demand):
                 self.bounds[shed[k]] = (0, load)
-                self.equal.append((self.row({soe[k]: 1, soe[k - 1]: -1, charge[k]: -0.85, discharge[k]: 1}), 0))
-                supply = {0: -profiles[0][k], 1: -profiles[1][k], charge[k]: 1, discharge[k]: -1, shed[k]: -1}
+                self.equal.append(
+                    (self.row({soe[k]: 1, soe[k - 1]: -1, charge[k]: -0.85, discharge[k]: 1}), 0)
+                )
+                supply = {
+                    0: -profiles[0][k],
+                    1: -profiles[1][k],
+                    charge[k]: 1,
+                    discharge[k]: -1,
+                    shed[k]: -1,
+                }
                 self.below.append((self.row(supply), -load))
                 self.below += [
-                    (self.row({v: 1, size: -1}), 0) for v, size in ((charge[k], 3), (discharge[k], 3), (soe[k], 2))
+                    (self.row({v: 1, size: -1}), 0)
+                    for v, size in ((charge[k], 3), (discharge[k], 3), (soe[k], 2))
                 ]
         self.spare = at
 
     @classmethod
     def of(cls, scenario, parts=((slice(None), 1),)):
         profiles = np.array([site["profile"] for site in scenario["sites"]])
-        return cls([(scenario["demand"].to_numpy()[part] * growth, profiles[:, part]) for part, growth in parts])
+        return cls(
+            [
+                (scenario["demand"].to_numpy()[part] * growth, profiles[:, part])
+                for part, growth in parts
+            ]
+        )
 
     def row(self, terms):
         row = np.zeros(self.width)
@@ -216,7 +279,9 @@ class DirectLP:
         return row
 
     def least(self, cost, *more):
-        (upper, limits), (equal, values) = (zip(*rows, strict=True) for rows in (self.below + list(more), self.equal))
+        (upper, limits), (equal, values) = (
+            zip(*rows, strict=True) for rows in (self.below + list(more), self.equal)
+        )
         found = linprog(cost, upper, limits, equal, values, self.bounds)
         assert found.status == 0
         return found.fun

@@ -54,8 +54,15 @@ def test_any_move_may_fail(monkeypatch, failing, error):
 def test_the_next_run_undoes_a_killed_one(fatal):
     write("old")
     package = Path(sys.modules["pypsa_nm100"].__file__).parent
-    assert subprocess.run([sys.executable, "-c", KILLED, str(fatal), package, *NAMES], check=False).returncode == 9
-    assert fatal == 0 or not Path("out/summary.json").exists()  # so that a mixed folder never looks like a result
+    assert (
+        subprocess.run(
+            [sys.executable, "-c", KILLED, str(fatal), package, *NAMES], check=False
+        ).returncode
+        == 9
+    )
+    assert (
+        fatal == 0 or not Path("out/summary.json").exists()
+    )  # so that a mixed folder never looks like a result
     write("other", ["notes.txt"])
     assert contents() == dict.fromkeys(NAMES, "old") | {"notes.txt": "other"}
 

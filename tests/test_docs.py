@@ -35,7 +35,9 @@ def test_python_examples_run(page):
 @pytest.mark.parametrize("page", PAGES)
 def test_commands_and_links_exist(page):
     commands = typer.main.get_command(app).commands
-    for line in re.findall(r"(?m)(?:^|`|\$ )nm100 ([a-z]+(?:`| [-A-Za-z][^`\n#]*`| --[^`\n#]*$))", text(page)):
+    for line in re.findall(
+        r"(?m)(?:^|`|\$ )nm100 ([a-z]+(?:`| [-A-Za-z][^`\n#]*`| --[^`\n#]*$))", text(page)
+    ):
         name, *words = shlex.split(line.rstrip("`"))
         flags = {flag for parameter in commands[name].params for flag in parameter.opts}
         assert {word for word in words if word.startswith("--")} <= flags | {"--help"}
@@ -43,7 +45,9 @@ def test_commands_and_links_exist(page):
         path = PAGES[page].parent / (target or page)
         assert path.is_file()
         if anchor:
-            assert anchor in [h.lower().replace(" ", "-") for h in re.findall(r"(?m)^#+ (.*)", text(path.name))]
+            assert anchor in [
+                h.lower().replace(" ", "-") for h in re.findall(r"(?m)^#+ (.*)", text(path.name))
+            ]
 
 
 def test_the_reference_is_the_schemas():

@@ -13,7 +13,9 @@ def broken_calls(released, now):
     """The ways in which a call that suited the released parameters would fail, or mean something else, now."""
 
     def parsed(parameters):
-        return [(text.split()[0], *text.split(" ", 1)[1].partition("=")[::2]) for text in parameters]
+        return [
+            (text.split()[0], *text.split(" ", 1)[1].partition("=")[::2]) for text in parameters
+        ]
 
     released, now = parsed(released), parsed(now)
     by_name = {name: (place, kind, default) for place, (kind, name, default) in enumerate(now)}
@@ -30,7 +32,11 @@ def broken_calls(released, now):
         elif default and by_name[name][2] != default:
             faults.append(f"{name} has another default")
     known = {name for _, name, _ in released}
-    required = [name for kind, name, default in now if not (default or kind.startswith("var_") or name in known)]
+    required = [
+        name
+        for kind, name, default in now
+        if not (default or kind.startswith("var_") or name in known)
+    ]
     return faults + [f"{name} is new and required" for name in required]
 
 
@@ -38,7 +44,11 @@ def broken_calls(released, now):
 def test_every_released_name_and_signature_still_works(record):
     released, now = json.loads(record.read_text()), public_names()
     assert [name for name in released if name not in now] == []
-    faults = {name: broken_calls(found, now[name] or []) for name, found in released.items() if found is not None}
+    faults = {
+        name: broken_calls(found, now[name] or [])
+        for name, found in released.items()
+        if found is not None
+    }
     assert {name: found for name, found in faults.items() if found} == {}
 
 

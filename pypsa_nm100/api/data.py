@@ -62,18 +62,28 @@ def init(
     try:
         _ = scenario._document.validate() if places else scenario._problem
     except InputError as error:
-        raise InputError(f"{path} was written, but needs an edit before it runs:\n{error}") from error
+        raise InputError(
+            f"{path} was written, but needs an edit before it runs:\n{error}"
+        ) from error
     return scenario
 
 
 def write_case(
-    case: str, path: PathLike = "scenario.yaml", *, data: PathLike | None = None, overwrite: bool = False
+    case: str,
+    path: PathLike = "scenario.yaml",
+    *,
+    data: PathLike | None = None,
+    overwrite: bool = False,
 ) -> Scenario:
     """Write a case out as a scenario file, with any tables and series beside it, as a start for your own."""
     path, folder = Path(path), None if data is None else Path(data)
-    files = {path.name: case_text(case).encode()} | (grid_study.grid_files(folder) if case == grid_study.NAME else {})
+    files = {path.name: case_text(case).encode()} | (
+        grid_study.grid_files(folder) if case == grid_study.NAME else {}
+    )
     if not overwrite and (taken := [name for name in files if (path.parent / name).exists()]):
-        raise InputError(f"{path.parent / taken[0]} already exists. Choose another --out, or pass --force.")
+        raise InputError(
+            f"{path.parent / taken[0]} already exists. Choose another --out, or pass --force."
+        )
     with staged(path.parent) as scratch:
         for name, content in files.items():
             (scratch / name).write_bytes(content)
@@ -88,7 +98,9 @@ def fetch(what: str | Scenario = "public", *, data: PathLike | None = None) -> l
     given, services = Path(data) if data else None, Services()
     if not isinstance(what, Scenario):
         if what not in known.DATA_SETS:
-            raise InputError(f"Nothing is called '{what}'. Fetch {', '.join(known.DATA_SETS)} or a scenario file.")
+            raise InputError(
+                f"Nothing is called '{what}'. Fetch {', '.join(known.DATA_SETS)} or a scenario file."
+            )
         return fetching.fetch_all(known.DATA_SETS[what](), data_folder(given)[0], services)
     spec, given = what._document.validate(), given or what._library.data
     sites, sources = {id(site.weather): site for site in spec.sites}, all_sources(spec)
@@ -96,8 +108,15 @@ def fetch(what: str | Scenario = "public", *, data: PathLike | None = None) -> l
     fetched: list[Path] = []
     for _ in range(2):  # what the first files say of their clock may call for more
         finder = Sources(spec, what._document, Library(given))
-        wanted = [d for source in sources if source.service for d in finder.downloads(source, sites.get(id(source)))]
+        wanted = [
+            d
+            for source in sources
+            if source.service
+            for d in finder.downloads(source, sites.get(id(source)))
+        ]
         wanted += known.DATA_SETS["public"]() if any(source.dataset for source in sources) else []
-        fetched += fetching.fetch_all([d for d in wanted if d.path not in tried], data_folder(given)[0], services)
+        fetched += fetching.fetch_all(
+            [d for d in wanted if d.path not in tried], data_folder(given)[0], services
+        )
         tried |= {download.path for download in wanted}
     return fetched

@@ -8,8 +8,16 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from pypsa_nm100.api.scenario import PathLike, announced, as_document, as_library, log, solve_problem
-from pypsa_nm100.engines.driver.run import check_takes_networks, solve_within_network
+from pypsa_nm100.api.scenario import (
+    PathLike,
+    announced,
+    as_document,
+    as_library,
+    log,
+    solve_problem,
+)
+from pypsa_nm100.engines.driver.plan import check_takes_networks
+from pypsa_nm100.engines.driver.run import solve_within_network
 from pypsa_nm100.engines.runtime.options import Options
 from pypsa_nm100.errors import InfeasibleError, InputError
 from pypsa_nm100.model.problem import Problem
@@ -30,7 +38,9 @@ def _warn(warnings: Iterable[str]) -> None:
         log.warning("%s", warning)
 
 
-def solve_network(network: Any, *, extra_functionality: ExtraFunctionality | None = None, **options: Any) -> Result:
+def solve_network(
+    network: Any, *, extra_functionality: ExtraFunctionality | None = None, **options: Any
+) -> Result:
     """Solve any PyPSA network, or its .nc file or CSV folder. If nm100 built it, its custom constraints are restored.
 
     The network given is left as it is; the solved copy is `Result.network`. With PyPSA's own arguments for its
@@ -42,7 +52,11 @@ def solve_network(network: Any, *, extra_functionality: ExtraFunctionality | Non
         return _solve_any(copy_network(network), extra_functionality, options, None)
     # A CSV folder may also hold an earlier result.
     path = Path(network)
-    path = path / "network.nc" if (path / "network.nc").is_file() and not (path / "network.csv").is_file() else path
+    path = (
+        path / "network.nc"
+        if (path / "network.nc").is_file() and not (path / "network.csv").is_file()
+        else path
+    )
     loaded = load_network(path)
     try:
         return _solve_any(loaded, extra_functionality, options, path)
@@ -50,7 +64,9 @@ def solve_network(network: Any, *, extra_functionality: ExtraFunctionality | Non
         raise InputError(f"{path}: {error}") from error
 
 
-def _solve_any(network: Any, extra: ExtraFunctionality | None, given: dict[str, Any], path: Path | None) -> Result:
+def _solve_any(
+    network: Any, extra: ExtraFunctionality | None, given: dict[str, Any], path: Path | None
+) -> Result:
     from pypsa_nm100.engines.any_network import solve as foreign
     from pypsa_nm100.engines.any_network.accounts import audit_model, model_costs
     from pypsa_nm100.network.attributes import is_plain
@@ -69,18 +85,29 @@ def _solve_any(network: Any, extra: ExtraFunctionality | None, given: dict[str, 
     check_takes_networks(options)
     if built:
         log.warning(_NOT_RESTORED)
-    if network.has_scenarios and not network.has_risk_preference and "risk_preference" in network.meta:
+    if (
+        network.has_scenarios
+        and not network.has_risk_preference
+        and "risk_preference" in network.meta
+    ):
         network.set_risk_preference(**network.meta["risk_preference"])
     outcome, seconds, size = foreign.solution_of(network, options, extra, **for_model)
     _warn(outcome.notes)
     audit = audit_model(network, options.own_solver).require(outcome.engine)
     tables = Tables(network, solved_steps(network))
-    origin = origin_of(tables, path, [_NOT_RESTORED] * built, [*outcome.notes, *[_WITH_EXTRA] * (extra is not None)])
+    origin = origin_of(
+        tables,
+        path,
+        [_NOT_RESTORED] * built,
+        [*outcome.notes, *[_WITH_EXTRA] * (extra is not None)],
+    )
     facts = solver_facts(network.objective, outcome.bound, outcome.engine, seconds, size, audit)
     return announced(solved_result(tables, origin, facts, model_costs(network)), origin.warnings)
 
 
-def _solve(network: Any, extra: ExtraFunctionality | None, options: Options, read_back: bool = True) -> Result:
+def _solve(
+    network: Any, extra: ExtraFunctionality | None, options: Options, read_back: bool = True
+) -> Result:
     from pypsa_nm100.network.reading.edits import check_values, restate, says_only, taken_over
     from pypsa_nm100.network.reading.read import to_system
 
@@ -94,11 +121,16 @@ def _solve(network: Any, extra: ExtraFunctionality | None, options: Options, rea
         for name in taken_over(network, system)
     ]
     if _WITH_EXTRA in origin.notes and extra is None:
-        warnings.append("This network was last solved with `extra_functionality`, which is not in force now.")
+        warnings.append(
+            "This network was last solved with `extra_functionality`, which is not in force now."
+        )
     _warn(warnings)
     notes = [note for note in origin.notes if note not in (_READ_BACK, _WITH_EXTRA)]
     notes += [_READ_BACK] * read_back + [_WITH_EXTRA] * (extra is not None)
-    problem = Problem(system, replace(origin, notes=notes, warnings=list(dict.fromkeys(origin.warnings + warnings))))
+    problem = Problem(
+        system,
+        replace(origin, notes=notes, warnings=list(dict.fromkeys(origin.warnings + warnings))),
+    )
     if extra is None and says_only(network, system):
         return solve_problem(problem, options, network)
     began = time.perf_counter()

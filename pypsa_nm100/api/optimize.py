@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from pypsa_nm100.api.scenario import log
-from pypsa_nm100.engines.driver.run import check_takes_networks
+from pypsa_nm100.engines.driver.plan import check_takes_networks
 from pypsa_nm100.engines.runtime.clock import Clock
 
 _OWN_KEYWORDS = ("engine", "time_limit_seconds", "gap")
@@ -46,11 +46,17 @@ def optimize(
 
     from pypsa_nm100.engines.any_network import drop_in
     from pypsa_nm100.network.generic.traps import network_traps
-    from pypsa_nm100.network.library import keeping_warning_filters, model_snapshots, optimize_defaults
+    from pypsa_nm100.network.library import (
+        keeping_warning_filters,
+        model_snapshots,
+        optimize_defaults,
+    )
 
     defaults = optimize_defaults()
     own = {key: arguments.pop(key) for key in _OWN_KEYWORDS if key in arguments}
-    settings = arguments | dict(defaults.solver_options if solver_options is None else solver_options)
+    settings = arguments | dict(
+        defaults.solver_options if solver_options is None else solver_options
+    )
     log_to_console = defaults.log_to_console if log_to_console is None else log_to_console
     if log_to_console is not None:
         settings["log_to_console"] = log_to_console
@@ -79,10 +85,14 @@ def optimize(
             extra_functionality(network, model_snapshots(network))
         if "time_limit_seconds" not in own:  # a solver's own limit starts when the solver does
             clock = Clock(options.time_limit_seconds)
-        status, condition = drop_in.DropIn(network, options, settings, "gap" in own, clock).solve(assign_all_duals)
+        status, condition = drop_in.DropIn(network, options, settings, "gap" in own, clock).solve(
+            assign_all_duals
+        )
         for warning in network_traps(network) if status == "ok" else ():
             log.warning("%s", warning)
     can_name_rows = "gurobi" in linopy.available_solvers and network.model.solver_model is not None
     if condition == "infeasible" and compute_infeasibilities and can_name_rows:
-        logging.getLogger("pypsa.optimization.optimize").info(network.model.format_infeasibilities())
+        logging.getLogger("pypsa.optimization.optimize").info(
+            network.model.format_infeasibilities()
+        )
     return status, condition

@@ -109,7 +109,11 @@ def announced(result: Result, said_before: list[str]) -> Result:
 
 
 def as_document(source: PathLike | Mapping[str, Any]) -> Document:
-    return Document(dict(source)).changed({}) if isinstance(source, Mapping) else read_document(Path(source))
+    return (
+        Document(dict(source)).changed({})
+        if isinstance(source, Mapping)
+        else read_document(Path(source))
+    )
 
 
 def as_library(data: PathLike | None, dataset: str | None) -> Library:
@@ -117,7 +121,10 @@ def as_library(data: PathLike | None, dataset: str | None) -> Library:
 
 
 def load_scenario(
-    source: PathLike | Mapping[str, Any], *, data: PathLike | None = None, dataset: str | None = None
+    source: PathLike | Mapping[str, Any],
+    *,
+    data: PathLike | None = None,
+    dataset: str | None = None,
 ) -> Scenario:
     """From a YAML file, or from a dictionary of the same keys, in which pandas tables may stand for files.
 

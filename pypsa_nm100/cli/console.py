@@ -64,7 +64,9 @@ def say(text: str, error: bool = False) -> None:
         spinner.live.stop()
     stream = sys.stderr if error else sys.stdout
     print(
-        text.encode(stream.encoding or "utf-8", "replace").decode(stream.encoding or "utf-8"), file=stream, flush=True
+        text.encode(stream.encoding or "utf-8", "replace").decode(stream.encoding or "utf-8"),
+        file=stream,
+        flush=True,
     )
 
 
@@ -73,11 +75,16 @@ def say_table(table: Any, exact: tuple[str, ...] = ("objective", "lower_bound"))
     from pypsa_nm100.report.formats import show
 
     cells = {
-        name: [str(name)] + [f"{value:.10g}" if name in exact and value == value else show(value) for value in column]
+        name: [str(name)]
+        + [f"{value:.10g}" if name in exact and value == value else show(value) for value in column]
         for name, column in table.items()
     }
-    align = {name: str.ljust if table[name].dtype.kind not in "iuf" else str.rjust for name in table}
-    columns = [[align[name](cell, max(map(len, texts))) for cell in texts] for name, texts in cells.items()]
+    align = {
+        name: str.ljust if table[name].dtype.kind not in "iuf" else str.rjust for name in table
+    }
+    columns = [
+        [align[name](cell, max(map(len, texts))) for cell in texts] for name, texts in cells.items()
+    ]
     say("\n".join("  ".join(row).rstrip() for row in zip(*columns, strict=True)))
 
 
@@ -94,7 +101,9 @@ def out_folder(given: Path | None, *name: str) -> Path:
     return folder
 
 
-def run_study(make: Callable[[], Any], folder: Path, figures: str | None, shown: Callable[[Any], Any]) -> Any:
+def run_study(
+    make: Callable[[], Any], folder: Path, figures: str | None, shown: Callable[[Any], Any]
+) -> Any:
     from pypsa_nm100.report.study import check_study_folder
 
     if figures not in (None, "png", "svg", "pdf"):

@@ -14,7 +14,9 @@ from pypsa_nm100.cli.designs import finish
 from pypsa_nm100.cli.flags import Data, Out
 from pypsa_nm100.errors import InputError
 
-Where = Annotated[list[str] | None, Option(metavar="COLUMN=VALUE", help="Keep only these rows. Repeatable.")]
+Where = Annotated[
+    list[str] | None, Option(metavar="COLUMN=VALUE", help="Keep only these rows. Repeatable.")
+]
 
 
 def _pairs(texts: list[str] | None) -> dict[str, str]:
@@ -24,15 +26,25 @@ def _pairs(texts: list[str] | None) -> dict[str, str]:
 def inspect(
     file: Annotated[Path, Argument(help="A demand, weather or output file.")],
     column: Annotated[str | None, Option(help="Only this column.")] = None,
-    timezone: Annotated[str | None, Option(help="The zone of the file's stamps, as America/Denver or UTC-7.")] = None,
+    timezone: Annotated[
+        str | None, Option(help="The zone of the file's stamps, as America/Denver or UTC-7.")
+    ] = None,
     stamp: Annotated[str | None, Option(help="What a stamp marks: start, middle or end.")] = None,
-    date_order: Annotated[str | None, Option(help="dmy or mdy, for dates such as 01/02/2020.")] = None,
-    decimal: Annotated[str | None, Option(help="The decimal mark, for numbers such as 1,234.")] = None,
+    date_order: Annotated[
+        str | None, Option(help="dmy or mdy, for dates such as 01/02/2020.")
+    ] = None,
+    decimal: Annotated[
+        str | None, Option(help="The decimal mark, for numbers such as 1,234.")
+    ] = None,
     time_column: Annotated[str | None, Option(help="The column of times.")] = None,
     sheet: Annotated[str | None, Option(help="The worksheet.")] = None,
     where: Where = None,
-    start: Annotated[str | None, Option(help="For rows with no times: the first one's, as 2021-01-01T00:00.")] = None,
-    step_minutes: Annotated[float | None, Option(help="For rows with no times: the length of each.")] = None,
+    start: Annotated[
+        str | None, Option(help="For rows with no times: the first one's, as 2021-01-01T00:00.")
+    ] = None,
+    step_minutes: Annotated[
+        float | None, Option(help="For rows with no times: the length of each.")
+    ] = None,
     as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
 ) -> None:
     """Say what nm100 reads from a data file: its format, times, series and faults.
@@ -62,28 +74,40 @@ def inspect(
         if found["utc_offset_hours"] is None
         else f"its own clock is UTC{found['utc_offset_hours']:+g}"
     )
-    say(f"{file}: {found['format']}, {found['rows']:,} rows, {found['step_minutes']:g} minutes apart")
+    say(
+        f"{file}: {found['format']}, {found['rows']:,} rows, {found['step_minutes']:g} minutes apart"
+    )
     say(f"From {found['start']} to {found['end']}{', a typical year' * found['typical_year']}")
     say(f"Stamps mark the {found['stamps_mark']} of each interval; {clock}\n")
-    table = pd.DataFrame.from_dict(found["series"], orient="index")[["mean", "min", "max", "missing", "unit"]]
+    table = pd.DataFrame.from_dict(found["series"], orient="index")[
+        ["mean", "min", "max", "missing", "unit"]
+    ]
     say_table(table.rename_axis("series").reset_index())
 
 
 def init(
     files: Annotated[
-        list[Path] | None, Argument(help="Your demand, weather and output files, in any order.", show_default=False)
+        list[Path] | None,
+        Argument(help="Your demand, weather and output files, in any order.", show_default=False),
     ] = None,
-    out: Annotated[Path, Option(help="The file to write, or a folder for scenario.yaml.")] = Path("scenario.yaml"),
+    out: Annotated[Path, Option(help="The file to write, or a folder for scenario.yaml.")] = Path(
+        "scenario.yaml"
+    ),
     timezone: Annotated[str | None, Option(help="The zone of files that state none.")] = None,
     column: Annotated[str | None, Option(help="The demand's column, if there are several.")] = None,
     where: Where = None,
     sheet: Annotated[str | None, Option(help="The worksheet, if there are several.")] = None,
     site: Annotated[
         list[str] | None,
-        Option(metavar="KIND:LAT,LON", help="A place for solar or wind, with weather to fetch. Repeatable."),
+        Option(
+            metavar="KIND:LAT,LON",
+            help="A place for solar or wind, with weather to fetch. Repeatable.",
+        ),
     ] = None,
     force: Annotated[bool, Option("--force", help="Overwrite the file.")] = False,
-    case: Annotated[str | None, Option(help="Write this case out instead, such as rts with its tables.")] = None,
+    case: Annotated[
+        str | None, Option(help="Write this case out instead, such as rts with its tables.")
+    ] = None,
     data: Data = None,
 ) -> None:
     """Write a commented scenario that runs: from your files, or else on nm100's own data.
@@ -108,15 +132,24 @@ def init(
             sheet=sheet,
             sites=site or [],
         )
-    say(f"Wrote {path}. Read it, then run: " + (f"nm100 fetch {path} --build" if site else f"nm100 build {path}"))
+    say(
+        f"Wrote {path}. Read it, then run: "
+        + (f"nm100 fetch {path} --build" if site else f"nm100 build {path}")
+    )
 
 
 def fetch(
     what: Annotated[
-        str, Argument(metavar="[public|rts|era5|nsrdb|SCENARIO]", help="A data set, or a scenario that names services.")
+        str,
+        Argument(
+            metavar="[public|rts|era5|nsrdb|SCENARIO]",
+            help="A data set, or a scenario that names services.",
+        ),
     ] = "public",
     data: Data = None,
-    then_build: Annotated[bool, Option("--build", help="Then size the scenario, as `build` would.")] = False,
+    then_build: Annotated[
+        bool, Option("--build", help="Then size the scenario, as `build` would.")
+    ] = False,
     out: Out = None,
 ) -> None:
     """Download real data. `public`, which includes the grid study `rts`, needs no key, and nor does `era5`.
@@ -127,7 +160,9 @@ def fetch(
 
     is_scenario = what.lower().endswith((".yaml", ".yml"))
     if (then_build and not is_scenario) or (out and not then_build):
-        raise InputError("--out needs --build, which needs a scenario file, as in `nm100 fetch scenario.yaml --build`.")
+        raise InputError(
+            "--out needs --build, which needs a scenario file, as in `nm100 fetch scenario.yaml --build`."
+        )
     fetched = nm100.fetch(nm100.load_scenario(what) if is_scenario else what, data=data)
     say(f"Downloaded {len(fetched)} files. They are kept in {data_folder(data)[0]}")
     if then_build:

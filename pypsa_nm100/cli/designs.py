@@ -14,20 +14,27 @@ from pypsa_nm100.cli.console import out_folder, run_study, say, say_data, say_ta
 from pypsa_nm100.cli.flags import Figures, Out, expands, scenario_of, solve_options
 
 _MOST_SIZES = 20  # beyond this, totals by kind
-Mps = Annotated[Path | None, Option(metavar="FILE.mps", help="Write the native engine's MILP to this file.")]
+Mps = Annotated[
+    Path | None, Option(metavar="FILE.mps", help="Write the native engine's MILP to this file.")
+]
 
 
 def finish(result: Any, folder: Path) -> None:
     from pypsa_nm100.report.pages.result_page import proof
 
     summary = result.summary
-    sheds = "model" in summary and "unserved_mw" in result.dispatch  # totals by kind leave out shedding's sizes
+    sheds = (
+        "model" in summary and "unserved_mw" in result.dispatch
+    )  # totals by kind leave out shedding's sizes
     if len(result.sizes) > _MOST_SIZES or sheds:
         say_table(result.by_kind)
     else:
         say_table(result.sizes.rename_axis(summary["name"]).reset_index())
         for kind, sizes in summary["other_components"].items() if "model" not in summary else ():
-            say(f"Your own {kind}s: " + ", ".join(f"{name} {size:,.1f}" for name, size in list(sizes.items())[:10]))
+            say(
+                f"Your own {kind}s: "
+                + ", ".join(f"{name} {size:,.1f}" for name, size in list(sizes.items())[:10])
+            )
     say("\n" + textwrap.fill(result.answer, 100, break_on_hyphens=False))
     say(f"\nObjective: {result.objective:.10g} ({summary['cost_unit']})")
     if summary["one_bus_objective"] is not None:
@@ -44,7 +51,9 @@ def build(
     scenario: Any,
     options: Any,
     out: Out = None,
-    no_solve: Annotated[bool, Option("--no-solve", help="Write only the unsolved network.")] = False,
+    no_solve: Annotated[
+        bool, Option("--no-solve", help="Write only the unsolved network.")
+    ] = False,
     mps: Mps = None,
 ) -> None:
     """Build the PyPSA network, size it, and write the result folder.
@@ -62,7 +71,9 @@ def build(
 
 @expands(options=solve_options)
 def solve(
-    network: Annotated[Path, Argument(metavar="NETWORK.nc", help="Any PyPSA network: a .nc file or a CSV folder.")],
+    network: Annotated[
+        Path, Argument(metavar="NETWORK.nc", help="Any PyPSA network: a .nc file or a CSV folder.")
+    ],
     options: Any,
     out: Out = None,
     mps: Mps = None,
@@ -77,9 +88,14 @@ def solve(
 
 
 def report(
-    folders: Annotated[list[Path], Argument(metavar="DIR...", help="A result folder, or several to compare.")],
+    folders: Annotated[
+        list[Path], Argument(metavar="DIR...", help="A result folder, or several to compare.")
+    ],
     out: Annotated[
-        Path | None, Option(metavar="DIR", help="Where to write. Default: the result folder, or one under results/.")
+        Path | None,
+        Option(
+            metavar="DIR", help="Where to write. Default: the result folder, or one under results/."
+        ),
     ] = None,
     figures: Figures = None,
 ) -> None:

@@ -15,25 +15,43 @@ from pypsa_nm100.errors import InputError
 
 _DATA, _SOLVING = "Data", "Solving"
 File = Annotated[
-    Path | None, Argument(metavar="[SCENARIO]", help="A scenario file. Or give --case.", show_default=False)
+    Path | None,
+    Argument(metavar="[SCENARIO]", help="A scenario file. Or give --case.", show_default=False),
 ]
-Case = Annotated[str | None, Option(help="One of the paper's cases, 1.1 to 4.9; utility; or the grid study, rts.")]
-Out = Annotated[Path | None, Option(metavar="DIR", help="The folder to write. Default: one under results/.")]
+Case = Annotated[
+    str | None,
+    Option(help="One of the paper's cases, 1.1 to 4.9; utility; or the grid study, rts."),
+]
+Out = Annotated[
+    Path | None, Option(metavar="DIR", help="The folder to write. Default: one under results/.")
+]
 Set = Annotated[
     list[str] | None,
-    Option("--set", metavar="KEY=VALUE", help="Change a scenario key, as in storage.energy_cost=2. Repeatable."),
+    Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help="Change a scenario key, as in storage.energy_cost=2. Repeatable.",
+    ),
 ]
 Hours = Annotated[float | None, Option(help="Keep only the first so many hours.")]
 Data = Annotated[
     Path | None,
     Option(
-        metavar="DIR", envvar="NM100_DATA", help="The folder of real data. Default: your cache.", rich_help_panel=_DATA
+        metavar="DIR",
+        envvar="NM100_DATA",
+        help="The folder of real data. Default: your cache.",
+        rich_help_panel=_DATA,
     ),
 ]
 Dataset = Annotated[
-    str | None, Option(help="sample, public, era5 or nsrdb. Default: the best one present.", rich_help_panel=_DATA)
+    str | None,
+    Option(
+        help="sample, public, era5 or nsrdb. Default: the best one present.", rich_help_panel=_DATA
+    ),
 ]
-Figures = Annotated[str | None, Option(metavar="png|svg|pdf", help="Also save the charts as files.")]
+Figures = Annotated[
+    str | None, Option(metavar="png|svg|pdf", help="Also save the charts as files.")
+]
 
 
 def solve_options(
@@ -49,17 +67,33 @@ def solve_options(
         ),
     ] = None,
     gap: Annotated[
-        float, Option(help="Stop a search over binaries within this share of the optimum.", rich_help_panel=_SOLVING)
+        float,
+        Option(
+            help="Stop a search over binaries within this share of the optimum.",
+            rich_help_panel=_SOLVING,
+        ),
     ] = 1e-7,
     solver: Annotated[
-        str, Option(help="Any solver that linopy supports, for the pypsa engine.", rich_help_panel=_SOLVING)
+        str,
+        Option(
+            help="Any solver that linopy supports, for the pypsa engine.", rich_help_panel=_SOLVING
+        ),
     ] = "highs",
     solver_option: Annotated[
         list[str] | None,
-        Option(metavar="NAME=VALUE", help="Passed to that solver. Repeatable.", rich_help_panel=_SOLVING),
+        Option(
+            metavar="NAME=VALUE",
+            help="Passed to that solver. Repeatable.",
+            rich_help_panel=_SOLVING,
+        ),
     ] = None,
     all_binaries: Annotated[
-        bool, Option("--all-binaries", help="Put a binary in every step, needed or not.", rich_help_panel=_SOLVING)
+        bool,
+        Option(
+            "--all-binaries",
+            help="Put a binary in every step, needed or not.",
+            rich_help_panel=_SOLVING,
+        ),
     ] = False,
 ) -> dict[str, Any]:
     return {
@@ -129,11 +163,17 @@ def expands(**groups: Callable[..., Any]) -> Callable[[Callable[..., None]], Cal
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
         own = inspect.signature(command, eval_str=True).parameters
-        inner = {name: inspect.signature(group, eval_str=True).parameters for name, group in groups.items()}
+        inner = {
+            name: inspect.signature(group, eval_str=True).parameters
+            for name, group in groups.items()
+        }
 
         @functools.wraps(command)
         def expanded(**given: Any) -> None:
-            values = {name: group(**{key: given.pop(key) for key in inner[name]}) for name, group in groups.items()}
+            values = {
+                name: group(**{key: given.pop(key) for key in inner[name]})
+                for name, group in groups.items()
+            }
             command(**given, **values)
 
         flat = [p for name in own for p in inner.get(name, {name: own[name]}).values()]

@@ -34,14 +34,23 @@ def _brief(study: Any) -> Any:
     varied = study.summary.get("varied", [])
     minor = ["dataset", "lower_bound", "demand_mwh"]
     if "cost_of_next_t" in study.table:
-        minor += ["engine", "generation_mwh", "land_km2", "unserved_mwh", *study.table.filter(like="shadow_price")]
+        minor += [
+            "engine",
+            "generation_mwh",
+            "land_km2",
+            "unserved_mwh",
+            *study.table.filter(like="shadow_price"),
+        ]
     hidden = [name for name in study.table if ("." in name and name not in varied) or name in minor]
     return study.table.drop(columns=hidden).dropna(axis=1, how="all")
 
 
 def _exit_if_all_failed(study: Any) -> None:
     if study.summary["failed"]:
-        say(f"Warning: {study.summary['failed']} of {study.summary['runs']} runs failed; see `reason`.", error=True)
+        say(
+            f"Warning: {study.summary['failed']} of {study.summary['runs']} runs failed; see `reason`.",
+            error=True,
+        )
     if study.summary["failed"] == study.summary["runs"]:
         raise Exit(_EXIT_OF.get(study.table.status[0], 1))
 
@@ -51,13 +60,22 @@ def sweep(
     options: Any,
     file: File = None,
     case: Case = None,
-    cases: Annotated[str | None, Option(help="The paper's cases: all, or a list such as 1,2.5.")] = None,
+    cases: Annotated[
+        str | None, Option(help="The paper's cases: all, or a list such as 1,2.5.")
+    ] = None,
     vary: Annotated[
         list[str] | None,
-        Option(metavar="KEY=A,B,C", help="A scenario key and its values. Repeat it for every combination."),
+        Option(
+            metavar="KEY=A,B,C",
+            help="A scenario key and its values. Repeat it for every combination.",
+        ),
     ] = None,
-    workers: Annotated[int | None, Option(help="Local processes. Default: one for each core.")] = None,
-    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
+    workers: Annotated[
+        int | None, Option(help="Local processes. Default: one for each core.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")
+    ] = None,
     changes: Set = None,
     hours: Hours = None,
     out: Out = None,
@@ -79,14 +97,20 @@ def sweep(
         if scenario:
             return nm100.sweep(scenario, flags.assignments(vary, "--vary", "[{}]"), **options)
         return nm100.sweep_cases(
-            str(cases), changes=flags.changes_of(changes, hours), data=data, dataset=dataset, **options
+            str(cases),
+            changes=flags.changes_of(changes, hours),
+            data=data,
+            dataset=dataset,
+            **options,
         )
 
     _exit_if_all_failed(run_study(make, folder, figures, _brief))
 
 
 @expands(scenario=scenario_of, options=solve_options)
-def compare(scenario: Any, options: Any, mps: Mps = None, out: Out = None, figures: Figures = None) -> None:
+def compare(
+    scenario: Any, options: Any, mps: Mps = None, out: Out = None, figures: Figures = None
+) -> None:
     """Set the PyPSA model beside the native MILP and the fast engine.
 
     Exit status: 0 they agree, 1 they disagree, 4 one ran out of time. Example: nm100 compare --case 1.1 --hours 168
@@ -99,11 +123,15 @@ def compare(scenario: Any, options: Any, mps: Mps = None, out: Out = None, figur
         return table.T.rename_axis("engine").reset_index()
 
     folder = out_folder(out, scenario.name, "compare")
-    verdict = run_study(lambda: nm100.compare(scenario, mps_path=mps, **options), folder, figures, turned).summary[
-        "verdict"
-    ]
+    verdict = run_study(
+        lambda: nm100.compare(scenario, mps_path=mps, **options), folder, figures, turned
+    ).summary["verdict"]
     words = {"agree": "The engines agree to 1e-6.", "disagree": "The engines DISAGREE."}
-    say(words.get(verdict, "Undecided: no bound is contradicted, but not every engine proved its answer."))
+    say(
+        words.get(
+            verdict, "Undecided: no bound is contradicted, but not every engine proved its answer."
+        )
+    )
     raise Exit({"agree": 0, "disagree": 1}.get(verdict, 4))
 
 
@@ -120,7 +148,10 @@ def stress(
     ] = None,
     leave_one_year_out: Annotated[
         bool,
-        Option("--leave-one-year-out", help="Take only a scenario: size on all years but one, and test on that one."),
+        Option(
+            "--leave-one-year-out",
+            help="Take only a scenario: size on all years but one, and test on that one.",
+        ),
     ] = False,
     scale: Annotated[float, Option(help="Multiply every size of the design.")] = 1.0,
     case: Case = None,
@@ -136,7 +167,9 @@ def stress(
     Example: nm100 stress results/case-1.1 --case 2.1
     """
     paths = paths or []
-    if len(paths) != (not leave_one_year_out) + (case is None) or (leave_one_year_out and scale != 1):
+    if len(paths) != (not leave_one_year_out) + (case is None) or (
+        leave_one_year_out and scale != 1
+    ):
         raise InputError(
             "Give a result folder and a scenario; or --leave-one-year-out and a scenario, with no --scale."
         )
@@ -148,9 +181,14 @@ def stress(
         return nm100.stress(paths[0], scenario, scale=scale, **options)
 
     summary = run_study(
-        make, out_folder(out, scenario.name, "left-out" if leave_one_year_out else "stress"), figures, _brief
+        make,
+        out_folder(out, scenario.name, "left-out" if leave_one_year_out else "stress"),
+        figures,
+        _brief,
     ).summary
-    say(f"Unserved: {summary['unserved_mwh']:,.1f} MWh in {summary['unserved_hours']:g} hours ({summary['status']}).")
+    say(
+        f"Unserved: {summary['unserved_mwh']:,.1f} MWh in {summary['unserved_hours']:g} hours ({summary['status']})."
+    )
 
 
 @expands(scenario=scenario_of, options=solve_options)
@@ -158,7 +196,8 @@ def curve(
     scenario: Any,
     options: Any,
     targets: Annotated[
-        str | None, Option(help="Shares such as 0.8,0.9,1, or tonnes a year for the cap. Default: eight.")
+        str | None,
+        Option(help="Shares such as 0.8,0.9,1, or tonnes a year for the cap. Default: eight."),
     ] = None,
     walk: Annotated[
         str | None,
@@ -177,14 +216,20 @@ def curve(
     """
     given = None if targets is None else flags.numbers(targets, "--targets")
     folder = out_folder(out, scenario.name, "curve")
-    _exit_if_all_failed(run_study(lambda: nm100.curve(scenario, given, walk=walk, **options), folder, figures, _brief))
+    _exit_if_all_failed(
+        run_study(
+            lambda: nm100.curve(scenario, given, walk=walk, **options), folder, figures, _brief
+        )
+    )
 
 
 @expands(scenario=scenario_of, options=solve_options)
 def ranges(
     scenario: Any,
     options: Any,
-    slack: Annotated[float, Option(help="The share by which the cost may exceed the optimum.")] = 0.05,
+    slack: Annotated[
+        float, Option(help="The share by which the cost may exceed the optimum.")
+    ] = 0.05,
     out: Out = None,
     figures: Figures = None,
 ) -> None:
@@ -193,7 +238,10 @@ def ranges(
     Example: nm100 ranges --case 2.5 --slack 0.05
     """
     run_study(
-        lambda: nm100.ranges(scenario, slack, **options), out_folder(out, scenario.name, "ranges"), figures, _brief
+        lambda: nm100.ranges(scenario, slack, **options),
+        out_folder(out, scenario.name, "ranges"),
+        figures,
+        _brief,
     )
 
 
@@ -201,13 +249,24 @@ def ranges(
 def stochastic(
     scenario: Any,
     options: Any,
-    unserved_price: Annotated[float, Option(help="The cost of one MWh unserved.", show_default=False)],
+    unserved_price: Annotated[
+        float, Option(help="The cost of one MWh unserved.", show_default=False)
+    ],
     years: Annotated[
-        str | None, Option(help="Years with probabilities, as in 2016:0.7,2017:0.3. Default: all, equally likely.")
+        str | None,
+        Option(
+            help="Years with probabilities, as in 2016:0.7,2017:0.3. Default: all, equally likely."
+        ),
     ] = None,
-    growth: Annotated[str | None, Option(help="Demand factors with probabilities, as in 1:0.5,1.2:0.5.")] = None,
-    risk_weight: Annotated[float, Option(help="The weight, 0 to 1, on the worst outcomes (CVaR).")] = 0.0,
-    risk_level: Annotated[float, Option(help="Outcomes beyond this quantile are the worst ones.")] = 0.9,
+    growth: Annotated[
+        str | None, Option(help="Demand factors with probabilities, as in 1:0.5,1.2:0.5.")
+    ] = None,
+    risk_weight: Annotated[
+        float, Option(help="The weight, 0 to 1, on the worst outcomes (CVaR).")
+    ] = 0.0,
+    risk_level: Annotated[
+        float, Option(help="Outcomes beyond this quantile are the worst ones.")
+    ] = 0.9,
     out: Out = None,
     figures: Figures = None,
 ) -> None:
@@ -220,17 +279,30 @@ def stochastic(
         "years": by_year and {int(year): odds for year, odds in by_year.items()},
         "growth": flags.odds(growth, "--growth"),
     }
-    options |= {"unserved_price": unserved_price, "risk_weight": risk_weight, "risk_level": risk_level}
+    options |= {
+        "unserved_price": unserved_price,
+        "risk_weight": risk_weight,
+        "risk_level": risk_level,
+    }
     study = run_study(
-        lambda: nm100.stochastic(scenario, **options), out_folder(out, scenario.name, "stochastic"), figures, _brief
+        lambda: nm100.stochastic(scenario, **options),
+        out_folder(out, scenario.name, "stochastic"),
+        figures,
+        _brief,
     )
     say(f"The design for all futures is {study.summary['status']}:")
-    say_table(study.table.filter(like=".").iloc[0].rename_axis("size").rename("value").reset_index())
+    say_table(
+        study.table.filter(like=".").iloc[0].rename_axis("size").rename("value").reset_index()
+    )
 
 
 @expands(options=solve_options)
 def reproduce(
-    options: Any, out: Out = None, figures: Figures = None, data: Data = None, dataset: Dataset = None
+    options: Any,
+    out: Out = None,
+    figures: Figures = None,
+    data: Data = None,
+    dataset: Dataset = None,
 ) -> None:
     """Solve all 36 cases, and set them beside the paper's tables, figures and findings.
 
@@ -239,11 +311,17 @@ def reproduce(
 
     def shown(study: Any) -> Any:
         table = study.tables["table5_sizes"]
-        say_table(table[["case", "objective", "objective_paper", "storage_gwh", "storage_gwh_paper"]], exact=())
+        say_table(
+            table[["case", "objective", "objective_paper", "storage_gwh", "storage_gwh_paper"]],
+            exact=(),
+        )
         say("")
         return study.tables["findings"][["where", "holds", "finding", "ours"]]
 
     study = run_study(
-        lambda: nm100.reproduce(data=data, dataset=dataset, **options), out_folder(out, "reproduce"), figures, shown
+        lambda: nm100.reproduce(data=data, dataset=dataset, **options),
+        out_folder(out, "reproduce"),
+        figures,
+        shown,
     )
     say(study.summary["what_it_shows"])

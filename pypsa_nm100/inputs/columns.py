@@ -15,7 +15,13 @@ from pypsa_nm100.inputs.times.stated import stated_unit
 from pypsa_nm100.inputs.units import UnknownUnit, is_money, megawatts_per_unit, per_mwh
 from pypsa_nm100.model.arrays import Array
 
-_PLAUSIBLE = {"ghi": (-50, 1600), "dni": (-50, 1600), "dhi": (-50, 1600), "wind_speed": (0, 120), "temp_air": (-90, 65)}
+_PLAUSIBLE = {
+    "ghi": (-50, 1600),
+    "dni": (-50, 1600),
+    "dhi": (-50, 1600),
+    "wind_speed": (0, 120),
+    "temp_air": (-90, 65),
+}
 _PLAUSIBLE["pressure"] = (30_000, 115_000)
 # For Python's `re`. pandas may hand a pattern to Arrow, which knows no \u.
 _NUMBER_LIKE = re.compile(r"\W*\d[\d.,' \u00a0]*([eE][-+]?\d+)?\W*([kMG]?Wh?|m/s|km/h)?")
@@ -51,13 +57,22 @@ def main_heading(file: DataFile, column: str | None, power: bool = False) -> str
         return find_column(file.table, column)
     headings = numeric_headings(file)
     for pattern in file.layout.values:
-        if len(found := [name for name in headings if re.fullmatch(pattern, name, re.IGNORECASE)]) == 1:
+        if (
+            len(found := [name for name in headings if re.fullmatch(pattern, name, re.IGNORECASE)])
+            == 1
+        ):
             return found[0]
     if power and len(powers := [name for name in headings if not is_money(name)]) == 1:
         return powers[0]
     if len(headings) != 1:
-        choices = f"Name one with `column`: {', '.join(headings[:20])}." if headings else "Check the file."
-        raise InputError(f"{file.table.label}: {len(headings)} columns hold numbers, and one is needed. {choices}")
+        choices = (
+            f"Name one with `column`: {', '.join(headings[:20])}."
+            if headings
+            else "Check the file."
+        )
+        raise InputError(
+            f"{file.table.label}: {len(headings)} columns hold numbers, and one is needed. {choices}"
+        )
     return headings[0]
 
 
@@ -68,13 +83,19 @@ def stated_power_mw(file: DataFile, heading: str, unit: str | None = None) -> Ar
         return None
     try:
         texts = [unit] if unit else [text for text in (in_cells, heading) if text]
-        sizes = [size for text in texts if (size := megawatts_per_unit(f"({text})", file.step_hours))]
+        sizes = [
+            size for text in texts if (size := megawatts_per_unit(f"({text})", file.step_hours))
+        ]
         if len(set(sizes)) > 1:
             raise UnitError(
                 f"{file.table.label}, column '{heading}': its cells say '{in_cells}', which is another unit. "
                 "Set `unit` to the right one."
             )
-        size = sizes[0] if sizes else megawatts_per_unit(f"({stated_unit(file.table)})", file.step_hours)
+        size = (
+            sizes[0]
+            if sizes
+            else megawatts_per_unit(f"({stated_unit(file.table)})", file.step_hours)
+        )
     except UnknownUnit as error:
         raise UnitError(
             f"{file.table.label}, column '{heading}': '{error}' is not a known unit of power or energy. "
@@ -84,7 +105,9 @@ def stated_power_mw(file: DataFile, heading: str, unit: str | None = None) -> Ar
     return None if size is None else values * size
 
 
-def power_mw(file: DataFile, heading: str, unit: str | None = None, assumed: list[str] | None = None) -> Array:
+def power_mw(
+    file: DataFile, heading: str, unit: str | None = None, assumed: list[str] | None = None
+) -> Array:
     if (values := stated_power_mw(file, heading, unit)) is not None:
         return values
     values, in_cells = raw_values(file, heading)
@@ -94,7 +117,9 @@ def power_mw(file: DataFile, heading: str, unit: str | None = None, assumed: lis
             "not power. Name another `column`, or set `unit` if it is power after all."
         )
     if assumed is not None and file.layout.publisher == "table":
-        assumed.append(f"{file.table.label}: a column with no unit is taken as MW. `unit` overrules that.")
+        assumed.append(
+            f"{file.table.label}: a column with no unit is taken as MW. `unit` overrules that."
+        )
     return values
 
 
@@ -119,7 +144,11 @@ def weather_headings(file: DataFile) -> dict[str, tuple[str, Quantity]]:
     found: dict[str, tuple[str, Quantity]] = {}
     known, cells = file.layout.weather, file.table.cells
     names = sorted(file.table.headings, key=lambda name: name not in known)
-    quantities = [(name, quantity) for name in names if (quantity := known.get(name) or weather_quantity(name))]
+    quantities = [
+        (name, quantity)
+        for name in names
+        if (quantity := known.get(name) or weather_quantity(name))
+    ]
     # A height or a quantity may be there in name only.
     quantities = [pair for pair in quantities if _has_values(cells[pair[0]], file.layout.missing)]
     for heading, quantity in sorted(quantities, key=lambda pair: pair[1].height_m or 0):
@@ -127,7 +156,10 @@ def weather_headings(file: DataFile) -> dict[str, tuple[str, Quantity]]:
         unit = quantity.unit or units.get(heading.lower()) or units.get(quantity.name)
         quantity = quantity._replace(unit=unit and split_unit(f"({unit})")[1])
         if quantity.name == "wind_speed":
-            found["wind_speed"] = (heading, quantity._replace(height_m=quantity.height_m or file.layout.wind_height_m))
+            found["wind_speed"] = (
+                heading,
+                quantity._replace(height_m=quantity.height_m or file.layout.wind_height_m),
+            )
             if quantity.height_m:
                 found[f"wind_speed_{quantity.height_m:g}m"] = heading, quantity
         else:
@@ -144,7 +176,11 @@ def weather_values(file: DataFile, heading: str, quantity: Quantity) -> Array:
             f"{file.table.label}, column '{heading}': the unit '{quantity.unit}' is not known. "
             "Convert it to W/m2, m/s, Pa or C."
         )
-    if quantity.name == "ghi" and len(values) * file.step_hours >= 24 and 0 < np.fmax.reduce(values) < 2:
+    if (
+        quantity.name == "ghi"
+        and len(values) * file.step_hours >= 24
+        and 0 < np.fmax.reduce(values) < 2
+    ):
         raise InputError(
             f"{file.table.label}, column '{heading}': it never reaches 2 W/m². "
             "State its unit in the heading, as in 'ghi (kW/m2)'."

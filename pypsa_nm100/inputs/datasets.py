@@ -38,9 +38,7 @@ NOTES = {
     "public": f"{_DEMAND_CREDIT}. Stand-in weather: one typical year from the nearest TMY3 stations (NREL), repeated.",
     "sample": "SYNTHETIC demand and weather, not real data. Run `nm100 fetch` to get real data, or pass --data.",
 }
-NOTE_FOR_2012 = (
-    f"{_DEMAND_CREDIT}. Stand-in weather: NSRDB and WIND Toolkit data for 2012 (NREL), not the demand's year."
-)
+NOTE_FOR_2012 = f"{_DEMAND_CREDIT}. Stand-in weather: NSRDB and WIND Toolkit data for 2012 (NREL), not the demand's year."
 ROLES = ("demand", *PLACES, *(f"{name}-typical" for name in PLACES))
 
 
@@ -92,14 +90,18 @@ def choose_dataset(folder: Path | None = None, name: str | None = None) -> DataS
     sample = DataSet("sample", bundled("data") / "sample")
     if name == "sample":
         return sample
-    candidates = [DataSet(choice, folder) for choice in ([name] if name else ["nsrdb", "era5", "public"])]
+    candidates = [
+        DataSet(choice, folder) for choice in ([name] if name else ["nsrdb", "era5", "public"])
+    ]
     if complete := [candidate for candidate in candidates if not candidate.missing()]:
         return complete[0]
     if not (name or named):
         return sample
     wanted = candidates[-1]
     if wanted.name == "public" and all(path.is_file() for path in wanted.files("demand")):
-        return wanted  # the scenario may need only some of its files; a missing one is named when read
+        return (
+            wanted  # the scenario may need only some of its files; a missing one is named when read
+        )
     raise InputError(
         f"{wanted.missing()[0]}: no such file, so the {wanted.name} data set is not there. "
         f"Run `nm100 fetch {wanted.name}{f' --data {folder}' if named else ''}`, or give another --data."

@@ -56,17 +56,23 @@ def split_unit(heading: str) -> tuple[str, str | None]:
     match = re.fullmatch(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]\)?((?: at)? \d+ ?m)?", heading.lower())
     match = match or re.fullmatch(r"(.*) (k?w/m\^?2|m/s)()", heading.lower())
     name, unit = (match[1] + (match[3] or ""), match[2]) if match else (heading.lower(), None)
-    return " ".join(name.replace("_", " ").split()), unit and unit.replace("^", "").replace("°", "").strip()
+    return " ".join(name.replace("_", " ").split()), unit and unit.replace("^", "").replace(
+        "°", ""
+    ).strip()
 
 
 def weather_quantity(heading: str) -> Quantity | None:
     name, unit = split_unit(_PVGIS_NAMES.get(heading, heading))
     if unit is None and (
-        suffix := re.fullmatch(r"(.*) (m s|ms|kmh|km h|mph|knots|kn|w m2|wm2|c|f|k|[hk]?pa|mbar)", name)
+        suffix := re.fullmatch(
+            r"(.*) (m s|ms|kmh|km h|mph|knots|kn|w m2|wm2|c|f|k|[hk]?pa|mbar)", name
+        )
     ):
         name, unit = (
             suffix[1],
-            {"m s": "m/s", "ms": "m/s", "km h": "km/h", "w m2": "w/m2", "wm2": "w/m2"}.get(suffix[2], suffix[2]),
+            {"m s": "m/s", "ms": "m/s", "km h": "km/h", "w m2": "w/m2", "wm2": "w/m2"}.get(
+                suffix[2], suffix[2]
+            ),
         )
     for quantity, pattern in _NAMES.items():
         if match := re.fullmatch(pattern, name):
@@ -97,6 +103,14 @@ def to_standard(values: Array, quantity: Quantity, step_hours: float) -> Array |
         return scales.get(unit.removeprefix("deg").removeprefix("o").strip()[:1])
     factors = _TO_STANDARD.get(quantity.name)
     if factors is None:
-        per_step = {"wh/m2": 1.0, "kwh/m2": 1000.0, "kw-hr/m2": 1000.0, "mj/hr": 1e6 / 3600, "mj/m2": 1e6 / 3600}
-        factors = _TO_STANDARD["irradiance"] | {name: size / step_hours for name, size in per_step.items()}
+        per_step = {
+            "wh/m2": 1.0,
+            "kwh/m2": 1000.0,
+            "kw-hr/m2": 1000.0,
+            "mj/hr": 1e6 / 3600,
+            "mj/m2": 1e6 / 3600,
+        }
+        factors = _TO_STANDARD["irradiance"] | {
+            name: size / step_hours for name, size in per_step.items()
+        }
     return values * factors[unit] if unit in factors else None

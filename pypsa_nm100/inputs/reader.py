@@ -58,7 +58,14 @@ def find_column(table: Table, name: str) -> str:
     for same in (tidy, words):
         if len(found := [heading for heading in headings if same(heading) == same(name)]) == 1:
             return str(found[0])
-    if len(found := [heading for heading in headings if words(split_unit(heading)[0]) == words(name)]) == 1:
+    if (
+        len(
+            found := [
+                heading for heading in headings if words(split_unit(heading)[0]) == words(name)
+            ]
+        )
+        == 1
+    ):
         return str(found[0])
     raise InputError(f"{table.label}: no column '{name}'. {suggest(name, headings)}")
 
@@ -68,7 +75,9 @@ def read_file(path: Path, hints: Hints | None = None, data: bytes | None = None)
     hints = hints or Hints()
     data = read_bytes(path, limits.DATA_FILE_BYTES) if data is None else data
     table, layout = _find(path, read_texts(path, data, hints.sheet))
-    table = rows.chosen(table, {find_column(table, name): value for name, value in hints.where.items()})
+    table = rows.chosen(
+        table, {find_column(table, name): value for name, value in hints.where.items()}
+    )
     layout = recognise(table, layout)
     layout = replace(layout, decimal=hints.decimal or layout.decimal)
     table = days.steps_as_rows(layout.prepare(table) if layout.prepare else table)
@@ -81,7 +90,9 @@ def read_file(path: Path, hints: Hints | None = None, data: bytes | None = None)
         table, stamps = rows.at_finest_step(table, stamps)
     step = zones.usual_step(stamps.wall)
     if step is None:
-        raise InputError(f"{table.label}: all rows have one time, so the step is unknown. Give at least two times.")
+        raise InputError(
+            f"{table.label}: all rows have one time, so the step is unknown. Give at least two times."
+        )
     if step >= 24 * zones.HOUR:
         raise InputError(
             f"{table.label}: the rows are daily or coarser ({step / zones.HOUR:g} hours apart), which hides "
@@ -90,21 +101,31 @@ def read_file(path: Path, hints: Hints | None = None, data: bytes | None = None)
     starts, layout, offset = starts_of(table, layout, stamps, step, hints)
     if (off := rows.off_the_grid(starts, step, layout)).any():
         where = table.place(table.cells.index[off][0])
-        dropped.append(f"{where}: left out {off.sum():,} readings, from here on, that lie between the regular steps.")
+        dropped.append(
+            f"{where}: left out {off.sum():,} readings, from here on, that lie between the regular steps."
+        )
         table, starts = replace(table, cells=table.cells[~off]), starts[~off]
     sha256 = hashlib.sha256(data).hexdigest()
     return DataFile(table, layout, starts, step, offset, columns, sha256, (*layout.notes, *dropped))
 
 
-def _timed(path: Path, table: Table, layout: Layout, hints: Hints) -> tuple[Table, Layout, list[str]]:
+def _timed(
+    path: Path, table: Table, layout: Layout, hints: Hints
+) -> tuple[Table, Layout, list[str]]:
     """The columns of times, which are supplied where the table has no year or no times at all."""
     if dated := typical.with_year(table):
         note = f"{table.label}: its dates have no year, so it is taken as a typical year."
         table, layout = dated, replace(layout, typical=True, notes=(*layout.notes, note))
-    preferred = re.escape(find_column(table, hints.time_column)) if hints.time_column else layout.time_column
+    preferred = (
+        re.escape(find_column(table, hints.time_column))
+        if hints.time_column
+        else layout.time_column
+    )
     if columns := time_columns(table, preferred):
         if hints.start or hints.step_minutes:
-            raise InputError(f"{table.label}: it has times of its own. Remove `start` and `step_minutes`.")
+            raise InputError(
+                f"{table.label}: it has times of its own. Remove `start` and `step_minutes`."
+            )
         if layout.time_column and not re.fullmatch(layout.time_column, columns[0], re.IGNORECASE):
             layout = replace(layout, zone=None)  # the publisher's zone is that of its usual column
         return table, layout, columns
@@ -114,17 +135,37 @@ def _timed(path: Path, table: Table, layout: Layout, hints: Hints) -> tuple[Tabl
         return replace(table, cells=cells), replace(layout, marks="start"), ["snapshot"]
     table, is_typical, assumed = typical.with_stamps(table, hints.start, hints.step_minutes)
     notes = (*layout.notes, *filter(None, [assumed]))
-    return table, replace(layout, typical=is_typical, marks="start", notes=notes), table.headings[:1]
+    return (
+        table,
+        replace(layout, typical=is_typical, marks="start", notes=notes),
+        table.headings[:1],
+    )
 
 
 def _without_margins(table: Table) -> Table:
     """Blank rows and totals at the end are no rows. A blank in between is a gap, unless the rest are whole."""
-    filled = table.cells.astype("str").apply(lambda cells: cells.str.match(r"\W*\d", na=False)).any(axis=1).to_numpy()
-    summed = table.cells.iloc[:, 0].astype("str").str.match(r"(?i)total|sum|average|mean", na=False).to_numpy()
+    filled = (
+        table.cells.astype("str")
+        .apply(lambda cells: cells.str.match(r"\W*\d", na=False))
+        .any(axis=1)
+        .to_numpy()
+    )
+    summed = (
+        table.cells.iloc[:, 0]
+        .astype("str")
+        .str.match(r"(?i)total|sum|average|mean", na=False)
+        .to_numpy()
+    )
     if not (rows := np.flatnonzero(filled & ~summed)).size:
-        raise InputError(f"{table.label}: no column holds times. Name the one that does with `time_column`.")
+        raise InputError(
+            f"{table.label}: no column holds times. Name the one that does with `time_column`."
+        )
     packed = replace(table, cells=table.cells.iloc[rows])
-    if filled.mean() <= 0.5 or not (len(rows) % 8760 and len(rows) % 8784) or typical.counters(packed):
+    if (
+        filled.mean() <= 0.5
+        or not (len(rows) % 8760 and len(rows) % 8784)
+        or typical.counters(packed)
+    ):
         return packed
     return replace(table, cells=table.cells.iloc[: rows[-1] + 1])
 
@@ -133,10 +174,14 @@ def _snapshots(path: Path, table: Table) -> Any:
     """PyPSA numbers the rows of each series, and keeps their times in a file beside it."""
     beside = path.with_name("snapshots.csv")
     if not (
-        re.fullmatch(r"\w+-\w+\.csv", path.name) and beside.is_file() and table.headings[0] in typical.counters(table)
+        re.fullmatch(r"\w+-\w+\.csv", path.name)
+        and beside.is_file()
+        and table.headings[0] in typical.counters(table)
     ):
         return None
-    found = find_table(str(beside), read_texts(beside, read_bytes(beside, limits.DATA_FILE_BYTES))[""])
+    found = find_table(
+        str(beside), read_texts(beside, read_bytes(beside, limits.DATA_FILE_BYTES))[""]
+    )
     if not (columns := time_columns(found, None)):
         return None
     if len(found.cells) != len(table.cells):
@@ -152,12 +197,18 @@ def _find(path: Path, texts: dict[str, str]) -> tuple[Table, Layout]:
             found[sheet] = read_format(label, text) or (find_table(label, text), Layout())
         except NoTable as error:
             failure = error
-    tables = {sheet: pair for sheet, pair in found.items() if len(pair[0].cells) > 1 or len(found) == 1}
+    tables = {
+        sheet: pair for sheet, pair in found.items() if len(pair[0].cells) > 1 or len(found) == 1
+    }
     if len(tables) > 1:
         tables = {sheet: pair for sheet, pair in tables.items() if _has_times(pair[0])} or tables
-        tables = {sheet: pair for sheet, pair in tables.items() if recognise(*pair).publisher != "table"} or tables
+        tables = {
+            sheet: pair for sheet, pair in tables.items() if recognise(*pair).publisher != "table"
+        } or tables
     if len(tables) > 1:
-        raise InputError(f"{path}: several sheets hold data ({', '.join(tables)}). Name one with `sheet` (--sheet).")
+        raise InputError(
+            f"{path}: several sheets hold data ({', '.join(tables)}). Name one with `sheet` (--sheet)."
+        )
     if not tables:
         raise failure
     return next(iter(tables.values()))
@@ -175,4 +226,6 @@ def missing_pages(files: list[DataFile]) -> list[str]:
     pages = [file.layout.pages for file in files if file.layout.pages]
     rows, total = sum(own for own, _ in pages), max((whole for _, whole in pages), default=0)
     cure = "so the series is cut short. Add the other pages to `file`, or use `service: eia`."
-    return [f"{files[0].table.label}: the reply has {rows:,} of its {total:,} rows, {cure}"] * (rows < total)
+    return [f"{files[0].table.label}: the reply has {rows:,} of its {total:,} rows, {cure}"] * (
+        rows < total
+    )

@@ -28,7 +28,9 @@ def data_rows(table: Table, layout: Layout, columns: list[str]) -> tuple[Table, 
     times = cells[columns[0]]
     odd = times.isna()
     if times.dtype.kind not in "iuf":
-        odd |= ~times.astype("str").str.contains(r"^\W*(?:[A-Za-z]{3,9}\W+){0,2}\d+(?:\W?[\dA-Z]|[.,]0*$|$)", na=False)
+        odd |= ~times.astype("str").str.contains(
+            r"^\W*(?:[A-Za-z]{3,9}\W+){0,2}\d+(?:\W?[\dA-Z]|[.,]0*$|$)", na=False
+        )
     if len(columns) == 2:  # a date alone on its row heads that day's rows
         table = replace(table, cells=(cells := cells[kept := odd | (cells.count(axis=1) > 1)]))
         odd = odd[kept]
@@ -41,25 +43,42 @@ def data_rows(table: Table, layout: Layout, columns: list[str]) -> tuple[Table, 
     for line, filled in texts.items():
         first = next(iter(filled.values()), "")
         repeats = columns[0].casefold() in map(str.casefold, filled.values())
-        if repeats and not all(name.casefold().startswith(cell.casefold()) for name, cell in filled.items()):
+        if repeats and not all(
+            name.casefold().startswith(cell.casefold()) for name, cell in filled.items()
+        ):
             if layout.publisher != "Open-Meteo":  # its daily table follows the hourly one
-                raise InputError(f"{table.place(line)}: a second table, with other headings. Give it its own file.")
+                raise InputError(
+                    f"{table.place(line)}: a second table, with other headings. Give it its own file."
+                )
             drop += list(cells.index[cells.index >= line])
             break
         if repeats or (_is_heading(filled) and line < last_dated):
             blocks.append((line, repeats))
-            notes += [f"{table.place(line)}: left out the blocks headed '{first[:40]}'."] * (not repeats)
+            notes += [f"{table.place(line)}: left out the blocks headed '{first[:40]}'."] * (
+                not repeats
+            )
             # So goes the title of a block, which stands right above its headings.
-            drop += [line, *(above for above, row in cells.loc[line - 2 : line - 1].iterrows() if _is_title(row))]
+            drop += [
+                line,
+                *(
+                    above
+                    for above, row in cells.loc[line - 2 : line - 1].iterrows()
+                    if _is_title(row)
+                ),
+            ]
         elif not filled or first.startswith("#"):
             drop.append(line)
         elif line > last_dated and not first[0].isdigit():
             drop.append(line)
-            notes.append(f"{table.place(line)}: left out '{first[:30]}', which stands below the last time.")
+            notes.append(
+                f"{table.place(line)}: left out '{first[:30]}', which stands below the last time."
+            )
     for (start, ours), (end, _) in pairwise([*blocks, (cells.index[-1], True)]):
         drop += [] if ours else list(cells.loc[start:end].index)
     if (cells := cells.drop(index=list(set(drop)))).empty:
-        raise InputError(f"{table.label}: no row has a time in column '{columns[0]}'. Check `time_column`.")
+        raise InputError(
+            f"{table.label}: no row has a time in column '{columns[0]}'. Check `time_column`."
+        )
     return replace(table, cells=cells), notes[:1]
 
 
@@ -74,7 +93,9 @@ def _is_title(row: Any) -> bool:
 
 def _is_heading(filled: dict[str, str]) -> bool:
     cells = list(filled.values())
-    return len(cells) > 1 and bool(TIME_WORD.search(cells[0])) and not re.search(r"\d", "".join(cells))
+    return (
+        len(cells) > 1 and bool(TIME_WORD.search(cells[0])) and not re.search(r"\d", "".join(cells))
+    )
 
 
 def chosen(table: Table, where: Mapping[str, str]) -> Table:
@@ -84,7 +105,9 @@ def chosen(table: Table, where: Mapping[str, str]) -> Table:
         found = cells[column].astype("str").str.strip()
         wanted = found.str.casefold() == str(value).casefold()
         if cells[column].dtype.kind == "f":
-            wanted |= np.isclose(cells[column], pd.to_numeric(value, errors="coerce"), rtol=0, atol=1e-4)
+            wanted |= np.isclose(
+                cells[column], pd.to_numeric(value, errors="coerce"), rtol=0, atol=1e-4
+            )
         if not wanted.any():
             cure = suggest(value, found.dropna().unique())
             raise InputError(f"{table.label}: no row has '{value}' in column '{column}'. {cure}")
@@ -94,7 +117,10 @@ def chosen(table: Table, where: Mapping[str, str]) -> Table:
 
 def check_one_series(table: Table, layout: Layout) -> None:
     for column in table.headings:
-        if column.lower() in layout.groups and len(found := table.cells[column].dropna().unique()) > 1:
+        if (
+            column.lower() in layout.groups
+            and len(found := table.cells[column].dropna().unique()) > 1
+        ):
             raise InputError(
                 f"{table.label}: column '{column}' names {len(found)} series ({', '.join(map(str, found[:12]))}). "
                 f'Pick one with `where: {{"{column}": {found[0]}}}`, or --where "{column}={found[0]}".'
@@ -108,7 +134,9 @@ def off_the_grid(starts: Times, step: Any, layout: Layout) -> Mask:
         return np.zeros(len(starts), dtype=bool)
     rest = (phases - pd.Series(phases).mode()[0]) % length
     off, before = (rest > 0) & ~np.isnat(starts), seconds - rest
-    between = np.isin(before, seconds) & np.isin((before + length).clip(max=seconds[~off].max()), seconds)
+    between = np.isin(before, seconds) & np.isin(
+        (before + length).clip(max=seconds[~off].max()), seconds
+    )
     return np.asarray(off & (between | layout.extra_rows) & (off.mean() < 0.2))
 
 
@@ -120,7 +148,9 @@ def at_finest_step(table: Table, stamps: Stamps) -> tuple[Table, Stamps]:
     if np.isnan(minutes).any() or not np.ptp(minutes) or (minutes % minutes.min()).any():
         return table, stamps
     rows = np.arange(len(minutes)).repeat((minutes / minutes.min()).astype(int))
-    into = (np.arange(len(rows)) - rows.searchsorted(rows)) * np.timedelta64(int(60 * minutes.min()), "s")
+    into = (np.arange(len(rows)) - rows.searchsorted(rows)) * np.timedelta64(
+        int(60 * minutes.min()), "s"
+    )
     offsets = None if stamps.offset_hours is None else stamps.offset_hours[rows]
     stamps = replace(stamps, wall=stamps.wall[rows] + into, offset_hours=offsets)
     return replace(table, cells=table.cells.iloc[rows]), stamps

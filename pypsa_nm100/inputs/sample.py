@@ -48,11 +48,15 @@ def _demand_mw(rng: np.random.Generator, times: pd.DatetimeIndex) -> Array:
     season = np.interp(day, 15 + 30.4 * np.arange(12), _MONTHLY_DEMAND, period=365)
     summer = np.exp(-(((day - 198) / 62) ** 2))
     winter_shape = 0.9 + 0.14 * bump(7.5, 0.2) + 0.23 * bump(19, 0.3)
-    shape = (1 - summer) * winter_shape + summer * (1 + 0.22 * np.cos(2 * np.pi * (hour - 15.3) / 24))
+    shape = (1 - summer) * winter_shape + summer * (
+        1 + 0.22 * np.cos(2 * np.pi * (hour - 15.3) / 24)
+    )
     days = len(times) // 24
     # The hottest days saturate air conditioning, hence the tanh.
     daily = 1.6 * np.tanh(_persistent(rng.standard_normal(days), 0.78) / 1.6)
-    weather = 1 + (0.045 + 0.025 * summer) * np.interp(np.arange(len(times)) / 24 - 0.5, np.arange(days), daily)
+    weather = 1 + (0.045 + 0.025 * summer) * np.interp(
+        np.arange(len(times)) / 24 - 0.5, np.arange(days), daily
+    )
     noise = 1 + 0.01 * _persistent(rng.standard_normal(len(times)), 0.8)
     demand = season * shape * weather * noise * np.where(times.day_of_week > 4, 0.96, 1.0)
     return np.asarray(demand * _MEAN_DEMAND_MW / demand.mean())
@@ -60,7 +64,9 @@ def _demand_mw(rng: np.random.Generator, times: pd.DatetimeIndex) -> Array:
 
 def _ghi_w_m2(rng: np.random.Generator, times: pd.DatetimeIndex) -> dict[str, Array]:
     names = list(_MEAN_GHI_W_M2)
-    daily = _persistent(_correlated(rng, names, len(times) // 24, _CLOUD_RANGE_KM), 0.33).repeat(24, axis=1)
+    daily = _persistent(_correlated(rng, names, len(times) // 24, _CLOUD_RANGE_KM), 0.33).repeat(
+        24, axis=1
+    )
     hourly = _persistent(rng.standard_normal(daily.shape), 0.7)
     clearness = stats.beta.ppf(stats.norm.cdf(0.92 * daily + 0.39 * hourly), 2.6, 0.55)
     found = {}
@@ -75,15 +81,22 @@ def _wind_m_s(rng: np.random.Generator, times: pd.DatetimeIndex) -> dict[str, Ar
     names = list(_MEAN_WIND_M_S)
     state = _persistent(_correlated(rng, names, len(times), _WIND_RANGE_KM), 0.93)
     speeds = stats.weibull_min.ppf(stats.norm.cdf(state), 2.0)
-    speeds *= 1 + 0.14 * np.cos(2 * np.pi * (times.day_of_year.to_numpy() - 95) / 365)  # windy springs
+    speeds *= 1 + 0.14 * np.cos(
+        2 * np.pi * (times.day_of_year.to_numpy() - 95) / 365
+    )  # windy springs
     speeds *= 1 + 0.17 * np.cos(2 * np.pi * (times.hour.to_numpy() - 14) / 24)  # and afternoons
-    return {name: speed * _MEAN_WIND_M_S[name] / speed.mean() for name, speed in zip(names, speeds, strict=True)}
+    return {
+        name: speed * _MEAN_WIND_M_S[name] / speed.mean()
+        for name, speed in zip(names, speeds, strict=True)
+    }
 
 
 def generate() -> dict[str, pd.Series]:
     rng = np.random.default_rng(_SEED)
     times = pd.date_range("2016", "2021", freq="h", inclusive="left", tz="Etc/GMT+7")
-    found = {"demand": pd.Series(_demand_mw(rng, times), times, name="demand_mw").round().astype(int)}
+    found = {
+        "demand": pd.Series(_demand_mw(rng, times), times, name="demand_mw").round().astype(int)
+    }
     for name, ghi in _ghi_w_m2(rng, times).items():
         found[name] = pd.Series(ghi, times, name="ghi").round().astype(int)
     for name, speed in _wind_m_s(rng, times).items():
@@ -94,7 +107,9 @@ def generate() -> dict[str, pd.Series]:
 def write(folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     for name, series in generate().items():
-        text = f"# {SYNTHETIC_MARK}\n" + series.to_csv(index_label="time", date_format="%Y-%m-%dT%H:%M-07:00")
+        text = f"# {SYNTHETIC_MARK}\n" + series.to_csv(
+            index_label="time", date_format="%Y-%m-%dT%H:%M-07:00"
+        )
         (folder / f"{name}.csv.gz").write_bytes(gzip.compress(text.encode(), mtime=0))
 
 

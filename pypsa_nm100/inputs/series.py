@@ -83,7 +83,11 @@ class Series:
         found = runs(steps)
         texts = [
             self.when(self.start + self.step * run.start)
-            + (f" for {(run.stop - run.start) * self.step / zones.HOUR:g} h" if run.stop - run.start > 1 else "")
+            + (
+                f" for {(run.stop - run.start) * self.step / zones.HOUR:g} h"
+                if run.stop - run.start > 1
+                else ""
+            )
             for run in found[:most]
         ]
         return ", ".join(texts) + (f" and {len(found) - most:,} more" if len(found) > most else "")
@@ -91,26 +95,42 @@ class Series:
     def record(self, log: Log, kind: str, method: str, steps: Mask) -> None:
         dates = self.describe(steps, most=50)
         log.repairs.append(
-            {"series": self.label, "kind": kind, "method": method, "steps": int(steps.sum()), "dates": dates}
+            {
+                "series": self.label,
+                "kind": kind,
+                "method": method,
+                "steps": int(steps.sum()),
+                "dates": dates,
+            }
         )
         log.warnings.append(f"{self.label}: repaired {kind} in {steps.sum():,} steps ({method}).")
 
 
-def regular(files: Sequence[DataFile], columns: Sequence[Array], name: str, keep: str | None) -> tuple[Series, Mask]:
+def regular(
+    files: Sequence[DataFile], columns: Sequence[Array], name: str, keep: str | None
+) -> tuple[Series, Mask]:
     """Lay the rows on one grid. Also returns the steps whose rows disagree or repeat within a file."""
     first = files[0]
     label = f"{', '.join(file.table.label for file in files)}, column '{name}'"
     for file in files:
-        if file.step != first.step or (file.utc_offset_hours is None) != (first.utc_offset_hours is None):
-            raise InputError(f"{label}: the files differ in step or in stating a zone. Make them alike.")
+        if file.step != first.step or (file.utc_offset_hours is None) != (
+            first.utc_offset_hours is None
+        ):
+            raise InputError(
+                f"{label}: the files differ in step or in stating a zone. Make them alike."
+            )
     starts, values = np.concatenate([file.starts for file in files]), np.concatenate(columns)
     if len(starts) < limits.STEPS and (np.diff(starts) == first.step).all():
-        series = Series(label, starts[0], first.step, values, first.utc_offset_hours, first.layout.typical)
+        series = Series(
+            label, starts[0], first.step, values, first.utc_offset_hours, first.layout.typical
+        )
         return series, np.zeros(len(values), dtype=bool)
     source = np.repeat(np.arange(len(files)), [len(file.starts) for file in files])
     real = ~np.isnat(starts)
     starts, values, source = starts[real], values[real], source[real]
-    slots, rest = np.divmod((starts - (start := starts.min())).astype(np.int64), first.step.astype(np.int64))
+    slots, rest = np.divmod(
+        (starts - (start := starts.min())).astype(np.int64), first.step.astype(np.int64)
+    )
     if rest.any():
         lines = np.concatenate([file.table.cells.index for file in files])[real]
         row = int((rest != pd.Series(rest).mode()[0]).argmax())
@@ -134,7 +154,9 @@ def regular(files: Sequence[DataFile], columns: Sequence[Array], name: str, keep
             clashes[slots[pd.Index(slots * len(files) + source).duplicated()]] = True
         chosen = pd.Series(values).groupby(slots).agg(keep or "first")
         grid[chosen.index] = chosen.to_numpy()
-    return Series(label, start, first.step, grid, first.utc_offset_hours, first.layout.typical), clashes
+    return Series(
+        label, start, first.step, grid, first.utc_offset_hours, first.layout.typical
+    ), clashes
 
 
 def settle_duplicates(series: Series, clashes: Mask, repair: Repair, log: Log) -> None:
@@ -163,7 +185,9 @@ def find_spikes(values: Array) -> Mask:
         limit = max(0.4 * np.median(np.abs(found)), 5 * np.quantile(np.abs(np.diff(found)), 0.9))
         low, high = np.quantile(found, [0.25, 0.9])
         # A run of bad values is its own neighbourhood.
-        spikes[known] = (np.abs(found - around) > limit) | ((low > 0) & ((found > 3 * high) | (found == 0)))
+        spikes[known] = (np.abs(found - around) > limit) | (
+            (low > 0) & ((found > 3 * high) | (found == 0))
+        )
     return spikes
 
 

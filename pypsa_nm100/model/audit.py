@@ -1,6 +1,7 @@
-"""An independent check of a solution against every constraint of (3).
+"""An independent check of a solution against every constraint, and against its own cost.
 
-Plain NumPy, written from the equations. It shares no code with any engine, on purpose.
+It is plain NumPy, written from the equations, and on purpose shares no code with any engine.
+There is one function for each family of constraints in docs/formulation.md.
 """
 
 from __future__ import annotations
@@ -12,32 +13,35 @@ from typing import Any
 import numpy as np
 
 from pypsa_nm100.errors import Nm100Error
+from pypsa_nm100.model.arrays import Array
+from pypsa_nm100.model.components import Store
 from pypsa_nm100.model.loops import loop_lines, looping_mw
 from pypsa_nm100.model.solution import Solution, total_cost
-from pypsa_nm100.model.system import System
+from pypsa_nm100.model.system import HOURS_PER_YEAR, System
 
 TOLERANCE = 1e-6
-
-# A constraint's name, the amount by which it is broken, and the scale that the tolerance refers to.
-_Check = tuple[str, Any, float]
+# Charging while discharging must be this much nearer to zero than other faults.
+_EXCLUSION_SHARE = 1e-3
 
 
 @dataclass(frozen=True)
 class Audit:
-    """The largest violation of each family of constraints, and the families out of tolerance."""
+    """The largest violation of each check, by its name, and the checks that failed."""
 
     violations: dict[str, float]
     failed: tuple[str, ...]
 
     @property
     def passed(self) -> bool:
+        """Whether every check is within its tolerance."""
         return not self.failed
 
     def excusing(self, *names: str) -> Audit:
-        """The same audit, which does not fail for these families."""
+        """Return the same audit, but one that does not fail for these checks."""
         return Audit(self.violations, tuple(name for name in self.failed if name not in names))
 
     def require(self, engine: str) -> Audit:
+        """Return the audit if it passed, or else raise an error that blames the engine."""
         if self.failed:
             broken = ", ".join(f"{name} by {self.violations[name]:.3g}" for name in self.failed)
             raise Nm100Error(
@@ -47,159 +51,291 @@ class Audit:
         return self
 
 
+class _Auditor:
+    """A system with its solution, and what the checks have found so far."""
+
+    def __init__(self, system: System, solution: Solution) -> None:
+        self.system = system
+        self.solution = solution
+        self.sizes = solution.sizes
+        self.dispatch = solution.dispatch
+        self.peak_mw = max(1.0, *(float(np.abs(bus.demand_mw).max()) for bus in system.buses))
+        self.violations: dict[str, float] = {}
+        self.failed: list[str] = []
+
+    def check(self, name: str, excess: Any, scale: float | None = None) -> None:
+        """Fail if any `excess` is above `TOLERANCE` times `scale`, by default the peak demand."""
+        worst = float(np.max(excess, initial=0.0)) + 0.0
+        self.violations[name] = float(np.max([self.violations.get(name, 0.0), worst]))
+        allowed = TOLERANCE * (self.peak_mw if scale is None else scale)
+        if not worst <= allowed and name not in self.failed:  # written so that NaN fails
+            self.failed.append(name)
+
+    def check_between(self, name: str, least: Any, value: Any, most: Any) -> None:
+        """Fail if any power is outside its limits."""
+        self.check(name, np.maximum(value - most, least - value))
+
+    def scale_mwh(self, store: Store) -> float:
+        """Return a step of peak demand. A vast store gets more, but only to allow for rounding."""
+        return max(self.peak_mw * self.system.step_hours, TOLERANCE * self.sizes[store.energy_key])
+
+    def generation_mw(self) -> Array:
+        """Return the output of all sites together, before curtailment."""
+        total = np.zeros(self.system.steps)
+        for site in self.system.sites:
+            total += self.sizes[site.key] * site.profile
+        return total
+
+    def rates_and_supply(self) -> tuple[Array, Array]:
+        """Return the t/MWh of each plant and tie, and the MWh that it supplies."""
+        rates = [plant.co2_t_per_mwh for plant in self.system.plants]
+        rates += [tie.co2_t_per_mwh for tie in self.system.trades]
+        supply_mw = np.concatenate([self.dispatch.plant_mw, np.maximum(self.dispatch.trade_mw, 0)])
+        return np.array(rates), supply_mw.sum(axis=1) * self.system.step_hours
+
+
 def audit(system: System, solution: Solution) -> Audit:
-    peak_mw = max(1.0, *(float(np.abs(bus.demand_mw).max()) for bus in system.buses))
-    violations: dict[str, float] = {}
-    failed = []
-    for family in (_sizes, _generation, _plants, _emissions, _storage, _trade, _lines, _balance, _objective):
-        for name, excess, scale in family(system, solution, peak_mw):
-            worst = float(np.max(excess, initial=0.0)) + 0.0
-            violations[name] = float(np.max([violations.get(name, 0.0), worst]))
-            if not worst <= TOLERANCE * scale and name not in failed:  # written so that NaN fails
-                failed.append(name)
-    return Audit(violations, tuple(failed))
+    """Check a solution against every constraint of its system, and work out its cost again."""
+    auditor = _Auditor(system, solution)
+    for family in (*FAMILIES, *BINARY_FAMILIES, _costs):
+        family(auditor)
+    return Audit(auditor.violations, tuple(auditor.failed))
 
 
 def require_audit(system: System, solution: Solution) -> Audit:
+    """Return the audit of a solution, or raise an error if it fails."""
     return audit(system, solution).require(solution.engine)
 
 
-def _sizes(system: System, solution: Solution, peak_mw: float) -> Iterator[_Check]:
-    for key, size in system.capacities.items():
-        built = solution.sizes[key]
+def _size_limits(auditor: _Auditor) -> None:
+    for key, size in auditor.system.capacities.items():
+        built = auditor.sizes[key]
         excess = [size.existing - built, size.minimum - built, built - size.maximum]
-        yield "size_limits", excess, max(peak_mw, built)
-    land_km2 = sum(site.land_km2_per_mw * solution.sizes[site.key] for site in system.sites)
-    yield "land_km2", land_km2 - system.max_land_km2, max(1.0, land_km2)
+        auditor.check("size_limits", excess, max(auditor.peak_mw, built))
 
 
-def _generation(system: System, solution: Solution, peak_mw: float) -> Iterator[_Check]:
-    available = np.zeros(system.steps)
-    for site, output in zip(system.sites, solution.dispatch.output_mw, strict=True):
-        limit = solution.sizes[site.key] * site.profile
-        available += limit
-        yield "output_mw", np.maximum(output - limit, -output), peak_mw
-    curtailed = available - solution.dispatch.output_mw.sum(axis=0)
-    if system.curtailment.max_mw is not None:
-        yield "curtailment_mw", curtailed - system.curtailment.max_mw, peak_mw
-    if system.curtailment.max_fraction is not None:
-        yield "curtailment_mw", curtailed - system.curtailment.max_fraction * available, peak_mw
+def _land_limit(auditor: _Auditor) -> None:
+    system = auditor.system
+    land_km2 = sum(site.land_km2_per_mw * auditor.sizes[site.key] for site in system.sites)
+    auditor.check("land_km2", land_km2 - system.max_land_km2, max(1.0, land_km2))
 
 
-def _plants(system: System, solution: Solution, peak_mw: float) -> Iterator[_Check]:
-    for plant, output in zip(system.plants, solution.dispatch.plant_mw, strict=True):
-        size = solution.sizes[plant.key]
-        yield "plant_mw", np.maximum(output - plant.availability * size, plant.min_output * size - output), peak_mw
-        if plant.ramp_per_hour is not None:
-            yield "ramp_mw", np.abs(np.diff(output)) - plant.ramp_per_hour * system.step_hours * size, peak_mw
-        if plant.max_capacity_factor is not None:
-            yield "mean_plant_mw", output.mean() - plant.max_capacity_factor * size, peak_mw
-
-
-def _emitted(system: System, solution: Solution) -> tuple[float, float]:
-    """Tonnes of CO2, and the MWh that came with them."""
-    rates = np.array([item.co2_t_per_mwh for group in (system.plants, system.trades) for item in group])
-    supplied = np.concatenate([solution.dispatch.plant_mw, np.maximum(solution.dispatch.trade_mw, 0)])
-    supplied_mwh = supplied.sum(axis=1) * system.step_hours
-    return float(rates @ supplied_mwh), float(supplied_mwh[rates > 0].sum())
-
-
-def _emissions(system: System, solution: Solution, peak_mw: float) -> Iterator[_Check]:
-    rules, (tonnes, emitting_mwh) = system.emissions, _emitted(system, solution)
-    hours = system.steps * system.step_hours
-    if np.isfinite(rules.max_t_per_year):
-        yield "co2_t", tonnes - rules.max_t_per_year * hours / 8760, max(peak_mw, abs(tonnes))
-    if rules.clean_fraction is not None:
-        demand_mwh = sum(float(bus.demand_mw.mean()) for bus in system.buses) * hours
-        yield "clean_mwh", emitting_mwh - (1 - rules.clean_fraction) * demand_mwh, max(peak_mw, emitting_mwh)
-
-
-def _storage(system: System, solution: Solution, peak_mw: float) -> Iterator[_Check]:
-    tau, ran = system.step_hours, solution.dispatch
-    for store, charge, discharge, soe in zip(system.stores, ran.charge_mw, ran.discharge_mw, ran.soe_mwh, strict=True):
-        energy, power = solution.sizes[store.energy_key], solution.sizes[store.power_key]
-        scale_mwh = max(peak_mw * tau, TOLERANCE * energy)  # the second only allows for rounding
-        yield "rating_mw", np.maximum(charge - solution.sizes[store.charge_key], -charge), peak_mw
-        yield "rating_mw", np.maximum(discharge - power, -discharge), peak_mw
-        yield "exclusion_mw", np.minimum(charge, discharge), 1e-3 * peak_mw
-        yield "soe_limits_mwh", store.min_soe * energy - soe, scale_mwh
-        yield "soe_limits_mwh", soe - store.max_soe * energy, scale_mwh
-        start = soe[-1] if store.boundary_soe is None else store.boundary_soe * energy
-        yield "boundary_mwh", abs(soe[-1] - start), scale_mwh
-        kept = store.retention_per_hour**tau * np.concatenate([[start], soe[:-1]])
-        added = (store.charge_efficiency * charge - discharge / store.discharge_efficiency) * tau
-        yield "soe_balance_mwh", np.abs(soe - kept - added), scale_mwh
+def _durations(auditor: _Auditor) -> None:
+    for store in auditor.system.stores:
         if store.duration_hours is not None:
-            yield "duration_mwh", abs(energy - store.duration_hours * power), scale_mwh
+            energy_mwh, power_mw = auditor.sizes[store.energy_key], auditor.sizes[store.power_key]
+            error_mwh = abs(energy_mwh - store.duration_hours * power_mw)
+            auditor.check("duration_mwh", error_mwh, auditor.scale_mwh(store))
 
 
-def _trade(system: System, solution: Solution, peak_mw: float) -> Iterator[_Check]:
-    for trade, traded in zip(system.trades, solution.dispatch.trade_mw, strict=True):
-        yield "trade_mw", np.maximum(traded - trade.import_mw, -traded - trade.export_mw), peak_mw
-        if trade.export_fraction is not None:
-            available = sum(solution.sizes[site.key] * site.profile for site in system.sites)
-            yield "trade_mw", -traded - trade.export_fraction * available, peak_mw
+def _site_output(auditor: _Auditor) -> None:
+    for site, output_mw in zip(auditor.system.sites, auditor.dispatch.output_mw, strict=True):
+        auditor.check_between("output_mw", 0, output_mw, auditor.sizes[site.key] * site.profile)
 
 
-def _lines(system: System, solution: Solution, peak_mw: float) -> Iterator[_Check]:
-    names = [bus.name for bus in system.buses]
-    ends, drops, reactances = [], [], []
-    for line, flow in zip(system.lines, solution.dispatch.flow_mw, strict=True):
-        yield "line_mw", np.abs(flow) - solution.sizes[line.key], peak_mw
-        if line.reactance is not None:
-            ends.append([(name == line.from_bus) - (name == line.to_bus) for name in names])
-            drops.append(line.reactance * flow)
-            reactances.append(line.reactance)
-    yield "loop_mw", looping_mw(system, solution.dispatch.flow_mw, loop_lines(system)), peak_mw
-    if ends:
-        # The voltage law holds exactly when some set of bus angles explains every flow.
-        incidence, drop = np.array(ends, dtype=float), np.array(drops)
-        angles = np.linalg.pinv(incidence) @ drop
-        yield "kirchhoff_mw", np.abs(incidence @ angles - drop) / np.abs(reactances).max(), peak_mw
+def _curtailment_limits(auditor: _Auditor) -> None:
+    rule = auditor.system.curtailment
+    if not rule.limited:
+        return
+    generation_mw = auditor.generation_mw()
+    curtailed_mw = generation_mw - auditor.dispatch.output_mw.sum(axis=0)
+    if rule.max_mw is not None:
+        auditor.check("curtailment_mw", curtailed_mw - rule.max_mw)
+    if rule.max_fraction is not None:
+        auditor.check("curtailment_mw", curtailed_mw - rule.max_fraction * generation_mw)
 
 
-def _balance(system: System, solution: Solution, peak_mw: float) -> Iterator[_Check]:
-    ran = solution.dispatch
-    net = {}
-    for bus, unserved, other in zip(system.buses, ran.unserved_mw, ran.other_mw, strict=True):
-        net[bus.name] = unserved + other - bus.demand_mw
-        allowed = np.maximum(bus.demand_mw, 0) if system.backup else 0.0
-        yield "unserved_mw", np.maximum(unserved - allowed, -unserved), peak_mw
+def _plant_output(auditor: _Auditor) -> None:
+    for plant, output_mw in zip(auditor.system.plants, auditor.dispatch.plant_mw, strict=True):
+        size_mw = auditor.sizes[plant.key]
+        least_mw, most_mw = plant.min_output * size_mw, plant.availability * size_mw
+        auditor.check_between("plant_mw", least_mw, output_mw, most_mw)
+
+
+def _ramps(auditor: _Auditor) -> None:
+    for plant, output_mw in zip(auditor.system.plants, auditor.dispatch.plant_mw, strict=True):
+        if plant.ramp_per_hour is not None:
+            most_mw = plant.ramp_per_hour * auditor.system.step_hours * auditor.sizes[plant.key]
+            auditor.check("ramp_mw", np.abs(np.diff(output_mw)) - most_mw)
+
+
+def _capacity_factors(auditor: _Auditor) -> None:
+    for plant, output_mw in zip(auditor.system.plants, auditor.dispatch.plant_mw, strict=True):
+        if plant.max_capacity_factor is not None:
+            most_mw = plant.max_capacity_factor * auditor.sizes[plant.key]
+            auditor.check("mean_plant_mw", output_mw.mean() - most_mw)
+
+
+def _store_ratings(auditor: _Auditor) -> None:
+    dispatch, sizes = auditor.dispatch, auditor.sizes
+    for i, store in enumerate(auditor.system.stores):
+        auditor.check_between("rating_mw", 0, dispatch.charge_mw[i], sizes[store.charge_key])
+        auditor.check_between("rating_mw", 0, dispatch.discharge_mw[i], sizes[store.power_key])
+
+
+def _store_states(auditor: _Auditor) -> None:
+    dispatch, step_hours = auditor.dispatch, auditor.system.step_hours
+    for i, store in enumerate(auditor.system.stores):
+        soe_mwh, energy_mwh = dispatch.soe_mwh[i], auditor.sizes[store.energy_key]
+        scale_mwh = auditor.scale_mwh(store)
+        auditor.check("soe_limits_mwh", store.min_soe * energy_mwh - soe_mwh, scale_mwh)
+        auditor.check("soe_limits_mwh", soe_mwh - store.max_soe * energy_mwh, scale_mwh)
+
+        start_mwh = soe_mwh[-1] if store.boundary_soe is None else store.boundary_soe * energy_mwh
+        auditor.check("boundary_mwh", abs(soe_mwh[-1] - start_mwh), scale_mwh)
+
+        before_mwh = np.concatenate([[start_mwh], soe_mwh[:-1]])
+        kept_mwh = store.retention_per_hour**step_hours * before_mwh
+        stored_mw = store.charge_efficiency * dispatch.charge_mw[i]
+        drawn_mw = dispatch.discharge_mw[i] / store.discharge_efficiency
+        error_mwh = np.abs(soe_mwh - kept_mwh - (stored_mw - drawn_mw) * step_hours)
+        auditor.check("soe_balance_mwh", error_mwh, scale_mwh)
+
+
+def _trade_limits(auditor: _Auditor) -> None:
+    for tie, trade_mw in zip(auditor.system.trades, auditor.dispatch.trade_mw, strict=True):
+        auditor.check_between("trade_mw", -tie.export_mw, trade_mw, tie.import_mw)
+
+
+def _export_limits(auditor: _Auditor) -> None:
+    for tie, trade_mw in zip(auditor.system.trades, auditor.dispatch.trade_mw, strict=True):
+        if tie.export_fraction is not None:
+            auditor.check("trade_mw", -trade_mw - tie.export_fraction * auditor.generation_mw())
+
+
+def _line_ratings(auditor: _Auditor) -> None:
+    for line, flow_mw in zip(auditor.system.lines, auditor.dispatch.flow_mw, strict=True):
+        auditor.check("line_mw", np.abs(flow_mw) - auditor.sizes[line.key])
+
+
+def _voltage_law(auditor: _Auditor) -> None:
+    """Check that some set of bus angles explains the flow on every AC line."""
+    system = auditor.system
+    numbers = [i for i, line in enumerate(system.lines) if line.reactance is not None]
+    if not numbers:
+        return
+    column_of = {bus.name: i for i, bus in enumerate(system.buses)}
+    incidence = np.zeros((len(numbers), len(system.buses)))
+    for row, number in enumerate(numbers):
+        incidence[row, column_of[system.lines[number].from_bus]] += 1.0
+        incidence[row, column_of[system.lines[number].to_bus]] -= 1.0
+    reactances = np.array([system.lines[number].reactance for number in numbers], dtype=float)
+    angle_drops = reactances[:, None] * auditor.dispatch.flow_mw[numbers]
+    angles = np.linalg.pinv(incidence) @ angle_drops
+    unexplained = np.abs(incidence @ angles - angle_drops)
+    auditor.check("kirchhoff_mw", unexplained / np.abs(reactances).max())
+
+
+def _backup(auditor: _Auditor) -> None:
+    system, unserved_mw = auditor.system, auditor.dispatch.unserved_mw
+    for bus, at_bus_mw in zip(system.buses, unserved_mw, strict=True):
+        allowed_mw = np.maximum(bus.demand_mw, 0) if system.backup else 0.0
+        auditor.check_between("unserved_mw", 0, at_bus_mw, allowed_mw)
     if system.backup:
-        unserved_mwh = float(ran.unserved_mw.sum()) * system.step_hours
-        yield "backup_mwh", unserved_mwh - system.backup.max_mwh, max(peak_mw, unserved_mwh)
-    for site, output in zip(system.sites, ran.output_mw, strict=True):
-        net[site.bus] += output
-    for plant, output in zip(system.plants, ran.plant_mw, strict=True):
-        net[plant.bus] += output
-    for store, charge, discharge in zip(system.stores, ran.charge_mw, ran.discharge_mw, strict=True):
-        net[store.bus] += discharge - charge
-    for trade, traded in zip(system.trades, ran.trade_mw, strict=True):
-        net[trade.bus] += traded
-    for line, flow in zip(system.lines, ran.flow_mw, strict=True):
-        net[line.from_bus] -= np.where(flow > 0, flow, line.efficiency * flow)
-        net[line.to_bus] += np.where(flow > 0, line.efficiency * flow, flow)
-    for imbalance in net.values():
-        yield "power_balance_mw", np.abs(imbalance), peak_mw
+        unserved_mwh = float(unserved_mw.sum()) * system.step_hours
+        excess_mwh = unserved_mwh - system.backup.max_mwh
+        auditor.check("backup_mwh", excess_mwh, max(auditor.peak_mw, unserved_mwh))
 
 
-def _objective(system: System, solution: Solution, peak_mw: float) -> Iterator[_Check]:
-    ran = solution.dispatch
-    per_hour = [trade.price * mw for trade, mw in zip(system.trades, ran.trade_mw, strict=True)]
-    per_hour += [store.variable_cost * mw for store, mw in zip(system.stores, ran.discharge_mw, strict=True)]
-    per_hour += [plant.variable_cost * mw for plant, mw in zip(system.plants, ran.plant_mw, strict=True)]
-    for site, output in zip(system.sites, ran.output_mw, strict=True):
-        if site.variable_cost:
-            per_hour.append(site.variable_cost * output)
-        if system.curtailment.cost is not None:
-            per_hour.append(system.curtailment.cost * (solution.sizes[site.key] * site.profile - output))
-    if system.backup:
-        per_hour += [system.backup.price * mw for mw in ran.unserved_mw]
-    terms = [float(cost.sum()) * system.step_hours for cost in per_hour] + [solution.other_cost]
-    terms += [size.cost * (solution.sizes[key] - size.existing) for key, size in system.capacities.items()]
-    terms.append(system.emissions.price_per_t * _emitted(system, solution)[0])
-    scale = max(1.0, sum(map(abs, terms)))
-    yield "objective", abs(sum(terms) - solution.objective), scale
+def _emission_limits(auditor: _Auditor) -> None:
+    system, rules = auditor.system, auditor.system.emissions
+    rates, supply_mwh = auditor.rates_and_supply()
+    if np.isfinite(rules.max_t_per_year):
+        tonnes = float(rates @ supply_mwh)
+        cap_t = rules.max_t_per_year * system.hours / HOURS_PER_YEAR
+        auditor.check("co2_t", tonnes - cap_t, max(auditor.peak_mw, abs(tonnes)))
+    if rules.clean_fraction is not None:
+        emitting_mwh = float(supply_mwh[rates > 0].sum())
+        demand_mwh = sum(float(bus.demand_mw.mean()) for bus in system.buses) * system.hours
+        excess_mwh = emitting_mwh - (1 - rules.clean_fraction) * demand_mwh
+        auditor.check("clean_mwh", excess_mwh, max(auditor.peak_mw, emitting_mwh))
+
+
+def _balance(auditor: _Auditor) -> None:
+    system, dispatch = auditor.system, auditor.dispatch
+    net_mw = {}
+    for i, bus in enumerate(system.buses):
+        net_mw[bus.name] = dispatch.unserved_mw[i] + dispatch.other_mw[i] - bus.demand_mw
+    for i, site in enumerate(system.sites):
+        net_mw[site.bus] += dispatch.output_mw[i]
+    for i, plant in enumerate(system.plants):
+        net_mw[plant.bus] += dispatch.plant_mw[i]
+    for i, store in enumerate(system.stores):
+        net_mw[store.bus] += dispatch.discharge_mw[i] - dispatch.charge_mw[i]
+    for i, tie in enumerate(system.trades):
+        net_mw[tie.bus] += dispatch.trade_mw[i]
+    for line, sent_mw in zip(system.lines, dispatch.flow_mw, strict=True):
+        delivered_mw = line.efficiency * sent_mw
+        net_mw[line.from_bus] -= np.where(sent_mw > 0, sent_mw, delivered_mw)
+        net_mw[line.to_bus] += np.where(sent_mw > 0, delivered_mw, sent_mw)
+    for imbalance_mw in net_mw.values():
+        auditor.check("power_balance_mw", np.abs(imbalance_mw))
+
+
+def _exclusion(auditor: _Auditor) -> None:
+    dispatch = auditor.dispatch
+    for charge_mw, discharge_mw in zip(dispatch.charge_mw, dispatch.discharge_mw, strict=True):
+        both_ways_mw = np.minimum(charge_mw, discharge_mw)
+        auditor.check("exclusion_mw", both_ways_mw, _EXCLUSION_SHARE * auditor.peak_mw)
+
+
+def _no_loops(auditor: _Auditor) -> None:
+    system = auditor.system
+    auditor.check("loop_mw", looping_mw(system, auditor.dispatch.flow_mw, loop_lines(system)))
+
+
+def _costs(auditor: _Auditor) -> None:
+    """Check the objective, the table of costs and the bound against the cost worked out here."""
+    system, solution = auditor.system, auditor.solution
+    rates, supply_mwh = auditor.rates_and_supply()
+    terms = [float(cost.sum()) * system.step_hours for cost in _costs_per_hour(auditor)]
+    terms.append(solution.other_cost)
+    for key, size in system.capacities.items():
+        terms.append(size.cost * (solution.sizes[key] - size.existing))
+    terms.append(system.emissions.price_per_t * float(rates @ supply_mwh))
+    cost, scale = sum(terms), max(1.0, sum(map(abs, terms)))
     itemised = total_cost(system, solution.sizes, solution.dispatch) + solution.other_cost
-    yield "cost_table", abs(itemised - sum(terms)), scale
-    yield "bound_above_objective", solution.lower_bound - solution.objective, scale
+    auditor.check("objective", abs(cost - solution.objective), scale)
+    auditor.check("cost_table", abs(itemised - cost), scale)
+    auditor.check("bound_above_objective", solution.lower_bound - solution.objective, scale)
+
+
+def _costs_per_hour(auditor: _Auditor) -> Iterator[Array]:
+    """Yield a series for each thing that costs or earns by the MWh."""
+    system, dispatch = auditor.system, auditor.dispatch
+    for tie, trade_mw in zip(system.trades, dispatch.trade_mw, strict=True):
+        yield tie.price * trade_mw
+    for store, discharge_mw in zip(system.stores, dispatch.discharge_mw, strict=True):
+        yield store.variable_cost * discharge_mw
+    for plant, output_mw in zip(system.plants, dispatch.plant_mw, strict=True):
+        yield plant.variable_cost * output_mw
+    for site, output_mw in zip(system.sites, dispatch.output_mw, strict=True):
+        if site.variable_cost:
+            yield site.variable_cost * output_mw
+        if system.curtailment.cost is not None:
+            yield system.curtailment.cost * (auditor.sizes[site.key] * site.profile - output_mw)
+    if system.backup:
+        for unserved_mw in dispatch.unserved_mw:
+            yield system.backup.price * unserved_mw
+
+
+FAMILIES = (
+    _size_limits,
+    _land_limit,
+    _durations,
+    _site_output,
+    _curtailment_limits,
+    _plant_output,
+    _ramps,
+    _capacity_factors,
+    _store_ratings,
+    _store_states,
+    _trade_limits,
+    _export_limits,
+    _line_ratings,
+    _voltage_law,
+    _backup,
+    _emission_limits,
+    _balance,
+)
+BINARY_FAMILIES = (_exclusion, _no_loops)

@@ -1,4 +1,7 @@
-"""The parts of a system."""
+"""The parts of a system. Each array has one value a step.
+
+Numbers such as (6a) are those of the paper's equations, which docs/formulation.md lists.
+"""
 
 from __future__ import annotations
 
@@ -25,7 +28,7 @@ Sizes = dict[SizeKey, float]
 
 @dataclass(frozen=True)
 class Capacity:
-    """A size to choose. Its bounds include what exists; `cost` is paid per unit added."""
+    """A size to choose. Its bounds include what exists, and `cost` is paid per unit added."""
 
     cost: float
     existing: float = 0.0
@@ -34,6 +37,7 @@ class Capacity:
 
     @property
     def lower(self) -> float:
+        """The least that it may be."""
         return max(self.existing, self.minimum)
 
     @property
@@ -41,9 +45,21 @@ class Capacity:
         """Whether it stays as it is."""
         return self.existing == self.maximum
 
+    @property
+    def is_decided(self) -> bool:
+        """Whether its bounds leave only one size, which may be more than exists."""
+        return self.lower == self.maximum
+
+    @property
+    def is_possible(self) -> bool:
+        """Whether any size lies within its bounds."""
+        return 0 <= self.lower <= self.maximum
+
 
 @dataclass(frozen=True, eq=False)
 class Bus:
+    """A place where supply must equal demand."""
+
     name: str
     demand_mw: Array
     latitude: float | None = None
@@ -52,6 +68,8 @@ class Bus:
 
 @dataclass(frozen=True, eq=False)
 class Site:
+    """Solar or wind. Each MW of it gives `profile`, and what is not used is curtailed."""
+
     name: str
     kind: str
     bus: str
@@ -64,12 +82,13 @@ class Site:
 
     @property
     def key(self) -> SizeKey:
+        """The name of its size."""
         return SizeKey("sites", self.name, "capacity_mw")
 
 
 @dataclass(frozen=True, eq=False)
 class Plant:
-    """Its output is chosen, from `min_output` to `availability` times its size, and cannot be curtailed."""
+    """A unit whose output is chosen, from `min_output` to `availability` times its size."""
 
     name: str
     kind: str
@@ -84,6 +103,7 @@ class Plant:
 
     @property
     def key(self) -> SizeKey:
+        """The name of its size."""
         return SizeKey("plants", self.name, "capacity_mw")
 
     @property
@@ -94,9 +114,11 @@ class Plant:
 
 @dataclass(frozen=True, eq=False)
 class Store:
-    """Ratings are at the grid, and state limits hold at the end of each step.
+    """Storage, with one size for its energy and one or two for its power.
 
-    `power` rates both directions unless `charge_power` is given. A `boundary_soe` of None is cyclic.
+    `power` rates both directions unless `charge_power` is given. Ratings are at the grid. The
+    state of energy (`soe`) is a share of the size, and its limits hold at the end of each step.
+    The store starts and ends at `boundary_soe`, or if that is None, at any one state.
     """
 
     name: str
@@ -120,15 +142,20 @@ class Store:
 
     @property
     def energy_key(self) -> SizeKey:
+        """The name of its size in MWh."""
         return SizeKey("storage", self.name, "energy_mwh")
 
     @property
     def power_key(self) -> SizeKey:
+        """The name of the size that rates discharging."""
         return SizeKey("storage", self.name, "power_mw")
 
     @property
     def charge_key(self) -> SizeKey:
-        return SizeKey("storage", self.name, "charge_power_mw") if self.charge_power else self.power_key
+        """The name of the size that rates charging."""
+        if self.charge_power is None:
+            return self.power_key
+        return SizeKey("storage", self.name, "charge_power_mw")
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,7 +173,11 @@ class Trade:
 
 @dataclass(frozen=True, eq=False)
 class Line:
-    """Rated at the sending end. A reactance puts it under Kirchhoff's voltage law."""
+    """A line between two buses, rated at the sending end.
+
+    With a `reactance` it is an AC line, under Kirchhoff's voltage law. Without one it is a
+    transport link, whose flow is chosen freely.
+    """
 
     name: str
     from_bus: str
@@ -157,6 +188,7 @@ class Line:
 
     @property
     def key(self) -> SizeKey:
+        """The name of its size."""
         return SizeKey("lines", self.name, "capacity_mw")
 
 
@@ -170,10 +202,12 @@ class Curtailment:
 
     @property
     def limited(self) -> bool:
+        """Whether there is a limit of either kind."""
         return self.max_mw is not None or self.max_fraction is not None
 
     @property
     def free(self) -> bool:
+        """Whether any amount may be curtailed at no cost."""
         return not self.limited and self.cost is None
 
 
@@ -187,7 +221,10 @@ class Backup:
 
 @dataclass(frozen=True)
 class Emissions:
-    """Rules for the horizon as a whole. What emits may supply at most 1 - `clean_fraction` of the demand."""
+    """Rules for the horizon as a whole.
+
+    What emits may supply at most 1 - `clean_fraction` of the demand.
+    """
 
     max_t_per_year: float = math.inf
     price_per_t: float = 0.0

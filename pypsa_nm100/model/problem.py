@@ -10,7 +10,10 @@ from pypsa_nm100.model.system import System
 
 @dataclass(frozen=True)
 class Provenance:
-    """Plain data, so that it can be stored in a network's metadata and in the summary."""
+    """Where a problem came from, as plain data that a network and a summary can store.
+
+    `assumed` holds those of the `notes` that the terminal shows too.
+    """
 
     name: str
     dataset: str = "user"
@@ -21,14 +24,17 @@ class Provenance:
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     repairs: list[dict[str, Any]] = field(default_factory=list)
-    assumed: list[str] = field(default_factory=list)  # those of the notes that the terminal shows too
+    assumed: list[str] = field(default_factory=list)
 
     @property
     def data_line(self) -> str:
+        """Which data set was used, in words."""
         return f"Data set: {self.dataset}. {self.dataset_note}"
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
+    """What to solve, and what to say of its origin."""
+
     system: System
     provenance: Provenance

@@ -10,15 +10,20 @@ from pypsa_nm100.model.arrays import Array
 from pypsa_nm100.model.components import Plant, Sizes, Trade
 from pypsa_nm100.model.system import System
 
+# A cost within this share of its bound is called optimal.
 OPTIMAL_GAP = 1e-6
+# So is one within this much, in the cost's own unit, since a share of zero means nothing.
+NEGLIGIBLE_COST = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
 class Dispatch:
-    """One row for each component, in the System's order, and one column for each step.
+    """Tables with a row for each component, in the System's order, and a column for each step.
 
-    `output_mw` is after curtailment. `flow_mw` is measured at the sending end, positive when that is
-    the line's `from` bus. `other_mw` is what components outside the System inject at each bus.
+    `output_mw` is the sites', after curtailment. `trade_mw` is positive for imports. `flow_mw`
+    is measured at the sending end, and is positive when that is the line's `from_bus`.
+    `unserved_mw` and `other_mw` have a row for each bus. The second is what components outside
+    the System inject there.
     """
 
     output_mw: Array
@@ -34,6 +39,8 @@ class Dispatch:
 
 @dataclass(frozen=True)
 class ModelSize:
+    """How large the program was that an engine solved."""
+
     rows: int = 0
     columns: int = 0
     binaries: int = 0
@@ -41,7 +48,7 @@ class ModelSize:
 
 @dataclass(frozen=True)
 class ShadowPrices:
-    """What the cost would fall by with one more tonne allowed, and with one more MWh from what emits."""
+    """The fall in cost if one more tonne is allowed, or one more MWh from what emits."""
 
     co2_per_t: float = 0.0
     emitting_per_mwh: float = 0.0
@@ -49,7 +56,11 @@ class ShadowPrices:
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """`prices` is the cost of one more MWh at each bus and step. Only an LP has it, and `shadow_prices`."""
+    """A design with its dispatch.
+
+    `prices` is the cost of one more MWh at each bus and step. Only an LP has it, and
+    `shadow_prices`. `other_cost` is the part of the objective that is outside the System.
+    """
 
     sizes: Sizes
     dispatch: Dispatch
@@ -65,55 +76,65 @@ class Solution:
 
     @property
     def gap(self) -> float:
+        """The share of the cost by which it may be above the optimum."""
         return relative_gap(self.objective, self.lower_bound)
 
     @property
     def status(self) -> str:
-        """`optimal` only where the bound proves it; no engine can set this."""
+        """`optimal` only where the bound proves it. No engine can set this."""
         return "optimal" if self.gap <= OPTIMAL_GAP else "feasible"
 
 
 def relative_gap(objective: float, lower_bound: float) -> float:
+    """Return how far a cost is above a bound, as a share of the cost. It is 0 if not above."""
     excess = objective - lower_bound
-    return 0.0 if excess <= 1e-9 else excess / max(abs(objective), 1e-9)
+    if excess <= NEGLIGIBLE_COST:
+        return 0.0
+    return excess / max(abs(objective), NEGLIGIBLE_COST)
 
 
 def emitters(system: System, dispatch: Dispatch) -> list[tuple[Plant | Trade, Array]]:
-    """The plants and ties that emit or remove CO2, each with what it supplies. Exports earn no credit."""
+    """List the plants and ties that emit or remove CO2, each with the MW that it supplies."""
     items: list[Plant | Trade] = [*system.plants, *system.trades]
-    supplied_mw = [*dispatch.plant_mw, *dispatch.trade_mw.clip(0)]
+    supplied_mw = [*dispatch.plant_mw, *dispatch.trade_mw.clip(0)]  # exports earn no credit
     return [(item, mw) for item, mw in zip(items, supplied_mw, strict=True) if item.co2_t_per_mwh]
 
 
 def co2_t(system: System, dispatch: Dispatch) -> float:
-    return float(sum(item.co2_t_per_mwh * mw.sum() for item, mw in emitters(system, dispatch))) * system.step_hours
+    """Add up the net tonnes emitted over the horizon."""
+    t_per_hour = sum(item.co2_t_per_mwh * mw.sum() for item, mw in emitters(system, dispatch))
+    return float(t_per_hour) * system.step_hours
 
 
 def cost_by_component(system: System, sizes: Sizes, dispatch: Dispatch) -> dict[str, float]:
-    """The terms of objective (4)."""
-    tau = system.step_hours
-    costs = {str(key): size.cost * (sizes[key] - size.existing) for key, size in system.capacities.items()}
+    """Work out the terms of the objective, (4), by dotted names such as `plants.gas.running`."""
+    step_hours = system.step_hours
+    costs = {}
+    for key, size in system.capacities.items():
+        costs[str(key)] = size.cost * (sizes[key] - size.existing)
     for site, output_mw in zip(system.sites, dispatch.output_mw, strict=True):
         if site.variable_cost:
-            costs[f"sites.{site.name}.running"] = site.variable_cost * output_mw.sum() * tau
+            costs[f"sites.{site.name}.running"] = site.variable_cost * output_mw.sum() * step_hours
     for plant, plant_mw in zip(system.plants, dispatch.plant_mw, strict=True):
         if plant.variable_cost.any():
-            costs[f"plants.{plant.name}.running"] = plant.variable_cost @ plant_mw * tau
+            costs[f"plants.{plant.name}.running"] = plant.variable_cost @ plant_mw * step_hours
     for store, discharge_mw in zip(system.stores, dispatch.discharge_mw, strict=True):
         if store.variable_cost:
-            costs[f"storage.{store.name}.running"] = store.variable_cost * discharge_mw.sum() * tau
+            per_hour = store.variable_cost * discharge_mw.sum()
+            costs[f"storage.{store.name}.running"] = per_hour * step_hours
     for trade, trade_mw in zip(system.trades, dispatch.trade_mw, strict=True):
         if trade.price.any():
-            costs[f"trade.{trade.name}"] = trade.price @ trade_mw * tau
+            costs[f"trade.{trade.name}"] = trade.price @ trade_mw * step_hours
     if system.emissions.price_per_t:
         costs["emissions"] = system.emissions.price_per_t * co2_t(system, dispatch)
     if system.curtailment.cost is not None:
         curtailed_mw = np.sum(system.available_mw(sizes) - dispatch.output_mw, axis=0)
-        costs["curtailment"] = system.curtailment.cost @ curtailed_mw * tau
+        costs["curtailment"] = system.curtailment.cost @ curtailed_mw * step_hours
     if system.backup and system.backup.price.any():
-        costs["backup"] = system.backup.price @ dispatch.unserved_mw.sum(axis=0) * tau
+        costs["backup"] = system.backup.price @ dispatch.unserved_mw.sum(axis=0) * step_hours
     return {name: float(cost) for name, cost in costs.items()}
 
 
 def total_cost(system: System, sizes: Sizes, dispatch: Dispatch) -> float:
+    """Work out the objective, (4)."""
     return sum(cost_by_component(system, sizes, dispatch).values())

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, fields, is_dataclass, replace
+from dataclasses import dataclass, field, fields, is_dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -31,7 +31,10 @@ HOURS_PER_YEAR = 8760
 
 @dataclass(frozen=True, eq=False)
 class System:
-    """`time` holds the start of each step on one clock without daylight saving."""
+    """What is to be sized. Methods that change it return a new one.
+
+    `time` holds the start of each step, on one clock without daylight saving.
+    """
 
     time: Times
     step_hours: float
@@ -40,38 +43,44 @@ class System:
     stores: tuple[Store, ...] = ()
     trades: tuple[Trade, ...] = ()
     lines: tuple[Line, ...] = ()
-    curtailment: Curtailment = Curtailment()
+    curtailment: Curtailment = field(default_factory=Curtailment)
     backup: Backup | None = None
     max_land_km2: float = math.inf
     utc_offset_hours: float | None = None
     plants: tuple[Plant, ...] = ()
-    emissions: Emissions = Emissions()
+    emissions: Emissions = field(default_factory=Emissions)
 
     @property
     def steps(self) -> int:
+        """The number of steps."""
         return len(self.time)
 
     @property
     def hours(self) -> float:
+        """The length of the horizon."""
         return self.steps * self.step_hours
 
     @property
     def years(self) -> Index:
         """The calendar year of each step."""
-        return self.time.astype("datetime64[Y]").astype(np.intp) + 1970
+        years_since_1970 = self.time.astype("datetime64[Y]").astype(np.intp)
+        return years_since_1970 + 1970
 
     @cached_property
     def demand_mw(self) -> Array:
+        """The demand of all buses together."""
         return np.asarray(sum(bus.demand_mw for bus in self.buses))
 
     @cached_property
     def profiles(self) -> Array:
+        """Output per MW, with a row for each site and a column for each step."""
         return np.array([site.profile for site in self.sites]).reshape(len(self.sites), self.steps)
 
     @cached_property
     def capacities(self) -> dict[SizeKey, Capacity]:
         """Every size to choose: sites first, then plants, stores and lines."""
-        found = {site.key: site.capacity for site in self.sites} | {p.key: p.capacity for p in self.plants}
+        found = {site.key: site.capacity for site in self.sites}
+        found |= {plant.key: plant.capacity for plant in self.plants}
         for store in self.stores:
             found[store.energy_key] = store.energy
             found[store.power_key] = store.power
@@ -80,17 +89,32 @@ class System:
         return found | {line.key: line.capacity for line in self.lines}
 
     @property
+    def lossy_lines(self) -> list[Line]:
+        """The lines that deliver less than they are sent."""
+        return [line for line in self.lines if line.efficiency < 1]
+
+    @property
+    def has_ac_lines(self) -> bool:
+        """Whether any line is under Kirchhoff's voltage law."""
+        return any(line.reactance is not None for line in self.lines)
+
+    @property
     def emits(self) -> bool:
-        return any(item.co2_t_per_mwh for group in (self.plants, self.trades) for item in group)
+        """Whether any plant or tie emits or removes CO2."""
+        suppliers: list[Plant | Trade] = [*self.plants, *self.trades]
+        return any(supplier.co2_t_per_mwh for supplier in suppliers)
 
     @property
     def max_co2_t(self) -> float:
+        """The cap on emissions over the horizon."""
         return self.emissions.max_t_per_year * self.hours / HOURS_PER_YEAR
 
     @property
     def max_emitting_mwh(self) -> float:
-        share = self.emissions.clean_fraction
-        return math.inf if share is None else (1 - share) * float(self.demand_mw.sum()) * self.step_hours
+        """What the clean share leaves for plants and ties that emit."""
+        if self.emissions.clean_fraction is None:
+            return math.inf
+        return (1 - self.emissions.clean_fraction) * float(self.demand_mw.sum()) * self.step_hours
 
     @property
     def dispatches_fuel(self) -> bool:
@@ -99,8 +123,10 @@ class System:
 
     @property
     def may_waste(self) -> bool:
-        """Whether a surplus can be forced, dear or worth making, so that an LP might burn it in a store."""
-        return not self.curtailment.free or any(plant.inflexible or plant.co2_t_per_mwh < 0 for plant in self.plants)
+        """Whether a surplus can be forced, dear or worth making, so that an LP might burn it."""
+        if not self.curtailment.free:
+            return True
+        return any(plant.inflexible or plant.co2_t_per_mwh < 0 for plant in self.plants)
 
     @property
     def priced(self) -> bool:
@@ -117,38 +143,46 @@ class System:
 
     @property
     def most_earned(self) -> float:
-        """The most that any dispatch could take off the cost, by trade and by removing CO2 at a price."""
-        traded = sum(
-            float(np.maximum(tie.price * tie.export_mw, -tie.price * tie.import_mw).sum()) for tie in self.trades
-        )
-        removed = 0.0
+        """The most that any dispatch could take off the cost, by trade and by removing CO2."""
+        earned = 0.0
+        for tie in self.trades:
+            per_hour = np.maximum(tie.price * tie.export_mw, -tie.price * tie.import_mw)
+            earned += float(per_hour.sum()) * self.step_hours
         for plant in self.plants:
             margin = -(plant.variable_cost + self.emissions.price_per_t * plant.co2_t_per_mwh)
-            earned_per_mw = float(margin.clip(0) @ plant.availability) * self.step_hours
-            removed += earned_per_mw * plant.capacity.maximum if earned_per_mw else 0.0
-        return traded * self.step_hours + removed
+            per_mw = float(margin.clip(0) @ plant.availability) * self.step_hours
+            if per_mw:  # the greatest size may be infinite
+                earned += per_mw * plant.capacity.maximum
+        return earned
 
     def available_mw(self, sizes: Sizes) -> Array:
-        """Each site's output before curtailment."""
-        return np.asarray(np.array([sizes[site.key] for site in self.sites]).reshape(-1, 1) * self.profiles)
+        """Return each site's output before curtailment, with a row for each site."""
+        sizes_mw = np.array([sizes[site.key] for site in self.sites])
+        return np.asarray(sizes_mw.reshape(-1, 1) * self.profiles)
 
     def select(self, steps: slice | Index | Mask) -> System:
-        """The same system on some of its steps. A cap on backup keeps its share of demand."""
-        part: System = _select(self, steps)
+        """Keep only some of the steps. A cap on backup keeps its share of demand."""
+        part: System = _with_steps(self, steps)
         if part.backup and math.isfinite(part.backup.max_mwh) and self.demand_mw.any():
             share = float(part.demand_mw.sum() / self.demand_mw.sum())
             part = replace(part, backup=replace(part.backup, max_mwh=part.backup.max_mwh * share))
         return part
 
+    def part_of_horizon(self, steps: Mask) -> System:
+        """Keep only some of the steps, and that share of each size's cost for the horizon."""
+        share = float(steps.mean())
+        part = self.select(steps)
+        return part.with_capacities(lambda _, size: replace(size, cost=size.cost * share))
+
     def with_capacities(self, change: Callable[[SizeKey, Capacity], Capacity]) -> System:
-        """The same system with each size's cost and bounds passed through `change`."""
+        """Pass each size's cost and bounds through `change`."""
         new = {key: change(key, capacity) for key, capacity in self.capacities.items()}
         stores = tuple(
             replace(
                 store,
                 energy=new[store.energy_key],
                 power=new[store.power_key],
-                charge_power=store.charge_power and new[store.charge_key],
+                charge_power=new[store.charge_key] if store.charge_power else None,
             )
             for store in self.stores
         )
@@ -160,21 +194,19 @@ class System:
             stores=stores,
         )
 
-    def part_of_horizon(self, steps: Mask) -> System:
-        """As `select`, with the costs of sizes, which are for the whole horizon, cut to the share kept."""
-        share = float(steps.mean())
-        return self.select(steps).with_capacities(lambda _, size: replace(size, cost=size.cost * share))
-
     def with_sizes(self, sizes: Sizes) -> System:
-        """The same system with its sizes fixed, so that only the dispatch is left to choose."""
-        fixed = self.with_capacities(
-            lambda key, size: Capacity(size.cost, min(size.existing, sizes[key]), sizes[key], sizes[key])
-        )
+        """Fix the sizes, so that only the dispatch is left to choose."""
+
+        def fix(key: SizeKey, size: Capacity) -> Capacity:
+            existing = min(size.existing, sizes[key])
+            return Capacity(size.cost, existing, minimum=sizes[key], maximum=sizes[key])
+
+        fixed = self.with_capacities(fix)
         stores = tuple(replace(store, duration_hours=None) for store in fixed.stores)
         return replace(fixed, stores=stores, max_land_km2=math.inf)
 
     def without_prices(self) -> System:
-        """The same limits, with nothing paid by the MWh."""
+        """Keep the limits, but pay nothing by the MWh."""
         zero = np.zeros(self.steps)
         return replace(
             self,
@@ -184,11 +216,11 @@ class System:
             stores=tuple(replace(store, variable_cost=0.0) for store in self.stores),
             trades=tuple(replace(trade, price=zero) for trade in self.trades),
             curtailment=replace(self.curtailment, cost=None),
-            backup=self.backup and replace(self.backup, price=zero),
+            backup=replace(self.backup, price=zero) if self.backup else None,
         )
 
     def on_one_bus(self) -> System:
-        """The same system with free, unlimited, lossless lines."""
+        """Merge all buses, as if the lines were free, unlimited and lossless."""
         name = self.buses[0].name
         return replace(
             self,
@@ -201,11 +233,13 @@ class System:
         )
 
 
-def _select(item: Any, steps: slice | Index | Mask) -> Any:
+def _with_steps(item: Any, steps: slice | Index | Mask) -> Any:
+    """Cut every array in an item to these steps, however deep in tuples and dataclasses it is."""
     if isinstance(item, np.ndarray):
         return item[steps]
     if isinstance(item, tuple):
-        return tuple(_select(member, steps) for member in item)
+        return tuple(_with_steps(member, steps) for member in item)
     if is_dataclass(item) and not isinstance(item, type):
-        return replace(item, **{field.name: _select(getattr(item, field.name), steps) for field in fields(item)})
+        names = [each.name for each in fields(item)]
+        return replace(item, **{name: _with_steps(getattr(item, name), steps) for name in names})
     return item

@@ -4,53 +4,73 @@ from __future__ import annotations
 
 import numpy as np
 
+from pypsa_nm100.model.arrays import Array
 from pypsa_nm100.model.components import Sizes
-from pypsa_nm100.model.solution import Solution, co2_t, emitters
+from pypsa_nm100.model.solution import Dispatch, Solution, co2_t, emitters
 from pypsa_nm100.model.system import System
+
+# Generation that is short of the demand by this share, a rounding error, still covers it.
+_ROUNDING_SHARE = 1e-9
 
 
 def land_km2(system: System, sizes: Sizes, kind: str | None = None) -> float:
-    return float(sum(site.land_km2_per_mw * sizes[site.key] for site in system.sites if kind in (None, site.kind)))
+    """Add up the land that the sites take, or that those of one kind do."""
+    sites = [site for site in system.sites if kind is None or site.kind == kind]
+    return float(sum(site.land_km2_per_mw * sizes[site.key] for site in sites))
 
 
-def share(part: float, whole: float) -> float | None:
+def ratio(part: float, whole: float) -> float | None:
+    """Divide, or return None if the whole is not above zero."""
     return float(part / whole) if whole > 0 else None
 
 
 def fraction(part: float, whole: float) -> float | None:
-    """A share from 0 to 1. What emits can supply more than the demand, for exports and losses."""
-    return min(max(float(part / whole), 0.0), 1.0) if whole > 0 else None
+    """Divide as `ratio` does, and hold the answer between 0 and 1.
+
+    What emits can supply more than the demand, for exports and losses.
+    """
+    found = ratio(part, whole)
+    return None if found is None else min(max(found, 0.0), 1.0)
 
 
 def totals(system: System, solution: Solution) -> dict[str, float | None]:
-    """Generation is before curtailment. Demand = generation - curtailed + plants + imports - exports + ... - losses."""
-    ran, tau = solution.dispatch, system.step_hours
+    """Work out the energies, shares and prices that head the `metrics` of summary.json."""
+    dispatch = solution.dispatch
     generation_mw = system.available_mw(solution.sizes).sum(axis=0)
-    lost = np.array([1 - line.efficiency for line in system.lines])
-    energies = {
-        "demand_mwh": system.demand_mw.sum(),
-        "generation_mwh": generation_mw.sum(),
-        "curtailed_mwh": max(0.0, generation_mw.sum() - ran.output_mw.sum()),
-        "plants_mwh": ran.plant_mw.sum(),
-        "import_mwh": ran.trade_mw.clip(0).sum(),
-        "export_mwh": (-ran.trade_mw).clip(0).sum(),
-        "unserved_mwh": ran.unserved_mw.sum(),
-        "other_supply_mwh": ran.other_mw.sum(),
-        "storage_losses_mwh": ran.charge_mw.sum() - ran.discharge_mw.sum(),
-        "line_losses_mwh": lost @ np.abs(ran.flow_mw).sum(axis=1),
-    }
-    found = {name: float(mw_steps * tau) + 0.0 for name, mw_steps in energies.items()}
-    emitting_mwh = sum(float(mw.sum()) for item, mw in emitters(system, ran) if item.co2_t_per_mwh > 0) * tau
-    clean_mwh = found["demand_mwh"] - emitting_mwh
+    energy = _energies_mwh(system, dispatch, generation_mw)
+    demand_mwh, unserved_mwh = energy["demand_mwh"], energy["unserved_mwh"]
+    emitting_mw = [mw for item, mw in emitters(system, dispatch) if item.co2_t_per_mwh > 0]
+    clean_mwh = demand_mwh - sum(float(mw.sum()) for mw in emitting_mw) * system.step_hours
+    is_covered = generation_mw >= system.demand_mw * (1 - _ROUNDING_SHARE)
+    # After a search over binaries there are no prices. With nothing to limit, they are 0 anyway.
     shadow = None if solution.prices is None and system.dispatches_fuel else solution.shadow_prices
-    return found | {
-        "curtailed_fraction": fraction(found["curtailed_mwh"], found["generation_mwh"]) or 0.0,
-        "generation_covers_fraction": float(np.mean(generation_mw >= system.demand_mw * (1 - 1e-9))),
+    return energy | {
+        "curtailed_fraction": fraction(energy["curtailed_mwh"], energy["generation_mwh"]) or 0.0,
+        "generation_covers_fraction": float(np.mean(is_covered)),
         "land_km2": land_km2(system, solution.sizes),
-        "cost_per_mwh_served": share(solution.objective, found["demand_mwh"] - found["unserved_mwh"]),
-        "co2_t": co2_t(system, ran),
-        "clean_fraction": fraction(clean_mwh, found["demand_mwh"]),
-        "clean_fraction_without_backup": fraction(clean_mwh - found["unserved_mwh"], found["demand_mwh"]),
+        "cost_per_mwh_served": ratio(solution.objective, demand_mwh - unserved_mwh),
+        "co2_t": co2_t(system, dispatch),
+        "clean_fraction": fraction(clean_mwh, demand_mwh),
+        "clean_fraction_without_backup": fraction(clean_mwh - unserved_mwh, demand_mwh),
         "co2_shadow_price_per_t": shadow.co2_per_t if shadow else None,
         "clean_shadow_price_per_mwh": shadow.emitting_per_mwh if shadow else None,
     }
+
+
+def _energies_mwh(system: System, dispatch: Dispatch, generation_mw: Array) -> dict[str, float]:
+    """Add up the terms of the energy balance. Generation is the sites', before curtailment."""
+    lost_shares = np.array([1 - line.efficiency for line in system.lines])
+    sums_mw = {
+        "demand_mwh": system.demand_mw.sum(),
+        "generation_mwh": generation_mw.sum(),
+        "curtailed_mwh": max(0.0, generation_mw.sum() - dispatch.output_mw.sum()),
+        "plants_mwh": dispatch.plant_mw.sum(),
+        "import_mwh": dispatch.trade_mw.clip(0).sum(),
+        "export_mwh": (-dispatch.trade_mw).clip(0).sum(),
+        "unserved_mwh": dispatch.unserved_mw.sum(),
+        "other_supply_mwh": dispatch.other_mw.sum(),
+        "storage_losses_mwh": dispatch.charge_mw.sum() - dispatch.discharge_mw.sum(),
+        "line_losses_mwh": lost_shares @ np.abs(dispatch.flow_mw).sum(axis=1),
+    }
+    # Adding 0.0 turns a negative zero into a plain one.
+    return {name: float(mw * system.step_hours) + 0.0 for name, mw in sums_mw.items()}

@@ -1,233 +1,280 @@
-"""System to PyPSA network.
+"""A System as a PyPSA network, with one function for each family in docs/formulation.md.
 
-All that PyPSA's components can say is said with them, so that a saved network solves in plain PyPSA.
-The rest goes into `network.meta`, from which `constraints` restores it.
+All that PyPSA's components can say is said with them, so that a saved network solves in plain
+PyPSA. The rest is described in `Network.meta`. The function of the same name in `constraints`
+then adds its rows.
 """
 
 from __future__ import annotations
 
 import math
-from collections import defaultdict
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pypsa_nm100.model.arrays import Array
-from pypsa_nm100.model.components import Capacity, Line, Plant, Site, Store, Trade
 from pypsa_nm100.model.system import System
-from pypsa_nm100.network.carriers import RATE, emission_limits, with_carriers
+from pypsa_nm100.network.adding import add_parts, constant_or_series
+from pypsa_nm100.network.carriers import EMITTING, with_carriers
 from pypsa_nm100.network.library import Network, quiet
-from pypsa_nm100.network.names import META_KEY, SUPPLY_TARGET, Part, part
-
-NETWORK_FORMAT = 1
-Item = Site | Plant | Store | Trade | Line
+from pypsa_nm100.network.names import (
+    CLEAN_SHARE,
+    CO2_CAP,
+    META_KEY,
+    NETWORK_FORMAT,
+    SUPPLY_TARGET,
+    Part,
+    helper_name,
+    line_pair,
+    nominals,
+    store_pair,
+)
+from pypsa_nm100.network.wiring import Draft
 
 
 @quiet()
 def to_network(system: System, for_the_user: bool = True) -> Network:
-    """The unsolved network. Only the user needs PyPSA's types of line, which are slow to load."""
+    """Build the unsolved network. Only the user needs PyPSA's types of line, which load slowly."""
     network = Network(ignore_standard_types=not for_the_user)
     network.set_snapshots(pd.DatetimeIndex(system.time))
     network.snapshot_weightings = network.snapshot_weightings * float(system.step_hours)
-    add_system(network, system, grid_parts(system))
+    add_system(network, system, with_grid=True)
     return network
 
 
-def grid_parts(system: System) -> list[Part]:
-    parts: list[Part] = []
-    for bus in system.buses:
-        parts.append(("Bus", bus.name, {"carrier": "AC", "x": bus.longitude or 0.0, "y": bus.latitude or 0.0}))
-        if bus.demand_mw.any():
-            load = {"bus": bus.name, "carrier": "demand", "p_set": bus.demand_mw}
-            parts.append(("Load", part(bus.name, "demand"), load))
-    return parts
-
-
 @quiet()
-def add_system(network: Network, system: System, parts: list[Part]) -> None:
-    """Add `parts`, and all of the system but its buses and demand."""
-    parts = with_carriers(network, system, parts + own_parts(system))
-    # Each call to `add` is slow, so parts of one shape go in together.
-    batches: dict[tuple[Any, ...], dict[str, dict[str, Any]]] = defaultdict(dict)
-    for component, name, values in sorted(parts, key=lambda found: found[0] != "Bus"):
-        values = {key: _constant_or_series(value) for key, value in values.items()}
-        batches[component, *((key, np.ndim(value)) for key, value in values.items())][name] = values
-    for (component, *shape), batch in batches.items():
-        columns = {key: {name: values[key] for name, values in batch.items()} for key, _ in shape}
-        tables = {
-            key: pd.DataFrame(columns[key], index=network.snapshots) if ndim else pd.Series(columns[key])
-            for key, ndim in shape
-        }
-        network.add(component, list(batch), **tables)
-    network.meta = {**network.meta, META_KEY: {"format": NETWORK_FORMAT, "system": _describe(system)}}
+def add_system(network: Network, system: System, with_grid: bool) -> None:
+    """Add a system to a network, which without `with_grid` has the buses and loads already."""
+    draft = drafted(system)
+    parts = draft.grid + draft.own if with_grid else draft.own
+    add_parts(network, with_carriers(network, system, parts))
+    network.meta = {**network.meta, META_KEY: {"format": NETWORK_FORMAT, "system": draft.meta}}
 
 
-def own_parts(system: System) -> list[Part]:
-    items: list[Item] = [*system.sites, *system.plants, *system.stores, *system.trades, *system.lines]
-    rules = system.curtailment.cost, system.emissions.price_per_t, system.step_hours
-    return [found for item in items for found in parts_of(item, *rules)] + _backup(system) + emission_limits(system)
-
-
-def parts_of(item: Item, curtailment_cost: Array | None, co2_price_per_t: float, step_hours: float) -> list[Part]:
-    if isinstance(item, Site):
-        return [_site(item, curtailment_cost, step_hours)]
-    if isinstance(item, Plant):
-        return [_plant(item, co2_price_per_t, step_hours)]
-    if isinstance(item, Trade):
-        return _trade(item, co2_price_per_t)
-    return _store(item) if isinstance(item, Store) else _line(item)
+def drafted(system: System) -> Draft:
+    """Work out all of a system's components, with their limits and costs."""
+    draft = Draft(system)
+    for family in FAMILIES:
+        family(draft)
+    return draft
 
 
 def curtailment_charge(profile: Array, cost: Array | None, step_hours: float) -> float:
-    """What one MW built would pay if all its output were curtailed."""
+    """Return what one MW of a site would pay if all its output were curtailed."""
     return 0.0 if cost is None else float(cost @ profile) * step_hours
 
 
-def _constant_or_series(value: Any) -> Any:
-    return float(value[0]) if isinstance(value, np.ndarray) and not np.ptp(value) else value
+def _plain(values: Array | None) -> Any:
+    """Turn a series into a number or a list, which `Network.meta` can hold."""
+    found = constant_or_series(values)
+    return found.tolist() if isinstance(found, np.ndarray) else found
 
 
-def _extendable(attribute: str, size: Capacity, factor: float = 1.0) -> dict[str, Any]:
-    return {
-        attribute: size.existing / factor,
-        f"{attribute}_extendable": True,
-        f"{attribute}_min": size.lower / factor,
-        f"{attribute}_max": size.maximum / factor,
-        "capital_cost": size.cost * factor,
+def _size_limits(draft: Draft) -> None:
+    """Make every size extendable, but for a plant that stays as it is."""
+    for key, place in nominals(draft.system).items():
+        size, attribute = draft.system.capacities[key], place.attribute
+        is_extendable = not (key.group == "plants" and size.fixed)
+        values: dict[str, Any] = {
+            attribute: size.existing / place.factor,
+            f"{attribute}_extendable": is_extendable,
+            "capital_cost": size.cost * place.factor,
+        }
+        if is_extendable:
+            values[f"{attribute}_min"] = size.lower / place.factor
+            values[f"{attribute}_max"] = size.maximum / place.factor
+        draft.set(place.component, place.name, **values)
+
+
+def _land_limit(draft: Draft) -> None:
+    most_km2 = draft.system.max_land_km2
+    draft.meta["max_land_km2"] = most_km2 if math.isfinite(most_km2) else None
+    for site in draft.system.sites:
+        draft.describe(site, land_km2_per_mw=site.land_km2_per_mw)
+
+
+def _durations(draft: Draft) -> None:
+    for store in draft.system.stores:
+        draft.describe(store, duration_hours=store.duration_hours)
+
+
+def _site_output(draft: Draft) -> None:
+    for site in draft.system.sites:
+        running_cost = float(site.variable_cost)
+        draft.set("Generator", site.name, p_max_pu=site.profile, marginal_cost=running_cost)
+
+
+def _curtailment_limits(draft: Draft) -> None:
+    """Price curtailment as a charge on all available output, refunded on the output used."""
+    system, rule = draft.system, draft.system.curtailment
+    draft.meta["curtailment"] = {
+        "max_mw": _plain(rule.max_mw),
+        "max_fraction": _plain(rule.max_fraction),
+        "cost": _plain(rule.cost),
     }
+    for site in system.sites:
+        charge = curtailment_charge(site.profile, rule.cost, system.step_hours)
+        draft.describe(site, curtailment_charge=charge)
+        if rule.cost is not None:
+            draft.set("Generator", site.name, capital_cost=site.capacity.cost + charge)
+            draft.set("Generator", site.name, marginal_cost=site.variable_cost - rule.cost)
 
 
-def _site(site: Site, cost: Array | None, step_hours: float) -> Part:
-    values: dict[str, Any] = {"bus": site.bus, "carrier": site.kind, "p_max_pu": site.profile}
-    values |= _extendable("p_nom", site.capacity)
-    # Curtailment is available output less used output: charge for the first and refund the second.
-    values["capital_cost"] = site.capacity.cost + curtailment_charge(site.profile, cost, step_hours)
-    values["marginal_cost"] = site.variable_cost - (0.0 if cost is None else cost)
-    return "Generator", site.name, values
+def _plant_output(draft: Draft) -> None:
+    for plant in draft.system.plants:
+        co2_cost = draft.system.emissions.price_per_t * plant.co2_t_per_mwh
+        draft.set(
+            "Generator",
+            plant.name,
+            p_max_pu=plant.availability,
+            p_min_pu=plant.min_output,
+            marginal_cost=plant.variable_cost + co2_cost,
+        )
 
 
-def _plant(plant: Plant, co2_price_per_t: float, step_hours: float) -> Part:
-    # The supply target counts all that has the carrier `backup`.
-    carrier = part(plant.kind, "plant") if plant.kind == "backup" else plant.kind
-    values: dict[str, Any] = {"bus": plant.bus, "carrier": carrier, RATE: plant.co2_t_per_mwh}
-    values |= {"p_max_pu": plant.availability, "p_min_pu": plant.min_output}
-    values["marginal_cost"] = plant.variable_cost + co2_price_per_t * plant.co2_t_per_mwh
-    if plant.ramp_per_hour is not None:
-        values |= dict.fromkeys(("ramp_limit_up", "ramp_limit_down"), plant.ramp_per_hour * step_hours)
-    if not plant.capacity.fixed:
-        return "Generator", plant.name, values | _extendable("p_nom", plant.capacity)
-    values |= {"p_nom": plant.capacity.existing, "p_nom_extendable": False, "capital_cost": plant.capacity.cost}
-    if plant.max_capacity_factor is not None:
-        values["e_sum_max"] = plant.max_capacity_factor * plant.capacity.existing * len(plant.availability) * step_hours
-    return "Generator", plant.name, values
+def _ramps(draft: Draft) -> None:
+    for plant in draft.system.plants:
+        if plant.ramp_per_hour is not None:
+            per_step = plant.ramp_per_hour * draft.system.step_hours
+            draft.set("Generator", plant.name, ramp_limit_up=per_step, ramp_limit_down=per_step)
 
 
-def _link(name: str, start: str, end: str, carrier: str, **values: Any) -> Part:
-    return "Link", name, {"bus0": start, "bus1": end, "carrier": carrier, "p_nom": math.inf} | values
+def _capacity_factors(draft: Draft) -> None:
+    """Use PyPSA's `e_sum_max` where the size is known."""
+    for plant in draft.system.plants:
+        draft.describe(plant, max_capacity_factor=plant.max_capacity_factor)
+        if plant.max_capacity_factor is not None and plant.capacity.fixed:
+            mean_mw = plant.max_capacity_factor * plant.capacity.existing
+            draft.set("Generator", plant.name, e_sum_max=mean_mw * draft.system.hours)
 
 
-def _store(store: Store) -> list[Part]:
-    inside, terminal = part(store.name, "energy"), store.bus
-    low, high = store.min_soe.copy(), store.max_soe.copy()
-    if store.boundary_soe is not None:
-        low[-1] = high[-1] = store.boundary_soe
-    energy = {"bus": inside, "carrier": "storage", "e_cyclic": True, "e_min_pu": low, "e_max_pu": high}
-    energy |= {"standing_loss": 1 - store.retention_per_hour} | _extendable("e_nom", store.energy)
-    parts: list[Part] = [("Bus", inside, {"carrier": "storage"}), ("Store", store.name, energy)]
-    charge = {"efficiency": store.charge_efficiency, "marginal_cost": 0.0}
-    discharge = {
-        "efficiency": store.discharge_efficiency,
-        "marginal_cost": store.variable_cost * store.discharge_efficiency,
-    }
-    if store.charge_power:
-        charge |= _extendable("p_nom", store.charge_power)
-        discharge |= _extendable("p_nom", store.power, store.discharge_efficiency)
-    else:
-        terminal = part(store.name, "terminal")
-        rating = _extendable("p_nom", store.power) | {"p_min_pu": -1.0}
-        parts.append(("Bus", terminal, {"carrier": "storage"}))
-        parts.append(_link(part(store.name, "power"), store.bus, terminal, "storage power", **rating))
-    parts.append(_link(part(store.name, "charge"), terminal, inside, "charging", **charge))
-    parts.append(_link(part(store.name, "discharge"), inside, terminal, "discharging", **discharge))
-    return parts
+def _store_ratings(draft: Draft) -> None:
+    for store in draft.system.stores:
+        if store.charge_power is None:
+            draft.set("Link", helper_name(store.name, "power"), p_min_pu=-1.0)
 
 
-def _trade(trade: Trade, co2_price_per_t: float) -> list[Part]:
-    outside = part(trade.name, "outside")
-    rating_mw = float(max(trade.import_mw.max(), trade.export_mw.max())) or 1.0
-    limits = {"p_max_pu": trade.import_mw / rating_mw, "p_min_pu": -trade.export_mw / rating_mw}
-    market = {"bus": outside, "carrier": "trade", "p_nom": math.inf, "p_min_pu": -1.0}
-    parts: list[Part] = [
-        ("Bus", outside, {"carrier": "trade"}),
-        ("Generator", part(trade.name, "market"), market),
-        _link(trade.name, outside, trade.bus, "trade", p_nom=rating_mw, marginal_cost=trade.price, **limits),
-    ]
-    if trade.co2_t_per_mwh:
-        # The market then only buys, so that exports earn no credit.
-        market |= {"p_nom": rating_mw, "p_max_pu": 0.0}
-        imports = {"bus": outside, "carrier": "imports", "p_nom": rating_mw, RATE: trade.co2_t_per_mwh}
-        imports["marginal_cost"] = co2_price_per_t * trade.co2_t_per_mwh
-        parts.append(("Generator", part(trade.name, "imports"), imports))
-    return parts
+def _store_states(draft: Draft) -> None:
+    """Make the store cyclic with its last state pinned, which is the same as (3k) and (3l)."""
+    for store in draft.system.stores:
+        lowest, highest = store.min_soe.copy(), store.max_soe.copy()
+        if store.boundary_soe is not None:
+            lowest[-1] = highest[-1] = store.boundary_soe
+        draft.set("Store", store.name, e_cyclic=True, e_min_pu=lowest, e_max_pu=highest)
+        draft.set("Store", store.name, standing_loss=1 - store.retention_per_hour)
+        draft.describe(store, boundary_soe=store.boundary_soe)
+        pair = store_pair(store)
+        draft.set("Link", pair.forward, efficiency=store.charge_efficiency, marginal_cost=0.0)
+        # A link pays for what it takes, and the store's cost is for what reaches the grid.
+        cost = store.variable_cost * store.discharge_efficiency
+        draft.set("Link", pair.backward, efficiency=store.discharge_efficiency, marginal_cost=cost)
 
 
-def _line(line: Line) -> list[Part]:
-    if line.reactance is not None:
-        values = {"bus0": line.from_bus, "bus1": line.to_bus, "carrier": "AC", "x": line.reactance}
-        return [("Line", line.name, values | _extendable("s_nom", line.capacity))]
-    # Backward flow has had its losses when it reaches the rated link, so that side's limit is lower.
-    rating = _extendable("p_nom", line.capacity) | {"p_min_pu": -line.efficiency}
-    if line.efficiency == 1:
-        return [_link(line.name, line.from_bus, line.to_bus, "line", **rating)]
-    middle = part(line.name, "middle")
-    return [
-        ("Bus", middle, {"carrier": "line"}),
-        _link(line.name, line.from_bus, middle, "line", **rating),
-        _link(part(line.name, "forward"), middle, line.to_bus, "line losses", efficiency=line.efficiency),
-        _link(part(line.name, "backward"), line.to_bus, middle, "line losses", efficiency=line.efficiency),
-    ]
+def _trade_limits(draft: Draft) -> None:
+    for tie in draft.system.trades:
+        rating_mw = float(max(tie.import_mw.max(), tie.export_mw.max())) or 1.0
+        draft.set(
+            "Link",
+            tie.name,
+            p_nom=rating_mw,
+            marginal_cost=tie.price,
+            p_max_pu=tie.import_mw / rating_mw,
+            p_min_pu=-tie.export_mw / rating_mw,
+        )
+        market = helper_name(tie.name, "market")
+        draft.set("Generator", market, p_nom=math.inf, p_min_pu=-1.0)
+        if tie.co2_t_per_mwh:
+            # The market then only buys, so that exports earn no credit.
+            draft.set("Generator", market, p_nom=rating_mw, p_max_pu=0.0)
+            co2_cost = draft.system.emissions.price_per_t * tie.co2_t_per_mwh
+            imports = helper_name(tie.name, "imports")
+            draft.set("Generator", imports, p_nom=rating_mw, marginal_cost=co2_cost)
 
 
-def _backup(system: System) -> list[Part]:
-    if system.backup is None:
-        return []
-    parts: list[Part] = []
-    for bus in system.buses:
-        if (peak_mw := float(bus.demand_mw.max())) > 0:
-            values = {"bus": bus.name, "carrier": "backup", "p_nom": peak_mw}
-            values |= {"p_max_pu": bus.demand_mw.clip(0) / peak_mw, "marginal_cost": system.backup.price}
-            parts.append(("Generator", part(bus.name, "backup"), values))
-    if math.isfinite(system.backup.max_mwh):
-        limit = {"type": "operational_limit", "carrier_attribute": "backup", "sense": "<="}
-        parts.append(("GlobalConstraint", SUPPLY_TARGET, limit | {"constant": system.backup.max_mwh}))
-    return parts
+def _export_limits(draft: Draft) -> None:
+    for tie in draft.system.trades:
+        draft.describe(tie, export_fraction=_plain(tie.export_fraction))
 
 
-def _describe(system: System) -> dict[str, Any]:
-    def listed(values: Array | None) -> Any:
-        values = _constant_or_series(values)
-        return values.tolist() if isinstance(values, np.ndarray) else values
+def _line_ratings(draft: Draft) -> None:
+    for line in draft.system.lines:
+        if line.reactance is not None:
+            continue
+        # Backward flow has had its losses when it reaches the rated link, so its limit is lower.
+        draft.set("Link", line.name, p_min_pu=-line.efficiency)
+        if line.efficiency != 1:
+            pair = line_pair(line)
+            draft.set("Link", pair.forward, efficiency=line.efficiency)
+            draft.set("Link", pair.backward, efficiency=line.efficiency)
 
-    def picked(item: object, *names: str) -> dict[str, Any]:
-        return {name: listed(getattr(item, name)) for name in names}
 
-    return {
-        "buses": [bus.name for bus in system.buses],
-        "sites": [
-            picked(s, "name", "kind", "land_km2_per_mw", "latitude", "longitude")
-            | {"curtailment_charge": curtailment_charge(s.profile, system.curtailment.cost, system.step_hours)}
-            for s in system.sites
-        ],
-        "plants": [picked(plant, "name", "kind", "max_capacity_factor") for plant in system.plants],
-        "co2_price_per_t": system.emissions.price_per_t,
-        "storage": [
-            picked(s, "name", "boundary_soe", "duration_hours") | {"two_ratings": s.charge_power is not None}
-            for s in system.stores
-        ],
-        "trade": [picked(trade, "name", "export_fraction") for trade in system.trades],
-        "lines": [{"name": line.name, "alternating": line.reactance is not None} for line in system.lines],
-        "curtailment": picked(system.curtailment, "max_mw", "max_fraction", "cost"),
-        "max_land_km2": system.max_land_km2 if math.isfinite(system.max_land_km2) else None,
-        "utc_offset_hours": system.utc_offset_hours,
-    }
+def _voltage_law(draft: Draft) -> None:
+    for line in draft.system.lines:
+        if line.reactance is not None:
+            draft.set("Line", line.name, x=line.reactance)
+
+
+def _backup(draft: Draft) -> None:
+    backup = draft.system.backup
+    if backup is None:
+        return
+    for bus in draft.system.buses:
+        peak_mw = float(bus.demand_mw.max())
+        if peak_mw > 0:
+            name = helper_name(bus.name, "backup")
+            draft.add(None, "Generator", name, bus=bus.name, carrier="backup", p_nom=peak_mw)
+            demand_pu = bus.demand_mw.clip(0) / peak_mw
+            draft.set("Generator", name, p_max_pu=demand_pu, marginal_cost=backup.price)
+    _add_limit(draft, SUPPLY_TARGET, "operational_limit", "backup", backup.max_mwh)
+
+
+def _emission_limits(draft: Draft) -> None:
+    """Give each emitter its rate, which `carriers` then puts in PyPSA's terms."""
+    system = draft.system
+    draft.meta["co2_price_per_t"] = system.emissions.price_per_t
+    for plant in system.plants:
+        draft.set("Generator", plant.name, co2_t_per_mwh=plant.co2_t_per_mwh)
+    for tie in system.trades:
+        if tie.co2_t_per_mwh:
+            imports = helper_name(tie.name, "imports")
+            draft.set("Generator", imports, co2_t_per_mwh=tie.co2_t_per_mwh)
+    _add_limit(draft, CO2_CAP, "primary_energy", "co2_emissions", system.max_co2_t)
+    _add_limit(draft, CLEAN_SHARE, "primary_energy", EMITTING, system.max_emitting_mwh)
+
+
+def _balance(draft: Draft) -> None:
+    for bus in draft.system.buses:
+        place = {"x": bus.longitude or 0.0, "y": bus.latitude or 0.0}
+        draft.grid.append(Part("Bus", bus.name, {"carrier": "AC", **place}))
+        if bus.demand_mw.any():
+            load = {"bus": bus.name, "carrier": "demand", "p_set": bus.demand_mw}
+            draft.grid.append(Part("Load", helper_name(bus.name, "demand"), load))
+
+
+def _add_limit(draft: Draft, name: str, kind: str, counted: str, most: float) -> None:
+    """Add a global constraint, unless there is no limit."""
+    if math.isfinite(most):
+        values = {"type": kind, "carrier_attribute": counted, "sense": "<=", "constant": most}
+        draft.add(None, "GlobalConstraint", name, **values)
+
+
+FAMILIES = (
+    _size_limits,
+    _land_limit,
+    _durations,
+    _site_output,
+    _curtailment_limits,
+    _plant_output,
+    _ramps,
+    _capacity_factors,
+    _store_ratings,
+    _store_states,
+    _trade_limits,
+    _export_limits,
+    _line_ratings,
+    _voltage_law,
+    _backup,
+    _emission_limits,
+    _balance,
+)

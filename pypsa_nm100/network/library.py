@@ -1,4 +1,7 @@
-"""The one place that imports PyPSA or touches its private attributes, and keeps it quiet and off the network."""
+"""The one place that imports PyPSA or touches its private attributes.
+
+It also keeps PyPSA quiet, and off the internet.
+"""
 
 from __future__ import annotations
 
@@ -23,7 +26,7 @@ STRICT_CHECKS = ["unknown_buses", "maintenance", "phase_shift_bounds"]
 _copying = threading.Lock()
 
 
-# Python's own way to change the filters for a while is not safe with threads, and PyPSA and pandas use it.
+# PyPSA and pandas use Python's own way to change the filters for a while, which threads can spoil.
 keeping_warning_filters = SharedSetting(warnings.catch_warnings)
 
 
@@ -57,59 +60,69 @@ def _silence() -> Iterator[None]:
             logger.setLevel(level)
 
 
-# For `with quiet():` or `@quiet()`. It leaves the caller's logging, warnings and PyPSA options as they were.
+# For `with quiet():` or `@quiet()`. The caller's logging, warnings and options are put back.
 quiet = SharedSetting(_silence)
 
 
 @quiet()
 def load_network(path: Path) -> Network:
-    """From a netCDF file or a CSV folder. Whatever is wrong in them comes out of PyPSA as any kind of error."""
+    """Read a netCDF file or a CSV folder."""
     cure = "Give a .nc file or a CSV folder that PyPSA or `nm100 build` wrote."
     if not (path.is_file() or (path / "buses.csv").is_file()):
-        raise InputError(f"{path}: {'it has no network.nc or buses.csv' if path.is_dir() else 'no such file'}. {cure}")
+        fault = "it has no network.nc or buses.csv" if path.is_dir() else "no such file"
+        raise InputError(f"{path}: {fault}. {cure}")
     network = Network()
     try:
-        (network.import_from_csv_folder if path.is_dir() else network.import_from_netcdf)(path.resolve())
-    except Exception as error:
-        form = f"CSV form ({str(error).partition(chr(10))[0][:200]})" if path.is_dir() else "netCDF form"
+        if path.is_dir():
+            network.import_from_csv_folder(path.resolve())
+        else:
+            network.import_from_netcdf(path.resolve())
+    except Exception as error:  # PyPSA may raise any kind of error for a broken file
+        first_line = str(error).partition("\n")[0][:200]
+        form = f"CSV form ({first_line})" if path.is_dir() else "netCDF form"
         raise InputError(f"{path}: not a PyPSA network in {form}. {cure}") from error
     return network
 
 
 def mark_solved(network: Network, objective: float, constant: float) -> None:
-    """PyPSA has no public setter for these two, and takes the first as the mark of a solved network."""
+    """Set the objective, which marks it as solved, and its constant. Neither has a setter."""
     network._objective, network._objective_constant = objective, constant
 
 
 def optimize_defaults() -> Any:
-    """What `Network.optimize` uses for the arguments that it is not given."""
+    """Return what `Network.optimize` uses for the arguments that it is not given."""
     return pypsa.options.params.optimize
 
 
-def mark_formulation(network: Network, multi_investment_periods: bool, linearized_unit_commitment: bool) -> None:
-    """PyPSA's check of consistency reads these two, which `Network.optimize` sets before it."""
-    network._multi_invest, network._linearized_uc = int(multi_investment_periods), linearized_unit_commitment
+def mark_formulation(
+    network: Network, multi_investment_periods: bool, linearized_unit_commitment: bool
+) -> None:
+    """Set two flags, as `Network.optimize` does before PyPSA's check of consistency reads them."""
+    network._multi_invest = int(multi_investment_periods)
+    network._linearized_uc = linearized_unit_commitment
 
 
 def model_snapshots(network: Network) -> Any:
-    """What PyPSA passes to `extra_functionality`."""
+    """Return the snapshots that PyPSA passes to `extra_functionality`."""
     return network.optimize._window.model_index
 
 
 def solved_steps(network: Network) -> list[int] | None:
-    """The places of the snapshots that the network's model covers, or None if that is all of them."""
+    """Return the places of the snapshots that its model covers, or None if that is all of them."""
     solved = network.optimize._window.network_index
-    return None if solved.equals(network.snapshots) else list(map(int, network.snapshots.get_indexer(solved)))
+    if solved.equals(network.snapshots):
+        return None
+    return [int(place) for place in network.snapshots.get_indexer(solved)]
 
 
 def weighs_periods(network: Network) -> bool:
-    """Whether it was solved with `multi_investment_periods`. PyPSA saves this with the network."""
+    """Tell whether it was solved with `multi_investment_periods`, which PyPSA saves with it."""
     return bool(network.has_periods and network._multi_invest)
 
 
 @quiet()
 def copy_network(network: Network) -> Network:
-    """Without the optimisation model, which PyPSA cannot copy once it is solved."""
+    """Copy a network without its model, which PyPSA cannot copy once it is solved."""
     with _copying:  # another thread that copied this network now would put back no model
         model, network._model = network._model, None
         try:
@@ -122,4 +135,5 @@ def copy_network(network: Network) -> Network:
 
 @quiet()
 def save_network(network: Network, path: Path) -> None:
+    """Write a netCDF file, compressed only as far as is quick."""
     network.export_to_netcdf(path, compression={"zlib": True, "complevel": 1})

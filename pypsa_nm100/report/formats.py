@@ -13,12 +13,25 @@ import pandas as pd
 
 from pypsa_nm100.inputs.times.zones import offset_label
 
-_UNITS = {"mw": "MW", "mwh": "MWh", "gw": "GW", "gwh": "GWh", "km2": "km²", "percent": "%", "t": "t", "co2": "CO2"}
+_UNITS = {
+    "mw": "MW",
+    "mwh": "MWh",
+    "gw": "GW",
+    "gwh": "GWh",
+    "km2": "km²",
+    "percent": "%",
+    "t": "t",
+    "co2": "CO2",
+}
 
 
 def _as_text(value: Any) -> Any:
     """Spreadsheets run text that starts like a formula, unless an apostrophe leads it."""
-    return f"'{value}" if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")) else value
+    return (
+        f"'{value}"
+        if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
+        else value
+    )
 
 
 def write_table(table: pd.DataFrame, path: Path) -> None:
@@ -32,7 +45,10 @@ def write_dispatch(table: pd.DataFrame, path: Path) -> None:
         zone = "" if offset is None else offset_label(offset.total_seconds() / 3600)
         times = np.datetime_as_string(table.index.tz_localize(None).to_numpy(), unit="s").tolist()
     else:
-        zone, times = "", ['"{}"'.format(_as_text(str(name)).replace('"', '""')) for name in table.index]
+        zone, times = (
+            "",
+            ['"{}"'.format(_as_text(str(name)).replace('"', '""')) for name in table.index],
+        )
     row = f"%s{zone}" + ",%.12g" * table.shape[1] + "\n"
     with path.open("w", encoding="utf-8", newline="") as out:
         table.head(0).to_csv(out, lineterminator="\n")

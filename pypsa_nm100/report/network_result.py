@@ -16,7 +16,7 @@ from pypsa_nm100.errors import InputError, listed
 from pypsa_nm100.model.audit import TOLERANCE, Audit
 from pypsa_nm100.model.problem import Provenance
 from pypsa_nm100.model.solution import OPTIMAL_GAP, ModelSize, relative_gap
-from pypsa_nm100.model.totals import fraction, share
+from pypsa_nm100.model.totals import fraction, ratio
 from pypsa_nm100.network.generic.tables import Tables
 from pypsa_nm100.network.generic.traps import network_traps
 from pypsa_nm100.network.names import META_KEY, NOMINAL
@@ -26,7 +26,16 @@ from pypsa_nm100.report.outline.outline import SHEDDING, Outline
 from pypsa_nm100.report.outline.shedding import shedding
 from pypsa_nm100.report.result import RESULT_FORMAT, Result, provenance_of, versions
 
-_FROM_THE_SOLVER = ("status", "objective", "lower_bound", "gap", "engine", "solve_seconds", "audit", "model_size")
+_FROM_THE_SOLVER = (
+    "status",
+    "objective",
+    "lower_bound",
+    "gap",
+    "engine",
+    "solve_seconds",
+    "audit",
+    "model_size",
+)
 _BY_PERIOD = (
     "Costs are weighted by each period's `objective`, and emissions by its `years`, as PyPSA's limits count them. "
     "Energy is that of the snapshots."
@@ -34,7 +43,13 @@ _BY_PERIOD = (
 _CHANGED = "its files were changed, and no longer agree. Run `nm100 solve` on its network.nc."
 # A link that delivers less than this is a power plant, and no line.
 _LEAST_LINE_EFFICIENCY = 0.7
-_SERIES = [("Generator", "p"), ("StorageUnit", "p"), ("StorageUnit", "state_of_charge"), ("Store", "p"), ("Store", "e")]
+_SERIES = [
+    ("Generator", "p"),
+    ("StorageUnit", "p"),
+    ("StorageUnit", "state_of_charge"),
+    ("Store", "p"),
+    ("Store", "e"),
+]
 _SERIES += [("Link", "p0"), ("Line", "p0"), ("Transformer", "p0")]
 
 
@@ -51,21 +66,37 @@ def solver_facts(
     return found | {"audit": {"passed": audit.passed, "largest_violations": audit.violations}}
 
 
-def origin_of(tables: Tables, path: Path | None, warnings: list[str], notes: list[str]) -> Provenance:
+def origin_of(
+    tables: Tables, path: Path | None, warnings: list[str], notes: list[str]
+) -> Provenance:
     """A network that nm100 built keeps the name of its data."""
     network = tables.network
     files = [] if path is None else sorted(path.glob("*.csv")) if path.is_dir() else [path]
     checksums = {file.name: hashlib.sha256(file.read_bytes()).hexdigest() for file in files}
-    name = network.name if network.name not in ("", "Unnamed Network") else path.resolve().stem if path else "network"
-    own = Provenance(str(name), dataset_note="Your own PyPSA network.", cost_unit="the network's own unit")
-    notes = notes + ["Series and totals are means over the scenarios, by their probabilities."] * network.has_scenarios
+    name = (
+        network.name
+        if network.name not in ("", "Unnamed Network")
+        else path.resolve().stem
+        if path
+        else "network"
+    )
+    own = Provenance(
+        str(name), dataset_note="Your own PyPSA network.", cost_unit="the network's own unit"
+    )
+    notes = (
+        notes
+        + ["Series and totals are means over the scenarios, by their probabilities."]
+        * network.has_scenarios
+    )
     notes += [_BY_PERIOD] * tables.by_period
     if tables.steps is not None:
         notes.append(
             f"Only {len(tables.steps):,} of its {len(network.snapshots):,} snapshots were solved and are shown."
         )
     if len(shed := shedding(tables)):
-        notes.append(f"Generator {listed(shed)} is taken for load shedding, and not counted as generation.")
+        notes.append(
+            f"Generator {listed(shed)} is taken for load shedding, and not counted as generation."
+        )
     origin = provenance_of(network) if META_KEY in network.meta else own
     return replace(origin, scenario={}, input_checksums=checksums, warnings=warnings, notes=notes)
 
@@ -73,9 +104,16 @@ def origin_of(tables: Tables, path: Path | None, warnings: list[str], notes: lis
 class NetworkResult(Result):
     """Its sizes go by keys such as `Generator.gas.p_nom`, and its figures by carrier."""
 
-    def __init__(self, tables: Tables, origin: Provenance, facts: dict[str, Any], costs: pd.DataFrame) -> None:
+    def __init__(
+        self, tables: Tables, origin: Provenance, facts: dict[str, Any], costs: pd.DataFrame
+    ) -> None:
         self._costs = costs
-        self.network, self._tables, self._origin, self._facts = tables.network, tables, origin, facts
+        self.network, self._tables, self._origin, self._facts = (
+            tables.network,
+            tables,
+            origin,
+            facts,
+        )
         self.status, self.objective = facts["status"], facts["objective"]
         self.lower_bound = -math.inf if facts["lower_bound"] is None else facts["lower_bound"]
 
@@ -86,7 +124,11 @@ class NetworkResult(Result):
     def sizes(self) -> pd.Series:
         found = self._tables.sizes().items()
         return pd.Series(
-            {f"{kind}.{name}.{NOMINAL[kind]}": size for kind, sizes in found for name, size in sizes.items()},
+            {
+                f"{kind}.{name}.{NOMINAL[kind]}": size
+                for kind, sizes in found
+                for name, size in sizes.items()
+            },
             name="size",
         )
 
@@ -98,8 +140,15 @@ class NetworkResult(Result):
     def dispatch(self) -> pd.DataFrame:
         outline, snapshots = self._outline, self._tables.snapshots
         nothing = np.zeros(len(snapshots))
-        totals = {"demand_mw": outline.demand_mw, "generation_mw": sum(outline.available_mw.values(), nothing)}
-        totals |= {"curtailed_mw": outline.curtailed_mw, "trade_mw": nothing, "charge_mw": outline.use_mw["charge"]}
+        totals = {
+            "demand_mw": outline.demand_mw,
+            "generation_mw": sum(outline.available_mw.values(), nothing),
+        }
+        totals |= {
+            "curtailed_mw": outline.curtailed_mw,
+            "trade_mw": nothing,
+            "charge_mw": outline.use_mw["charge"],
+        }
         totals |= {
             "discharge_mw": outline.supply_mw["discharge"],
             "soe_mwh": outline.soe_mwh,
@@ -107,9 +156,16 @@ class NetworkResult(Result):
         }
         if SHEDDING in outline.supply_mw:
             totals["unserved_mw"] = outline.supply_mw[SHEDDING]
-        parts = [self._tables.series(kind, key).add_prefix(f"{kind}.").add_suffix(f".{key}") for kind, key in _SERIES]
+        parts = [
+            self._tables.series(kind, key).add_prefix(f"{kind}.").add_suffix(f".{key}")
+            for kind, key in _SERIES
+        ]
         table = pd.concat([pd.DataFrame(totals, snapshots), *parts], axis=1)
-        flat = [" ".join(map(str, label)) for label in snapshots] if snapshots.nlevels > 1 else snapshots
+        flat = (
+            [" ".join(map(str, label)) for label in snapshots]
+            if snapshots.nlevels > 1
+            else snapshots
+        )
         return table.set_axis(pd.Index(flat, name="time"))
 
     @cached_property
@@ -118,9 +174,15 @@ class NetworkResult(Result):
         generators = outline.role("supply")[["name", "kind", "bus", *sized, "output_mwh"]]
         tonnes = {name: float(series.sum()) for name, series in outline.co2_t.items()}
         tables = {
-            "generators": generators.assign(co2_t=generators.name.map(tonnes).astype(float).fillna(0.0)),
-            "storage": outline.role("storage")[["name", "kind", "bus", *sized, "capacity_mwh", "output_mwh"]],
-            "lines": outline.role("line")[["name", "kind", "bus", "to_bus", *sized, "congested_hours"]],
+            "generators": generators.assign(
+                co2_t=generators.name.map(tonnes).astype(float).fillna(0.0)
+            ),
+            "storage": outline.role("storage")[
+                ["name", "kind", "bus", *sized, "capacity_mwh", "output_mwh"]
+            ],
+            "lines": outline.role("line")[
+                ["name", "kind", "bus", "to_bus", *sized, "congested_hours"]
+            ],
             "buses": outline.buses.rename_axis("bus").reset_index(),
             "costs": outline.costs,
         }
@@ -129,20 +191,30 @@ class NetworkResult(Result):
     def _totals(self) -> dict[str, float | None]:
         outline, generators = self._outline, self._outline.role("supply")
         names = ("demand", "generation", "curtailed", "plants")
-        found = {f"{name}_mwh": float(outline.hours @ self.dispatch[f"{name}_mw"]) for name in names}
+        found = {
+            f"{name}_mwh": float(outline.hours @ self.dispatch[f"{name}_mw"]) for name in names
+        }
         found["unserved_mwh"] = float(np.sum(outline.hours * outline.supply_mw.get(SHEDDING, 0.0)))
         emitters = [name for name, tonnes in outline.co2_t.items() if tonnes.sum() > 0]
         emitting_mwh = float(generators.output_mwh[generators.name.isin(emitters)].sum())
         made_mwh = float(generators.output_mwh.sum())
-        paid_for_mwh = float(self._tables.cost_weights @ (outline.demand_mw - outline.supply_mw.get(SHEDDING, 0.0)))
+        paid_for_mwh = float(
+            self._tables.cost_weights @ (outline.demand_mw - outline.supply_mw.get(SHEDDING, 0.0))
+        )
         # The MWh of a fuel are not those of the power that is made from it.
-        from_fuel = outline.co2_t.keys() - set(generators.name) or set(emitters) & set(_fuel_supplies(self._tables))
+        from_fuel = outline.co2_t.keys() - set(generators.name) or set(emitters) & set(
+            _fuel_supplies(self._tables)
+        )
         limits = self._tables.static("GlobalConstraint")
-        caps = limits.mu[(limits.type == "primary_energy") & (limits.carrier_attribute == "co2_emissions")]
+        caps = limits.mu[
+            (limits.type == "primary_energy") & (limits.carrier_attribute == "co2_emissions")
+        ]
         return found | {
             "curtailed_fraction": fraction(found["curtailed_mwh"], found["generation_mwh"]) or 0.0,
             "land_km2": None,
-            "cost_per_mwh_served": share(self.objective, paid_for_mwh) if self.objective >= 0 else None,
+            "cost_per_mwh_served": ratio(self.objective, paid_for_mwh)
+            if self.objective >= 0
+            else None,
             "co2_t": float(sum(series.sum() for series in outline.co2_t.values())),
             "clean_fraction": None if from_fuel else fraction(made_mwh - emitting_mwh, made_mwh),
             "co2_shadow_price_per_t": float(caps.abs().max()) if len(caps) else 0.0,
@@ -158,8 +230,16 @@ class NetworkResult(Result):
             | {key: getattr(origin, key) for key in described}
             | {"warnings": self.warnings}
             | {group: {} for group in ("sites", "plants", "storage", "lines")}
-            | {"other_components": {kind: sizes.to_dict() for kind, sizes in self._tables.sizes().items()}}
-            | {"other_cost": self.objective, "one_bus_objective": None, "has_prices": self._outline.price is not None}
+            | {
+                "other_components": {
+                    kind: sizes.to_dict() for kind, sizes in self._tables.sizes().items()
+                }
+            }
+            | {
+                "other_cost": self.objective,
+                "one_bus_objective": None,
+                "has_prices": self._outline.price is not None,
+            }
             | {"shadow_prices": self._tables.static("GlobalConstraint").mu.to_dict()}
             | {"horizon": {"start": str(index[0]), "end": str(index[-1]), "steps": len(index)}}
             | ({} if self._tables.steps is None else {"solved_steps": self._tables.steps})
@@ -170,7 +250,11 @@ class NetworkResult(Result):
 
 def _fuel_supplies(tables: Tables) -> pd.Index:
     """The generators at a bus with no load, from which a link leads to a bus of another carrier or loses much."""
-    links, generators, carriers = tables.static("Link"), tables.static("Generator"), tables.static("Bus").carrier
+    links, generators, carriers = (
+        tables.static("Link"),
+        tables.static("Generator"),
+        tables.static("Bus").carrier,
+    )
     changes_carrier = links.bus0.map(carriers) != links.bus1.map(carriers)
     loses_much = tables.series("Link", "efficiency").mean() < _LEAST_LINE_EFFICIENCY
     converters = links[changes_carrier.to_numpy() | loses_much.to_numpy()]
@@ -178,7 +262,9 @@ def _fuel_supplies(tables: Tables) -> pd.Index:
     return generators.index[generators.bus.isin(fuel_buses - set(tables.static("Load").bus))]
 
 
-def solved_result(tables: Tables, origin: Provenance, facts: dict[str, Any], costs: pd.DataFrame) -> NetworkResult:
+def solved_result(
+    tables: Tables, origin: Provenance, facts: dict[str, Any], costs: pd.DataFrame
+) -> NetworkResult:
     """The result of a fresh solve. `costs` are by item, and their table must add up to the objective."""
     table = costs_by_kind(tables, costs)
     excess = _unexplained(table, facts["objective"])
@@ -212,7 +298,11 @@ def _stored_costs(tables: Tables, summary: dict[str, Any]) -> pd.DataFrame:
 def reopened(network: Any, summary: dict[str, Any], folder: Path) -> NetworkResult:
     try:
         origin = Provenance(
-            **{key: summary[key] for key in Provenance.__annotations__ if key not in ("scenario", "assumed")}
+            **{
+                key: summary[key]
+                for key in Provenance.__annotations__
+                if key not in ("scenario", "assumed")
+            }
         )
         facts = {key: summary[key] for key in _FROM_THE_SOLVER}
         tables = Tables(network, summary.get("solved_steps"))
@@ -220,9 +310,13 @@ def reopened(network: Any, summary: dict[str, Any], folder: Path) -> NetworkResu
     except IndexError as error:
         raise InputError(f"{folder}: {_CHANGED}") from error
     except KeyError as error:
-        raise InputError(f"{folder / 'summary.json'}: it lacks {error}. Solve the network again.") from error
+        raise InputError(
+            f"{folder / 'summary.json'}: it lacks {error}. Solve the network again."
+        ) from error
     same = network.is_solved and math.isclose(network.objective, result.objective, rel_tol=1e-9)
-    adds_up = abs(_unexplained(result.metrics["costs"], result.objective)) <= _allowed(result.metrics["costs"], network)
+    adds_up = abs(_unexplained(result.metrics["costs"], result.objective)) <= _allowed(
+        result.metrics["costs"], network
+    )
     if not (same and adds_up) or result.summary["other_components"] != summary["other_components"]:
         raise InputError(f"{folder}: {_CHANGED}")
     return result

@@ -41,7 +41,16 @@ _GROUPS = ("sites", "plants", "storage", "lines")
 
 
 def versions() -> dict[str, str]:
-    names = ("pypsa-nm100", "pypsa", "linopy", "highspy", "numpy", "pandas", "pvlib", "windpowerlib")
+    names = (
+        "pypsa-nm100",
+        "pypsa",
+        "linopy",
+        "highspy",
+        "numpy",
+        "pandas",
+        "pvlib",
+        "windpowerlib",
+    )
     return {"python": platform.python_version()} | {name: version(name) for name in names}
 
 
@@ -71,7 +80,9 @@ class Result:
     ) -> None:
         self._system, self._origin, self._solution = problem.system, problem.provenance, solution
         found = audit(problem.system, solution)
-        self._audit = (found.excusing(*_LATER_CHECKS) if reopened else found).require(solution.engine)
+        self._audit = (found.excusing(*_LATER_CHECKS) if reopened else found).require(
+            solution.engine
+        )
         self._given_network, self._one_bus_objective = network, one_bus_objective
         self.status: str = solution.status
         self.objective: float = solution.objective
@@ -97,7 +108,9 @@ class Result:
     @property
     def sizes(self) -> pd.Series:
         """In MW and MWh, by keys such as `sites.pv1.capacity_mw`."""
-        return pd.Series({str(key): size for key, size in self._solution.sizes.items()}, name="size")
+        return pd.Series(
+            {str(key): size for key, size in self._solution.sizes.items()}, name="size"
+        )
 
     @cached_property
     def dispatch(self) -> pd.DataFrame:
@@ -127,7 +140,11 @@ class Result:
     def figures(self) -> dict[str, Chart]:
         """The figures that apply to this result, by name."""
         charts = {name: draw(self._outline) for name, draw in FIGURES.items()}
-        return {name: replace(chart, note=self._origin.data_line) for name, chart in charts.items() if chart}
+        return {
+            name: replace(chart, note=self._origin.data_line)
+            for name, chart in charts.items()
+            if chart
+        }
 
     def figure(self, name: str) -> Chart:
         if name not in self.figures:
@@ -155,7 +172,7 @@ class Result:
             sizes["plants"][plant.name]["energy_mwh"] = float(plant_mw.sum()) * system.step_hours
         others = {}
         if self._given_network is not None:
-            from pypsa_nm100.network.results import other_sizes
+            from pypsa_nm100.network.reading.solved import other_sizes
 
             others = other_sizes(self.network, system)
         start, end = map(stamp, span(system, slice(0, system.steps)))
@@ -165,7 +182,11 @@ class Result:
                 key: getattr(solution, key)
                 for key in ("status", "objective", "lower_bound", "gap", "engine", "solve_seconds")
             }
-            | {"cost_unit": origin.cost_unit, "dataset": origin.dataset, "dataset_note": origin.dataset_note}
+            | {
+                "cost_unit": origin.cost_unit,
+                "dataset": origin.dataset,
+                "dataset_note": origin.dataset_note,
+            }
             | sizes
             | {
                 "other_components": others,
@@ -181,7 +202,12 @@ class Result:
                     "utc_offset_hours": system.utc_offset_hours,
                 }
             }
-            | {"audit": {"passed": self._audit.passed, "largest_violations": self._audit.violations}}
+            | {
+                "audit": {
+                    "passed": self._audit.passed,
+                    "largest_violations": self._audit.violations,
+                }
+            }
             | {"model_size": asdict(solution.model_size), "has_prices": solution.prices is not None}
             | {"warnings": self.warnings}
             | {key: getattr(origin, key) for key in ("repairs", "input_checksums")}
@@ -194,14 +220,23 @@ class Result:
         """Write report.html alone."""
         with staged(Path(path).parent) as scratch:
             origin = replace(self._origin, warnings=self.warnings)
-            write_report(scratch / Path(path).name, origin, self.summary, self._outline, self.metrics, self.figures)
+            write_report(
+                scratch / Path(path).name,
+                origin,
+                self.summary,
+                self._outline,
+                self.metrics,
+                self.figures,
+            )
 
     def save(self, folder: str | Path) -> None:
         """Write the result folder. If that fails, an earlier result there stays whole."""
         from pypsa_nm100.network.library import save_network
 
         stale = tuple(f"figures/{name}{ending}" for name in FIGURES for ending in FORMATS)
-        with staged(Path(folder), stale if Path(folder, "summary.json").exists() else ()) as scratch:
+        with staged(
+            Path(folder), stale if Path(folder, "summary.json").exists() else ()
+        ) as scratch:
             save_network(self.network, scratch / "network.nc")
             write_dispatch(self.dispatch, scratch / "dispatch.csv")
             write_json(self.summary, scratch / "summary.json")
@@ -222,16 +257,22 @@ def read_summary(folder: Path) -> tuple[dict[str, Any], Sizes]:
     recover(folder)
     path = folder / "summary.json"
     if not path.is_file():
-        raise InputError(f"{folder}: no summary.json, so this is not a result folder. Give the --out of a build.")
+        raise InputError(
+            f"{folder}: no summary.json, so this is not a result folder. Give the --out of a build."
+        )
     try:
         summary = json.loads(decode(path, read_bytes(path, limits.DATA_FILE_BYTES)))
         if summary["format"] > RESULT_FORMAT:
-            raise InputError(f"{path}: format {summary['format']} is from a later nm100. Upgrade nm100.")
+            raise InputError(
+                f"{path}: format {summary['format']} is from a later nm100. Upgrade nm100."
+            )
         sizes = sizes_in(summary)
         if not all(-1e-6 <= size <= limits.MAGNITUDE for size in sizes.values()):
             raise ValueError("a size is out of range")
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
-        raise InputError(f"{path}: not the summary of a design ({error}). Give the --out of a build.") from error
+        raise InputError(
+            f"{path}: not the summary of a design ({error}). Give the --out of a build."
+        ) from error
     return summary, {key: max(0.0, size) for key, size in sizes.items()}
 
 
@@ -240,7 +281,12 @@ def load_result(folder: str | Path) -> Result:
     summary, _ = read_summary(folder := Path(folder))
     from pypsa_nm100.network.library import load_network
     from pypsa_nm100.network.reading.read import to_system
-    from pypsa_nm100.network.results import read_dispatch, read_prices, read_shadow_prices, read_sizes
+    from pypsa_nm100.network.reading.solved import (
+        read_dispatch,
+        read_prices,
+        read_shadow_prices,
+        read_sizes,
+    )
 
     network = load_network(folder / "network.nc")
     if summary.get("model") == "pypsa":
@@ -253,14 +299,18 @@ def load_result(folder: str | Path) -> Result:
             sizes=read_sizes(network, system),
             dispatch=read_dispatch(network, system),
             prices=read_prices(network, system) if summary["has_prices"] else None,
-            notes=tuple(note for note in summary["notes"] if note not in provenance_of(network).notes),
+            notes=tuple(
+                note for note in summary["notes"] if note not in provenance_of(network).notes
+            ),
             shadow_prices=read_shadow_prices(network),
             model_size=ModelSize(**summary["model_size"]),
             lower_bound=-math.inf if summary["lower_bound"] is None else summary["lower_bound"],
             **{key: summary[key] for key in ("objective", "engine", "solve_seconds", "other_cost")},
         )
     except (KeyError, TypeError) as error:
-        raise InputError(f"{folder / 'summary.json'}: it lacks {error}. Build the result again.") from error
+        raise InputError(
+            f"{folder / 'summary.json'}: it lacks {error}. Build the result again."
+        ) from error
     if failed := audit(system, solution).excusing(*_LATER_CHECKS).failed:
         raise InputError(
             f"{folder}: its files were changed, and no longer pass the audit ({', '.join(failed)}). "

@@ -24,7 +24,9 @@ _NOT_ALWAYS_WRITTEN = ("network.nc", "events.csv", "designs.csv", "futures.csv")
 def check_study_folder(folder: Path) -> None:
     check_writable(folder)
     if (folder / "dispatch.csv").exists():
-        raise InputError(f"{folder}: it holds a design, which a study's files would overwrite. Choose another --out.")
+        raise InputError(
+            f"{folder}: it holds a design, which a study's files would overwrite. Choose another --out."
+        )
 
 
 class Study:
@@ -43,13 +45,30 @@ class Study:
         charts: Mapping[str, Chart],
         sections: Sequence[Section] = (),
     ) -> None:
-        self._kind, self._origin, self._facts, self._sections = kind, origin, findings.summary, list(sections)
+        self._kind, self._origin, self._facts, self._sections = (
+            kind,
+            origin,
+            findings.summary,
+            list(sections),
+        )
         self.table: pd.DataFrame = findings.table
         self.tables: dict[str, pd.DataFrame] = findings.more_tables
-        self.charts: dict[str, Chart] = {name: replace(c, note=origin.data_line) for name, c in charts.items()}
+        self.charts: dict[str, Chart] = {
+            name: replace(c, note=origin.data_line) for name, c in charts.items()
+        }
         self.chart: Chart = next(iter(self.charts.values()))
-        self.network: Any = None if findings.network is None else label_network(findings.network, origin)
-        keys = ("name", "dataset", "dataset_note", "cost_unit", "warnings", "repairs", "input_checksums")
+        self.network: Any = (
+            None if findings.network is None else label_network(findings.network, origin)
+        )
+        keys = (
+            "name",
+            "dataset",
+            "dataset_note",
+            "cost_unit",
+            "warnings",
+            "repairs",
+            "input_checksums",
+        )
         self.summary: dict[str, Any] = plain(
             {"format": RESULT_FORMAT, "study": kind}
             | findings.summary
@@ -72,11 +91,19 @@ class Study:
             Section("Results", charts=list(self.charts.values()), tables=[self.table]),
             *(Section(heading(name), tables=[table]) for name, table in self.tables.items()),
         ]
-        with staged(folder, replaces=_NOT_ALWAYS_WRITTEN if (folder / "summary.json").exists() else ()) as scratch:
+        with staged(
+            folder, replaces=_NOT_ALWAYS_WRITTEN if (folder / "summary.json").exists() else ()
+        ) as scratch:
             for name, table in ({"results": self.table} | self.tables).items():
                 write_table(table.assign(dataset=self._origin.dataset), scratch / f"{name}.csv")
             write_json(self.summary, scratch / "summary.json")
-            write_page(scratch / "report.html", f"{self._origin.name}: {self._kind}", self._origin, facts, sections)
+            write_page(
+                scratch / "report.html",
+                f"{self._origin.name}: {self._kind}",
+                self._origin,
+                facts,
+                sections,
+            )
             for name, chart in self.charts.items() if figures else ():
                 chart.save(scratch / f"{name}.{figures}")
             if self.network is not None:

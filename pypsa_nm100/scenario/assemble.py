@@ -15,7 +15,18 @@ from pypsa_nm100.inputs.datasets import NOTE_FOR_2012, NOTES
 from pypsa_nm100.inputs.times import zones
 from pypsa_nm100.inputs.times.align import Horizon
 from pypsa_nm100.model.arrays import Array
-from pypsa_nm100.model.components import Backup, Bus, Capacity, Curtailment, Emissions, Line, Plant, Site, Store, Trade
+from pypsa_nm100.model.components import (
+    Backup,
+    Bus,
+    Capacity,
+    Curtailment,
+    Emissions,
+    Line,
+    Plant,
+    Site,
+    Store,
+    Trade,
+)
 from pypsa_nm100.model.problem import Problem, Provenance
 from pypsa_nm100.model.spells import stamp
 from pypsa_nm100.model.system import HOURS_PER_YEAR, System
@@ -32,7 +43,17 @@ from pypsa_nm100.scenario.traps import scenario_traps
 KM2_PER_ACRE = 0.0040468564224
 ACRES_PER_MW = {"solar": 10.0, "wind": 50.0}
 ONLY_BUS = "grid"
-_SHAPES_OUTPUT = {"kind", "weather", "profile", "model", "solar", "wind", "latitude", "longitude", "elevation_m"}
+_SHAPES_OUTPUT = {
+    "kind",
+    "weather",
+    "profile",
+    "model",
+    "solar",
+    "wind",
+    "latitude",
+    "longitude",
+    "elevation_m",
+}
 T = TypeVar("T")
 
 
@@ -55,7 +76,9 @@ def assemble(document: Document, library: Library) -> Problem:
     builder = Builder(document, scenario, library)
     demands = [bus.demand for bus in scenario.buses if bus.demand]
     first = scenario.demand or demands[0]
-    horizon = builder.attempt(("demand",) if scenario.demand else ("buses",), builder.horizon_of, first)
+    horizon = builder.attempt(
+        ("demand",) if scenario.demand else ("buses",), builder.horizon_of, first
+    )
     if horizon is None:
         raise document.error(builder.findings)
     builder.begin(horizon, repr(first.model_copy(update={"scale": 1})))
@@ -74,7 +97,11 @@ class Builder:
         self.sources = Sources(scenario, document, library)
         self.findings: list[Finding] = []
         # Among costs in money a default weight means nothing, so what exists and has no cost stays as it is.
-        self._stays = {(size.name, size.place[-1]) for size in unpriced(scenario)} if in_money(scenario) else set()
+        self._stays = (
+            {(size.name, size.place[-1]) for size in unpriced(scenario)}
+            if in_money(scenario)
+            else set()
+        )
         tied = tied_to_unpriced(scenario) if in_money(scenario) else {}
         self._follows = {(name, place[-1]) for place, name in tied.items()}
 
@@ -102,14 +129,14 @@ class Builder:
         self.horizon, self._horizon_key = horizon, key
         self.steps, self.step_hours = len(horizon.starts), float(horizon.step / zones.HOUR)
         if self.steps * (len(self.scenario.sites) + len(self.scenario.plants)) > limits.SITE_STEPS:
-            problem = (
-                f"sites and plants times steps is more than the limit of {limits.SITE_STEPS:,}. Use fewer of either."
-            )
+            problem = f"sites and plants times steps is more than the limit of {limits.SITE_STEPS:,}. Use fewer of either."
             raise self.document.error([(("sites",), problem)])
 
     def read(self, source: Source, power: bool, is_demand: bool = False) -> Array:
         def compute() -> Array:
-            return self.sources.lay(source, self.sources.column(source, power), self.horizon, is_demand)
+            return self.sources.lay(
+                source, self.sources.column(source, power), self.horizon, is_demand
+            )
 
         key = (
             self._horizon_key,
@@ -126,24 +153,36 @@ class Builder:
             return np.full(self.steps, float(value))
         values = self.read(value, power=key.endswith("_mw"))
         if (odd := (values < lowest) | (values > highest)).any():
-            allowed = f"at least {lowest:g}" if math.isinf(highest) else f"from {lowest:g} to {highest:g}"
+            allowed = (
+                f"at least {lowest:g}" if math.isinf(highest) else f"from {lowest:g} to {highest:g}"
+            )
             raise InputError(
                 f"{', '.join(value.file or [])} gives `{key}` as {values[odd][0]:g} at "
                 f"{stamp(self.horizon.local[odd][0])}. It must be {allowed}."
             )
         return values
 
-    def capacity(self, cost: float | Money, existing: float, least: float, most: float | None) -> Capacity:
+    def capacity(
+        self, cost: float | Money, existing: float, least: float, most: float | None
+    ) -> Capacity:
         if isinstance(cost, Money):
             rate = self.scenario.discount_rate if cost.discount_rate is None else cost.discount_rate
-            yearly = cost.fixed_per_year + cost.overnight * annuity(rate or 0.0, cost.lifetime_years or 1.0)
+            yearly = cost.fixed_per_year + cost.overnight * annuity(
+                rate or 0.0, cost.lifetime_years or 1.0
+            )
             cost = yearly * self.steps * self.step_hours / HOURS_PER_YEAR
-        return Capacity(float(cost), float(existing), float(least), math.inf if most is None else most)
+        return Capacity(
+            float(cost), float(existing), float(least), math.inf if most is None else most
+        )
 
-    def sized(self, spec: Any, cost_key: str, existing: float, least: float, most: float | None) -> Capacity:
+    def sized(
+        self, spec: Any, cost_key: str, existing: float, least: float, most: float | None
+    ) -> Capacity:
         """A size of a site or a store, whose costs have default weights."""
         if (spec.name, cost_key) in self._stays:
-            return self.capacity(0.0, existing, least, existing if most is None else min(most, existing))
+            return self.capacity(
+                0.0, existing, least, existing if most is None else min(most, existing)
+            )
         if (spec.name, cost_key) in self._follows:
             return self.capacity(0.0, existing, least, most)
         return self.capacity(getattr(spec, cost_key), existing, least, most)
@@ -173,12 +212,21 @@ class Builder:
         ]
         most_mw = min((mw for mw in limits_mw if mw is not None), default=None)
         size = self.sized(spec, "cost", spec.existing_mw, spec.min_mw, most_mw)
-        if size.lower > size.maximum:
+        if not size.is_possible:
             raise InputError(
                 f"`max_land_km2` holds only {most_mw:,.1f} MW, less than `min_mw` or `existing_mw`. Raise it."
             )
         bus = spec.bus or self._only_bus
-        return Site(spec.name, spec.kind, bus, output.profile, size, spec.variable_cost, km2_per_mw, *output[1:])
+        return Site(
+            spec.name,
+            spec.kind,
+            bus,
+            output.profile,
+            size,
+            spec.variable_cost,
+            km2_per_mw,
+            *output[1:],
+        )
 
     def plant(self, spec: PlantSpec) -> Plant:
         most, least = (self.varying(spec, key, highest=1) for key in ("availability", "min_output"))
@@ -218,13 +266,17 @@ class Builder:
         spec = self.scenario.emissions
         cap_t = math.inf if spec.max_t_per_year is None else spec.max_t_per_year
         if cap_t < 0 and not any(plant.co2_t_per_mwh < 0 for plant in self.scenario.plants):
-            raise InputError("a cap below 0 needs a plant with a negative `co2_t_per_mwh`. Add one, or raise the cap.")
+            raise InputError(
+                "a cap below 0 needs a plant with a negative `co2_t_per_mwh`. Add one, or raise the cap."
+            )
         return Emissions(cap_t, float(spec.price_per_t), spec.clean_fraction)
 
     def store(self, spec: StorageSpec) -> Store:
         low, high = (self.varying(spec, key, highest=1) for key in ("min_soe", "max_soe"))
         if (crossed := low > high).any():
-            raise InputError(f"`min_soe` is above `max_soe` at {stamp(self.horizon.local[crossed][0])}. Lower it.")
+            raise InputError(
+                f"`min_soe` is above `max_soe` at {stamp(self.horizon.local[crossed][0])}. Lower it."
+            )
         boundary = None if spec.boundary_soe == "cyclic" else spec.boundary_soe
         if boundary is not None and not low[-1] <= boundary <= high[-1]:
             raise InputError(
@@ -235,7 +287,13 @@ class Builder:
         store = Store(
             name=spec.name,
             bus=spec.bus or self._only_bus,
-            energy=self.sized(spec, "energy_cost", spec.existing_energy_mwh, spec.min_energy_mwh, spec.max_energy_mwh),
+            energy=self.sized(
+                spec,
+                "energy_cost",
+                spec.existing_energy_mwh,
+                spec.min_energy_mwh,
+                spec.max_energy_mwh,
+            ),
             power=self.sized(spec, "power_cost", *power_limits),
             charge_power=None
             if spec.charge_power_cost is None
@@ -260,7 +318,9 @@ class Builder:
             least_mwh = max(store.energy.lower, hours * store.power.lower)
             if least_mwh > min(store.energy.maximum, hours * store.power.maximum) * (1 + 1e-9):
                 key = "duration_hours" if spec.duration_hours else "discharge_hours"
-                raise InputError(f"no size fits `{key}` and the limits on energy and power; relax one.")
+                raise InputError(
+                    f"no size fits `{key}` and the limits on energy and power; relax one."
+                )
         return store
 
     def trade(self, spec: TradeSpec) -> Trade:
@@ -268,7 +328,11 @@ class Builder:
         export_fraction = None
         if spec.import_fraction is not None:  # (6b)
             share_mw = self.varying(spec, "import_fraction", highest=1) * self._demand_mw
-            import_mw = np.minimum(import_mw, share_mw) if "import_mw" in spec.model_fields_set else share_mw
+            import_mw = (
+                np.minimum(import_mw, share_mw)
+                if "import_mw" in spec.model_fields_set
+                else share_mw
+            )
         if spec.export_fraction is not None:
             export_fraction = self.varying(spec, "export_fraction", highest=1)
             if "export_mw" not in spec.model_fields_set:
@@ -276,7 +340,14 @@ class Builder:
         allowed = 1.0 if spec.above_demand_mw is None else self._demand_mw > spec.above_demand_mw
         price = self.varying(spec, "price", lowest=-math.inf)
         limits_mw = import_mw * allowed, export_mw * allowed
-        return Trade(spec.name, spec.bus or self._only_bus, *limits_mw, price, export_fraction, spec.co2_t_per_mwh)
+        return Trade(
+            spec.name,
+            spec.bus or self._only_bus,
+            *limits_mw,
+            price,
+            export_fraction,
+            spec.co2_t_per_mwh,
+        )
 
     def line(self, spec: LineSpec) -> Line:
         most_mw = spec.existing_mw if spec.cost is None else spec.max_mw
@@ -287,14 +358,18 @@ class Builder:
         spec = self.scenario.curtailment
         fraction, cost = self.varying(spec, "max_fraction", highest=1), self.varying(spec, "cost")
         max_mw = None if spec.max_mw is None else self.varying(spec, "max_mw")
-        return Curtailment(max_mw, fraction if fraction.min() < 1 else None, cost if cost.any() else None)
+        return Curtailment(
+            max_mw, fraction if fraction.min() < 1 else None, cost if cost.any() else None
+        )
 
     def backup(self) -> Backup | None:
         spec = self.scenario.supply
         if spec.target_fraction == 1 or (spec.target_fraction is None and not spec.backup_price):
             return None
         demand_mwh = float(self._demand_mw.sum()) * self.step_hours
-        most_mwh = math.inf if spec.target_fraction is None else (1 - spec.target_fraction) * demand_mwh
+        most_mwh = (
+            math.inf if spec.target_fraction is None else (1 - spec.target_fraction) * demand_mwh
+        )
         return Backup(np.full(self.steps, float(spec.backup_price)), most_mwh)
 
     def problem(self, buses: tuple[Bus, ...]) -> Problem:
@@ -333,7 +408,8 @@ class Builder:
             name=self.document.name,
             dataset=dataset,
             dataset_note=" ".join([note, *dict.fromkeys(log.credits)]),
-            cost_unit=scenario.currency or ("money" if in_money(scenario) else "weighted MW and MWh"),
+            cost_unit=scenario.currency
+            or ("money" if in_money(scenario) else "weighted MW and MWh"),
             scenario=content,
             input_checksums={**self.document.checksums, **log.checksums},
             warnings=list(dict.fromkeys(log.warnings + scenario_traps(scenario))),
@@ -348,6 +424,10 @@ def all_sources(section: Any) -> list[Source]:
     if isinstance(section, Source):
         return [section]
     children = (
-        section if isinstance(section, list) else dict(section).values() if hasattr(section, "model_fields_set") else ()
+        section
+        if isinstance(section, list)
+        else dict(section).values()
+        if hasattr(section, "model_fields_set")
+        else ()
     )
     return [source for child in children for source in all_sources(child)]

@@ -20,7 +20,13 @@ EXAMPLES = ("utility", grid_study.NAME)
 def trade_rule(subcase: int) -> dict[str, Any] | None:
     """Subcase 1 never trades, 2 may in any hour, and 3 to 9 while demand exceeds 1,600 to 2,200 MW."""
     rule = {"import_mw": _TRADE_MW, "export_mw": _TRADE_MW}
-    return None if subcase == 1 else rule if subcase == 2 else rule | {"above_demand_mw": 1300 + 100 * subcase}
+    return (
+        None
+        if subcase == 1
+        else rule
+        if subcase == 2
+        else rule | {"above_demand_mw": 1300 + 100 * subcase}
+    )
 
 
 @cache
@@ -34,9 +40,13 @@ def case_document(case: str, data: Path | None = None) -> Document:
     if case in EXAMPLES:
         return read_document(bundled("scenarios") / f"{case}.yaml")
     if case not in CASES:
-        raise InputError(f"There is no case '{case}'. Give 1.1 to 4.9 (`nm100 cases`), {' or '.join(EXAMPLES)}.")
+        raise InputError(
+            f"There is no case '{case}'. Give 1.1 to 4.9 (`nm100 cases`), {' or '.join(EXAMPLES)}."
+        )
     number, subcase = case.split(".")
-    changed = _case_file(number).changed({"name": f"case-{case}", "trade": trade_rule(int(subcase))})
+    changed = _case_file(number).changed(
+        {"name": f"case-{case}", "trade": trade_rule(int(subcase))}
+    )
     return Document(changed.content, f"case {case}", changed.folder)
 
 
@@ -45,8 +55,14 @@ def case_text(case: str) -> str:
     if case in EXAMPLES:
         return (bundled("scenarios") / f"{case}.yaml").read_text(encoding="utf-8")
     trade = case_document(case).content["trade"]
-    lines = _case_file(case[0]).text.replace(f"case-{case[0]}.1", f"case-{case}").splitlines(keepends=True)
-    return "".join(line for line in lines if line[0] != "#") + f"trade: {json.dumps(trade)}\n" * bool(trade)
+    lines = (
+        _case_file(case[0])
+        .text.replace(f"case-{case[0]}.1", f"case-{case}")
+        .splitlines(keepends=True)
+    )
+    return "".join(
+        line for line in lines if line[0] != "#"
+    ) + f"trade: {json.dumps(trade)}\n" * bool(trade)
 
 
 def select_cases(text: str) -> list[str]:
@@ -65,6 +81,14 @@ def describe_case(case: str) -> dict[str, str]:
     content = case_document(case).content
     rule = content["trade"]
     when = (
-        "" if not rule else f"while demand exceeds {rule['above_demand_mw']:,} MW" if len(rule) > 2 else "in any hour"
+        ""
+        if not rule
+        else f"while demand exceeds {rule['above_demand_mw']:,} MW"
+        if len(rule) > 2
+        else "in any hour"
     )
-    return {"case": case, "description": content["description"], "trade": f"{_TRADE_MW} MW {when}" if rule else "none"}
+    return {
+        "case": case,
+        "description": content["description"],
+        "trade": f"{_TRADE_MW} MW {when}" if rule else "none",
+    }

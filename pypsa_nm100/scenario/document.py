@@ -41,7 +41,9 @@ class Document:
     inline: Mapping[str, bytes] = field(default_factory=dict)
     checksums: Mapping[str, str] = field(default_factory=dict)
     faults: tuple[str, ...] = ()
-    origin: tuple[str, str] | None = None  # the name of its data and their credit, if it brings its own
+    origin: tuple[str, str] | None = (
+        None  # the name of its data and their credit, if it brings its own
+    )
 
     @property
     def name(self) -> str:
@@ -53,7 +55,11 @@ class Document:
         found = replace(self, content=_plain(self.content, inline), inline=inline)
         for key, value in changes.items():
             group, _, rest = key.partition(".")
-            if group in MOST_ROWS and rest in TableSpec.model_fields and _is_table(found.content.get(group)):
+            if (
+                group in MOST_ROWS
+                and rest in TableSpec.model_fields
+                and _is_table(found.content.get(group))
+            ):
                 found.content[group][rest] = _plain(value, inline)
                 continue
             found = found.with_tables(group) if group in MOST_ROWS and rest else found
@@ -82,7 +88,9 @@ class Document:
                     spec = TableSpec.model_validate(given)
                     read = read_items(group, spec, self.folder, self.inline.get(spec.table))
                 except ValidationError as error:
-                    raise self.error([_explain(found, (group, i), TableSpec) for found in error.errors()]) from None
+                    raise self.error(
+                        [_explain(found, (group, i), TableSpec) for found in error.errors()]
+                    ) from None
                 content[group] += read.rows
                 faults += read.faults
                 checksums[spec.table] = read.sha256
@@ -94,7 +102,10 @@ class Document:
             scenario = Scenario.model_validate(whole.content)
             findings = check(scenario)
         except ValidationError as error:
-            findings = [*map(_explain, error.errors(include_url=False)), *check_names(whole.content)]
+            findings = [
+                *map(_explain, error.errors(include_url=False)),
+                *check_names(whole.content),
+            ]
         if findings or whole.faults:
             raise whole.error(findings)
         return scenario
@@ -110,15 +121,21 @@ class Document:
                     lines.append(f"{item.place(key)}: {problem}")
                 continue
             line = line_of(tree, self._as_written(place))
-            key = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in place).lstrip(".")
-            lines.append(f"{self.label}{f', line {line}' if line else ''}: {key or 'top level'}: {problem}")
+            key = "".join(
+                f"[{part}]" if isinstance(part, int) else f".{part}" for part in place
+            ).lstrip(".")
+            lines.append(
+                f"{self.label}{f', line {line}' if line else ''}: {key or 'top level'}: {problem}"
+            )
         more = len(lines) - _MOST_SHOWN
         return InputError("\n".join(lines[:_MOST_SHOWN] + [f"and {more:,} more."] * (more > 0)))
 
     def _item(self, place: Place) -> Any:
         items = self.content.get(str(place[0])) if len(place) > 1 else None
         return (
-            items[place[1]] if isinstance(items, list) and isinstance(place[1], int) and place[1] < len(items) else None
+            items[place[1]]
+            if isinstance(items, list) and isinstance(place[1], int) and place[1] < len(items)
+            else None
         )
 
     def _as_written(self, place: Place) -> Place:
@@ -138,7 +155,9 @@ def read_document(path: Path) -> Document:
     text = decode(path, read_bytes(path, limits.SCENARIO_FILE_BYTES)).replace("\u00a0", " ")
     content = parse_yaml(text, str(path))
     if not isinstance(content, dict):
-        raise InputError(f"{path}: this is not a scenario, which has keys such as `demand:`. `nm100 init` writes one.")
+        raise InputError(
+            f"{path}: this is not a scenario, which has keys such as `demand:`. `nm100 init` writes one."
+        )
     return Document(content, str(path), path.parent, text)
 
 
@@ -155,20 +174,36 @@ def source_hints(hints: Mapping[str, Any]) -> dict[str, Any]:
 def _plain(value: Any, inline: dict[str, bytes]) -> Any:
     """A copy in which YAML aliases are separate objects, and pandas tables are CSV files in `inline`."""
     if isinstance(value, pd.Series | pd.DataFrame):
-        table = value.rename("value") if isinstance(value, pd.Series) and not isinstance(value.name, str) else value
+        table = (
+            value.rename("value")
+            if isinstance(value, pd.Series) and not isinstance(value.name, str)
+            else value
+        )
         numbered = isinstance(table, pd.DataFrame) and table.index.dtype.kind == "i"
         label = table.index.name if isinstance(table.index.name, str) else "time"
-        data = table.to_csv(index=not numbered, index_label=label, date_format="%Y-%m-%dT%H:%M:%S%z").encode()
+        data = table.to_csv(
+            index=not numbered, index_label=label, date_format="%Y-%m-%dT%H:%M:%S%z"
+        ).encode()
         inline[name := f"table-{hashlib.sha256(data).hexdigest()[:12]}"] = data
         return {"file": name}
     if isinstance(value, Mapping):
         found = {key: _plain(item, inline) for key, item in value.items()}
         if isinstance(value, Row):
             return value.holding(found)
-        return found | found["file"] if isinstance(value.get("file"), pd.Series | pd.DataFrame) else found
+        return (
+            found | found["file"]
+            if isinstance(value.get("file"), pd.Series | pd.DataFrame)
+            else found
+        )
     if isinstance(value, list | tuple):
         return [_plain(item, inline) for item in value]
-    return str(value) if isinstance(value, Path) else value.item() if isinstance(value, np.generic) else value
+    return (
+        str(value)
+        if isinstance(value, Path)
+        else value.item()
+        if isinstance(value, np.generic)
+        else value
+    )
 
 
 def _set(node: Any, key: str, value: Any, sections: Sections) -> None:
@@ -182,7 +217,10 @@ def _set(node: Any, key: str, value: Any, sections: Sections) -> None:
             node[names.index(key)] = {"name": key} | value if isinstance(value, dict) else value
             return
         if named:
-            chosen, rest = ([longest := max(named, key=lambda i: len(names[i]))], key[len(names[longest]) + 1 :])
+            chosen, rest = (
+                [longest := max(named, key=lambda i: len(names[i]))],
+                key[len(names[longest]) + 1 :],
+            )
         elif head == "*" or (head in fields and len(node) == 1):
             chosen, rest = list(range(len(node))), rest if head == "*" else key
         elif head.isdigit() and int(head) < len(node):
@@ -198,7 +236,9 @@ def _set(node: Any, key: str, value: Any, sections: Sections) -> None:
         node[head] = value
     else:
         if head in ("storage", "trade") and not isinstance(node.get(head), list):
-            node[head] = [{"name": "battery" if head == "storage" else head} | (node.get(head) or {})]
+            node[head] = [
+                {"name": "battery" if head == "storage" else head} | (node.get(head) or {})
+            ]
         if not isinstance(node.get(head), dict | list):
             node[head] = {}
         _set(node[head], rest, value, sections_in(fields.get(head)))
@@ -207,18 +247,32 @@ def _set(node: Any, key: str, value: Any, sections: Sections) -> None:
 def _explain(error: Any, within: Place = (), section: type[BaseModel] | None = None) -> Finding:
     """`within` and `section` are for an error of one section, checked apart from the scenario."""
     place = within + tuple(
-        part for part in error["loc"] if not re.fullmatch(r"\(\w+\)|date|datetime|constrained-\w+", str(part))
+        part
+        for part in error["loc"]
+        if not re.fullmatch(r"\(\w+\)|date|datetime|constrained-\w+", str(part))
     )
     kind, found = error["type"], error.get("input")
     if kind == "extra_forbidden":
-        return place, f"unknown key. {suggest(place[-1], keys_of([section]) if section else keys_at(place[:-1]))}"
+        return (
+            place,
+            f"unknown key. {suggest(place[-1], keys_of([section]) if section else keys_at(place[:-1]))}",
+        )
     if kind == "missing":
         return place, "this key is missing. Add it."
     if kind == "value_error":
-        return place, str(error["ctx"]["error"]).rstrip(".") + "." * (not str(error["ctx"]["error"]).endswith("?"))
+        return place, str(error["ctx"]["error"]).rstrip(".") + "." * (
+            not str(error["ctx"]["error"]).endswith("?")
+        )
     if kind == "too_long":
-        return (place, f"{len(found):,} items are more than the limit of {error['ctx']['max_length']:,}. Use fewer.")
+        return (
+            place,
+            f"{len(found):,} items are more than the limit of {error['ctx']['max_length']:,}. Use fewer.",
+        )
     if place == ("format",):
         return place, f"found {found!r}, which this nm100 does not know. Upgrade nm100."
-    wanted = "should be a mapping, as in {key: value}" if kind == "model_type" else error["msg"].removeprefix("Input ")
+    wanted = (
+        "should be a mapping, as in {key: value}"
+        if kind == "model_type"
+        else error["msg"].removeprefix("Input ")
+    )
     return place, f"found {'nothing' if found is None else repr(found)[:60]}, but it {wanted}."

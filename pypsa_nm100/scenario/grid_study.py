@@ -38,15 +38,32 @@ def grid_document(data: Path | None) -> Document:
     for row in pinned_files(FOLDER):
         path = folder.parent / row["file"]
         if not path.is_file() or hashlib.sha256(path.read_bytes()).hexdigest() != row["sha256"]:
-            problem = "it is not the published file" if path.exists() else "it has not been downloaded"
-            raise InputError(f"{path}: {problem}. Run `nm100 fetch rts`, or point --data at a folder that has it.")
+            problem = (
+                "it is not the published file" if path.exists() else "it has not been downloaded"
+            )
+            raise InputError(
+                f"{path}: {problem}. Run `nm100 fetch rts`, or point --data at a folder that has it."
+            )
         checksums[path.name] = row["sha256"]
-    buses, branches, link, units = (pd.read_csv(folder / f"{n}.csv") for n in ("bus", "branch", "dc_branch", "gen"))
+    buses, branches, link, units = (
+        pd.read_csv(folder / f"{n}.csv") for n in ("bus", "branch", "dc_branch", "gen")
+    )
     tables = {"buses": _buses(buses), "lines": _lines(branches, link), "sites": _sites(units)}
     tables |= {"plants": _plants(units), "storage": _storage()}
-    inline = {f"{name}.csv": table.to_csv(index=False, lineterminator="\n").encode() for name, table in tables.items()}
+    inline = {
+        f"{name}.csv": table.to_csv(index=False, lineterminator="\n").encode()
+        for name, table in tables.items()
+    }
     written = read_document(bundled("scenarios") / f"{NAME}.yaml")
-    return Document(written.content, f"case {NAME}", folder, written.text, inline, checksums, origin=(FOLDER, NOTE))
+    return Document(
+        written.content,
+        f"case {NAME}",
+        folder,
+        written.text,
+        inline,
+        checksums,
+        origin=(FOLDER, NOTE),
+    )
 
 
 def grid_files(data: Path | None) -> dict[str, bytes]:
@@ -54,35 +71,56 @@ def grid_files(data: Path | None) -> dict[str, bytes]:
     document = grid_document(data)
     copied = [_LOAD_FILE, *(file for _, file, _ in _SITES.values()), NOTICE]
     if not (document.folder / NOTICE).is_file():
-        raise InputError(f"{document.folder / NOTICE}: it must go with every copy of the data. Run `nm100 fetch rts`.")
+        raise InputError(
+            f"{document.folder / NOTICE}: it must go with every copy of the data. Run `nm100 fetch rts`."
+        )
     return {**document.inline, **{name: (document.folder / name).read_bytes() for name in copied}}
 
 
 def _buses(buses: pd.DataFrame) -> pd.DataFrame:
-    demand = pd.DataFrame({"file": _LOAD_FILE, "column": buses.Area.astype(str), "share": buses["MW Load"] / _AREA_MW})
+    demand = pd.DataFrame(
+        {"file": _LOAD_FILE, "column": buses.Area.astype(str), "share": buses["MW Load"] / _AREA_MW}
+    )
     places = pd.DataFrame({"name": buses["Bus ID"], "latitude": buses.lat, "longitude": buses.lng})
     return places.join(demand[demand.share > 0].add_prefix("demand."))
 
 
 def _lines(branches: pd.DataFrame, link: pd.DataFrame) -> pd.DataFrame:
     names = {"UID": "name", "From Bus": "from", "To Bus": "to"}
-    alternating = branches[list(names)].assign(existing_mw=branches["Cont Rating"], reactance=branches.X)
-    alternating["cost.fixed_per_year"] = _LINE_COST_PER_MW_MILE_YEAR * branches.Length.clip(lower=_LEAST_MILES)
-    return pd.concat([alternating, link[list(names)].assign(existing_mw=link["MW Load"])]).rename(columns=names)
+    alternating = branches[list(names)].assign(
+        existing_mw=branches["Cont Rating"], reactance=branches.X
+    )
+    alternating["cost.fixed_per_year"] = _LINE_COST_PER_MW_MILE_YEAR * branches.Length.clip(
+        lower=_LEAST_MILES
+    )
+    return pd.concat([alternating, link[list(names)].assign(existing_mw=link["MW Load"])]).rename(
+        columns=names
+    )
 
 
 def _units(units: pd.DataFrame, kinds: pd.Series) -> pd.DataFrame:
     return pd.DataFrame(
-        {"name": units["GEN UID"], "kind": kinds, "bus": units["Bus ID"], "existing_mw": units["PMax MW"]}
+        {
+            "name": units["GEN UID"],
+            "kind": kinds,
+            "bus": units["Bus ID"],
+            "existing_mw": units["PMax MW"],
+        }
     )
 
 
 def _sites(units: pd.DataFrame) -> pd.DataFrame:
     units = units[units.Category.isin(_SITES)]
-    rules = pd.DataFrame([_SITES[category] for category in units.Category], units.index, ["kind", "file", "cost"])
+    rules = pd.DataFrame(
+        [_SITES[category] for category in units.Category], units.index, ["kind", "file", "cost"]
+    )
     table = _units(units, rules.kind)
     more = {"max_mw": table.existing_mw.where(rules.cost.isna()), "cost.fixed_per_year": rules.cost}
-    more |= {"profile.file": rules.file, "profile.column": table.name, "profile.scale": 1 / table.existing_mw}
+    more |= {
+        "profile.file": rules.file,
+        "profile.column": table.name,
+        "profile.scale": 1 / table.existing_mw,
+    }
     return table.assign(**more)
 
 
@@ -90,7 +128,9 @@ def _plants(units: pd.DataFrame) -> pd.DataFrame:
     units = units[units.Category.isin(_BURNERS)]
     # The mean heat rate at full load, from the rate at the first point and the increments after it.
     points = np.diff(units[[f"Output_pct_{i}" for i in range(4)]], axis=1, prepend=0)
-    mmbtu_per_mwh = (points * units[["HR_avg_0", "HR_incr_1", "HR_incr_2", "HR_incr_3"]]).sum(axis=1) / 1000
+    mmbtu_per_mwh = (points * units[["HR_avg_0", "HR_incr_1", "HR_incr_2", "HR_incr_3"]]).sum(
+        axis=1
+    ) / 1000
     return _units(units, units.Category).assign(
         variable_cost=mmbtu_per_mwh * units["Fuel Price $/MMBTU"] + units.VOM,
         co2_t_per_mwh=mmbtu_per_mwh * units["Emissions CO2 Lbs/MMBTU"] / _POUNDS_PER_TONNE,
@@ -98,6 +138,9 @@ def _plants(units: pd.DataFrame) -> pd.DataFrame:
 
 
 def _storage() -> pd.DataFrame:
-    battery: dict[str, object] = {"energy_cost.fixed_per_year": 28_000, "power_cost.fixed_per_year": 34_000}
+    battery: dict[str, object] = {
+        "energy_cost.fixed_per_year": 28_000,
+        "power_cost.fixed_per_year": 34_000,
+    }
     battery |= {"round_trip_efficiency": 0.85, "boundary_soe": "cyclic"}
     return pd.DataFrame({"name": f"battery-{bus}", "bus": bus} | battery for bus in _BATTERY_BUSES)

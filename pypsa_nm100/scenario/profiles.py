@@ -36,7 +36,10 @@ def site_output(sources: Sources, site: SiteSpec, horizon: Horizon) -> Output:
     latitude = layout.latitude if site.latitude is None else site.latitude
     longitude = layout.longitude if site.longitude is None else site.longitude
     stated = [(latitude, layout.latitude), (longitude, layout.longitude)]
-    if any(own is not None and filed is not None and abs(own - filed) > _FAR_DEGREES for own, filed in stated):
+    if any(
+        own is not None and filed is not None and abs(own - filed) > _FAR_DEGREES
+        for own, filed in stated
+    ):
         sources.log.warnings.append(
             f"Site '{site.name}' is at {latitude}, {longitude}, but its file is for {layout.latitude}, "
             f"{layout.longitude}. Check `latitude` and `longitude`, and their signs."
@@ -46,7 +49,11 @@ def site_output(sources: Sources, site: SiteSpec, horizon: Horizon) -> Output:
             f"Site '{site.name}': its file is already divided by the rating that it states, and `scale` comes on top."
         )
     if site.weather:
-        return Output(_Weather(sources, site, source, horizon, latitude, longitude).output(), latitude, longitude)
+        return Output(
+            _Weather(sources, site, source, horizon, latitude, longitude).output(),
+            latitude,
+            longitude,
+        )
     series = sources.column(source, power=False)
     profile = sources.lay(source, series, horizon) * source.scale
     if site.kind == "solar" and (shifted := shift_warning(series, longitude, layout.sun_minutes)):
@@ -79,11 +86,17 @@ class _Weather:
         self.sources, self.site, self.source = sources, site, source
         self.latitude, self.longitude = latitude, longitude
         self.files = sources.files(source, site)
-        self.label, self.layout, step = self.files[0].table.label, self.files[0].layout, self.files[0].step
+        self.label, self.layout, step = (
+            self.files[0].table.label,
+            self.files[0].layout,
+            self.files[0].step,
+        )
         self.parts = int(horizon.step // step) if horizon.step % step == np.timedelta64(0) else 1
         step = horizon.step // self.parts
         self.horizon = Horizon(
-            (horizon.starts[:, None] + step * np.arange(self.parts)).ravel(), step, horizon.utc_offset_hours
+            (horizon.starts[:, None] + step * np.arange(self.parts)).ravel(),
+            step,
+            horizon.utc_offset_hours,
         )
         self.main = "ghi" if site.kind == "solar" else "wind_speed"
         self.headings = [self._headings(file) for file in self.files]
@@ -103,20 +116,35 @@ class _Weather:
         if self.source.column is None:
             return found
         heading = find_column(file.table, self.source.column)
-        named = [quantity for own, quantity in found.values() if own == heading and quantity.name == self.main]
+        named = [
+            quantity
+            for own, quantity in found.values()
+            if own == heading and quantity.name == self.main
+        ]
         # The file's direct and diffuse light belong to its own GHI, not to another column.
         replaced = (self.main,) if named else (self.main, "dni", "dhi")
         others = {name: pair for name, pair in found.items() if not name.startswith(replaced)}
-        return others | {self.main: (heading, named[0] if named else named_quantity(self.main, heading))}
+        return others | {
+            self.main: (heading, named[0] if named else named_quantity(self.main, heading))
+        }
 
     def get(self, name: str) -> Array:
         values = [
-            columns.weather_values(file, *found[name]) for file, found in zip(self.files, self.headings, strict=True)
+            columns.weather_values(file, *found[name])
+            for file, found in zip(self.files, self.headings, strict=True)
         ]
         series = self.sources.series(self.source, self.files, values, self.headings[0][name][0])
-        if name.startswith("wind_speed") and self.layout.publisher == "table" and not self.quantities[name].unit:
-            self.sources.assumptions(self.source).append(f"{self.label}: wind with no unit is taken as m/s.")
-        if name == "ghi" and (shifted := shift_warning(series, self.longitude, self.layout.sun_minutes)):
+        if (
+            name.startswith("wind_speed")
+            and self.layout.publisher == "table"
+            and not self.quantities[name].unit
+        ):
+            self.sources.assumptions(self.source).append(
+                f"{self.label}: wind with no unit is taken as m/s."
+            )
+        if name == "ghi" and (
+            shifted := shift_warning(series, self.longitude, self.layout.sun_minutes)
+        ):
             self.sources.log.warnings.append(shifted)
         return self.sources.lay(self.source, series, self.horizon)
 
@@ -128,10 +156,14 @@ class _Weather:
 
     def output(self) -> Array:
         if self.site.kind == "solar":
-            profile = paper.solar_output(self.get("ghi")) if self.site.model == "paper" else self._solar()
+            profile = (
+                paper.solar_output(self.get("ghi")) if self.site.model == "paper" else self._solar()
+            )
         elif self.site.model == "paper":
             # The paper's formula has no Betz limit, and was fed surface wind. So are its cases on ERA5.
-            wanted_m = 10 if self.source.dataset and self.sources.library.dataset.name == "era5" else 80
+            wanted_m = (
+                10 if self.source.dataset and self.sources.library.dataset.name == "era5" else 80
+            )
             height = min(speeds := self.speeds(), key=lambda height: abs((height or 50) - wanted_m))
             profile = paper.wind_output(paper.hub_speed_m_s(self.get(speeds[height]), height))
         else:
@@ -140,7 +172,9 @@ class _Weather:
 
     def _solar(self) -> Array:
         weather: dict[str, Array] = {
-            name: self.get(name) for name in ("ghi", "dni", "dhi", "temp_air") if name in self.quantities
+            name: self.get(name)
+            for name in ("ghi", "dni", "dhi", "temp_air")
+            if name in self.quantities
         }
         if self.latitude is None or self.longitude is None or self.horizon.utc_offset_hours is None:
             raise InputError(
@@ -150,11 +184,19 @@ class _Weather:
         if speeds := self.speeds():
             weather["wind_speed"] = self.get(speeds[min(speeds, key=lambda height: height or 0)])
         if "temp_air" not in weather:
-            self.sources.log.assumed.append(f"{self.label}: it has no air temperature, so 20 °C is assumed.")
+            self.sources.log.assumed.append(
+                f"{self.label}: it has no air temperature, so 20 °C is assumed."
+            )
         sampled = self.layout.sun_minutes is not None and self.horizon.step == self.files[0].step
-        lead = zones.hours((self.layout.sun_minutes or 0) / 60) if sampled else self.horizon.step // 2
+        lead = (
+            zones.hours((self.layout.sun_minutes or 0) / 60) if sampled else self.horizon.step // 2
+        )
         return solar.solar_output(
-            self.horizon.starts + lead, weather, self.latitude, self.longitude, **dict(self.site.solar)
+            self.horizon.starts + lead,
+            weather,
+            self.latitude,
+            self.longitude,
+            **dict(self.site.solar),
         )
 
     def _wind(self) -> Array:
@@ -182,16 +224,24 @@ class _Weather:
         return wind.wind_output(hub_m_s, density, curve, plant.losses)
 
     def _density_kg_m3(self, hub_height_m: float) -> Array | float:
-        elevation_m = self.layout.elevation_m if self.site.elevation_m is None else self.site.elevation_m
+        elevation_m = (
+            self.layout.elevation_m if self.site.elevation_m is None else self.site.elevation_m
+        )
         if "pressure" in self.quantities:
             measured_m = self.quantities["pressure"].height_m or 0.0
             if "temp_air" in self.quantities:
-                return wind.air_density_kg_m3(self.get("pressure"), measured_m, self.get("temp_air"), hub_height_m)
+                return wind.air_density_kg_m3(
+                    self.get("pressure"), measured_m, self.get("temp_air"), hub_height_m
+                )
             if elevation_m is None:
-                elevation_m = wind.standard_altitude_m(float(self.get("pressure").mean())) - measured_m
+                elevation_m = (
+                    wind.standard_altitude_m(float(self.get("pressure").mean())) - measured_m
+                )
         if elevation_m is None:
             self.sources.log.warnings.append(
                 f"{self.label}: it has no pressure or elevation, so the air's density is taken as that at sea level. "
                 "At 2,000 m that overstates the wind's output by about a sixth. Set the site's `elevation_m`."
             )
-        return wind.standard_density_kg_m3(0.0 if elevation_m is None else elevation_m + hub_height_m)
+        return wind.standard_density_kg_m3(
+            0.0 if elevation_m is None else elevation_m + hub_height_m
+        )

@@ -18,7 +18,14 @@ from pypsa_nm100.inputs.datasets import DataSet, choose_dataset, data_folder
 from pypsa_nm100.inputs.hints import Hints
 from pypsa_nm100.inputs.publishers.known import SYNTHETIC
 from pypsa_nm100.inputs.reader import DataFile, missing_pages, read_file
-from pypsa_nm100.inputs.series import Log, Repair, Series, is_running_total, regular, settle_duplicates
+from pypsa_nm100.inputs.series import (
+    Log,
+    Repair,
+    Series,
+    is_running_total,
+    regular,
+    settle_duplicates,
+)
 from pypsa_nm100.inputs.services import known
 from pypsa_nm100.inputs.services.download import Download
 from pypsa_nm100.inputs.times import zones
@@ -51,7 +58,12 @@ class Library:
 
 class Sources:
     def __init__(self, scenario: Scenario, document: Document, library: Library) -> None:
-        self.scenario, self.folder, self.inline, self.library = (scenario, document.folder, document.inline, library)
+        self.scenario, self.folder, self.inline, self.library = (
+            scenario,
+            document.folder,
+            document.inline,
+            library,
+        )
         self.log, self.known_units = Log(), document.origin is not None
 
     def downloads(self, source: Source, site: SiteSpec | None) -> list[Download]:
@@ -59,14 +71,22 @@ class Sources:
         spec = self.scenario.horizon
         dated = list(range(spec.start.year, spec.end.year + 1)) if spec.start and spec.end else None
         if not (years := source.years or spec.years or dated):
-            raise InputError(f"`service: {source.service}` needs years. Set `horizon.years`, or `years` beside it.")
+            raise InputError(
+                f"`service: {source.service}` needs years. Set `horizon.years`, or `years` beside it."
+            )
         if source.region:
             return [known.DEMAND[str(source.service)](source.region, year) for year in years]
         if site is None or site.latitude is None or site.longitude is None:
-            raise InputError(f"`service: {source.service}` is for a site's weather, with `latitude` and `longitude`.")
+            raise InputError(
+                f"`service: {source.service}` is for a site's weather, with `latitude` and `longitude`."
+            )
         at = partial(known.WEATHER[str(source.service)], site.latitude, site.longitude)
         # NSRDB's years end at the site's own midnight, so on another clock the horizon reaches into the next.
-        if source.service == "nsrdb" and source.align == "exact" and (shift := self._hours_behind(at(years[0]))):
+        if (
+            source.service == "nsrdb"
+            and source.align == "exact"
+            and (shift := self._hours_behind(at(years[0])))
+        ):
             years = sorted({*years, *(year + (1 if shift > 0 else -1) for year in years)})
         return [at(year) for year in years]
 
@@ -74,7 +94,9 @@ class Sources:
         """How far the scenario's clock is behind a file's. 0 until that file and the demand are there."""
         demands = [self.scenario.demand, *(bus.demand for bus in self.scenario.buses)]
         try:
-            own = self._read(data_folder(self.library.data)[0] / download.path, Hints(), None).utc_offset_hours
+            own = self._read(
+                data_folder(self.library.data)[0] / download.path, Hints(), None
+            ).utc_offset_hours
             ours = self._offset(self.column(next(filter(None, demands)), power=True))
         except (InputError, StopIteration):
             return 0.0
@@ -84,7 +106,9 @@ class Sources:
         """Of the scenario's clock."""
         if self.scenario.timezone is None:
             return demand.utc_offset_hours
-        return zones.standard_offset_hours(zones.parse_zone(self.scenario.timezone), pd.Timestamp(demand.start).year)
+        return zones.standard_offset_hours(
+            zones.parse_zone(self.scenario.timezone), pd.Timestamp(demand.start).year
+        )
 
     def _read(self, path: Path, hints: Hints, data: bytes | None) -> DataFile:
         if (key := (path, repr(hints))) not in self.library.files:
@@ -95,17 +119,24 @@ class Sources:
         """By the name that the summary records."""
         if source.dataset:
             dataset = self.library.dataset
-            found = {path.relative_to(dataset.folder).as_posix(): path for path in dataset.files(source.dataset)}
+            found = {
+                path.relative_to(dataset.folder).as_posix(): path
+                for path in dataset.files(source.dataset)
+            }
         elif source.service:
             folder = data_folder(self.library.data)[0]
-            found = {download.path: folder / download.path for download in self.downloads(source, site)}
+            found = {
+                download.path: folder / download.path for download in self.downloads(source, site)
+            }
         else:
             found = {}
             for name in source.file or []:
                 name = name if (self.folder / name).exists() else name.replace("\\", "/")
                 pattern = "*" in name and not (self.folder / name).exists()
                 matches = sorted(glob.glob(name, root_dir=self.folder)) if pattern else []  # noqa: PTH207
-                found |= {match: self.folder / Path(match).expanduser() for match in matches or [name]}
+                found |= {
+                    match: self.folder / Path(match).expanduser() for match in matches or [name]
+                }
             return found
         if absent := [name for name, path in found.items() if not path.is_file()]:
             command = "nm100 fetch SCENARIO" if source.service else "nm100 fetch"
@@ -115,8 +146,20 @@ class Sources:
         return found
 
     def files(self, source: Source, site: SiteSpec | None = None) -> list[DataFile]:
-        keys = ("timezone", "stamp", "date_order", "decimal", "time_column", "sheet", "where", "start", "step_minutes")
-        hints = Hints(default_timezone=self.scenario.timezone, **{key: getattr(source, key) for key in keys})
+        keys = (
+            "timezone",
+            "stamp",
+            "date_order",
+            "decimal",
+            "time_column",
+            "sheet",
+            "where",
+            "start",
+            "step_minutes",
+        )
+        hints = Hints(
+            default_timezone=self.scenario.timezone, **{key: getattr(source, key) for key in keys}
+        )
         found = []
         for name, path in self._paths(source, site).items():
             found.append(file := self._read(path, hints, self.inline.get(name)))
@@ -127,7 +170,9 @@ class Sources:
         self.log.warnings += missing_pages(found)
         return found
 
-    def series(self, source: Source, files: list[DataFile], values: list[Array], name: str) -> Series:
+    def series(
+        self, source: Source, files: list[DataFile], values: list[Array], name: str
+    ) -> Series:
         # Where two releases of the public demand overlap, the older one holds.
         series, clashes = regular(files, values, name, source.repair.duplicates)
         if source.dataset != "demand":
@@ -150,7 +195,11 @@ class Sources:
                 f"{series.label}: this is not a price per MWh. Give the heat rate, in fuel per MWh, as `scale`."
             )
         if (coded := np.isin(series.values, _MISSING_CODES)).any():
-            first = series.start + zones.hours(series.utc_offset_hours or 0.0) + series.step * int(coded.argmax())
+            first = (
+                series.start
+                + zones.hours(series.utc_offset_hours or 0.0)
+                + series.step * int(coded.argmax())
+            )
             self.log.warnings.append(
                 f"{series.label}: {series.values[coded][0]:g} is a common code for a missing value, but is used as a "
                 f"number in {coded.sum():,} steps, from {stamp(first)}. If it is such a code, empty those cells and "
@@ -164,15 +213,28 @@ class Sources:
 
     def assumptions(self, source: Source) -> list[str]:
         """Where to put what is assumed of a source's units. Those of a pandas table or a worked case are known."""
-        return [] if self.known_units or set(source.file or []) & self.inline.keys() else self.log.assumed
+        return (
+            []
+            if self.known_units or set(source.file or []) & self.inline.keys()
+            else self.log.assumed
+        )
 
     @staticmethod
     def repair(source: Source) -> Repair:
         return Repair(**source.repair.model_dump())
 
-    def lay(self, source: Source, series: Series, horizon: Horizon, is_demand: bool = False) -> Array:
+    def lay(
+        self, source: Source, series: Series, horizon: Horizon, is_demand: bool = False
+    ) -> Array:
         try:
-            return lay_on(series, horizon, self.repair(source), self.log, source.align == "calendar", is_demand)
+            return lay_on(
+                series,
+                horizon,
+                self.repair(source),
+                self.log,
+                source.align == "calendar",
+                is_demand,
+            )
         except InputError as error:
             if source.service:
                 raise InputError(
@@ -184,26 +246,40 @@ class Sources:
         """The demand's steps, narrowed by the scenario's `horizon`."""
         spec, offset = self.scenario.horizon, self._offset(demand)
         shift = zones.hours(offset or 0.0)
-        step = demand.step if spec.step_minutes is None else np.timedelta64(60 * spec.step_minutes, "s")
+        step = (
+            demand.step
+            if spec.step_minutes is None
+            else np.timedelta64(60 * spec.step_minutes, "s")
+        )
         first, stop = demand.start + shift, demand.start + shift + len(demand.values) * demand.step
         if spec.years:
-            first, stop = (np.datetime64(str(year), "s") for year in (min(spec.years), max(spec.years) + 1))
+            first, stop = (
+                np.datetime64(str(year), "s") for year in (min(spec.years), max(spec.years) + 1)
+            )
         first = first if spec.start is None else _instant(spec.start, offset, days_later=0)
         stop = stop if spec.end is None else _instant(spec.end, offset, days_later=1)
         if (count := (stop - first) // step) > limits.STEPS:
-            raise InputError(f"horizon: {count:,} steps are more than the limit of {limits.STEPS:,}. Shorten it.")
+            raise InputError(
+                f"horizon: {count:,} steps are more than the limit of {limits.STEPS:,}. Shorten it."
+            )
         local = first + step * np.arange(max(0, count))
         if spec.years:
             local = local[np.isin(local.astype("datetime64[Y]").astype(int) + 1970, spec.years)]
         if len(local) and spec.drop_leap_days:
             local = local[~on_leap_day(local)]
         elif (leap := absent_leap_days(demand)).any():
-            local = local[~np.isin((local - shift - demand.start) // demand.step, np.flatnonzero(leap))]
-            self.log.notes.append(f"{demand.label}: it has no 29 February, so the horizon has none.")
+            local = local[
+                ~np.isin((local - shift - demand.start) // demand.step, np.flatnonzero(leap))
+            ]
+            self.log.notes.append(
+                f"{demand.label}: it has no 29 February, so the horizon has none."
+            )
         if spec.hours is not None:
             local = local[: int(spec.hours * zones.HOUR / step)]
         if len(local) < 2:
-            raise InputError(f"horizon: from {stamp(first)} to {stamp(stop)} it keeps fewer than two steps. Widen it.")
+            raise InputError(
+                f"horizon: from {stamp(first)} to {stamp(stop)} it keeps fewer than two steps. Widen it."
+            )
         return Horizon(local - shift, step, offset)
 
     def remembered(self, key: Any, compute: Any) -> Any:

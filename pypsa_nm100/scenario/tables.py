@@ -22,9 +22,16 @@ from pypsa_nm100.inputs.tables.table import head_rows, tidy
 from pypsa_nm100.scenario.schema.fields import TableSpec
 from pypsa_nm100.scenario.schema.keys import keys_at, sections_in, types_in
 
-MOST_ROWS = {"buses": limits.BUSES, "lines": limits.LINES, "sites": limits.SITES, "plants": limits.PLANTS}
+MOST_ROWS = {
+    "buses": limits.BUSES,
+    "lines": limits.LINES,
+    "sites": limits.SITES,
+    "plants": limits.PLANTS,
+}
 MOST_ROWS["storage"] = limits.STORES
-_GARBLED = re.compile(r"[^\x00-\x7f\xa0]{3,}|Ã[\x80-\xbf]")  # another script, or UTF-8, read as Windows-1252
+_GARBLED = re.compile(
+    r"[^\x00-\x7f\xa0]{3,}|Ã[\x80-\xbf]"
+)  # another script, or UTF-8, read as Windows-1252
 _TOTAL = re.compile(r"(?i)(grand |sub-?)?totals?:?|sum|summe|gesamt")
 _UNITS = {"mw": "mw", "mwh": "mwh", "h": "hours", "hours": "hours"}
 
@@ -80,52 +87,84 @@ def read_items(group: str, spec: TableSpec, folder: Path, data: bytes | None = N
     """`data`, if given, stands for the file's content."""
     path = folder / spec.table
     path = path if path.exists() else folder / Path(spec.table.replace("\\", "/")).expanduser()
-    label, data = (str(path), read_bytes(path, limits.DATA_FILE_BYTES)) if data is None else (spec.table, data)
+    label, data = (
+        (str(path), read_bytes(path, limits.DATA_FILE_BYTES))
+        if data is None
+        else (spec.table, data)
+    )
     sheet, text = _sheet(label, group, read_texts(path, data, spec.sheet))
     label += f" (sheet '{sheet}')" * bool(sheet)
     if (odd := _GARBLED.search(text)) and odd[0] in data.decode("cp1252", errors="replace"):
         at = text.count("\n", 0, odd.start()) + 1
-        raise InputError(f"{label}, row {at}: '{odd[0]}' is in a code page that cannot be told. Save it as CSV UTF-8.")
+        raise InputError(
+            f"{label}, row {at}: '{odd[0]}' is in a code page that cannot be told. Save it as CSV UTF-8."
+        )
     keys, (head, delimiter) = _keys(group), head_rows(text)
     known = [sum(_key_of(cell, keys) is not None for cell in row) for row in head]
     if not any(known):
-        raise InputError(f"{label}: no row has headings such as `name`. Put the keys of `{group}` above the items.")
+        raise InputError(
+            f"{label}: no row has headings such as `name`. Put the keys of `{group}` above the items."
+        )
     top = known.index(max(known))
     rows = list(_rows(label, text, delimiter, top, MOST_ROWS[group]))
-    items, headings = Items(hashlib.sha256(data).hexdigest()), [tidy(cell) for cell in rows.pop(0)[1]]
+    items, headings = (
+        Items(hashlib.sha256(data).hexdigest()),
+        [tidy(cell) for cell in rows.pop(0)[1]],
+    )
     rows = [(number, cells) for number, cells in rows if [tidy(cell) for cell in cells] != headings]
     columns = _columns(f"{label}, row {top + 1}", headings, rows, keys, items.faults)
-    items.faults += [f"{label}, {fault}" for fault in unclear_cells(data, sheet, top + 2)] if sheet else []
-    numbers = [tidy(cells[i]) for _, cells in rows for i, key in columns.items() if keys.get(key) and i < len(cells)]
+    items.faults += (
+        [f"{label}, {fault}" for fault in unclear_cells(data, sheet, top + 2)] if sheet else []
+    )
+    numbers = [
+        tidy(cells[i])
+        for _, cells in rows
+        for i, key in columns.items()
+        if keys.get(key) and i < len(cells)
+    ]
     decimal = spec.decimal or decimal_mark(numbers, delimiter)
     names = {key: headings[i] for i, key in columns.items()}
     for number, cells in rows:
         items.rows.append(row := Row(f"{label}, row {number}", names, set()))
         if any(cells[len(headings) :]):
-            items.faults.append(f"{row.where}: more values than headings. Put quotes around any with a '{delimiter}'.")
-        for key, cell in ((columns[i], cell) for i, cell in enumerate(cells) if cell and i in columns):
+            items.faults.append(
+                f"{row.where}: more values than headings. Put quotes around any with a '{delimiter}'."
+            )
+        for key, cell in (
+            (columns[i], cell) for i, cell in enumerate(cells) if cell and i in columns
+        ):
             try:
                 _put(row, key, _value(key, cell, decimal) if keys.get(key) else cell)
             except ValueError as error:
                 row.refused.add(key)
                 items.faults.append(f"{row.place(key)}: '{cell[:40]}' {error}")
         if _TOTAL.fullmatch(str(row.get("name"))):
-            items.faults.append(f"{row.where}: '{row['name']}' looks like a row of totals. Delete it, or rename it.")
+            items.faults.append(
+                f"{row.where}: '{row['name']}' looks like a row of totals. Delete it, or rename it."
+            )
     return items
 
 
 def _sheet(label: str, group: str, texts: dict[str, str]) -> tuple[str, str]:
     filled = {name: text for name, text in texts.items() if text.strip(",\n ")}
-    chosen = {name: text for name, text in filled.items() if name.strip().lower() == group} or filled
+    chosen = {
+        name: text for name, text in filled.items() if name.strip().lower() == group
+    } or filled
     if len(chosen) != 1:
-        cure = f"Name one with `sheet`: {', '.join(chosen)}." if chosen else "Check that it was saved."
+        cure = (
+            f"Name one with `sheet`: {', '.join(chosen)}." if chosen else "Check that it was saved."
+        )
         raise InputError(f"{label}: {len(chosen)} sheets hold data. {cure}")
     return next(iter(chosen.items()))
 
 
-def _rows(label: str, text: str, delimiter: str, top: int, most: int) -> Iterator[tuple[int, list[str]]]:
+def _rows(
+    label: str, text: str, delimiter: str, top: int, most: int
+) -> Iterator[tuple[int, list[str]]]:
     """From the headings on, each with its number in a spreadsheet. Blank rows and comments are passed over."""
-    reader = csv.reader(io.StringIO(text.split("\n", top)[-1]), delimiter=delimiter, skipinitialspace=True)
+    reader = csv.reader(
+        io.StringIO(text.split("\n", top)[-1]), delimiter=delimiter, skipinitialspace=True
+    )
     count = 0
     try:
         for number, cells in enumerate(reader, start=top + 1):
@@ -138,25 +177,39 @@ def _rows(label: str, text: str, delimiter: str, top: int, most: int) -> Iterato
                 raise InputError(f"{label}: more than the limit of {most:,} rows. Use fewer.")
             yield number, cells
     except csv.Error as error:
-        raise InputError(f"{label}, row {top + reader.line_num}: {error}. Look for an unclosed quote.") from None
+        raise InputError(
+            f"{label}, row {top + reader.line_num}: {error}. Look for an unclosed quote."
+        ) from None
 
 
 def _columns(
-    where: str, headings: list[str], rows: list[tuple[int, list[str]]], keys: dict[str, bool], faults: list[str]
+    where: str,
+    headings: list[str],
+    rows: list[tuple[int, list[str]]],
+    keys: dict[str, bool],
+    faults: list[str],
 ) -> dict[int, str]:
     """The key of each usable column."""
     columns: dict[int, str] = {}
     for i, heading in enumerate(headings):
         if heading:
             if (key := _key_of(heading, keys)) is None:
-                faults.append(f"{where}, column '{heading}': unknown heading. {suggest(heading, keys)}")
+                faults.append(
+                    f"{where}, column '{heading}': unknown heading. {suggest(heading, keys)}"
+                )
             elif key in columns.values():
-                faults.append(f"{where}, column '{heading}': this heading is there twice. Keep one.")
+                faults.append(
+                    f"{where}, column '{heading}': this heading is there twice. Keep one."
+                )
             else:
                 columns[i] = key
         # pandas leaves a first column of row numbers with no heading.
-        elif any(i < len(cells) and cells[i] and (i or not cells[i].isdigit()) for _, cells in rows):
-            faults.append(f"{where}: column {i + 1} has values but no heading. Give it one, or delete it.")
+        elif any(
+            i < len(cells) and cells[i] and (i or not cells[i].isdigit()) for _, cells in rows
+        ):
+            faults.append(
+                f"{where}: column {i + 1} has values but no heading. Give it one, or delete it."
+            )
     return columns
 
 
@@ -179,4 +232,6 @@ def _put(item: dict[str, Any], key: str, value: Any) -> None:
         if last not in item:
             item[last] = value
             return
-    raise ValueError(f"clashes with another cell for `{key.partition('.')[0]}` in this row. Leave one empty.")
+    raise ValueError(
+        f"clashes with another cell for `{key.partition('.')[0]}` in this row. Leave one empty."
+    )

@@ -10,7 +10,9 @@ from pypsa_nm100.scenario.schema.checks import in_money, unpriced
 from pypsa_nm100.scenario.schema.root import Scenario
 
 # "gas" and "oil" must be words of their own, or "biogas" and "boiler" would count.
-_FOSSIL = re.compile(r"coal|lignite|petrol|diesel|ccgt|ocgt|naturalgas|fueloil|(?<![a-z])(gas|oil)(?![a-z])")
+_FOSSIL = re.compile(
+    r"coal|lignite|petrol|diesel|ccgt|ocgt|naturalgas|fueloil|(?<![a-z])(gas|oil)(?![a-z])"
+)
 _CLEAN = re.compile(r"hydro|nuclear|geothermal|bio|solar|wind")
 _MOST_NAMED = 50
 
@@ -24,7 +26,9 @@ def _missing_rates(scenario: Scenario) -> Iterator[str]:
     rules, ties = scenario.emissions, scenario.trade or []
     if rules.max_t_per_year is None and rules.clean_fraction is None and not rules.price_per_t:
         return
-    if not any(plant.co2_t_per_mwh for plant in scenario.plants) and not any(tie.co2_t_per_mwh for tie in ties):
+    if not any(plant.co2_t_per_mwh for plant in scenario.plants) and not any(
+        tie.co2_t_per_mwh for tie in ties
+    ):
         yield "`emissions` is set, but no plant or tie has a `co2_t_per_mwh`."
     emitting_kinds = {plant.kind.lower() for plant in scenario.plants if plant.co2_t_per_mwh > 0}
     suspects = []
@@ -51,7 +55,10 @@ def _growth_at_default_weights(scenario: Scenario) -> Iterator[str]:
     if in_money(scenario):
         return  # then they stay as they are
     growing = [size for size in unpriced(scenario) if size.most is None]
-    for group, limits in (("sites", "`max_mw`"), ("storage", "`max_energy_mwh` and `max_power_mw`")):
+    for group, limits in (
+        ("sites", "`max_mw`"),
+        ("storage", "`max_energy_mwh` and `max_power_mw`"),
+    ):
         if names := dict.fromkeys(size.name for size in growing if size.place[0] == group):
             yield (
                 f"In `{group}`, {listed(names, _MOST_NAMED)} exists and has no cost, so it may grow at the default "

@@ -50,7 +50,11 @@ def tree_of(text: str) -> Any:
 def line_of(node: Any, place: tuple[str | int, ...]) -> int | None:
     line = None
     for part in place:
-        if isinstance(node, nodes.SequenceNode) and isinstance(part, int) and part < len(node.value):
+        if (
+            isinstance(node, nodes.SequenceNode)
+            and isinstance(part, int)
+            and part < len(node.value)
+        ):
             node = node.value[part]
             line = node.start_mark.line + 1
         elif isinstance(node, nodes.MappingNode) and not isinstance(part, int):

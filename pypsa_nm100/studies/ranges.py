@@ -8,7 +8,8 @@ from collections.abc import Callable
 import pandas as pd
 
 from pypsa_nm100.engines.driver.diagnose import solve_or_explain
-from pypsa_nm100.engines.driver.run import pick, solve_for_extreme
+from pypsa_nm100.engines.driver.plan import pick
+from pypsa_nm100.engines.driver.run import solve_for_extreme
 from pypsa_nm100.engines.one_bus import cuts
 from pypsa_nm100.engines.runtime.clock import Clock
 from pypsa_nm100.engines.runtime.options import Extreme, Options, Unbounded, progress
@@ -44,13 +45,23 @@ def ranges(system: System, slack: float, options: Options) -> Findings:
                 clock.check()  # an extreme cut short is not an extreme
             require_audit(system, found)
             row[end] = found.sizes[key]
-            designs.append({"size": str(key), "end": end, "objective": found.objective} | size_columns(found.sizes))
+            designs.append(
+                {"size": str(key), "end": end, "objective": found.objective}
+                | size_columns(found.sizes)
+            )
         rows.append(row)
-    summary = {"status": best.status, "objective": best.objective, "slack": slack, "max_cost": max_cost}
+    summary = {
+        "status": best.status,
+        "objective": best.objective,
+        "slack": slack,
+        "max_cost": max_cost,
+    }
     return Findings(pd.DataFrame(rows), summary, {"designs": pd.DataFrame(designs)})
 
 
-def _finder(system: System, max_cost: float, options: Options, clock: Clock) -> Callable[[SizeKey, int], Solution]:
+def _finder(
+    system: System, max_cost: float, options: Options, clock: Clock
+) -> Callable[[SizeKey, int], Solution]:
     if pick(system, options) == "cuts":
         return cuts.extreme_finder(system, max_cost, clock)
     return lambda key, sign: solve_for_extreme(system, options, clock, Extreme(key, sign, max_cost))

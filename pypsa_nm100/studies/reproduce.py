@@ -34,7 +34,9 @@ WHAT_IT_SHOWS = {
 
 def published() -> pd.DataFrame:
     """Tables 5 to 7 by case, with objective (4) worked out from Table 5."""
-    table = pd.read_csv(bundled("data") / "paper.csv", comment="#", dtype={"case": str}, index_col="case")
+    table = pd.read_csv(
+        bundled("data") / "paper.csv", comment="#", dtype={"case": str}, index_col="case"
+    )
     return table.assign(objective=1000 * (table[SIZES].sum(axis=1) - 0.5 * table.storage_gw))
 
 
@@ -51,11 +53,15 @@ def ours(solved: Solved) -> pd.DataFrame:
             | {f"{name}_gw": 0.0 for name in PLACES}
             | {f"{site.name}_gw": solution.sizes[site.key] / 1000 for site in system.sites}
             | {f"{kind}_km2": land_km2(system, solution.sizes, kind) for kind in ("solar", "wind")}
-            | {"generation_mwh": found["generation_mwh"], "curtailed_percent": 100 * (found["curtailed_fraction"] or 0)}
+            | {
+                "generation_mwh": found["generation_mwh"],
+                "curtailed_percent": 100 * (found["curtailed_fraction"] or 0),
+            }
         )
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("case")
     return table.assign(
-        solar_gw=table.filter(regex=r"pv\d").sum(axis=1), wind_gw=table.filter(regex=r"wind\d").sum(axis=1)
+        solar_gw=table.filter(regex=r"pv\d").sum(axis=1),
+        wind_gw=table.filter(regex=r"wind\d").sum(axis=1),
     )
 
 
@@ -75,7 +81,9 @@ def side_by_side(mine: pd.DataFrame) -> dict[str, pd.DataFrame]:
 
 
 def check_findings(solved: Solved, mine: pd.DataFrame) -> pd.DataFrame:
-    return pd.DataFrame(list(_findings(solved, mine)), columns=["where", "finding", "test", "ours", "holds"])
+    return pd.DataFrame(
+        list(_findings(solved, mine)), columns=["where", "finding", "test", "ours", "holds"]
+    )
 
 
 def _span(values: Any, form: str) -> str:
@@ -123,7 +131,9 @@ def _findings(solved: Solved, mine: pd.DataFrame) -> Iterator[tuple[str, str, st
         f"{ratio:.2f} times",
         3.5 <= ratio <= 6.5,
     )
-    ratings = ", ".join(f"{total_gw[f'{case}.1']:.1f}" for case in "234") + " GW in Cases 2.1, 3.1, 4.1"
+    ratings = (
+        ", ".join(f"{total_gw[f'{case}.1']:.1f}" for case in "234") + " GW in Cases 2.1, 3.1, 4.1"
+    )
     yield (
         "Remark 2; 5(c)",
         "Wind alone needs the most generation",

@@ -14,7 +14,11 @@ from pypsa_nm100.model.totals import totals
 _TOTALS = ("generation_mwh", "curtailed_fraction", "land_km2", "unserved_mwh")
 _EMISSIONS: tuple[str, ...] = ("demand_mwh", "cost_per_mwh_served", "co2_t", "clean_fraction")
 _EMISSIONS += ("co2_shadow_price_per_t", "clean_shadow_price_per_mwh")
-_FAILURES: dict[type, str] = {InputError: "bad_input", InfeasibleError: "infeasible", TimeLimitError: "time_limit"}
+_FAILURES: dict[type, str] = {
+    InputError: "bad_input",
+    InfeasibleError: "infeasible",
+    TimeLimitError: "time_limit",
+}
 
 
 def failure_row(error: BaseException) -> dict[str, Any]:

@@ -13,7 +13,7 @@ import pandas as pd
 from pypsa_nm100.engines.driver import two_stage
 from pypsa_nm100.engines.driver.diagnose import solve_or_explain
 from pypsa_nm100.engines.driver.run import solve_system
-from pypsa_nm100.engines.driver.two_stage import Odds
+from pypsa_nm100.engines.runtime.futures import Odds
 from pypsa_nm100.engines.runtime.options import Options, progress
 from pypsa_nm100.errors import InfeasibleError, InputError
 from pypsa_nm100.inputs.times.align import on_leap_day
@@ -48,22 +48,32 @@ def make_futures(
             f"{document.label}: the price of unserved energy takes the place of `backup_price`. Remove it."
         )
     if not 0 < unserved_price < math.inf:
-        raise InputError(f"The price of unserved energy is {unserved_price:g}. Give a cost per MWh above 0.")
+        raise InputError(
+            f"The price of unserved energy is {unserved_price:g}. Give a cost per MWh above 0."
+        )
     if not (present := whole_years(base)):
-        raise InputError(f"{document.label}: stochastic sizing needs at least two days of a year. Lengthen `horizon`.")
+        raise InputError(
+            f"{document.label}: stochastic sizing needs at least two days of a year. Lengthen `horizon`."
+        )
     if not all(0 < factor < math.inf for factor in growth):
         raise InputError("Give growth as factors of demand above 0, such as 1.2.")
     years = years or dict.fromkeys(present, 1 / len(present))
     _check_odds("years", years)
     _check_odds("growth factors", growth)
     if absent := set(years) - set(present):
-        raise InputError(f"The horizon does not have {min(absent)}. Its years are {', '.join(map(str, present))}.")
+        raise InputError(
+            f"The horizon does not have {min(absent)}. Its years are {', '.join(map(str, present))}."
+        )
     demands = {"demand": scenario.demand} | {
-        f"buses.{bus.name}.demand": bus.demand for bus in scenario.buses if bus.demand and not bus.demand.shared
+        f"buses.{bus.name}.demand": bus.demand
+        for bus in scenario.buses
+        if bus.demand and not bus.demand.shared
     }
     futures = {}
     for factor, chance in growth.items():
-        changes = {f"{key}.scale": source.scale * factor for key, source in demands.items() if source}
+        changes = {
+            f"{key}.scale": source.scale * factor for key, source in demands.items() if source
+        }
         grown = assemble(document.changed(changes), library).system
         for year, odds in years.items():
             one = grown.part_of_horizon((grown.years == year) & ~on_leap_day(grown.time))
@@ -81,7 +91,9 @@ def make_futures(
 
 def stochastic(futures: Mapping[str, System], odds: Odds, options: Options) -> Findings:
     if not (0 <= odds.risk_weight <= 1 and 0 < odds.risk_level < 1):
-        raise InputError("Give a risk weight from 0 to 1, and a risk level between 0 and 1, such as 0.9.")
+        raise InputError(
+            "Give a risk weight from 0 to 1, and a risk level between 0 and 1, such as 0.9."
+        )
     progress.info("Sizing for %d futures together", len(futures))
     sizes, bound, engine = two_stage.solve(futures, odds, options)
     each = Options(time_limit_seconds=options.time_limit_seconds)
@@ -109,7 +121,9 @@ def stochastic(futures: Mapping[str, System], odds: Odds, options: Options) -> F
             "future": list(futures),
             "probability": odds.probabilities,
             "cost": [solution.objective for solution in solutions],
-            "unserved_mwh": [_unserved_mwh(*pair) for pair in zip(futures.values(), solutions, strict=True)],
+            "unserved_mwh": [
+                _unserved_mwh(*pair) for pair in zip(futures.values(), solutions, strict=True)
+            ],
         }
     )
     summary = {
@@ -133,7 +147,9 @@ def _judge(
     """Run one design in every future."""
     solutions = [solve_system(system.with_sizes(sizes), options) for system in futures.values()]
     costs = np.array([solution.objective for solution in solutions])
-    unserved_mwh = np.array([_unserved_mwh(*pair) for pair in zip(futures.values(), solutions, strict=True)])
+    unserved_mwh = np.array(
+        [_unserved_mwh(*pair) for pair in zip(futures.values(), solutions, strict=True)]
+    )
     row = {
         "design": name,
         "objective": float(odds.weights(costs) @ costs),

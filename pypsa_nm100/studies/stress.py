@@ -22,7 +22,11 @@ _LEAST_YEAR_HOURS = 48  # a shorter stretch is only the edge that a time zone le
 
 def least_unserved_mw(system: System, sizes: Sizes, options: Options) -> tuple[Array, str]:
     """With foresight. Prices and curtailment limits are set aside; those on emissions hold. With the status."""
-    fixed = system.with_sizes(sizes).with_capacities(lambda _, size: replace(size, cost=0.0)).without_prices()
+    fixed = (
+        system.with_sizes(sizes)
+        .with_capacities(lambda _, size: replace(size, cost=0.0))
+        .without_prices()
+    )
     solution = solve_or_explain(
         replace(fixed, curtailment=Curtailment(), backup=Backup(np.ones(system.steps))), options
     )
@@ -56,10 +60,16 @@ def _shortfall(system: System, unserved_mw: Array) -> dict[str, Any]:
     }
 
 
-def _findings(rows: list[dict[str, Any]], system: System, unserved_mw: Array, statuses: set[str]) -> Findings:
-    events = pd.DataFrame(_events(system, unserved_mw), columns=["start", "end", "hours", "unserved_mwh", "peak_mw"])
+def _findings(
+    rows: list[dict[str, Any]], system: System, unserved_mw: Array, statuses: set[str]
+) -> Findings:
+    events = pd.DataFrame(
+        _events(system, unserved_mw), columns=["start", "end", "hours", "unserved_mwh", "peak_mw"]
+    )
     status = "optimal" if statuses == {"optimal"} else "feasible"
-    return Findings(pd.DataFrame(rows), {"status": status} | _shortfall(system, unserved_mw), {"events": events})
+    return Findings(
+        pd.DataFrame(rows), {"status": status} | _shortfall(system, unserved_mw), {"events": events}
+    )
 
 
 def stress(system: System, sizes: Sizes, options: Options) -> Findings:
@@ -88,7 +98,9 @@ def whole_years(system: System) -> list[int]:
 
 def leave_one_year_out(system: System, options: Options) -> Findings:
     if len(years := whole_years(system)) < 2:
-        raise InputError("Leaving one year out needs a horizon with two or more calendar years. Lengthen it.")
+        raise InputError(
+            "Leaving one year out needs a horizon with two or more calendar years. Lengthen it."
+        )
     rows, statuses, unserved_mw = [], set(), np.zeros(system.steps)
     for year in years:
         progress.info("Sizing without %d", year)

@@ -39,7 +39,9 @@ def variants(document: Document, vary: Mapping[str, Sequence[Any]]) -> list[Vari
         raise InputError(
             f"A sweep needs 1 to {limits.SWEEP_RUNS:,} runs. Give each key values, as in --vary KEY=A,B,C."
         )
-    combinations = (dict(zip(vary, values, strict=True)) for values in itertools.product(*vary.values()))
+    combinations = (
+        dict(zip(vary, values, strict=True)) for values in itertools.product(*vary.values())
+    )
     return [(changes, document.changed(changes)) for changes in combinations]
 
 
@@ -95,12 +97,18 @@ class _Cores(futures.Executor):
 
 
 @contextmanager
-def _executor(runs: int, workers: int | None, scheduler: str | None) -> Iterator[tuple[futures.Executor, int]]:
+def _executor(
+    runs: int, workers: int | None, scheduler: str | None
+) -> Iterator[tuple[futures.Executor, int]]:
     """An executor, and how many runs to keep in flight on it."""
     if workers is not None and workers < 1:
         raise InputError(f"The number of workers is {workers}. Give 1 or more.")
     if scheduler is None:
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        cores = (
+            len(os.sched_getaffinity(0))
+            if hasattr(os, "sched_getaffinity")
+            else os.cpu_count() or 1
+        )
         count = min(workers or cores, runs)
         with _Cores(count) if count > 1 else _Here() as executor:
             yield executor, 4 * count if count > 1 else 1
@@ -110,7 +118,9 @@ def _executor(runs: int, workers: int | None, scheduler: str | None) -> Iterator
     try:
         client = Client(scheduler, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise InputError(f"No Dask scheduler answers at {scheduler} ({error}). Check the address.") from error
+        raise InputError(
+            f"No Dask scheduler answers at {scheduler} ({error}). Check the address."
+        ) from error
     with client:
         progress.info("Waiting for a Dask worker at %s", scheduler)
         client.wait_for_workers(1)
@@ -135,7 +145,9 @@ def sweep(
     def collect(leave: int) -> None:
         finished = [future for future in pending if future.done()]
         while finished or len(pending) > leave:
-            for future in finished or futures.wait(pending, return_when=futures.FIRST_COMPLETED).done:
+            for future in (
+                finished or futures.wait(pending, return_when=futures.FIRST_COMPLETED).done
+            ):
                 error = future.exception()
                 journal.add(pending.pop(future), failure_row(error) if error else future.result())
                 progress.info("Finished %d of %d runs", len(keys) - len(pending), len(runs))
@@ -159,7 +171,10 @@ def sweep(
     if not any(origins):
         raise first_error
     rows = [
-        {name: json.dumps(value) if isinstance(value, dict | list) else value for name, value in labels.items()}
+        {
+            name: json.dumps(value) if isinstance(value, dict | list) else value
+            for name, value in labels.items()
+        }
         | journal.rows[key]
         | {"dataset": origin and origin.dataset}
         for (labels, _), key, origin in zip(runs, keys, origins, strict=True)
@@ -169,5 +184,9 @@ def sweep(
     table = table.reindex(columns=[name for name in table if name not in last] + last)
     summary = {"runs": len(runs), "resumed": len(known & set(keys)), "varied": list(runs[0][0])}
     first = next(origin for origin in origins if origin)
-    warnings = list(dict.fromkeys(warning for origin in origins if origin for warning in origin.warnings))
-    return Findings(table, summary | {"failed": int(table.objective.isna().sum())}), replace(first, warnings=warnings)
+    warnings = list(
+        dict.fromkeys(warning for origin in origins if origin for warning in origin.warnings)
+    )
+    return Findings(table, summary | {"failed": int(table.objective.isna().sum())}), replace(
+        first, warnings=warnings
+    )

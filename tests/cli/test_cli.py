@@ -9,9 +9,7 @@ from typer.main import get_command
 
 from pypsa_nm100.cli.main import app
 
-GOOD = (
-    "time,demand_mw,sun\n2020-01-01T00:00,10,1\n2020-01-01T01:00,10,0\n2020-01-01T02:00,10,1\n2020-01-01T03:00,10,1\n"
-)
+GOOD = "time,demand_mw,sun\n2020-01-01T00:00,10,1\n2020-01-01T01:00,10,0\n2020-01-01T02:00,10,1\n2020-01-01T03:00,10,1\n"
 SCENARIO = """name: ../../x
 demand: {file: a.csv, column: demand_mw}
 sites: [{name: sun, kind: solar, profile: {file: a.csv, column: sun}}]
@@ -35,8 +33,15 @@ def test_build_then_stress(cli):
         "report.html",
     }
     summary = json.loads(Path("results/x/summary.json").read_text())
-    assert (summary["format"], summary["status"], list(summary["input_checksums"])) == (1, "optimal", ["a.csv"])
-    assert cli("stress", "results/x", "s.yaml", "--set", "demand.scale=2", "--out", "tried").exit_code == 0
+    assert (summary["format"], summary["status"], list(summary["input_checksums"])) == (
+        1,
+        "optimal",
+        ["a.csv"],
+    )
+    assert (
+        cli("stress", "results/x", "s.yaml", "--set", "demand.scale=2", "--out", "tried").exit_code
+        == 0
+    )
     assert json.loads(Path("tried/summary.json").read_text())["unserved_mwh"] > 10
     for words in (("stress", "results/x", "s.yaml"), ("build", "s.yaml", "--no-solve")):
         assert cli(*words, "--out", "results/x").exit_code == 2
@@ -76,17 +81,29 @@ def test_failures_give_a_message_and_write_nothing(cli, words, status, message):
 def test_sweep_of_cases_names_its_data(cli):
     done = cli("sweep", "--cases", "1.1,1.2", "--workers", 1, "--out", "out")
     table = pd.read_csv("out/results.csv")
-    assert (table.case.tolist(), set(table.status), set(table.dataset)) == ([1.1, 1.2], {"optimal"}, {"sample"})
+    assert (table.case.tolist(), set(table.status), set(table.dataset)) == (
+        [1.1, 1.2],
+        {"optimal"},
+        {"sample"},
+    )
     assert "SYNTHETIC" in done.stdout
     assert "nm100 fetch" in done.stdout
 
 
 def test_inspect_prints_json(cli):
     found = json.loads(
-        cli("inspect", "gap.csv", "--column", "demand_mw", "--timezone", "America/Denver", "--json").stdout
+        cli(
+            "inspect", "gap.csv", "--column", "demand_mw", "--timezone", "America/Denver", "--json"
+        ).stdout
     )
-    assert (found["rows"], found["step_minutes"], found["start"]) == (4, 60, "2020-01-01T07:00:00+00:00")
-    assert {name: (each["mean"], each["missing"]) for name, each in found["series"].items()} == {"demand_mw": (10, 1)}
+    assert (found["rows"], found["step_minutes"], found["start"]) == (
+        4,
+        60,
+        "2020-01-01T07:00:00+00:00",
+    )
+    assert {name: (each["mean"], each["missing"]) for name, each in found["series"].items()} == {
+        "demand_mw": (10, 1)
+    }
     assert "4 rows" in cli("inspect", "a.csv").stdout
 
 

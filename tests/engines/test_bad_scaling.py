@@ -41,7 +41,10 @@ def test_badly_scaled_networks_get_simplexs_verdict_and_optimum(seed):
         ours = linear.solve(given, Clock(None), {}, insist=True)
         assert ours.status == theirs.status
         if ours.status == "solved":
-            assert (ours.engine, ours.objective) == ("interior", pytest.approx(theirs.objective, rel=1e-6))
+            assert (ours.engine, ours.objective) == (
+                "interior",
+                pytest.approx(theirs.objective, rel=1e-6),
+            )
             assert ours.bound <= theirs.objective + 1e-9 * abs(theirs.objective)
 
 
@@ -58,7 +61,15 @@ def village(steps=48):
 def test_a_thin_margin_beside_dear_shedding(limit_mw, condition):
     n = village()
     n.add("Generator", "buy", bus="village", p_nom=limit_mw, marginal_cost=30)
-    n.add("Generator", "sell", bus="village", p_nom=limit_mw, p_min_pu=-1, p_max_pu=0, marginal_cost=30 + 4e-6)
+    n.add(
+        "Generator",
+        "sell",
+        bus="village",
+        p_nom=limit_mw,
+        p_min_pu=-1,
+        p_max_pu=0,
+        marginal_cost=30 + 4e-6,
+    )
     n.add("Generator", ["first", "second", "third"], bus="village", p_nom=1e9, marginal_cost=1e7)
     assert nm100.optimize(n, engine="interior")[1] == condition
     if condition == "optimal":
@@ -70,7 +81,15 @@ def test_a_thin_margin_beside_dear_shedding(limit_mw, condition):
 def test_a_margin_within_highss_tolerance_is_neither_missed_nor_taken_for_endless(limit_mw):
     n = village(2)
     n.add("Generator", "buy", bus="village", p_nom=limit_mw, marginal_cost=1)
-    n.add("Generator", "sell", bus="village", p_nom=limit_mw, p_min_pu=-1, p_max_pu=0, marginal_cost=1 + 5e-8)
+    n.add(
+        "Generator",
+        "sell",
+        bus="village",
+        p_nom=limit_mw,
+        p_min_pu=-1,
+        p_max_pu=0,
+        marginal_cost=1 + 5e-8,
+    )
     assert nm100.optimize(n, log_to_console=False) == ("ok", "optimal")
     assert n.objective == pytest.approx(2 * (2 - 5e-8 * (limit_mw - 2)), rel=1e-6)
 
@@ -98,9 +117,13 @@ def test_one_very_calm_hour_is_dear_and_not_infeasible():
 def test_systems_with_costs_far_apart_get_the_native_optimum(seed):
     rng = np.random.default_rng(seed)
     system = with_prices(random_system(seed, 24, buses=1 + seed % 2), seed)
-    system = replace(system, trades=tuple(replace(tie, price=np.abs(tie.price)) for tie in system.trades))
+    system = replace(
+        system, trades=tuple(replace(tie, price=np.abs(tie.price)) for tie in system.trades)
+    )
     system = with_plants(system, seed) if seed % 4 > 1 else system
-    system = system.with_capacities(lambda _, size: replace(size, cost=size.cost * 10 ** rng.uniform(-3, 4)))
+    system = system.with_capacities(
+        lambda _, size: replace(size, cost=size.cost * 10 ** rng.uniform(-3, 4))
+    )
     system = replace(system, backup=Backup(np.full(24, 10 ** rng.uniform(2, 9))))
     expected, found = objective(system, "native"), solve(system)
     assert (found.status, found.objective) == ("optimal", pytest.approx(expected, rel=1e-6))
@@ -109,11 +132,16 @@ def test_systems_with_costs_far_apart_get_the_native_optimum(seed):
 
 @pytest.mark.parametrize(
     ("name", "cost"),
-    [("model-energy-products", 133_920_436.065), pytest.param("pypsa-eur-37", 237_584_376_788, marks=pytest.mark.slow)],
+    [
+        ("model-energy-products", 133_920_436.065),
+        pytest.param("pypsa-eur-37", 237_584_376_788, marks=pytest.mark.slow),
+    ],
 )
 def test_users_networks_stay_with_the_interior_engine(name, cost, shared):
     result = nm100.solve_network(shared / "data" / "pypsa" / f"{name}.nc")
     assert (result.status, result.summary["engine"]) == ("optimal", "interior")
     assert result.objective == pytest.approx(cost, rel=1e-6)
     links = result.network.links.query("p_nom_extendable and capital_cost == 0 and p_nom_min == 0")
-    assert links.p_nom_opt.to_numpy() == pytest.approx(result.network.links_t.p0[links.index].abs().max().to_numpy())
+    assert links.p_nom_opt.to_numpy() == pytest.approx(
+        result.network.links_t.p0[links.index].abs().max().to_numpy()
+    )

@@ -23,16 +23,22 @@ from systems import (
 from tiers import quick_and_slow
 
 import pypsa_nm100 as nm100
-from pypsa_nm100.engines.driver.run import pick
+from pypsa_nm100.engines.driver.plan import pick
 from pypsa_nm100.engines.highs import solver as highs
-from pypsa_nm100.engines.native.milp import NativeModel
+from pypsa_nm100.engines.native.milp import relaxation_of
 from pypsa_nm100.engines.one_bus import sizing_lp
 from pypsa_nm100.engines.one_bus.form import running_ceiling
 from pypsa_nm100.engines.runtime.clock import Clock
 from pypsa_nm100.engines.runtime.options import Options
 from pypsa_nm100.model.components import Backup, Capacity
 
-REFERENCE = {"1.1": 42517.20994, "1.2": 29776.10018, "1.5": 40839.64615, "2.5": 40469.28581, "3.1": 52637.27713}
+REFERENCE = {
+    "1.1": 42517.20994,
+    "1.2": 29776.10018,
+    "1.5": 40839.64615,
+    "2.5": 40469.28581,
+    "3.1": 52637.27713,
+}
 
 
 def same(value):
@@ -40,18 +46,24 @@ def same(value):
 
 
 def relaxation(system):
-    return highs.run(highs.load(NativeModel(system).program()), Clock(60)).objective
+    return highs.run(highs.load(relaxation_of(system).program()), Clock(60)).objective
 
 
 @pytest.mark.parametrize("case", REFERENCE)
 def test_reference_optima(case, shared):
     result = nm100.load_case(case, data=shared / "data").solve()
-    assert (result.objective, result.status, result.summary["engine"]) == (same(REFERENCE[case]), "optimal", "cuts")
+    assert (result.objective, result.status, result.summary["engine"]) == (
+        same(REFERENCE[case]),
+        "optimal",
+        "cuts",
+    )
 
 
 @pytest.mark.parametrize("engine", ["branch", "pypsa", "native"])
 def test_week_where_binaries_matter(engine, shared):
-    week = nm100.load_case("1.1", data=shared / "data").changed({"horizon.hours": 168, "curtailment.max_fraction": 0.1})
+    week = nm100.load_case("1.1", data=shared / "data").changed(
+        {"horizon.hours": 168, "curtailment.max_fraction": 0.1}
+    )
     result = week.solve(engine=engine)
     assert (result.objective, result.status) == (same(39791.79694), "optimal")
 
@@ -114,7 +126,8 @@ def test_branch_agrees_with_native(seed):
 
 
 ALL_TERMS = [
-    with_curtailment_rules(with_prices(random_system(s, steps=20), s), s, cost=True) for s in (0, 2, 3, 10, 13, 15)
+    with_curtailment_rules(with_prices(random_system(s, steps=20), s), s, cost=True)
+    for s in (0, 2, 3, 10, 13, 15)
 ]
 
 
@@ -124,7 +137,13 @@ def test_pypsa_agrees_with_native_on_all_terms(system):
 
 
 def test_those_systems_include_ones_where_the_relaxation_cheats():
-    assert sum(relaxation(system) < (objective(system, "native") or 0) * (1 - 1e-4) for system in ALL_TERMS) >= 2
+    assert (
+        sum(
+            relaxation(system) < (objective(system, "native") or 0) * (1 - 1e-4)
+            for system in ALL_TERMS
+        )
+        >= 2
+    )
 
 
 def test_binaries_are_added_only_when_needed_or_forced():
@@ -141,7 +160,9 @@ def test_another_solver_through_linopy():
 
 @pytest.mark.parametrize("seed", quick_and_slow(range(6), 3))
 def test_network_engines_agree(seed):
-    system = random_system(seed, steps=300 if seed in (0, 2) else 40, buses=3 + seed % 2, stores=2 + seed % 2)
+    system = random_system(
+        seed, steps=300 if seed in (0, 2) else 40, buses=3 + seed % 2, stores=2 + seed % 2
+    )
     expected = same(objective(system, "native"))
     assert objective(system, "interior") == expected
     assert objective(system, "pypsa") == expected
@@ -151,40 +172,70 @@ def test_a_long_network_is_cut_into_chains():
     system = random_system(14, steps=1300, buses=3, stores=2)
     found, exact = solve(system), solve(system, "native")
     assert (found.engine, found.status, exact.status) == ("interior", "optimal", "optimal")
-    assert (found.objective, found.model_size.columns < exact.model_size.columns) == (same(exact.objective), True)
+    assert (found.objective, found.model_size.columns < exact.model_size.columns) == (
+        same(exact.objective),
+        True,
+    )
 
 
 @pytest.mark.parametrize("boundary", ["cyclic", 0.1])
 def test_interior_finds_a_clean_dispatch_for_long_duration_storage(boundary):
-    slow = {"name": "slow", "energy_cost": 0.02, "power_cost": 1.5, "charge_power_cost": 1, "boundary_soe": boundary}
+    slow = {
+        "name": "slow",
+        "energy_cost": 0.02,
+        "power_cost": 1.5,
+        "charge_power_cost": 1,
+        "boundary_soe": boundary,
+    }
     slow |= {"charge_efficiency": 0.7, "discharge_efficiency": 0.5}
-    case = nm100.load_case("2.5").changed({"horizon.hours": 400, "storage": [{"name": "battery"}, slow]})
+    case = nm100.load_case("2.5").changed(
+        {"horizon.hours": 400, "storage": [{"name": "battery"}, slow]}
+    )
     found = case.solve()
-    assert (found.summary["engine"], found.objective) == ("interior", same(case.solve(engine="native").objective))
+    assert (found.summary["engine"], found.objective) == (
+        "interior",
+        same(case.solve(engine="native").objective),
+    )
 
 
 def costing(scenario, factor):
-    costs = {"sites.sun.cost": 1, "sites.breeze.cost": 2, "storage.energy_cost": 1, "storage.power_cost": 0.5}
+    costs = {
+        "sites.sun.cost": 1,
+        "sites.breeze.cost": 2,
+        "storage.energy_cost": 1,
+        "storage.power_cost": 0.5,
+    }
     return scenario.changed({key: factor * cost for key, cost in costs.items()})
 
 
 @pytest.mark.parametrize(
-    ("engine", "limit"), [("cuts", 1), ("interior", 1), ("native", 1), ("branch", 0.05), ("native", 0.05)]
+    ("engine", "limit"),
+    [("cuts", 1), ("interior", 1), ("native", 1), ("branch", 0.05), ("native", 0.05)],
 )
 @pytest.mark.parametrize("factor", [1e-8, 1e8])
 def test_the_unit_of_cost_does_not_matter(engine, limit, factor):
-    scenario = nm100.load_scenario(seeded_scenario(2, steps=24)).changed({"curtailment.max_fraction": limit})
+    scenario = nm100.load_scenario(seeded_scenario(2, steps=24)).changed(
+        {"curtailment.max_fraction": limit}
+    )
     plain, found = scenario.solve(engine="native"), costing(scenario, factor).solve(engine=engine)
     assert (found.status, found.objective / factor) == ("optimal", same(plain.objective))
     if limit == 1:  # by duality, demand at its marginal prices pays for the whole system
         assert found._solution.prices[0] @ found._system.demand_mw / factor == same(plain.objective)
 
 
-@pytest.mark.parametrize("changes", [{}, {"trade": {"import_mw": 20, "export_mw": 20, "price": 1e-4}}])
+@pytest.mark.parametrize(
+    "changes", [{}, {"trade": {"import_mw": 20, "export_mw": 20, "price": 1e-4}}]
+)
 def test_a_prohibitive_cost_is_as_good_as_a_ban(changes):
     scenario = costing(nm100.load_scenario(seeded_scenario(2)), 0.01).changed(changes)
-    dear, banned = (scenario.changed({key: value}) for key, value in (("sites.sun.cost", 1e9), ("sites.sun.max_mw", 0)))
-    assert (dear.solve().status, dear.solve().objective) == ("optimal", same(banned.solve().objective))
+    dear, banned = (
+        scenario.changed({key: value})
+        for key, value in (("sites.sun.cost", 1e9), ("sites.sun.max_mw", 0))
+    )
+    assert (dear.solve().status, dear.solve().objective) == (
+        "optimal",
+        same(banned.solve().objective),
+    )
     assert nm100.ranges(dear).table.most[1] == same(nm100.ranges(banned).table.most[1])
 
 
@@ -196,11 +247,16 @@ def test_a_stalled_sizing_lp_is_handed_on(monkeypatch):
         raise sizing_lp.Stalled("stalled")
 
     monkeypatch.setattr(sizing_lp.Master, "solve", stall)
-    assert (scenario.solve().summary["engine"], scenario.solve().objective) == ("interior", same(expected))
+    assert (scenario.solve().summary["engine"], scenario.solve().objective) == (
+        "interior",
+        same(expected),
+    )
 
 
 def test_native_takes_free_storage():
-    free = nm100.load_scenario(day_and_night()).changed({"storage.energy_cost": 0, "storage.power_cost": 0})
+    free = nm100.load_scenario(day_and_night()).changed(
+        {"storage.energy_cost": 0, "storage.power_cost": 0}
+    )
     assert free.solve(engine="native", all_binaries=True).objective == same(22.5)
 
 
@@ -212,26 +268,45 @@ def test_lossy_line_is_not_used_to_burn_energy():
         "curtailment": {"cost": 3},
     }
     for engine in ("pypsa", "native"):
-        assert nm100.load_scenario(scenario).solve(engine=engine).objective == pytest.approx(10 + 3 * 5)
+        assert nm100.load_scenario(scenario).solve(engine=engine).objective == pytest.approx(
+            10 + 3 * 5
+        )
 
 
 def test_free_lines_give_one_bus_and_no_lines_give_islands():
-    system = random_system(2, buses=3, stores=3).with_capacities(lambda _, size: replace(size, maximum=np.inf))
+    system = random_system(2, buses=3, stores=3).with_capacities(
+        lambda _, size: replace(size, maximum=np.inf)
+    )
     names = [bus.name for bus in system.buses]
     system = replace(
         system,
-        sites=tuple(replace(system.sites[i % 2], name=f"s{i}", bus=names[i // 2]) for i in range(6)),
-        stores=tuple(replace(store, bus=name) for store, name in zip(system.stores, names, strict=True)),
-        lines=tuple(replace(line, capacity=Capacity(0), efficiency=1, reactance=None) for line in system.lines),
+        sites=tuple(
+            replace(system.sites[i % 2], name=f"s{i}", bus=names[i // 2]) for i in range(6)
+        ),
+        stores=tuple(
+            replace(store, bus=name) for store, name in zip(system.stores, names, strict=True)
+        ),
+        lines=tuple(
+            replace(line, capacity=Capacity(0), efficiency=1, reactance=None)
+            for line in system.lines
+        ),
         trades=(),
         max_land_km2=np.inf,
     )
     assert objective(system, "interior") == same(objective(system.on_one_bus(), "native"))
     islands = [
-        replace(system, buses=(bus,), sites=system.sites[2 * i : 2 * i + 2], stores=(system.stores[i],), lines=())
+        replace(
+            system,
+            buses=(bus,),
+            sites=system.sites[2 * i : 2 * i + 2],
+            stores=(system.stores[i],),
+            lines=(),
+        )
         for i, bus in enumerate(system.buses)
     ]
-    assert objective(replace(system, lines=()), "interior") == same(sum(objective(each, "cuts") for each in islands))
+    assert objective(replace(system, lines=()), "interior") == same(
+        sum(objective(each, "cuts") for each in islands)
+    )
 
 
 @pytest.mark.parametrize("engine", ["interior", "native"])
@@ -252,8 +327,20 @@ def test_loop_splits_flow_by_reactance(engine):
 
 def test_auto_picks_the_fastest_exact_engine():
     plain = random_system(1)
-    systems = [plain, with_prices(plain, 1), with_curtailment_rules(plain, 1), random_system(1, buses=2), ALL_TERMS[0]]
-    assert [pick(system, Options()) for system in systems] == ["cuts", "cuts", "branch", "interior", "interior"]
+    systems = [
+        plain,
+        with_prices(plain, 1),
+        with_curtailment_rules(plain, 1),
+        random_system(1, buses=2),
+        ALL_TERMS[0],
+    ]
+    assert [pick(system, Options()) for system in systems] == [
+        "cuts",
+        "cuts",
+        "branch",
+        "interior",
+        "interior",
+    ]
     with pytest.raises(nm100.InputError, match="curtailment is limited"):
         pick(systems[2], Options("cuts"))
 
@@ -262,8 +349,13 @@ def test_auto_picks_the_fastest_exact_engine():
 def test_prices_are_what_more_demand_costs(priced):
     system = with_prices(random_system(5), 5) if priced else random_system(5)
     found, more = solve(system, "cuts"), 1e-3 * np.random.default_rng(0).uniform(size=system.steps)
-    raised = solve(replace(system, buses=(replace(system.buses[0], demand_mw=system.demand_mw + more),)), "native")
-    assert raised.objective - found.objective == pytest.approx(found.prices[0] @ more * system.step_hours, rel=1e-3)
+    raised = solve(
+        replace(system, buses=(replace(system.buses[0], demand_mw=system.demand_mw + more),)),
+        "native",
+    )
+    assert raised.objective - found.objective == pytest.approx(
+        found.prices[0] @ more * system.step_hours, rel=1e-3
+    )
 
 
 @given(st.integers(0, 10**6), st.sampled_from([1.0, 0.999, 0.5, 0.001]))
@@ -294,7 +386,9 @@ def test_no_time_gives_no_design(engine):
 
 
 def test_a_search_cut_short_is_feasible_with_its_bound():
-    limited = nm100.load_case("1.1").changed({"horizon.hours": 1500, "curtailment.max_fraction": 0.3})
+    limited = nm100.load_case("1.1").changed(
+        {"horizon.hours": 1500, "curtailment.max_fraction": 0.3}
+    )
     rough, exact = limited.solve(gap=0.2), limited.solve()
     assert (rough.status, exact.status) == ("feasible", "optimal")
     assert rough.lower_bound < exact.objective <= rough.objective * (1 + 1e-9)
@@ -316,7 +410,10 @@ def test_ctrl_c_stops_a_solve(tmp_path):
     )
     words = ["build", "--case", "2.5", "--engine", "native", "--dataset", "sample", "--out", "out"]
     with subprocess.Popen(
-        [sys.executable, "-c", code, *words], stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
+        [sys.executable, "-c", code, *words],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
     ) as process:
         try:
             assert process.stdout.readline() == "solving\n"
@@ -325,4 +422,8 @@ def test_ctrl_c_stops_a_solve(tmp_path):
             _, errors = process.communicate(timeout=20)  # the solve itself takes minutes
         finally:
             process.kill()
-    assert (process.returncode, "Traceback" in errors, (tmp_path / "out").exists()) == (130, False, False)
+    assert (process.returncode, "Traceback" in errors, (tmp_path / "out").exists()) == (
+        130,
+        False,
+        False,
+    )

@@ -25,10 +25,18 @@ def test_in_a_scenario(engine):
 
 
 def test_in_a_design_for_several_futures():
-    sun = {"name": "sun", "kind": "solar", "profile": series([1, 0.5] * 24), "cost": 0, "max_mw": 1e9}
+    sun = {
+        "name": "sun",
+        "kind": "solar",
+        "profile": series([1, 0.5] * 24),
+        "cost": 0,
+        "max_mw": 1e9,
+    }
     scenario = nm100.load_scenario({"demand": series([10] * 48), "sites": [sun], "storage": []})
     for engine in ("cuts", "interior"):
-        study = nm100.stochastic(scenario, growth={1: 0.5, 1.5: 0.5}, unserved_price=100, engine=engine)
+        study = nm100.stochastic(
+            scenario, growth={1: 0.5, 1.5: 0.5}, unserved_price=100, engine=engine
+        )
         assert study.table["sites.sun.capacity_mw"][0] == pytest.approx(30)
 
 
@@ -38,18 +46,31 @@ def plant(most):
     n.set_snapshots(pd.RangeIndex(8))
     n.add("Bus", ["town", "tank"])
     n.add("Load", "homes", bus="town", p_set=10)
-    n.add("Generator", "sun", bus="town", p_nom_extendable=True, capital_cost=1, p_max_pu=[1, 0] * 4)
-    n.add("Link", ["in", "out"], bus0=["town", "tank"], bus1=["tank", "town"], p_nom_extendable=True, p_nom_max=most)
+    n.add(
+        "Generator", "sun", bus="town", p_nom_extendable=True, capital_cost=1, p_max_pu=[1, 0] * 4
+    )
+    n.add(
+        "Link",
+        ["in", "out"],
+        bus0=["town", "tank"],
+        bus1=["tank", "town"],
+        p_nom_extendable=True,
+        p_nom_max=most,
+    )
     n.add("Store", "tank", bus="tank", e_nom_extendable=True, e_nom_max=most, e_cyclic=True)
     return n
 
 
-@pytest.mark.parametrize(("engine", "most"), [("interior", np.inf), ("interior", 1e9), ("pypsa", 1e9)])
+@pytest.mark.parametrize(
+    ("engine", "most"), [("interior", np.inf), ("interior", 1e9), ("pypsa", 1e9)]
+)
 @quiet()
 def test_in_a_network(engine, most):
     result = nm100.solve_network(plant(most), engine=engine)
     assert result.sizes.tolist() == pytest.approx([20, 10, 10, 10])
-    assert result.answer.startswith("Build 20 MW of generator, 10 MWh of storage and 20 MW on 2 lines.")
+    assert result.answer.startswith(
+        "Build 20 MW of generator, 10 MWh of storage and 20 MW on 2 lines."
+    )
     assert result.summary["notes"] == []
 
 
@@ -95,7 +116,14 @@ def test_a_free_cyclic_store_does_not_float_on_a_vast_level(seed):
     n.set_snapshots(pd.RangeIndex(96))
     n.add("Bus", "town")
     n.add("Load", "homes", bus="town", p_set=rng.uniform(5, 15, 96))
-    n.add("Generator", "wind", bus="town", p_nom_extendable=True, capital_cost=1e3, p_max_pu=rng.uniform(0, 1, 96))
+    n.add(
+        "Generator",
+        "wind",
+        bus="town",
+        p_nom_extendable=True,
+        capital_cost=1e3,
+        p_max_pu=rng.uniform(0, 1, 96),
+    )
     n.add("Generator", "shed", bus="town", p_nom=1e9, marginal_cost=1e9)
     n.add("Store", "tank", bus="town", e_nom_extendable=True, e_nom_max=1e11, e_cyclic=True)
     solved = nm100.solve_network(n, engine="interior").network
@@ -109,5 +137,7 @@ def test_a_free_size_in_modules_is_the_fewest_that_do():
     assert nm100.solve_network(n).network.links.p_nom_opt.tolist() == pytest.approx([12, 12])
     rows = sparse.csr_array([[1.0, -1, 0], [0, 1, -4]])  # flow <= size, and size = 4 x count
     lower, upper, sides = np.zeros(3), np.full(3, 1e4), np.zeros(2)
-    given = Program(np.zeros(3), lower, upper, rows, np.array([-np.inf, 0]), sides, integer=np.arange(3) == 2)
+    given = Program(
+        np.zeros(3), lower, upper, rows, np.array([-np.inf, 0]), sides, integer=np.arange(3) == 2
+    )
     assert least_values(given, np.array([10.0, 400, 100]), np.array([1])).tolist() == [10, 12, 3]

@@ -9,13 +9,20 @@ from pathlib import Path
 import numpy as np
 import pytest
 from scipy import sparse
-from systems import objective, random_system, solve, with_curtailment_rules, with_plants, with_prices
+from systems import (
+    objective,
+    random_system,
+    solve,
+    with_curtailment_rules,
+    with_plants,
+    with_prices,
+)
 
 import pypsa_nm100 as nm100
 from pypsa_nm100.engines.highs import solver as highs
 from pypsa_nm100.engines.interior.form import Unsuited
 from pypsa_nm100.engines.interior.newton import iterate
-from pypsa_nm100.engines.interior.prepare import stages
+from pypsa_nm100.engines.interior.prepare import chains
 from pypsa_nm100.engines.interior.solve import Interior
 from pypsa_nm100.engines.lp.program import Program
 from pypsa_nm100.engines.runtime.clock import Clock
@@ -24,13 +31,15 @@ from pypsa_nm100.engines.runtime.clock import Clock
 def mixed_system(seed, steps=30):
     system = random_system(seed, steps, buses=1 + seed % 4, stores=seed % 3)
     system = with_prices(system, seed) if seed % 5 else system
-    system = replace(system, trades=tuple(replace(tie, price=np.abs(tie.price)) for tie in system.trades))
+    system = replace(
+        system, trades=tuple(replace(tie, price=np.abs(tie.price)) for tie in system.trades)
+    )
     return with_plants(system, seed) if seed % 2 else system
 
 
 @pytest.mark.parametrize("seed", range(60))
 def test_systems_get_the_native_optimum_and_no_dust(seed, monkeypatch):
-    monkeypatch.setattr(stages, "_LEAST_CHAIN_COLUMNS", 50 if seed % 4 < 2 else 5000)
+    monkeypatch.setattr(chains, "_LEAST_CHAIN_COLUMNS", 50 if seed % 4 < 2 else 5000)
     system = mixed_system(seed)
     if (expected := objective(system, "native")) is None:
         assert objective(system, "interior") is None
@@ -38,14 +47,20 @@ def test_systems_get_the_native_optimum_and_no_dust(seed, monkeypatch):
     found = solve(system, "interior")
     assert (found.status, found.objective) == ("optimal", pytest.approx(expected, rel=1e-6))
     assert found.engine == "interior" or system.may_waste
-    values = np.abs(np.concatenate([list(found.sizes.values()), *found.dispatch.charge_mw, *found.dispatch.plant_mw]))
+    values = np.abs(
+        np.concatenate(
+            [list(found.sizes.values()), *found.dispatch.charge_mw, *found.dispatch.plant_mw]
+        )
+    )
     assert not ((values > 1e-11) & (values < 1e-6)).any()
     assert not (found.dispatch.charge_mw * found.dispatch.discharge_mw).any()
 
 
 @pytest.mark.parametrize("seed", [0, 2])
 def test_binaries_follow_the_relaxation_where_it_burns_energy(seed):
-    system = with_curtailment_rules(with_prices(random_system(seed, steps=20), seed), seed, cost=True)
+    system = with_curtailment_rules(
+        with_prices(random_system(seed, steps=20), seed), seed, cost=True
+    )
     assert objective(system, "interior") == pytest.approx(objective(system, "native"), rel=1e-6)
 
 
@@ -54,7 +69,8 @@ def random_program(seed):
     rng = np.random.default_rng(seed)
     rows, columns = rng.integers(3, 30, 2)
     matrix = sparse.csr_array(
-        rng.integers(-2, 3, (rows, columns)) * (rng.random((rows, columns)) < 2.5 / columns), dtype=float
+        rng.integers(-2, 3, (rows, columns)) * (rng.random((rows, columns)) < 2.5 / columns),
+        dtype=float,
     )
     inside = rng.integers(-3, 4, columns).astype(float)
 
@@ -63,7 +79,12 @@ def random_program(seed):
 
     cost, steps = rng.integers(-1, 3, columns).astype(float), rng.integers(-1, 4, columns)
     return Program(
-        cost, *around(inside), matrix, *around(matrix @ inside + (seed % 10 == 0)), step=steps, family=np.arange(rows)
+        cost,
+        *around(inside),
+        matrix,
+        *around(matrix @ inside + (seed % 10 == 0)),
+        step=steps,
+        family=np.arange(rows),
     )
 
 
@@ -76,7 +97,10 @@ def test_any_program_gets_highs_verdict_or_is_passed_on():
         except Unsuited:
             verdicts.append((theirs.status, False))
             continue
-        assert (ours.status, ours.objective) == (theirs.status, pytest.approx(theirs.objective, abs=1e-6))
+        assert (ours.status, ours.objective) == (
+            theirs.status,
+            pytest.approx(theirs.objective, abs=1e-6),
+        )
         verdicts.append((theirs.status, True))
     assert verdicts.count(("solved", False)) < 0.05 * verdicts.count(("solved", True))
 
@@ -88,11 +112,15 @@ def test_highs_takes_over_from_any_failure(fault, monkeypatch):
 
     def spoilt(self):
         x, y, z = point(self)
-        return (1.01 * x, 0.9 * y, z) if fault == "wrong answer" else x[len(x)]
+        return iterate.Point(1.01 * x, 0.9 * y, z) if fault == "wrong answer" else x[len(x)]
 
     monkeypatch.setattr(iterate.Iteration, "point", spoilt)
     found = solve(system, "interior")
-    assert (found.engine, found.status, found.objective) == ("pypsa", "optimal", pytest.approx(expected, rel=1e-6))
+    assert (found.engine, found.status, found.objective) == (
+        "pypsa",
+        "optimal",
+        pytest.approx(expected, rel=1e-6),
+    )
     assert "HiGHS took over" in found.notes[0]
 
 
@@ -110,10 +138,16 @@ def test_the_default_limit_does_not_stop_it(monkeypatch):
 
 
 def test_compiled_code_runs_where_no_cache_can_be_written():
-    package = shutil.copytree(Path(nm100.__file__).parent, "pypsa_nm100", ignore=shutil.ignore_patterns("__pycache__"))
-    for blocked in (Path(package, "engines/interior/__pycache__"), Path("home")):
+    package = shutil.copytree(
+        Path(nm100.__file__).parent, "pypsa_nm100", ignore=shutil.ignore_patterns("__pycache__")
+    )
+    for blocked in (Path(package, "engines/interior/newton/__pycache__"), Path("home")):
         blocked.touch()
-    environment = {key: value for key, value in os.environ.items() if key not in ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME")}
+    environment = {
+        key: value
+        for key, value in os.environ.items()
+        if key not in ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME")
+    }
     code = "import numpy; from pypsa_nm100.engines.interior.newton.bounds import advance as a\n"
     code += "a(x := numpy.ones(1), 2., x + 1, 0.); print(x)"
     ran = subprocess.run(
@@ -124,5 +158,7 @@ def test_compiled_code_runs_where_no_cache_can_be_written():
     )
     assert (ran.stdout, ran.stderr) == ("[5.]\n", "")
     assert not [
-        path for path in Path(package).rglob("*.py") if "njit(" in path.read_text() and path.name != "compiled.py"
+        path
+        for path in Path(package).rglob("*.py")
+        if "njit(" in path.read_text() and path.name != "compiled.py"
     ]

@@ -13,7 +13,7 @@ from pypsa_nm100.engines.highs.solver import mip_options
 from pypsa_nm100.engines.interior.newton import iterate
 from pypsa_nm100.engines.lp.certificate import Certifier
 from pypsa_nm100.engines.lp.program import Outcome
-from pypsa_nm100.engines.native.milp import NativeModel
+from pypsa_nm100.engines.native.milp import add_binaries, relaxation_of
 from pypsa_nm100.engines.runtime.clock import Clock
 from pypsa_nm100.engines.runtime.options import Options
 
@@ -43,13 +43,17 @@ def test_an_answer_without_a_proof_outlasts_a_fallback_that_finds_none(verdict, 
     monkeypatch.setattr(Certifier, "lower_bound", lambda *_: 0.5 * best)
     monkeypatch.setattr(highs, "solve", lambda *_: Outcome(verdict))
     found = solve(SYSTEM, "interior")
-    assert (found.status, found.objective, found.lower_bound) == ("feasible", pytest.approx(best), 0.5 * best)
+    assert (found.status, found.objective, found.lower_bound) == (
+        "feasible",
+        pytest.approx(best),
+        0.5 * best,
+    )
     assert "could not prove" in found.notes[0]
 
 
 def test_highs_in_a_process_of_its_own_gives_the_same_answers_and_errors(monkeypatch):
-    model = NativeModel(SYSTEM)
-    model.add_binaries(1e4)
+    model = relaxation_of(SYSTEM)
+    add_binaries(model, 1e4)
     milp, options = model.program(), mip_options(1e-7)
     expected = highs.solve(milp, Clock(60), options).objective
     monkeypatch.setattr(highs, "_APART_FROM_ENTRIES", 0)
@@ -69,11 +73,13 @@ class _Hangs:
 def test_highs_is_ended_if_it_ignores_the_limit(monkeypatch):
     monkeypatch.setattr(highs, "_APART_FROM_ENTRIES", 0)
     monkeypatch.setattr(highs, "_GRACE_SECONDS", 0.1)
-    program = replace(NativeModel(SYSTEM).program(), step=_Hangs())
+    program = replace(relaxation_of(SYSTEM).program(), step=_Hangs())
     found = highs.solve(program, Clock(0.5))
     assert (found.status, found.values, found.bound) == ("stopped", None, -np.inf)
 
 
 def test_a_job_on_the_side_gets_only_what_the_solve_left():
-    assert [Options(time_limit_seconds=100).left_for_a_side_job(spent, 50) for spent in (10, 70, 130)] == [50, 30, 2]
+    assert [
+        Options(time_limit_seconds=100).left_for_a_side_job(spent, 50) for spent in (10, 70, 130)
+    ] == [50, 30, 2]
     assert Options().left_for_a_side_job(700, 50) == 50

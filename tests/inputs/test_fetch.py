@@ -30,10 +30,16 @@ def answer(path, query):
         periods = pd.date_range(query["start"], query["end"], freq="h")
         page = periods[int(query["offset"]) :][: min(5000, int(query["length"]))]
         rows = [
-            {"period": f"{p:%Y-%m-%dT%H}", "type": "D", "value": None if p == periods[0] else str(1000 + p.hour)}
+            {
+                "period": f"{p:%Y-%m-%dT%H}",
+                "type": "D",
+                "value": None if p == periods[0] else str(1000 + p.hour),
+            }
             for p in page
         ]
-        return 200, json.dumps({"response": {"total": str(len(periods)), "data": rows}, "request": {"params": query}})
+        return 200, json.dumps(
+            {"response": {"total": str(len(periods)), "data": rows}, "request": {"params": query}}
+        )
     if path.startswith("/nsrdb"):
         assert ("tmy" in path, query["utc"]) == (query["names"] == "tmy", "false")
         times = pd.date_range(
@@ -53,13 +59,19 @@ def answer(path, query):
             "-BEGIN HEADER-\nNASA/POWER Hourly Data\nDates: in UTC\nLocation: Latitude 35 Longitude "
             "-105\nElevation from MERRA-2: Average for 0.5 x 0.625 degree lat/lon region = 1800 meters\n-END HEADER-\n"
         )
-        return 200, head + "YEAR,MO,DY,HR,WS50M\n" + "".join(f"{t.year},{t.month},{t.day},{t.hour},8\n" for t in times)
+        return 200, head + "YEAR,MO,DY,HR,WS50M\n" + "".join(
+            f"{t.year},{t.month},{t.day},{t.hour},8\n" for t in times
+        )
     return 200, f"content of {path}"
 
 
 @pytest.fixture
 def server(monkeypatch):
-    for name, value in {"NSRDB_API_KEY": KEY, "EIA_API_KEY": KEY, "NSRDB_EMAIL": "a@example.org"}.items():
+    for name, value in {
+        "NSRDB_API_KEY": KEY,
+        "EIA_API_KEY": KEY,
+        "NSRDB_EMAIL": "a@example.org",
+    }.items():
         monkeypatch.setenv(name, value)
     with serving(answer, monkeypatch, "github", "nsrdb", "nasa_power", "eia") as httpd:
         httpd.services = Services(pause_seconds=0)
@@ -73,8 +85,20 @@ SCENARIO = {
     "horizon": {"years": [2020]},
     "demand": {"service": "eia", "region": "PNM"},
     "sites": [
-        {"name": "s", "kind": "solar", "weather": {"service": "nsrdb"}, "latitude": 35, "longitude": -105},
-        {"name": "w", "kind": "wind", "weather": {"service": "nasa_power"}, "latitude": 35, "longitude": -105},
+        {
+            "name": "s",
+            "kind": "solar",
+            "weather": {"service": "nsrdb"},
+            "latitude": 35,
+            "longitude": -105,
+        },
+        {
+            "name": "w",
+            "kind": "wind",
+            "weather": {"service": "nasa_power"},
+            "latitude": 35,
+            "longitude": -105,
+        },
     ],
 }
 
@@ -89,7 +113,11 @@ def test_a_scenarios_data_is_fetched_once_and_no_key_is_kept(server, caplog):
     assert (nm100.fetch(nm100.load_scenario(SCENARIO)), len(server.seen)) == ([], 6)
     result = nm100.load_scenario(SCENARIO).solve()
     # Local midnight to 01:00 ends at 08:00 UTC.
-    assert (len(result.dispatch), result.dispatch.demand_mw.iloc[0], result.summary["warnings"]) == (8784, 1008, [])
+    assert (
+        len(result.dispatch),
+        result.dispatch.demand_mw.iloc[0],
+        result.summary["warnings"],
+    ) == (8784, 1008, [])
     assert "s3cret" not in caplog.text + json.dumps(result.summary) + "".join(
         p.read_text() for p in Path("cache").rglob("*.csv")
     )
@@ -109,7 +137,9 @@ def test_timeouts_and_junk_leave_nothing(server):
     wanted = [nsrdb.nsrdb(35, -105, 2019)]
     server.faults += [("hang", "")] * 2
     with pytest.raises(nm100.Nm100Error, match=r"2 tries \(ReadTimeout\)"):
-        fetching.fetch_all(wanted, Path("cache"), replace(server.services, timeout_seconds=0.1, attempts=2))
+        fetching.fetch_all(
+            wanted, Path("cache"), replace(server.services, timeout_seconds=0.1, attempts=2)
+        )
     server.faults[:] = [(200, "<html>Down for maintenance</html>")]
     with pytest.raises(nm100.Nm100Error, match="no usable table"):
         fetching.fetch_all(wanted, Path("cache"), server.services)
@@ -120,7 +150,9 @@ def test_checksums_guard_downloads_and_the_cache(server):
     with pytest.raises(nm100.Nm100Error, match="checksum"):
         nm100.fetch("public")
     wanted = [
-        pinned.public_set()[0]._replace(sha256=hashlib.sha256(f"content of {server.seen[0]}".encode()).hexdigest())
+        pinned.public_set()[0]._replace(
+            sha256=hashlib.sha256(f"content of {server.seen[0]}".encode()).hexdigest()
+        )
     ]
     (path,) = fetching.fetch_all(wanted, Path("cache"), server.services)
     assert fetching.fetch_all(wanted, Path("cache"), server.services) == []
@@ -133,7 +165,9 @@ def test_cases_use_the_best_set_present(server, shared, cli):
         return nm100.load_case("3.1").changed({"horizon.hours": 48}).solve().summary["dataset"]
 
     assert dataset() == "sample"
-    server.faults += [(200, (shared / "data" / each.path).read_bytes().decode()) for each in pinned.public_set()]
+    server.faults += [
+        (200, (shared / "data" / each.path).read_bytes().decode()) for each in pinned.public_set()
+    ]
     assert f"Downloaded {len(pinned.public_set())} files" in cli("fetch").stdout
     assert dataset() == "public"
     assert len(nm100.fetch("nsrdb")) == 30

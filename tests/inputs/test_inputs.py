@@ -29,8 +29,12 @@ def table(form="%Y-%m-%d %H:%M", number="{:.2f}".format, sep=",", head="time,loa
 
 
 def read(content, column=None, **hints):
-    file = read_file(Path("file.csv"), Hints(**hints), content.encode() if isinstance(content, str) else content)
-    series, clashes = regular([file], [columns.power_mw(file, columns.main_heading(file, column))], "x", None)
+    file = read_file(
+        Path("file.csv"), Hints(**hints), content.encode() if isinstance(content, str) else content
+    )
+    series, clashes = regular(
+        [file], [columns.power_mw(file, columns.main_heading(file, column))], "x", None
+    )
     settle_duplicates(series, clashes, Repair(), Log())
     return series
 
@@ -62,15 +66,20 @@ SAME = {
     "hour ending": "date,HE,load\n"
     + "".join(f"{t:%Y-%m-%d},{t.hour + 1},{v}\n" for t, v in zip(TIMES, VALUES, strict=True)),
     "24:00": "time,load\n"
-    + "".join(f"{t:%Y-%m-%d} {t.hour + 1:02d}:00,{v}\n" for t, v in zip(TIMES, VALUES, strict=True)),
-    "newest first, date and time": "date,time,load\n" + "\n".join(table("%Y-%m-%d,%H:%M").splitlines()[:0:-1]),
+    + "".join(
+        f"{t:%Y-%m-%d} {t.hour + 1:02d}:00,{v}\n" for t, v in zip(TIMES, VALUES, strict=True)
+    ),
+    "newest first, date and time": "date,time,load\n"
+    + "\n".join(table("%Y-%m-%d,%H:%M").splitlines()[:0:-1]),
     "start and end": table("%Y-%m-%d,%H:%M,%H:59", head="Date,Start,End,load"),
     "operating hour": table("%Y-%m-%d,%H", head="OPR_DT,OPR_HR,load"),
     "intervals": "Date,Time,load\n"
-    + "".join(f"{t:%Y-%m-%d,%H:%M}-{t.hour + 1:02d}:00,{v}\n" for t, v in zip(TIMES, VALUES, strict=True)),
-    "a column an hour": pd.DataFrame(VALUES.reshape(3, 24), TIMES[::24], [f"HE{hour}" for hour in range(1, 25)]).to_csv(
-        index_label="Date"
+    + "".join(
+        f"{t:%Y-%m-%d,%H:%M}-{t.hour + 1:02d}:00,{v}\n" for t, v in zip(TIMES, VALUES, strict=True)
     ),
+    "a column an hour": pd.DataFrame(
+        VALUES.reshape(3, 24), TIMES[::24], [f"HE{hour}" for hour in range(1, 25)]
+    ).to_csv(index_label="Date"),
     **{
         heading: table(head=f"{heading},load", times=TIMES + pd.Timedelta(hours=1))
         for heading in ("EndTime", "Timestamp (HE)", "Hour Ended")
@@ -83,7 +92,8 @@ SAME = {
     "unit in the title": "Units: kW\n\n" + table(number=lambda v: f"{1000 * v:.0f}"),
     "unit in a column": table(number=lambda v: f"{1000 * v:.0f},kW", head="time,value,unit"),
     "pandas index": pd.Series(VALUES, TIMES).to_csv(),
-    "serial days": "time,load\n" + "".join(f"{44267 + i / 24:.8f},{v}\n" for i, v in enumerate(VALUES)),
+    "serial days": "time,load\n"
+    + "".join(f"{44267 + i / 24:.8f},{v}\n" for i, v in enumerate(VALUES)),
 }
 
 
@@ -157,7 +167,9 @@ def test_workbook(tmp_path):
         (table(times=pd.date_range("2021", periods=72)), "daily"),
         ("time,a,b\n2021-01-01 00:00,1,2\n2021-01-01 01:00,1,2\n", "Name one with `column`: a, b"),
         (
-            table(number="{0},{0}".format, head="time,a,b").replace("2021-03-13 00", "time,b,a\n2021-03-13 00"),
+            table(number="{0},{0}".format, head="time,a,b").replace(
+                "2021-03-13 00", "time,b,a\n2021-03-13 00"
+            ),
             "second table",
         ),
         (table("%Y,%m,%d,%H", head="Year,Month,Tag,Hour,load"), "none headed day"),
@@ -172,10 +184,16 @@ def test_what_cannot_be_told_is_refused_with_its_place(content, message):
 
 @given(st.data())
 def test_damage_never_crashes_the_reader(data):
-    text = data.draw(st.sampled_from([content for content in SAME.values() if isinstance(content, str)]))
+    text = data.draw(
+        st.sampled_from([content for content in SAME.values() if isinstance(content, str)])
+    )
     for _ in range(3):
         at = data.draw(st.integers(0, 150))
-        text = text[:at] + data.draw(st.text('",;:\n-/ 09x\t.', max_size=3)) + text[at + data.draw(st.integers(0, 4)) :]
+        text = (
+            text[:at]
+            + data.draw(st.text('",;:\n-/ 09x\t.', max_size=3))
+            + text[at + data.draw(st.integers(0, 4)) :]
+        )
     try:
         assert len(read(text).values) > 1
     except nm100.InputError as error:
@@ -184,10 +202,16 @@ def test_damage_never_crashes_the_reader(data):
 
 @given(st.data())
 def test_the_quick_way_reads_what_the_general_one_does(data):
-    form = data.draw(st.sampled_from(["%Y-%m-%d %H:%M", "%Y-%m-%dT%H:%M:%SZ", "%Y-%m-%d %H:%M:%S-07:00"]))
+    form = data.draw(
+        st.sampled_from(["%Y-%m-%d %H:%M", "%Y-%m-%dT%H:%M:%SZ", "%Y-%m-%d %H:%M:%S-07:00"])
+    )
     text = table(form, number="{:.2f},note".format, head="time,load,remark")
     at = data.draw(st.integers(20, len(text)))
-    text = text[:at] + data.draw(st.text('",\n 09x.', max_size=2)) + text[at + data.draw(st.integers(0, 2)) :]
+    text = (
+        text[:at]
+        + data.draw(st.text('",\n 09x.', max_size=2))
+        + text[at + data.draw(st.integers(0, 2)) :]
+    )
 
     def outcome():
         try:
@@ -213,10 +237,15 @@ def test_the_quick_way_reads_what_the_general_one_does(data):
 def test_local_clock_time_equals_utc(zone, minutes, marks, start, newest_first):
     step = pd.Timedelta(minutes=minutes)
     utc = pd.date_range(start, periods=42 * 1440 // minutes, freq=step, tz="UTC")
-    wall = (utc + step * int(marks == "end")).tz_convert(zone).tz_localize(None) + step * int("clock" in marks)
+    wall = (utc + step * int(marks == "end")).tz_convert(zone).tz_localize(None) + step * int(
+        "clock" in marks
+    )
     rows = pd.Series(np.arange(len(utc)), wall, name="load").iloc[:: -1 if newest_first else 1]
     series = read(rows.to_csv(index_label="time"), timezone=zone, stamp=marks.split()[0])
-    assert (series.start, series.values.tolist()) == (utc[0].tz_localize(None), list(range(len(utc))))
+    assert (series.start, series.values.tolist()) == (
+        utc[0].tz_localize(None),
+        list(range(len(utc))),
+    )
 
 
 PUBLISHED = {
@@ -265,15 +294,27 @@ def test_open_meteo_units_and_radiation_stamps():
     )
     found = nm100.inspect("w.csv")
     assert found["start"] == "2021-01-01T18:00:00+00:00"
-    assert [found["series"][name]["mean"] for name in ("ghi", "wind_speed", "temp_air")] == pytest.approx([500, 10, 10])
+    assert [
+        found["series"][name]["mean"] for name in ("ghi", "wind_speed", "temp_air")
+    ] == pytest.approx([500, 10, 10])
 
 
 def test_tmy3_equals_pvlibs_reading():
     theirs, meta = pvlib.iotools.read_tmy3(PVLIB_TMY3, coerce_year=2001)
     found = nm100.inspect(PVLIB_TMY3)
     assert pd.Timestamp(found["start"]) == theirs.index[0] - pd.Timedelta(hours=1)
-    assert (found["typical_year"], found["longitude"], found["warnings"]) == (True, meta["longitude"], [])
-    for name, factor in {"ghi": 1, "dni": 1, "wind_speed": 1, "temp_air": 1, "pressure": 100}.items():
+    assert (found["typical_year"], found["longitude"], found["warnings"]) == (
+        True,
+        meta["longitude"],
+        [],
+    )
+    for name, factor in {
+        "ghi": 1,
+        "dni": 1,
+        "wind_speed": 1,
+        "temp_air": 1,
+        "pressure": 100,
+    }.items():
         assert found["series"][name]["mean"] == pytest.approx(theirs[name].mean() * factor)
 
 
@@ -282,7 +323,9 @@ def test_nsrdb_equals_pvlibs_reading(shared):
     theirs, _ = pvlib.iotools.read_nsrdb_psm4(path)
     file = read_file(path)
     assert (file.starts == theirs.index.tz_convert(None)).all()
-    assert columns.weather_values(file, *columns.weather_headings(file)["dni"]) == pytest.approx(theirs.dni.to_numpy())
+    assert columns.weather_values(file, *columns.weather_headings(file)["dni"]) == pytest.approx(
+        theirs.dni.to_numpy()
+    )
 
 
 @pytest.mark.parametrize("zone", ["UTC-4", "UTC-6", "UTC"])
@@ -303,13 +346,17 @@ def test_real_files_give_their_check_figures(shared):
         found = nm100.inspect(path, name.replace("BZN/CH", "BZN|CH"))
         (series,) = found["series"].values()
         assert (found["rows"], series["missing"]) == (int(rows), int(missing or 0)), row.file
-        assert (series["mean"], series["max"]) == pytest.approx((float(mean), float(most)), rel=1e-5), row.file
+        assert (series["mean"], series["max"]) == pytest.approx(
+            (float(mean), float(most)), rel=1e-5
+        ), row.file
         assert found["steps"] < 1.01 * found["rows"], row.file
         assert not [warning for warning in found["warnings"] if "shifted" in warning], row.file
 
 
 def test_pvgis_epw_is_corrected_to_utc(shared):
-    epw, csv = (nm100.inspect(next((shared / "formats" / name).iterdir())) for name in ("epw", "pvgis"))
+    epw, csv = (
+        nm100.inspect(next((shared / "formats" / name).iterdir())) for name in ("epw", "pvgis")
+    )
     assert epw["start"] == csv["start"]
     assert "UTC" in epw["warnings"][0]
 
@@ -328,7 +375,9 @@ def test_size_limits(tmp_path, monkeypatch):
 
 def test_shipped_sample_is_the_generators_and_is_calibrated(sample_result):
     made = sample.generate()
-    assert sample_result.dispatch.demand_mw.iloc[:1000].tolist() == made["demand"].iloc[:1000].tolist()
+    assert (
+        sample_result.dispatch.demand_mw.iloc[:1000].tolist() == made["demand"].iloc[:1000].tolist()
+    )
     assert made["demand"].mean() == pytest.approx(1595, abs=1)
     assert made["demand"].max() == pytest.approx(2600, rel=0.05)
     factors = sample_result.metrics["capacity_factors"].groupby("site").before_curtailment.mean()

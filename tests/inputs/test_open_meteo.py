@@ -16,12 +16,25 @@ from systems import series
 import pypsa_nm100 as nm100
 from pypsa_nm100.inputs.services import download
 
-UNITS = {"radiation": "W/m²", "irradiance": "W/m²", "2m": "°C", "pressure": "hPa", "10m": "m/s", "100m": "m/s"}
+UNITS = {
+    "radiation": "W/m²",
+    "irradiance": "W/m²",
+    "2m": "°C",
+    "pressure": "hPa",
+    "10m": "m/s",
+    "100m": "m/s",
+}
 
 
 class Archive:
     def __init__(self):
-        self.now, self.weights, self.refusals, self.queries, self.null_from = 0.0, Counter(), 0, [], "2200"
+        self.now, self.weights, self.refusals, self.queries, self.null_from = (
+            0.0,
+            Counter(),
+            0,
+            [],
+            "2200",
+        )
         self.limits = {"Minutely": (60, 600), "Hourly": (3600, 5000), "Daily": (86400, 10_000)}
 
     def sleep(self, seconds):
@@ -30,10 +43,16 @@ class Archive:
     def __call__(self, _, query):
         self.queries.append(query)
         if query.get("apikey", "paid-key-0123") != "paid-key-0123":
-            return 400, json.dumps({"error": True, "reason": f"The API key {query['apikey']} is invalid"})
+            return 400, json.dumps(
+                {"error": True, "reason": f"The API key {query['apikey']} is invalid"}
+            )
         times = pd.date_range(query["start_date"], query["end_date"] + " 23:00", freq="h")
         names = query["hourly"].split(",")
-        spent = [(name, self.now // seconds) for name, (seconds, _) in self.limits.items() if "apikey" not in query]
+        spent = [
+            (name, self.now // seconds)
+            for name, (seconds, _) in self.limits.items()
+            if "apikey" not in query
+        ]
         for name, _ in [each for each in spent if self.weights[each] >= self.limits[each[0]][1]]:
             self.refusals += 1
             return 429, json.dumps({"error": True, "reason": f"{name} API request limit exceeded."})
@@ -43,38 +62,56 @@ class Archive:
         values = [sun, sun, 0.1 * sun, 15, 830, 5, 6 + times.day_of_year % 5]
         table = pd.DataFrame(dict(zip(names, values, strict=True)), times, dtype=object)
         table[times >= self.null_from] = None
-        hourly = {"time": np.datetime_as_string(times.to_numpy(), "m").tolist()} | table.to_dict("list")
+        hourly = {"time": np.datetime_as_string(times.to_numpy(), "m").tolist()} | table.to_dict(
+            "list"
+        )
         place = {name: float(query[name]) for name in ("latitude", "longitude")}
         units = {name: UNITS[name.split("_")[-1]] for name in names}
         return 200, json.dumps(
-            place | {"utc_offset_seconds": 0, "elevation": 1700, "hourly_units": units, "hourly": hourly}
+            place
+            | {"utc_offset_seconds": 0, "elevation": 1700, "hourly_units": units, "hourly": hourly}
         )
 
 
 @pytest.fixture
 def archive(monkeypatch):
     archive = Archive()
-    monkeypatch.setattr(download, "time", SimpleNamespace(sleep=archive.sleep, monotonic=lambda: archive.now))
+    monkeypatch.setattr(
+        download, "time", SimpleNamespace(sleep=archive.sleep, monotonic=lambda: archive.now)
+    )
     with serving(archive, monkeypatch, "open_meteo"):
         yield archive
 
 
 def scenario(years):
-    site = {"name": "w", "kind": "wind", "latitude": 35, "longitude": -105, "weather": {"service": "open_meteo"}}
+    site = {
+        "name": "w",
+        "kind": "wind",
+        "latitude": 35,
+        "longitude": -105,
+        "weather": {"service": "open_meteo"},
+    }
     return nm100.load_scenario(
-        {"timezone": "UTC-7", "horizon": {"years": list(years)}, "demand": {"file": "load.csv"}, "sites": [site]}
+        {
+            "timezone": "UTC-7",
+            "horizon": {"years": list(years)},
+            "demand": {"file": "load.csv"},
+            "sites": [site],
+        }
     )
 
 
 def test_a_load_file_and_two_commands_give_a_design(archive, cli):
-    series(100 + np.arange(240) % 24, "2021-05-01").rename("load_mw").to_csv("load.csv", index_label="time")
+    series(100 + np.arange(240) % 24, "2021-05-01").rename("load_mw").to_csv(
+        "load.csv", index_label="time"
+    )
     places = ["--site", "solar:35.05,-106.54", "--site", "wind:34.69,-104.06"]
     assert cli("init", "load.csv", *places, "--timezone", "UTC-7").exit_code == 0
     done = cli("fetch", "scenario.yaml", "--build", "--out", "out")
     assert (done.exit_code, "non-commercial" in done.stderr) == (0, True)
-    assert {(query["models"], query["timezone"], query["start_date"]) for query in archive.queries} == {
-        ("era5", "GMT", "2020-12-31")
-    }
+    assert {
+        (query["models"], query["timezone"], query["start_date"]) for query in archive.queries
+    } == {("era5", "GMT", "2020-12-31")}
     assert 'href="https://open-meteo.com' in Path("out/report.html").read_text(encoding="utf-8")
     assert json.loads(Path("out/summary.json").read_text())["warnings"] == []
 
@@ -88,7 +125,9 @@ def test_a_full_minute_is_waited_out(archive):
     assert (len(nm100.fetch(scenario([2020]))), archive.refusals) == (1, 1)
 
 
-@pytest.mark.parametrize(("limit", "when"), [("Hourly", "next full hour"), ("Daily", "midnight UTC")])
+@pytest.mark.parametrize(
+    ("limit", "when"), [("Hourly", "next full hour"), ("Daily", "midnight UTC")]
+)
 def test_a_longer_limit_stops_the_fetch_and_the_next_resumes(archive, limit, when):
     archive.weights[limit, 0] = archive.limits[limit][1] - 30
     with pytest.raises(nm100.Nm100Error, match=when):
@@ -111,7 +150,10 @@ def test_a_paid_key_is_sent_and_never_shown(archive, monkeypatch, caplog):
         nm100.fetch(scenario([2020]))
     monkeypatch.setenv("OPEN_METEO_API_KEY", "paid-key-0123")
     nm100.fetch(scenario([2019, 2020]))
-    assert ("key-0123" in caplog.text + str(caught.value), "non-commercial" in caplog.text) == (False, False)
+    assert ("key-0123" in caplog.text + str(caught.value), "non-commercial" in caplog.text) == (
+        False,
+        False,
+    )
     assert archive.now == 0
 
 

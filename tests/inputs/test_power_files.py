@@ -22,7 +22,9 @@ def hours(start="2022-02-14", count=48, step="h", zone=None):
 
 
 def saved(columns, name="file.csv", above="", **how):
-    Path(name).write_text(above + pd.DataFrame(columns).to_csv(index=False, **how), encoding="utf-8")
+    Path(name).write_text(
+        above + pd.DataFrame(columns).to_csv(index=False, **how), encoding="utf-8"
+    )
     return name
 
 
@@ -31,7 +33,11 @@ def seen(path, column=None, **hints):
     found = nm100.inspect(path, column, **hints)
     series = next(iter(found["series"].values()))
     assert not {"gaps", "duplicates"} & set(series)
-    return found["step_minutes"], pd.Timestamp(found["start"]), pytest.approx(series["mean"], rel=1e-5)
+    return (
+        found["step_minutes"],
+        pd.Timestamp(found["start"]),
+        pytest.approx(series["mean"], rel=1e-5),
+    )
 
 
 def utc(text):
@@ -64,20 +70,30 @@ def test_a_unit_may_have_its_own_column():
 
 
 @pytest.mark.parametrize(
-    "heading", ["Load (mil kWh)", "Load (ten thousand kW)", "Load (kVArh)", "Load (therms)", "Load ($)"]
+    "heading",
+    ["Load (mil kWh)", "Load (ten thousand kW)", "Load (kVArh)", "Load (therms)", "Load ($)"],
 )
 def test_a_unit_that_is_not_understood_is_asked_for(heading):
     demand = {"file": saved({"time": hours(), heading: shape(48)})}
-    scenario = {"timezone": "UTC", "demand": demand, "plants": [{"name": "gas", "existing_mw": 2000}], "storage": []}
+    scenario = {
+        "timezone": "UTC",
+        "demand": demand,
+        "plants": [{"name": "gas", "existing_mw": 2000}],
+        "storage": [],
+    }
     with pytest.raises(nm100.InputError, match="unit"):
         nm100.load_scenario(scenario).solve()
     demand["unit"] = "MW"
     assert nm100.load_scenario(scenario).solve().dispatch.demand_mw.tolist() == shape(48).tolist()
 
 
-@pytest.mark.parametrize(("heading", "start"), [("HourUTC", "00:00"), ("time_gmt", "00:00"), ("GMTIntervalEnd", None)])
+@pytest.mark.parametrize(
+    ("heading", "start"), [("HourUTC", "00:00"), ("time_gmt", "00:00"), ("GMTIntervalEnd", None)]
+)
 def test_a_zone_in_the_heading_beats_the_flag(heading, start):
-    path = saved({heading: hours("2022-02-14 00:00" if start else "2022-02-14 01:00"), "load": shape(48)})
+    path = saved(
+        {heading: hours("2022-02-14 00:00" if start else "2022-02-14 01:00"), "load": shape(48)}
+    )
     assert seen(path, timezone="America/Chicago")[1] == utc("2022-02-14")
 
 
@@ -110,7 +126,9 @@ def test_a_year_of_bare_numbers_is_a_typical_year(rows, minutes):
     assert (found["step_minutes"], "typical" in json.dumps(found)) == (minutes, True)
 
 
-@pytest.mark.parametrize("above", ["Load (kW)\n", "Load\nkW\n", "Load (kW)\n-\n", "Load (kW)\nkW\n"])
+@pytest.mark.parametrize(
+    "above", ["Load (kW)\n", "Load\nkW\n", "Load (kW)\n-\n", "Load (kW)\nkW\n"]
+)
 @pytest.mark.parametrize("blank", ["", "\n", "  \n"])
 def test_one_column_however_it_is_headed_or_spaced(above, blank):
     lines = [f"{value}\n" for value in shape(8760)]
@@ -125,7 +143,9 @@ def test_two_units_that_differ_are_not_settled_silently():
 
 def test_of_two_times_of_day_the_start_is_used():
     ends = (hours() + pd.Timedelta(minutes=59)).strftime("%H:%M")
-    path = saved({"load": shape(48), "END": ends, "START": hours().strftime("%H:%M"), "DATE": hours().date})
+    path = saved(
+        {"load": shape(48), "END": ends, "START": hours().strftime("%H:%M"), "DATE": hours().date}
+    )
     assert seen(path, timezone="UTC")[1] == utc("2022-02-14")
 
 
@@ -157,18 +177,34 @@ def test_stamps_may_lack_the_year():
 
 @pytest.mark.parametrize("day", ["2022-03-26", "2022-10-29"])
 def test_settlement_periods_follow_londons_clock(day):
-    times = pd.date_range(day, pd.Timestamp(day) + pd.Timedelta(days=3), freq="30min", tz="Europe/London")[:-1]
+    times = pd.date_range(
+        day, pd.Timestamp(day) + pd.Timedelta(days=3), freq="30min", tz="Europe/London"
+    )[:-1]
     dates = pd.Series(times.strftime("%d-%b-%Y"))
     periods = dates.groupby(dates).cumcount() + 1
-    path = saved({"SETTLEMENT_DATE": dates, "SETTLEMENT_PERIOD": periods, "ND": shape(len(times)), "TSD": 1})
+    path = saved(
+        {"SETTLEMENT_DATE": dates, "SETTLEMENT_PERIOD": periods, "ND": shape(len(times)), "TSD": 1}
+    )
     assert seen(path, "ND") == (30, times[0], shape(len(times)).mean())
 
 
 @pytest.mark.parametrize("periods", [24, 96, 288])
 def test_periods_divide_the_day(periods):
     days, number = np.divmod(np.arange(2 * periods), periods)
-    path = saved({"Year": 2022, "Month": 2, "Day": 14 + days, "Period": number + 1, "load": shape(2 * periods)})
-    assert seen(path, timezone="UTC") == (1440 // periods, utc("2022-02-14"), shape(2 * periods).mean())
+    path = saved(
+        {
+            "Year": 2022,
+            "Month": 2,
+            "Day": 14 + days,
+            "Period": number + 1,
+            "load": shape(2 * periods),
+        }
+    )
+    assert seen(path, timezone="UTC") == (
+        1440 // periods,
+        utc("2022-02-14"),
+        shape(2 * periods).mean(),
+    )
 
 
 DAYS = ["2022-02-14", "2022-02-15"]
@@ -177,15 +213,24 @@ WIDE = {
     "ends at 24:00": [f"{time:%H:%M}" for time in hours(count=96, step="15min")[1:]] + ["24:00"],
     "ends at 00:00": [f"{time:%H:%M}" for time in hours(count=25)[1:]],
     "am and pm": [f"{time:%I:%M %p}" for time in hours(count=25)[1:]],
-    "spans": [f"{time:%H:%M}-{time + pd.Timedelta(minutes=30):%H:%M}" for time in hours(step="30min")],
+    "spans": [
+        f"{time:%H:%M}-{time + pd.Timedelta(minutes=30):%H:%M}" for time in hours(step="30min")
+    ],
     "hours ending": [f"HE{number + 1}" for number in range(24)],
     "periods": [str(number + 1) for number in range(48)],
 }
 
 
 def in_order(path, **source):
-    scenario = {"demand": {"file": path, **source}, "plants": [{"name": "p", "existing_mw": 9e3, "variable_cost": 1}]}
-    demand = nm100.load_scenario(scenario | {"storage": [], "timezone": "UTC"}).solve().dispatch.demand_mw
+    scenario = {
+        "demand": {"file": path, **source},
+        "plants": [{"name": "p", "existing_mw": 9e3, "variable_cost": 1}],
+    }
+    demand = (
+        nm100.load_scenario(scenario | {"storage": [], "timezone": "UTC"})
+        .solve()
+        .dispatch.demand_mw
+    )
     return demand.index[0], demand.tolist()
 
 
@@ -213,7 +258,9 @@ def test_numbered_places_are_no_steps():
 )
 def test_a_date_with_quarters_however_they_are_told(clock):
     path = saved(
-        {"Date": np.repeat(DAYS, 96)} | {name: [*day, *day] for name, day in clock.items()} | {"MW": shape(192)}
+        {"Date": np.repeat(DAYS, 96)}
+        | {name: [*day, *day] for name, day in clock.items()}
+        | {"MW": shape(192)}
     )
     assert in_order(path) == (utc(DAYS[0]), shape(192).tolist())
 
@@ -225,12 +272,24 @@ def test_a_meters_register_gets_a_warning(caplog):
 
 @pytest.mark.parametrize(
     ("unit", "scale", "per_mwh"),
-    [("øre/kWh", 1, 30), ("paise per kWh", 1, 30), ("mills/kWh", 1, 3), ("$/kWh", 1, 3000), ("$/MMBtu", 7, 21)],
+    [
+        ("øre/kWh", 1, 30),
+        ("paise per kWh", 1, 30),
+        ("mills/kWh", 1, 3),
+        ("$/kWh", 1, 3000),
+        ("$/MMBtu", 7, 21),
+    ],
 )
 def test_prices_come_to_a_mwh(unit, scale, per_mwh):
     path = saved({"time": hours(), "load_mw": 1, f"price ({unit})": 3})
-    gas = {"name": "gas", "existing_mw": 1, "variable_cost": {"file": path, "column": "price", "scale": scale}}
-    scenario = nm100.load_scenario({"demand": {"file": path, "column": "load_mw"}, "plants": [gas], "storage": []})
+    gas = {
+        "name": "gas",
+        "existing_mw": 1,
+        "variable_cost": {"file": path, "column": "price", "scale": scale},
+    }
+    scenario = nm100.load_scenario(
+        {"demand": {"file": path, "column": "load_mw"}, "plants": [gas], "storage": []}
+    )
     assert scenario.solve().objective == pytest.approx(48 * per_mwh)
     if scale != 1:
         with pytest.raises(nm100.InputError, match="heat rate"):
@@ -257,7 +316,10 @@ def test_a_zip_of_days_is_one_file():
 def test_blocks_of_from_to_stamps():
     spans = [f"{time}  to {time + pd.Timedelta(hours=1)}" for time in hours()]
     rows = pd.DataFrame({"Time period": spans, "Usage (kilowatt-hours)": shape(48)})
-    blocks = [f"Data for {hours()[at]} for 24 hours\n{rows[at : at + 24].to_csv(index=False)}\n" for at in (0, 24)]
+    blocks = [
+        f"Data for {hours()[at]} for 24 hours\n{rows[at : at + 24].to_csv(index=False)}\n"
+        for at in (0, 24)
+    ]
     Path("meter.csv").write_text("My meter\n\n" + "".join(blocks))
     assert seen("meter.csv", timezone="UTC") == (60, utc("2022-02-14"), shape(48).mean() / 1000)
 
@@ -271,7 +333,9 @@ def test_an_unused_column_never_refuses_a_file():
 def test_parquet(form):
     times = hours(zone="UTC")
     counted = form in ("s", "ms")
-    table = pd.DataFrame({"time": times.as_unit(form).asi8 if counted else times, "load_mw": shape(48)})
+    table = pd.DataFrame(
+        {"time": times.as_unit(form).asi8 if counted else times, "load_mw": shape(48)}
+    )
     (table.set_index("time") if form == "index" else table).to_parquet("load.parquet")
     assert seen("load.parquet") == (60, utc("2022-02-14"), shape(48).mean())
 
@@ -280,7 +344,11 @@ def test_a_saved_reply_that_stops_short_is_not_taken_as_whole():
     rows = [{"period": f"{time:%Y-%m-%dT%H}", "type": "D", "value": "900"} for time in hours()]
     Path("eia.json").write_text(json.dumps({"response": {"total": "8760", "data": rows}}))
     assert re.search(r"48.*8,760", " ".join(nm100.inspect("eia.json")["warnings"]))
-    scenario = {"demand": {"file": "eia.json"}, "plants": [{"name": "gas", "existing_mw": 900}], "storage": []}
+    scenario = {
+        "demand": {"file": "eia.json"},
+        "plants": [{"name": "gas", "existing_mw": 900}],
+        "storage": [],
+    }
     assert "8,760" in " ".join(nm100.load_scenario(scenario).solve().summary["warnings"])
 
 
@@ -296,7 +364,17 @@ def test_every_listed_case(shared, cli, kind):
             else:
                 assert factor == pytest.approx(case.mean, abs=1e-3), case.file
             continue
-        found = json.loads(cli("inspect", folder / case.file, "--json", *shlex.split(case.args)).stdout)
-        series = found["series"][case.series] if kind == "weather" else next(iter(found["series"].values()))
-        assert (found["step_minutes"], series["mean"]) == pytest.approx((case.step_minutes, case.mean), 2e-5), case.file
-        assert not case.start_utc or pd.Timestamp(found["start"]) == pd.Timestamp(case.start_utc), case.file
+        found = json.loads(
+            cli("inspect", folder / case.file, "--json", *shlex.split(case.args)).stdout
+        )
+        series = (
+            found["series"][case.series]
+            if kind == "weather"
+            else next(iter(found["series"].values()))
+        )
+        assert (found["step_minutes"], series["mean"]) == pytest.approx(
+            (case.step_minutes, case.mean), 2e-5
+        ), case.file
+        assert not case.start_utc or pd.Timestamp(found["start"]) == pd.Timestamp(case.start_utc), (
+            case.file
+        )

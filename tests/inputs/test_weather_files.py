@@ -19,17 +19,28 @@ SPEED = 5.0 + np.arange(24) % 4
 
 
 def rows(form, times, *columns):
-    return "".join(f"{form.format(time, *values)}\n" for time, *values in zip(times, *columns, strict=True))
+    return "".join(
+        f"{form.format(time, *values)}\n" for time, *values in zip(times, *columns, strict=True)
+    )
 
 
 def epw(place, per_hour, times, minutes):
-    head = f"LOCATION,{place},34.9,-105.1,-7,1800\n" + "COMMENTS 1,\n" * 6 + f"DATA PERIODS,1,{per_hour},Data,Monday\n"
-    form = "{0.year},{0.month},{0.day},{1},{2},?,20,5,30,82000,0,0,0,{3},0,0,0,0,0,0,0,4" + ",0" * 13
+    head = (
+        f"LOCATION,{place},34.9,-105.1,-7,1800\n"
+        + "COMMENTS 1,\n" * 6
+        + f"DATA PERIODS,1,{per_hour},Data,Monday\n"
+    )
+    form = (
+        "{0.year},{0.month},{0.day},{1},{2},?,20,5,30,82000,0,0,0,{3},0,0,0,0,0,0,0,4" + ",0" * 13
+    )
     times = times.repeat(per_hour)
     return head + rows(form, times, times.hour + 1, minutes * 24, GHI.repeat(per_hour))
 
 
-YMD, TOOLKIT = "{0.year},{0.month},{0.day},{0.hour}", "Year,Month,Day,Hour,Minute,wind speed at 100m (m/s)\n"
+YMD, TOOLKIT = (
+    "{0.year},{0.month},{0.day},{0.hour}",
+    "Year,Month,Day,Hour,Minute,wind speed at 100m (m/s)\n",
+)
 ANYWHERE = '0,Here,NA,-7,34.9,-105.1,1800,"Data Version: 3.6 / Type: Timeseries / Averaging Method: End of Period"\n'
 LCD = "STATION,DATE,REPORT_TYPE,HourlyDryBulbTemperature,HourlyStationPressure,HourlyWindSpeed\n"
 REPORTS = UTC + pd.Timedelta(minutes=53)
@@ -53,7 +64,9 @@ FILES = {
     "MIDC": "DATE (MM/DD/YYYY),MST,Global PSP (Accumulated) [kWhr/m^2],Global PSP [W/m^2]\n"
     + rows("{0:%m/%d/%Y,%H:%M},7,{1}", LOCAL + pd.Timedelta(hours=1), GHI),
     "SURFRAD": " Here\n 34.90 105.10 1800 m version 1\n"
-    + rows("{0:%Y %j %m %d %H %M} 0 0 {1} 0" + " 1.0 0" * 16 + " {2} 0 0 0 820 0", ENDS, GHI, SPEED),
+    + rows(
+        "{0:%Y %j %m %d %H %M} 0 0 {1} 0" + " 1.0 0" * 16 + " {2} 0 0 0 820 0", ENDS, GHI, SPEED
+    ),
     "Open-Meteo": json.dumps(
         {
             "latitude": 35,
@@ -79,25 +92,36 @@ MEANS |= {name: SUN | {"wind": 4} for name in FILES if "EPW" in name or "PVGIS" 
 def check(found, expected=SUN | WIND):
     means = {name.split("_")[0]: series["mean"] for name, series in found["series"].items()}
     assert pd.Timestamp(found["start"]) == UTC[0].tz_localize("UTC")
-    assert {name: means[name] for name in means.keys() & {"ghi", "wind"}} == pytest.approx(expected, 1e-4)
+    assert {name: means[name] for name in means.keys() & {"ghi", "wind"}} == pytest.approx(
+        expected, 1e-4
+    )
 
 
 @pytest.mark.parametrize("name", FILES)
 @pytest.mark.parametrize("case", [str, str.lower, str.upper])
 def test_each_publishers_clock_and_units(name, case):
     first, newline, rest = FILES[name].partition("\n")
-    first = case(first) if name.startswith(("LCD", "ERA5", "MIDC")) else first  # their first line is the header
+    first = (
+        case(first) if name.startswith(("LCD", "ERA5", "MIDC")) else first
+    )  # their first line is the header
     Path("weather.csv").write_text(first + newline + rest, encoding="utf-8")
     # Only NOAA's files leave the zone to the user. For the rest a wrong one must not matter.
-    check(nm100.inspect("weather.csv", timezone="UTC" if "LCD" in name else None), MEANS.get(name, SUN | WIND))
+    check(
+        nm100.inspect("weather.csv", timezone="UTC" if "LCD" in name else None),
+        MEANS.get(name, SUN | WIND),
+    )
 
 
 @pytest.mark.parametrize("form", ["NETCDF3_CLASSIC", "NETCDF4"])
 def test_packed_netcdf(form):
     cell = {"u100": 0.6 * SPEED, "v100": 0.8 * SPEED, "ssrd": 3600 * GHI}
     axes = {"time": ENDS, "latitude": [35.0], "longitude": [-105.0]}
-    packing = {"ssrd": {"dtype": "int16", "scale_factor": 100.0, "add_offset": 1.8e6, "_FillValue": -32767}}
-    grid = xr.Dataset({name: (list(axes), values[:, None, None]) for name, values in cell.items()}, axes)
+    packing = {
+        "ssrd": {"dtype": "int16", "scale_factor": 100.0, "add_offset": 1.8e6, "_FillValue": -32767}
+    }
+    grid = xr.Dataset(
+        {name: (list(axes), values[:, None, None]) for name, values in cell.items()}, axes
+    )
     grid.to_netcdf("era5.nc", format=form, encoding=packing)
     check(nm100.inspect("era5.nc"))
 
@@ -117,15 +141,22 @@ def output_mwh(result):
 
 
 def test_air_density_comes_from_the_elevation_or_is_said_to_be_assumed():
-    thin = output_mwh(farm(SPEED, wind={"air_density_kg_m3": 1.0065}))  # the standard atmosphere at 2,000 m
+    thin = output_mwh(
+        farm(SPEED, wind={"air_density_kg_m3": 1.0065})
+    )  # the standard atmosphere at 2,000 m
     assert output_mwh(farm(SPEED, ",Elevation,1900")) == pytest.approx(thin, 1e-3)
     assert output_mwh(farm(SPEED, elevation_m=1900)) == pytest.approx(thin, 1e-3)
     assumed = farm(SPEED)
-    assert (output_mwh(assumed) > 1.15 * thin, "elevation_m" in " ".join(assumed.summary["warnings"])) == (True, True)
+    assert (
+        output_mwh(assumed) > 1.15 * thin,
+        "elevation_m" in " ".join(assumed.summary["warnings"]),
+    ) == (True, True)
 
 
 def test_an_unused_height_may_be_empty():
-    assert output_mwh(farm(SPEED, "", ",wind speed at 120m (m/s)", ",N/A")) == output_mwh(farm(SPEED))
+    assert output_mwh(farm(SPEED, "", ",wind speed at 120m (m/s)", ",N/A")) == output_mwh(
+        farm(SPEED)
+    )
 
 
 @pytest.mark.parametrize("density", [0.9, 1.225, 1.35])

@@ -9,9 +9,23 @@ from pypsa_nm100.inputs.quantities import to_standard, weather_quantity
 STEP_SECONDS = 1800
 INCH_OF_MERCURY_PA = 25.4 * c.mmHg
 FACTORS = {
-    "wind speed": {"m/s": 1, "m s**-1": 1, "m s-1": 1, "km/h": c.kmh, "kmh": c.kmh, "mph": c.mph, "mp/h": c.mph}
+    "wind speed": {
+        "m/s": 1,
+        "m s**-1": 1,
+        "m s-1": 1,
+        "km/h": c.kmh,
+        "kmh": c.kmh,
+        "mph": c.mph,
+        "mp/h": c.mph,
+    }
     | {"kn": c.knot, "knots": c.knot},
-    "pressure": {"Pa": 1, "hPa": c.hecto, "mbar": c.milli * c.bar, "m bar": c.milli * c.bar, "kPa": c.kilo}
+    "pressure": {
+        "Pa": 1,
+        "hPa": c.hecto,
+        "mbar": c.milli * c.bar,
+        "m bar": c.milli * c.bar,
+        "kPa": c.kilo,
+    }
     | {"atm": c.atm, "inHg": INCH_OF_MERCURY_PA},
     "GHI": {"W/m2": 1, "W m**-2": 1, "W m-2": 1, "kW/m^2": c.kilo, "Wh/m2": c.hour / STEP_SECONDS}
     | dict.fromkeys(("kWh/m2", "kW-hr/m2"), c.kilo * c.hour / STEP_SECONDS)
@@ -31,7 +45,9 @@ def test_each_unit_has_its_factor(name):
 
 @pytest.mark.parametrize(("unit", "scale"), [("°C", "C"), ("degF", "F"), ("K", "K")])
 def test_each_scale_of_temperature(unit, scale):
-    assert standard(f"temperature ({unit})", 50.0) == pytest.approx(c.convert_temperature(50.0, scale, "C"))
+    assert standard(f"temperature ({unit})", 50.0) == pytest.approx(
+        c.convert_temperature(50.0, scale, "C")
+    )
 
 
 @pytest.mark.parametrize(("height", "metres"), [("80 m", 80), ("100ft", 100 * c.foot)])

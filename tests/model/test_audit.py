@@ -13,7 +13,9 @@ from pypsa_nm100.model.problem import Problem, Provenance
 @pytest.fixture(scope="module")
 def solved():
     system = random_system(0, buses=3)
-    system = replace(system, lines=tuple(replace(line, efficiency=1.0, reactance=1.0) for line in system.lines))
+    system = replace(
+        system, lines=tuple(replace(line, efficiency=1.0, reactance=1.0) for line in system.lines)
+    )
     assert system.trades
     return system, solve(system, "native")
 
@@ -61,7 +63,10 @@ def store_with(**changes):
         ("size_limits", lambda s: s.with_capacities(lambda _, size: replace(size, minimum=1e6))),
         ("land_km2", lambda s: replace(s, max_land_km2=0.1)),
         ("curtailment_mw", lambda s: replace(s, curtailment=Curtailment(max_mw=np.zeros(s.steps)))),
-        ("curtailment_mw", lambda s: replace(s, curtailment=Curtailment(max_fraction=np.zeros(s.steps)))),
+        (
+            "curtailment_mw",
+            lambda s: replace(s, curtailment=Curtailment(max_fraction=np.zeros(s.steps))),
+        ),
         ("backup_mwh", lambda s: replace(s, backup=Backup(np.zeros(s.steps), -1))),
         ("boundary_mwh", store_with(boundary_soe=0.123)),
         ("duration_mwh", store_with(duration_hours=99)),
@@ -76,12 +81,16 @@ def test_audit_catches_a_broken_limit(solved, check, tighten):
 def test_a_failed_audit_gives_no_result(solved):
     system, solution = solved
     with pytest.raises(Nm100Error, match="failed the audit"):
-        Result(Problem(system, Provenance("x")), replace(solution, lower_bound=2 * solution.objective))
+        Result(
+            Problem(system, Provenance("x")), replace(solution, lower_bound=2 * solution.objective)
+        )
 
 
 def test_audit_catches_exports_above_their_share_of_generation(solved):
     system, solution = solved
-    tie = replace(system.trades[0], import_mw=np.full(system.steps, 1e3), export_mw=np.full(system.steps, 1e3))
+    tie = replace(
+        system.trades[0], import_mw=np.full(system.steps, 1e3), export_mw=np.full(system.steps, 1e3)
+    )
     exporting = nudge(solution, trade_mw=-500)
     for share, is_caught in ((None, False), (np.zeros(system.steps), True)):
         limited = replace(system, trades=(replace(tie, export_fraction=share),))

@@ -39,18 +39,34 @@ def test_periods_weigh_costs_once_and_tonnes_as_the_cap_does():
     n.investment_period_weightings[["objective", "years"]] = [[6.0, 4.0], [2.0, 8.0]]
     n.add("Generator", "oil", bus="town", carrier="oil", p_nom=50, marginal_cost=1)
     n.add(
-        "Generator", "gas", bus="town", carrier="gas", p_nom=4, p_nom_extendable=True, capital_cost=3, marginal_cost=5
+        "Generator",
+        "gas",
+        bus="town",
+        carrier="gas",
+        p_nom=4,
+        p_nom_extendable=True,
+        capital_cost=3,
+        marginal_cost=5,
     )
     n.add("GlobalConstraint", "cap", sense="<=", constant=160)
     nm100.solve_network(n).save("out")
     result = nm100.load_result("out")
-    expected = {("building", "gas"): 8 * 3 * 6, ("running", "gas"): 2 * 5 * 20, ("running", "oil"): 6 * 20}
+    expected = {
+        ("building", "gas"): 8 * 3 * 6,
+        ("running", "gas"): 2 * 5 * 20,
+        ("running", "oil"): 6 * 20,
+    }
     assert (costs(result), result.objective) == (pytest.approx(expected), pytest.approx(464))
     assert "emits 160 t" in result.answer
 
 
 def commitment(n):
-    n.generators.loc["gas", ["committable", "start_up_cost", "stand_by_cost", "up_time_before"]] = [True, 30.0, 2.0, 0]
+    n.generators.loc["gas", ["committable", "start_up_cost", "stand_by_cost", "up_time_before"]] = [
+        True,
+        30.0,
+        2.0,
+        0,
+    ]
 
 
 def quadratic(n):
@@ -72,7 +88,11 @@ def fee(n, _):
         (commitment, {}, {("running", "gas"): 134}),
         (quadratic, {}, {("running", "gas"): 120}),
         (risk, {}, {("running", "gas"): 75, ("running", "risk (CVaR)"): 25}),
-        (lambda n: None, {"extra_functionality": fee}, {("running", "gas"): 100, ("building", "fee"): 6}),
+        (
+            lambda n: None,
+            {"extra_functionality": fee},
+            {("running", "gas"): 100, ("building", "fee"): 6},
+        ),
     ],
 )
 def test_every_kind_of_cost_is_in_the_table(change, arguments, expected):
@@ -80,7 +100,10 @@ def test_every_kind_of_cost_is_in_the_table(change, arguments, expected):
     n.add("Generator", "gas", bus="town", carrier="gas", p_nom=20, marginal_cost=5)
     change(n)
     result = nm100.solve_network(n, **arguments)
-    assert (costs(result), result.objective) == (pytest.approx(expected), pytest.approx(sum(expected.values())))
+    assert (costs(result), result.objective) == (
+        pytest.approx(expected),
+        pytest.approx(sum(expected.values())),
+    )
 
 
 def test_the_audit_refuses_a_table_that_does_not_add_up(monkeypatch):
@@ -93,7 +116,9 @@ def test_the_audit_refuses_a_table_that_does_not_add_up(monkeypatch):
     with pytest.raises(nm100.InputError, match="no longer agree"):
         nm100.load_result("out")
     model_costs = accounts.model_costs
-    monkeypatch.setattr(accounts, "model_costs", lambda network: model_costs(network).eval("cost = 1.001 * cost"))
+    monkeypatch.setattr(
+        accounts, "model_costs", lambda network: model_costs(network).eval("cost = 1.001 * cost")
+    )
     with pytest.raises(nm100.Nm100Error, match=r"cost_table by 0\.1"):
         nm100.solve_network(n)
 
@@ -117,8 +142,12 @@ def test_load_shedding_is_shown_as_shedding(add, cli):
     assert "Load shedding leaves 5 MWh unserved, 14.29% of the demand." in printed
     assert "1,000,000,000" not in printed
     result = nm100.load_result("out")
-    assert costs(result) == pytest.approx({("running", "gas"): 150, ("running", "load shedding"): 45_000})
-    assert [result.summary["metrics"][key] for key in ("plants_mwh", "unserved_mwh")] == pytest.approx([30, 5])
+    assert costs(result) == pytest.approx(
+        {("running", "gas"): 150, ("running", "load shedding"): 45_000}
+    )
+    assert [
+        result.summary["metrics"][key] for key in ("plants_mwh", "unserved_mwh")
+    ] == pytest.approx([30, 5])
 
 
 def test_a_supply_without_a_limit_is_no_capacity_and_an_idle_cap_does_not_bind():
@@ -132,7 +161,9 @@ def test_a_supply_without_a_limit_is_no_capacity_and_an_idle_cap_does_not_bind()
     assert result.summary["metrics"]["unserved_mwh"] == 0
 
 
-@pytest.mark.parametrize(("ends", "efficiency", "warned"), [("ab", 0.8, False), ("ba", 1, False), ("ba", 0.8, True)])
+@pytest.mark.parametrize(
+    ("ends", "efficiency", "warned"), [("ab", 0.8, False), ("ba", 1, False), ("ba", 0.8, True)]
+)
 def test_a_lossy_link_that_runs_backwards_is_named(ends, efficiency, warned, caplog):
     n = town()
     n.add("Bus", "works")
@@ -140,13 +171,19 @@ def test_a_lossy_link_that_runs_backwards_is_named(ends, efficiency, warned, cap
     start, end = ({"a": "works", "b": "town"}[letter] for letter in ends)
     n.add("Link", "cable", bus0=start, bus1=end, p_nom=20, p_min_pu=-1, efficiency=efficiency)
     warnings = nm100.solve_network(n).summary["warnings"]
-    assert ["'cable'" in warning and "up to 2 MW" in warning for warning in warnings] == [True] * warned
+    assert ["'cable'" in warning and "up to 2 MW" in warning for warning in warnings] == [
+        True
+    ] * warned
     assert ("'cable'" in caplog.text) == warned
 
 
 def gas_town(load_mw=10, **gas):
     n = town(load_mw)
-    n.add("Generator", "gas", **{"bus": "town", "carrier": "gas", "p_nom": 20, "marginal_cost": 5} | gas)
+    n.add(
+        "Generator",
+        "gas",
+        **{"bus": "town", "carrier": "gas", "p_nom": 20, "marginal_cost": 5} | gas,
+    )
     return n
 
 
@@ -181,7 +218,9 @@ def test_periods_that_are_turned_off_weigh_nothing():
 
 def test_only_the_snapshots_that_were_solved_count():
     n = gas_town(load_mw=[10, 4])
-    n.optimize(log_to_console=False, include_objective_constant=False)  # which leaves results in both
+    n.optimize(
+        log_to_console=False, include_objective_constant=False
+    )  # which leaves results in both
     assert reopened_totals(n, snapshots=n.snapshots[1:]) == pytest.approx([2, 5, 1])
 
 
@@ -201,7 +240,14 @@ def test_an_efficiency_that_is_a_curve_sets_the_tonnes():
 def test_a_fuel_is_not_counted_as_power_in_the_clean_share(efficiency, clean):
     n = town()
     n.add("Bus", "well")
-    n.add("Generator", ["gas", "sun"], bus=["well", "town"], carrier=["gas", ""], p_nom=[99, 5], marginal_cost=[5, 0])
+    n.add(
+        "Generator",
+        ["gas", "sun"],
+        bus=["well", "town"],
+        carrier=["gas", ""],
+        p_nom=[99, 5],
+        marginal_cost=[5, 0],
+    )
     n.add("Link", "plant", bus0="well", bus1="town", p_nom=99, efficiency=efficiency)
     assert nm100.solve_network(n).summary["metrics"]["clean_fraction"] == clean
 
@@ -225,7 +271,14 @@ def test_shedding_is_told_from_a_real_plant(name, keys, shed_mwh):
 
 def ring(n):
     n.add("Bus", ["east", "west"])
-    n.add("Link", ["a", "b"], bus0=["town", "east"], bus1=["east", "west"], p_nom=99, efficiency=[0.5, 1])
+    n.add(
+        "Link",
+        ["a", "b"],
+        bus0=["town", "east"],
+        bus1=["east", "west"],
+        p_nom=99,
+        efficiency=[0.5, 1],
+    )
     n.add("Line", "c", bus0="town", bus1="west", s_nom=99, x=1)
 
 
@@ -251,7 +304,9 @@ def test_a_surplus_that_is_burnt_is_named(add, words, engine, caplog):
     for least, warned in ((0.5, False), (0.6, True)):
         n = gas_town(p_min_pu=least)
         add(n)
-        assert [words in warning for warning in nm100.solve_network(n, engine=engine).warnings] == [True] * warned
+        assert [words in warning for warning in nm100.solve_network(n, engine=engine).warnings] == [
+            True
+        ] * warned
     caplog.clear()
     nm100.optimize(n, engine=engine)
     assert words in caplog.text

@@ -30,9 +30,15 @@ def town():
 
 
 def test_it_takes_pypsas_arguments_in_pypsas_order():
-    ours, theirs = (list(inspect.signature(f).parameters.values()) for f in (nm100.optimize, town().optimize))
+    ours, theirs = (
+        list(inspect.signature(f).parameters.values()) for f in (nm100.optimize, town().optimize)
+    )
     assert [each.name for each in ours[1:-1]] == [each.name for each in theirs[:-1]]
-    differing = [a.name for a, b in zip(ours[1:-1], theirs, strict=False) if (a.default, a.kind) != (b.default, b.kind)]
+    differing = [
+        a.name
+        for a, b in zip(ours[1:-1], theirs, strict=False)
+        if (a.default, a.kind) != (b.default, b.kind)
+    ]
     assert differing == ["multi_investment_periods"]
 
 
@@ -66,7 +72,10 @@ def test_errors_are_pypsas_and_nm100s_at_once(spoil, arguments):
     with pytest.raises(theirs.type) as ours:
         nm100.optimize(n, **arguments)
     assert isinstance(ours.value, nm100.InputError)
-    assert (ours.type.__name__, str(theirs.value) in str(ours.value)) == (theirs.type.__name__, True)
+    assert (ours.type.__name__, str(theirs.value) in str(ours.value)) == (
+        theirs.type.__name__,
+        True,
+    )
     assert type(pickle.loads(pickle.dumps(ours.value))) is ours.type
 
 
@@ -78,16 +87,28 @@ def test_pypsas_options_and_linopys_keywords_reach_the_solver(monkeypatch):
         return solve(model, solver_name, **settings)
 
     monkeypatch.setattr(linopy.Model, "solve", spy)
-    defaults = {"solver_name": "scip", "solver_options": {"limits/gap": 0.1}, "model_kwargs": {"solver_dir": "."}}
-    with pypsa.option_context(*(item for key, value in defaults.items() for item in (f"params.optimize.{key}", value))):
+    defaults = {
+        "solver_name": "scip",
+        "solver_options": {"limits/gap": 0.1},
+        "model_kwargs": {"solver_dir": "."},
+    }
+    with pypsa.option_context(
+        *(item for key, value in defaults.items() for item in (f"params.optimize.{key}", value))
+    ):
         nm100.optimize(n := town(), io_api="lp", env="licence", time_limit_seconds=50)
     assert 0 < seen.pop("limits/time") <= 50
     assert seen == {"solver_name": "scip", "limits/gap": 0.1, "io_api": "lp", "env": "licence"}
-    assert (n.model.solver_name, str(n.model.solver_dir), n.objective) == ("scip", ".", pytest.approx(320))
+    assert (n.model.solver_name, str(n.model.solver_dir), n.objective) == (
+        "scip",
+        ".",
+        pytest.approx(320),
+    )
 
 
 @pytest.mark.parametrize("engine", ENGINES)
-@pytest.mark.parametrize("arguments", [{"log_fn": "solver.log"}, {"solver_options": {"log_file": "solver.log"}}])
+@pytest.mark.parametrize(
+    "arguments", [{"log_fn": "solver.log"}, {"solver_options": {"log_file": "solver.log"}}]
+)
 def test_the_log_file_is_written(engine, arguments, capfd):
     nm100.optimize(town(), engine=engine, log_to_console=False, **arguments)
     log = Path("solver.log").read_text()
@@ -101,13 +122,17 @@ def test_files_that_only_linopy_can_write_are_written(monkeypatch):
     assert "min" in Path("town.lp").read_text()
 
 
-@pytest.mark.parametrize("given", [{}, {"multi_investment_periods": False}, {"multi_investment_periods": True}])
+@pytest.mark.parametrize(
+    "given", [{}, {"multi_investment_periods": False}, {"multi_investment_periods": True}]
+)
 def test_periods_are_on_by_default_with_a_warning(given, caplog):
     n = town()
     n.investment_periods = [2030, 2040]
     n.investment_period_weightings["objective"] = 3.0
     nm100.optimize(n, **given)
-    assert n.objective == pytest.approx(640 * (3 if given.get("multi_investment_periods", True) else 1))
+    assert n.objective == pytest.approx(
+        640 * (3 if given.get("multi_investment_periods", True) else 1)
+    )
     warnings = [record.message for record in caplog.records if record.levelno == logging.WARNING]
     assert any("Give the keyword" in message for message in warnings) == (not given)
 
@@ -118,17 +143,26 @@ def test_a_scaled_objective_has_its_bound_in_the_users_unit(engine, factor):
         n.model.objective.scaling = factor
 
     result = nm100.solve_network(town(), engine=engine, extra_functionality=scale)
-    assert (result.status, result.objective, result.lower_bound) == ("optimal", pytest.approx(320), pytest.approx(320))
+    assert (result.status, result.objective, result.lower_bound) == (
+        "optimal",
+        pytest.approx(320),
+        pytest.approx(320),
+    )
 
 
 def test_a_gap_that_the_user_gave_the_solver_is_in_the_bound():
     (n := town()).generators.loc["cheap", "committable"] = True
     result = nm100.solve_network(n, solver="scip", solver_options={"limits/gap": 0.25})
-    assert (result.status, result.lower_bound) == ("feasible", pytest.approx(0.75 * result.objective))
+    assert (result.status, result.lower_bound) == (
+        "feasible",
+        pytest.approx(0.75 * result.objective),
+    )
 
 
 def test_a_wrong_keyword_is_named():
-    with pytest.raises(nm100.InputError, match=r"'time_limit'\. Did you mean 'time_limit_seconds'") as raised:
+    with pytest.raises(
+        nm100.InputError, match=r"'time_limit'\. Did you mean 'time_limit_seconds'"
+    ) as raised:
         nm100.solve_network(town(), time_limit=5)
     assert isinstance(raised.value, TypeError)
 
@@ -173,7 +207,12 @@ print(json.dumps([before, state()]))
 
 
 def test_threads_that_overlap_leave_the_process_as_it_was():
-    environment = os.environ | {"OPENBLAS_NUM_THREADS": "2", "PYTHONPATH": str(Path(__file__).parent)}
-    ran = subprocess.run([sys.executable, "-c", THREADS], env=environment, capture_output=True, text=True, check=True)
+    environment = os.environ | {
+        "OPENBLAS_NUM_THREADS": "2",
+        "PYTHONPATH": str(Path(__file__).parent),
+    }
+    ran = subprocess.run(
+        [sys.executable, "-c", THREADS], env=environment, capture_output=True, text=True, check=True
+    )
     before, after = json.loads(ran.stdout.splitlines()[-1])
     assert after == before

@@ -47,7 +47,9 @@ def test_a_csv_folder_by_hand(cli):
     )
     assert network.generators_t.p.to_numpy() == pytest.approx(np.array([[5, 5], [4, 3]]))
     assert network.buses_t.marginal_price.town.tolist() == pytest.approx([6, 6])
-    assert (network.global_constraints.mu["cap"], summary["metrics"]["co2_t"]) == pytest.approx((-4, 17))
+    assert (network.global_constraints.mu["cap"], summary["metrics"]["co2_t"]) == pytest.approx(
+        (-4, 17)
+    )
     assert result.metrics["costs"].cost.sum() == pytest.approx(summary["objective"])
     assert pd.read_csv("out/dispatch.csv").time.tolist() == ["morning", "'=night"]
 
@@ -55,11 +57,17 @@ def test_a_csv_folder_by_hand(cli):
 @quiet()
 def test_optimize_solves_in_place_with_the_users_constraints():
     def half(n, snapshots):
-        n.model.add_constraints(n.model["Generator-p"].sel(name="coal", snapshot=snapshots) <= 2.5, name="half")
+        n.model.add_constraints(
+            n.model["Generator-p"].sel(name="coal", snapshot=snapshots) <= 2.5, name="half"
+        )
 
     network = town()
     assert nm100.optimize(
-        network, extra_functionality=half, solver_name="highs", log_to_console=False, engine="interior"
+        network,
+        extra_functionality=half,
+        solver_name="highs",
+        log_to_console=False,
+        engine="interior",
     ) == ("ok", "optimal")
     assert network.objective == pytest.approx(2.5 * 7 + 6 * (7.5 + 3 * 4.5))
     network.model["Generator-p"].solution = network.model["Generator-p"].solution + 0.1
@@ -85,19 +93,32 @@ def test_scenarios_and_periods_get_a_result_folder(seed):
     assert result.objective == pytest.approx(theirs.objective, rel=1e-6)
     result.save("out")
     again = nm100.load_result("out")
-    assert (again.objective, again.summary["engine"], again.answer) == (result.objective, "interior", result.answer)
+    assert (again.objective, again.summary["engine"], again.answer) == (
+        result.objective,
+        "interior",
+        result.answer,
+    )
     supplied = result.by_kind.set_index("kind").output_mwh[["wind", "gas"]].sum()
-    assert 0 < supplied <= result.summary["metrics"]["generation_mwh"] + result.summary["metrics"]["plants_mwh"]
+    assert (
+        0
+        < supplied
+        <= result.summary["metrics"]["generation_mwh"] + result.summary["metrics"]["plants_mwh"]
+    )
 
 
 @pytest.mark.parametrize(
-    ("key", "value", "cost"), [("committable", True, 113), ("marginal_cost_quadratic", 0.01, 113.73)]
+    ("key", "value", "cost"),
+    [("committable", True, 113), ("marginal_cost_quadratic", 0.01, 113.73)],
 )
 def test_integer_and_quadratic_models_go_to_highs(key, value, cost):
     network = town()
     network.generators.loc["coal", key] = value
     result = nm100.solve_network(network, engine="interior")
-    assert (result.objective, result.summary["engine"], result.status) == (pytest.approx(cost), "pypsa", "optimal")
+    assert (result.objective, result.summary["engine"], result.status) == (
+        pytest.approx(cost),
+        "pypsa",
+        "optimal",
+    )
 
 
 @pytest.mark.parametrize(
@@ -120,7 +141,8 @@ def test_a_shortfall_names_the_bus_the_dates_and_the_power():
     network.add("Load", "huts", bus="island", p_set=10)
     network.add("Generator", "diesel", bus="island", p_nom=4)
     with pytest.raises(
-        nm100.InfeasibleError, match="bus 'island', 2020-01-01 00:00 to 2020-01-01 01:00: up to 6 MW short"
+        nm100.InfeasibleError,
+        match="bus 'island', 2020-01-01 00:00 to 2020-01-01 01:00: up to 6 MW short",
     ):
         nm100.solve_network(network)
 
@@ -128,8 +150,16 @@ def test_a_shortfall_names_the_bus_the_dates_and_the_power():
 @pytest.mark.parametrize(
     ("changes", "error", "words"),
     [
-        ({"p_nom": 0.0}, nm100.InfeasibleError, r"(?s)bus 'town'.*5 MW short.*global constraint cap"),
-        ({"p_nom_extendable": True, "p_nom_max": -5.0}, nm100.InputError, "Generator 'gas' has p_nom_max -5"),
+        (
+            {"p_nom": 0.0},
+            nm100.InfeasibleError,
+            r"(?s)bus 'town'.*5 MW short.*global constraint cap",
+        ),
+        (
+            {"p_nom_extendable": True, "p_nom_max": -5.0},
+            nm100.InputError,
+            "Generator 'gas' has p_nom_max -5",
+        ),
         ({"p_min_pu": 0.5, "p_max_pu": 0.2}, nm100.InputError, "'gas' has p_min_pu above p_max_pu"),
         ({"e_sum_min": 1000.0}, nm100.InfeasibleError, "Generator-e_sum_min, gas: off by 920"),
         ({"bus": "nowhere"}, nm100.InputError, "gas"),
@@ -162,7 +192,10 @@ def test_a_csv_folder_outranks_an_earlier_result_in_it():
 def test_integer_models_get_their_own_verdicts_and_no_stale_prices():
     nm100.optimize(network := town())
     network.generators.loc["coal", "committable"] = True
-    assert (nm100.optimize(network)[1], network.buses_t.marginal_price.town.tolist()) == ("optimal", [0, 0])
+    assert (nm100.optimize(network)[1], network.buses_t.marginal_price.town.tolist()) == (
+        "optimal",
+        [0, 0],
+    )
     network.add("Generator", "gift", bus="town", p_nom_extendable=True, capital_cost=-1)
     assert (nm100.optimize(network), network.model.status) == (("warning", "unbounded"), "warning")
     network.generators.loc["gas", "marginal_cost_quadratic"] = 1.0
@@ -172,17 +205,25 @@ def test_integer_models_get_their_own_verdicts_and_no_stale_prices():
 
 @quiet()
 def test_pypsas_own_arguments():
-    assert nm100.optimize(town(), None, False, sanitize_zeros=True, engine="interior") == ("ok", "optimal")
+    assert nm100.optimize(town(), None, False, sanitize_zeros=True, engine="interior") == (
+        "ok",
+        "optimal",
+    )
     assert nm100.optimize(town(), solver_options={"time_limit": 1e-9}) == ("warning", "time_limit")
     (network := town()).generators.loc["coal", ["committable", "p_min_pu"]] = [True, 0.9]
-    relaxed, whole = (nm100.solve_network(network, linearized_unit_commitment=flag).objective for flag in (True, False))
+    relaxed, whole = (
+        nm100.solve_network(network, linearized_unit_commitment=flag).objective
+        for flag in (True, False)
+    )
     assert (relaxed, whole > relaxed + 1) == (pytest.approx(113), True)
 
 
 @quiet()
 def test_the_users_own_constraint_is_named():
     def budget(n, _):
-        n.model.add_constraints(n.model["Generator-p"].sel(name="gas").sum() <= 1, name="gas-budget")
+        n.model.add_constraints(
+            n.model["Generator-p"].sel(name="gas").sum() <= 1, name="gas-budget"
+        )
 
     with pytest.raises(nm100.InfeasibleError, match=r"relax.* gas-budget"):
         nm100.solve_network(town(), extra_functionality=budget)
@@ -193,7 +234,9 @@ def test_a_store_of_fuel_emits_what_the_cap_counts():
     (network := town()).remove("Generator", "coal")
     network.add("Bus", "mine", carrier="coal")
     network.add("Store", "heap", bus="mine", carrier="coal", e_nom=100, e_initial=100)
-    network.add("Link", "boiler", bus0="mine", bus1="town", p_nom=50, efficiency=0.5, marginal_cost=1)
+    network.add(
+        "Link", "boiler", bus0="mine", bus1="town", p_nom=50, efficiency=0.5, marginal_cost=1
+    )
     assert "It emits 17 t" in nm100.solve_network(network).answer
 
 
@@ -205,6 +248,11 @@ def test_periods_and_retirement_in_the_answer():
     network.add("Bus", "town")
     network.add("Load", "homes", bus="town", p_set=10)
     network.add("Generator", "gas", bus="town", p_nom=30, marginal_cost=50)
-    assert nm100.solve_network(network).summary["metrics"]["cost_per_mwh_served"] == pytest.approx(50)
+    assert nm100.solve_network(network).summary["metrics"]["cost_per_mwh_served"] == pytest.approx(
+        50
+    )
     network.generators.loc["gas", ["p_nom_extendable", "capital_cost"]] = [True, 1.0]
-    assert "30 MW of generation that exists. Of that, 20 MW is retired." in nm100.solve_network(network).answer
+    assert (
+        "30 MW of generation that exists. Of that, 20 MW is retired."
+        in nm100.solve_network(network).answer
+    )

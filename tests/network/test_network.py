@@ -6,7 +6,14 @@ import numpy as np
 import pandas as pd
 import pypsa
 import pytest
-from systems import day_and_night, random_system, seeded_scenario, series, with_curtailment_rules, with_prices
+from systems import (
+    day_and_night,
+    random_system,
+    seeded_scenario,
+    series,
+    with_curtailment_rules,
+    with_prices,
+)
 from tiers import quick_and_slow
 
 import pypsa_nm100 as nm100
@@ -19,7 +26,9 @@ from pypsa_nm100.network.reading.read import to_system
 @pytest.mark.parametrize("seed", range(4))
 def test_system_survives_the_file(seed, tmp_path):
     system = random_system(seed, buses=1 + seed, stores=1 + seed % 2)
-    system = with_curtailment_rules(with_prices(system, seed), seed, cost=True) if seed % 2 else system
+    system = (
+        with_curtailment_rules(with_prices(system, seed), seed, cost=True) if seed % 2 else system
+    )
     save_network(to_network(system), tmp_path / "n.nc")
     network = load_network(tmp_path / "n.nc")
     back = to_system(network)
@@ -50,8 +59,16 @@ priced = float(n.buses_t.marginal_price["grid"].abs().sum())
 n.optimize()
 print("\\n", n.objective, stored, supply, int(priced > 0), int("pypsa_nm100" in sys.modules))
 """
-    printed = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
-    expected = [result.objective, result.objective, result.dispatch["sites.sun.output_mw"].sum(), 1, 0]
+    printed = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, check=True
+    ).stdout
+    expected = [
+        result.objective,
+        result.objective,
+        result.dispatch["sites.sun.output_mw"].sum(),
+        1,
+        0,
+    ]
     assert list(map(float, printed.split()[-5:])) == pytest.approx(expected, rel=1e-6)
 
 
@@ -65,14 +82,25 @@ def test_solve_takes_in_edits_and_restores_custom_constraints(cli):
     save_network(network, "edited.nc")
     assert cli("solve", "edited.nc", "--out", "out").exit_code == 0
     result = nm100.load_result("out")
-    assert (result.objective, result.summary["engine"]) == (pytest.approx(2 * 25 + 0.5 * 12.5), "cuts")
+    assert (result.objective, result.summary["engine"]) == (
+        pytest.approx(2 * 25 + 0.5 * 12.5),
+        "cuts",
+    )
 
 
 @quiet()
 def test_solve_honours_components_that_the_user_added():
     """Gas at 1.5 per MW and 1 per MWh, up to 4 MW, takes 4 of the 10 MW at night. By day it saves what it costs."""
     network = nm100.load_scenario(day_and_night()).network()
-    network.add("Generator", "gas", bus="grid", p_nom_extendable=True, p_nom_max=4, capital_cost=1.5, marginal_cost=1)
+    network.add(
+        "Generator",
+        "gas",
+        bus="grid",
+        p_nom_extendable=True,
+        p_nom_max=4,
+        capital_cost=1.5,
+        marginal_cost=1,
+    )
     result = nm100.solve_network(network)
     assert result.objective == pytest.approx(17.5 + 6 + 0.5 * 7.5 + 4 * 2.5)
     assert result.summary["other_components"] == {"Generator": {"gas": pytest.approx(4)}}
@@ -112,7 +140,9 @@ def test_custom_constraints_in_the_users_own_optimize():
     network = nm100.load_scenario(day_and_night()).changed({"storage.duration_hours": 2}).network()
     network.optimize(extra_functionality=nm100.add_custom_constraints, log_to_console=False)
     assert network.objective == pytest.approx(22.5 + 25 + 6.25)
-    assert {"nm100-initial_soe-battery", "nm100-final_soe-battery"} <= set(network.model.constraints)
+    assert {"nm100-initial_soe-battery", "nm100-final_soe-battery"} <= set(
+        network.model.constraints
+    )
 
 
 def test_unusable_edits_are_named():
@@ -139,7 +169,9 @@ EDITS = {
 @pytest.mark.parametrize("edit", quick_and_slow(EDITS, 2))
 @quiet()
 def test_rewired_components_are_solved_as_pypsa_would(edit):
-    network = nm100.load_scenario(seeded_scenario(1, steps=24) | {"trade": {"import_mw": 9}}).network()
+    network = nm100.load_scenario(
+        seeded_scenario(1, steps=24) | {"trade": {"import_mw": 9}}
+    ).network()
     EDITS[edit](network)
     result = nm100.solve_network(network)
     network.optimize(log_to_console=False)
@@ -155,7 +187,9 @@ def test_an_edited_profile_carries_its_curtailment_cost_along():
     same = scenario.changed({"sites.breeze.profile.scale": 0.8})
     edited = nm100.solve_network(network, engine="native")
     assert edited.objective == pytest.approx(same.solve(engine="native").objective)
-    assert nm100.solve_network(edited.network, engine="native").objective == pytest.approx(edited.objective)
+    assert nm100.solve_network(edited.network, engine="native").objective == pytest.approx(
+        edited.objective
+    )
 
 
 @quiet()

@@ -20,7 +20,12 @@ def test_metrics_by_hand():
     changes = {"sites.sun.min_mw": 30, "trade": {"import_mw": 0, "export_mw": 2}}
     result = nm100.load_scenario(day_and_night()).changed(changes).solve()
     found, tables = result.summary["metrics"], result.metrics
-    expected = {"generation_mwh": 30, "curtailed_fraction": 5.5 / 30, "export_mwh": 2, "storage_losses_mwh": 2.5}
+    expected = {
+        "generation_mwh": 30,
+        "curtailed_fraction": 5.5 / 30,
+        "export_mwh": 2,
+        "storage_losses_mwh": 2.5,
+    }
     expected |= {"generation_covers_fraction": 0.5, "land_km2": 300 * 0.0040468564224}
     assert {key: found[key] for key in expected} == pytest.approx(expected)
     assert tables["capacity_factors"].iloc[0, 2:].tolist() == pytest.approx([0.5, 24.5 / 60])
@@ -32,14 +37,28 @@ def test_metrics_by_hand():
     )
     # One more MW at night needs 1 MWh and 1.25 MW more of storage; the sun is there already.
     (spell,) = found["binding_spells"]
-    assert (spell["start"], spell["cost_of_one_more_mw"]) == ("2020-01-01 01:00", pytest.approx(1.625))
+    assert (spell["start"], spell["cost_of_one_more_mw"]) == (
+        "2020-01-01 01:00",
+        pytest.approx(1.625),
+    )
 
 
 def test_dispatch_charges_early_and_imports_only_what_is_needed():
-    changes = {"demand": series([10, 10, 10, 10]), "sites.sun.profile": series([1, 1, 0, 0]), "sites.sun.min_mw": 40}
-    changes |= {"storage.max_energy_mwh": 12, "storage.existing_energy_mwh": 12, "storage.existing_power_mw": 20}
+    changes = {
+        "demand": series([10, 10, 10, 10]),
+        "sites.sun.profile": series([1, 1, 0, 0]),
+        "sites.sun.min_mw": 40,
+    }
+    changes |= {
+        "storage.max_energy_mwh": 12,
+        "storage.existing_energy_mwh": 12,
+        "storage.existing_power_mw": 20,
+    }
     dispatch = (
-        nm100.load_scenario(day_and_night(trade={"import_mw": 6, "export_mw": 0})).changed(changes).solve().dispatch
+        nm100.load_scenario(day_and_night(trade={"import_mw": 6, "export_mw": 0}))
+        .changed(changes)
+        .solve()
+        .dispatch
     )
     assert dispatch.charge_mw.tolist() == pytest.approx([15, 0, 0, 0])
     assert dispatch.trade_mw.tolist() == pytest.approx([0, 0, 2, 6])
@@ -50,7 +69,9 @@ def test_energy_balance_closes(seed):
     system = with_prices(random_system(seed, buses=3, stores=2), seed)
     t = totals(system, solve(system, "native"))
     supplied = t["generation_mwh"] - t["curtailed_mwh"] + t["import_mwh"] + t["unserved_mwh"]
-    assert supplied == pytest.approx(t["demand_mwh"] + t["export_mwh"] + t["storage_losses_mwh"] + t["line_losses_mwh"])
+    assert supplied == pytest.approx(
+        t["demand_mwh"] + t["export_mwh"] + t["storage_losses_mwh"] + t["line_losses_mwh"]
+    )
 
 
 def test_land_gives_table_6_from_table_5(sample_result):
@@ -58,7 +79,9 @@ def test_land_gives_table_6_from_table_5(sample_result):
     for _, row in published().dropna().iterrows():
         sizes = {site.key: 1000 * row[f"{site.name}_gw"] for site in system.sites}
         # Three sizes, each rounded to 10 MW, and an area rounded to 1 km² or to four figures.
-        assert land_km2(system, sizes, "solar") == pytest.approx(row.solar_km2, abs=15 * 0.0405 + 0.5)
+        assert land_km2(system, sizes, "solar") == pytest.approx(
+            row.solar_km2, abs=15 * 0.0405 + 0.5
+        )
         assert land_km2(system, sizes, "wind") == pytest.approx(
             row.wind_km2, abs=15 * 0.2024 + (5 if row.wind_km2 > 9999 else 0.5)
         )
@@ -68,10 +91,15 @@ def test_long_series_keep_their_peaks_and_troughs():
     system = random_system(0, steps=200_001)
     times, values = over_time(system.time, system.time[1] - system.time[0], system.demand_mw)
     assert len(times) == len(values) <= 50_002
-    assert (np.nanmin(values), np.nanmax(values)) == (system.demand_mw.min(), system.demand_mw.max())
+    assert (np.nanmin(values), np.nanmax(values)) == (
+        system.demand_mw.min(),
+        system.demand_mw.max(),
+    )
 
 
-@pytest.mark.parametrize(("ending", "start"), [("png", b"\x89PNG"), ("svg", b"<?xml"), ("pdf", b"%PDF")])
+@pytest.mark.parametrize(
+    ("ending", "start"), [("png", b"\x89PNG"), ("svg", b"<?xml"), ("pdf", b"%PDF")]
+)
 def test_figures_save_without_a_browser(ending, start):
     result = nm100.load_scenario(seeded_scenario(1)).changed({"sites.sun.name": r"$\oops$"}).solve()
     for name in result.figures if ending == "png" else ["sizes"]:
@@ -88,7 +116,10 @@ def test_result_folder_round_trip(sample_result, cli):
     assert "SYNTHETIC" in before[:6000]
     report.unlink()
     assert cli("report", "out").exit_code == 0
-    assert report.read_text().split("<script>")[0].split("<h2>Inputs")[0] == before.split("<h2>Inputs")[0]
+    assert (
+        report.read_text().split("<script>")[0].split("<h2>Inputs")[0]
+        == before.split("<h2>Inputs")[0]
+    )
     table = pd.read_csv("out/dispatch.csv")
     assert list(table)[:8] == [
         "time",
@@ -116,7 +147,10 @@ def test_a_failed_save_leaves_the_earlier_result_whole(monkeypatch):
     for folder in ("out", "new"):
         with pytest.raises(nm100.InputError, match="No space left"):
             scenario.changed({"sites.sun.cost": 5}).solve().save(folder)
-    assert ({path: path.read_bytes() for path in Path("out").iterdir()}, Path("new").exists()) == (before, False)
+    assert ({path: path.read_bytes() for path in Path("out").iterdir()}, Path("new").exists()) == (
+        before,
+        False,
+    )
 
 
 NAMES = ["<b>x</b>", "=1+1", "</script><img src=x onerror=alert(1)>"]
@@ -125,8 +159,14 @@ NAMES = ["<b>x</b>", "=1+1", "</script><img src=x onerror=alert(1)>"]
 def hostile():
     scenario = seeded_scenario(1)
     places = {"latitude": 35, "longitude": -106}
-    sites = [site | places | {"name": name, "bus": "@a"} for site, name in zip(scenario["sites"], NAMES, strict=False)]
-    buses = [{"name": "@a"}, {"name": NAMES[0], "demand": {"share": 1}, "latitude": 34, "longitude": -105}]
+    sites = [
+        site | places | {"name": name, "bus": "@a"}
+        for site, name in zip(scenario["sites"], NAMES, strict=False)
+    ]
+    buses = [
+        {"name": "@a"},
+        {"name": NAMES[0], "demand": {"share": 1}, "latitude": 34, "longitude": -105},
+    ]
     lines = [{"name": "+l", "from": "@a", "to": NAMES[0], "cost": 0.1}]
     return scenario | {
         "name": NAMES[2],
@@ -144,7 +184,10 @@ def test_names_stay_text_in_csv_files():
     scenario.solve().save("out")
     nm100.sweep(scenario, {"name": ["=2+2", "@x"]}, out="out/sweep", workers=1)
     cells = [
-        cell for path in Path("out").rglob("*.csv") for row in csv.reader(path.read_text().splitlines()) for cell in row
+        cell
+        for path in Path("out").rglob("*.csv")
+        for row in csv.reader(path.read_text().splitlines())
+        for cell in row
     ]
     assert {"sites.=1+1.output_mw", 'sites.a,"b/../c.output_mw', "'=2+2"} <= set(cells)
     assert not [cell for cell in cells if cell.startswith(("=", "@", "+"))]
@@ -162,7 +205,9 @@ def browser(tmp_path):
         "headless disable-gpu disable-quic no-first-run disable-background-networking "
         "disable-component-update disable-sync"
     )
-    for flag in [*flags.split(), f"user-data-dir={tmp_path / 'profile'}"] + ["no-sandbox"] * (os.geteuid() == 0):
+    for flag in [*flags.split(), f"user-data-dir={tmp_path / 'profile'}"] + ["no-sandbox"] * (
+        os.geteuid() == 0
+    ):
         options.add_argument(f"--{flag}")
     options.set_capability("goog:loggingPrefs", {"browser": "ALL", "performance": "ALL"})
     with webdriver.Chrome(options, webdriver.ChromeService(shutil.which("chromedriver"))) as driver:
@@ -175,7 +220,9 @@ def test_report_draws_offline_in_a_browser(browser, sample_result, tmp_path):
     for result in (sample_result, nm100.load_scenario(hostile()).solve(engine="native")):
         result.write_report(page := tmp_path / f"{id(result)}.html")
         browser.get(page.as_uri())
-        WebDriverWait(browser, 90).until(lambda _: browser.execute_script("return document.body.dataset.drawn"))
+        WebDriverWait(browser, 90).until(
+            lambda _: browser.execute_script("return document.body.dataset.drawn")
+        )
         marks = browser.execute_script(
             "return [...document.querySelectorAll('.chart')]"
             ".map(c => c.querySelectorAll('.trace path[d], .hm image').length)"
@@ -183,18 +230,24 @@ def test_report_draws_offline_in_a_browser(browser, sample_result, tmp_path):
         assert len(marks) == len(result.figures)
         assert min(marks) > 0
         assert browser.get_log("browser") == []
-        events = [json.loads(entry["message"])["message"] for entry in browser.get_log("performance")]
+        events = [
+            json.loads(entry["message"])["message"] for entry in browser.get_log("performance")
+        ]
         sent = [e["params"] for e in events if e["method"] == "Network.requestWillBeSent"]
         asked = {each["request"]["url"] for each in sent if each["documentURL"] == page.as_uri()}
         # Heat maps are images that the page draws for itself.
         assert {url for url in asked if not url.startswith("data:")} == {page.as_uri()}
     assert browser.execute_script("return document.querySelectorAll('b, img').length") == 0
-    ticks = browser.execute_script("return [...document.querySelectorAll('.xtick text')].map(t => t.textContent)")
+    ticks = browser.execute_script(
+        "return [...document.querySelectorAll('.xtick text')].map(t => t.textContent)"
+    )
     assert set(NAMES) <= set(ticks)
     sort = """const heading = [...document.querySelectorAll('th.number')].find(h => h.textContent.startsWith('Cost'));
         heading.click();
         return [...heading.closest('table').tBodies[0].rows].map(row => row.cells[heading.cellIndex].textContent)"""
-    falling, rising = ([float(cell.replace(",", "")) for cell in browser.execute_script(sort)] for _ in range(2))
+    falling, rising = (
+        [float(cell.replace(",", "")) for cell in browser.execute_script(sort)] for _ in range(2)
+    )
     assert falling[::-1] == rising == sorted(rising) != falling
 
 
@@ -206,7 +259,10 @@ def test_line_metrics_by_hand():
     }
     result = nm100.load_scenario(scenario).solve()
     row = result.metrics["lines"].iloc[0]
-    assert (row.capacity_mw, row.mean_loading, row.congested_hours, row.binding_hours) == pytest.approx(
-        (10, 0.75, 1, 1)
-    )
+    assert (
+        row.capacity_mw,
+        row.mean_loading,
+        row.congested_hours,
+        row.binding_hours,
+    ) == pytest.approx((10, 0.75, 1, 1))
     assert (result.objective, result.summary["one_bus_objective"]) == pytest.approx((15, 10))

@@ -41,11 +41,20 @@ BUSES = "buses: [{name: a}, {name: north, demand: {file: a.csv}}]\n"
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (SITE + BUSES + "lines: [{name: l, from: a, to: nort, cost: 1}]", "no bus 'nort'. Did you mean 'north'"),
-        (SITE + BUSES + "lines: [{name: l, from: a, to: a}]", "line 'l' goes from bus 'a' to itself"),
+        (
+            SITE + BUSES + "lines: [{name: l, from: a, to: nort, cost: 1}]",
+            "no bus 'nort'. Did you mean 'north'",
+        ),
+        (
+            SITE + BUSES + "lines: [{name: l, from: a, to: a}]",
+            "line 'l' goes from bus 'a' to itself",
+        ),
         (SITE + BUSES, "bus 'north' has demand, but its island"),
         (SITE + BUSES + "storage: [{name: s, bus: a}]", "'s' is used twice"),
-        (SITE + BUSES + "storage: [{bus: a, energy_cost: {fixed_per_year: 1}}]", "other costs are in money"),
+        (
+            SITE + BUSES + "storage: [{bus: a, energy_cost: {fixed_per_year: 1}}]",
+            "other costs are in money",
+        ),
         ("a: 1\na: 2", "line 2: not valid YAML"),
         ("- 1", "not a scenario"),
         ("format: 2", "Upgrade nm100"),
@@ -53,7 +62,8 @@ BUSES = "buses: [{name: a}, {name: north, demand: {file: a.csv}}]\n"
         ("a: " + "[" * 5000, "limit of 20 levels"),
         ("a: &a [*a]", "limit"),
         (
-            "a0: &a0 [1,1,1,1]\n" + "".join(f"a{i + 1}: &a{i + 1} [*a{i},*a{i},*a{i},*a{i}]\n" for i in range(15)),
+            "a0: &a0 [1,1,1,1]\n"
+            + "".join(f"a{i + 1}: &a{i + 1} [*a{i},*a{i},*a{i},*a{i}]\n" for i in range(15)),
             "limit",
         ),
         ("s: &s {}\nsites: [" + "*s," * 1001 + "]", "limit of 1,000"),
@@ -79,7 +89,13 @@ def test_exponents_are_numbers_and_paths_are_relative_to_the_file():
 
 def test_money_is_annualised_and_existing_plants_are_free():
     """1,000 at 10% over 2 years is 576.19 a year. Two hours of that, on the 6 MW added, and 20 MWh at 3."""
-    site = {"name": "w", "kind": "wind", "profile": series([1, 1]), "existing_mw": 4, "variable_cost": 3}
+    site = {
+        "name": "w",
+        "kind": "wind",
+        "profile": series([1, 1]),
+        "existing_mw": 4,
+        "variable_cost": 3,
+    }
     site["cost"] = {"overnight": 1000, "lifetime_years": 2, "fixed_per_year": 23.81}
     result = nm100.load_scenario(day_and_night(sites=[site], storage=[], discount_rate=0.1)).solve()
     assert result.objective == pytest.approx(6 * 600 * 2 / 8760 + 60, rel=1e-7)
@@ -92,7 +108,10 @@ def test_money_is_annualised_and_existing_plants_are_free():
         ({"trade": {"import_mw": 4, "export_mw": 0}}, 13.5 + 6 + 3.75),
         ({"trade": {"import_fraction": 0.4, "export_mw": 0}}, 13.5 + 6 + 3.75),
         ({"trade": {"import_mw": 4, "above_demand_mw": 10}}, 38.75),
-        ({"trade": {"import_mw": series([0, 4]), "export_mw": 0, "price": series([9, 0.5])}}, 17.5 + 6 + 3.75 + 2),
+        (
+            {"trade": {"import_mw": series([0, 4]), "export_mw": 0, "price": series([9, 0.5])}},
+            17.5 + 6 + 3.75 + 2,
+        ),
         ({"trade": {"import_mw": 0, "export_fraction": 0.25, "price": 2}}, 30 + 16.25 - 15),
         ({"storage.max_soe": series([0.5, 1])}, 22.5 + 20 + 6.25),
         ({"storage.retention_per_hour": 0.5}, 35 + 20 + 12.5),
@@ -103,15 +122,18 @@ def test_money_is_annualised_and_existing_plants_are_free():
     ],
 )
 def test_each_term_by_hand(changes, expected):
-    assert nm100.load_scenario(day_and_night()).changed(changes).solve(engine="native").objective == pytest.approx(
-        expected
-    )
+    assert nm100.load_scenario(day_and_night()).changed(changes).solve(
+        engine="native"
+    ).objective == pytest.approx(expected)
 
 
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
-        ({"sites.sun.max_mw": 15}, ["6.0 MWh short", "2020-01-01 01:00 to 2020-01-01 02:00", "sites' max_mw"]),
+        (
+            {"sites.sun.max_mw": 15},
+            ["6.0 MWh short", "2020-01-01 01:00 to 2020-01-01 02:00", "sites' max_mw"],
+        ),
         ({"land.max_km2": 15 * 0.040468564}, ["6.0 MWh short", "land.max_km2"]),
         ({"storage.max_energy_mwh": 7}, ["3.0 MWh short", "max_energy_mwh"]),
         (
@@ -133,7 +155,15 @@ def test_same_design_in_utc_and_on_the_local_clock():
         site["profile"] = site["profile"].tz_localize("UTC")
     wall = utc.tz_convert("America/Denver").tz_localize(None)
     forms = [utc, utc.tz_convert("America/Denver"), {"file": wall, "timezone": "America/Denver"}]
-    assert len({nm100.load_scenario(scenario | {"demand": demand}).solve().objective for demand in forms}) == 1
+    assert (
+        len(
+            {
+                nm100.load_scenario(scenario | {"demand": demand}).solve().objective
+                for demand in forms
+            }
+        )
+        == 1
+    )
     with pytest.raises(nm100.InputError, match="`timezone`"):
         nm100.load_scenario(scenario).solve()
 
@@ -153,7 +183,9 @@ def test_faults_are_reported_and_repaired_only_on_request():
     kept = nm100.load_scenario(scenario | {"demand": {"file": faulty, "repair": repair}}).solve()
     assert kept.dispatch.demand_mw.max() == 900
     assert any("spikes at 2020-12-31 06:00" in warning for warning in kept.summary["warnings"])
-    mended = nm100.load_scenario(scenario | {"demand": {"file": faulty, "repair": repair | {"spikes": True}}}).solve()
+    mended = nm100.load_scenario(
+        scenario | {"demand": {"file": faulty, "repair": repair | {"spikes": True}}}
+    ).solve()
     assert [each["kind"] for each in mended.summary["repairs"]] == ["duplicates", "spikes", "gaps"]
     assert mended.dispatch.demand_mw.iloc[[3, 30, 52]].tolist() == pytest.approx(
         [demand.iloc[3], demand.iloc[[29, 31]].mean(), demand.iloc[28]]
@@ -164,7 +196,9 @@ def test_other_steps_and_several_files():
     series([10, 20], "2020-01-01 00:00").to_csv("load_a.csv")
     series([20, 30], "2020-01-01 01:00").to_csv("load_b.csv")
     quarters = series(np.arange(12) / 12, freq="15min")
-    system = system_of(day_and_night(demand={"file": "load_*.csv"}), **{"sites.sun.profile": quarters})
+    system = system_of(
+        day_and_night(demand={"file": "load_*.csv"}), **{"sites.sun.profile": quarters}
+    )
     assert system.demand_mw.tolist() == [10, 20, 30]
     assert system.profiles[0] == pytest.approx(np.array([1.5, 5.5, 9.5]) / 12)
     energy = {"file": series([5, 5, 10, 10], freq="30min"), "unit": "MWh"}
@@ -181,8 +215,15 @@ def test_another_year_is_laid_on_by_the_calendar_only_when_asked():
     scenario = day_and_night(demand=series(np.ones(8784 + 24), "2020"))
     with pytest.raises(nm100.InputError, match="align: calendar"):
         system_of(scenario, **{"sites.sun.profile": year})
-    hours = system_of(scenario, **{"sites.sun.profile": {"file": year, "align": "calendar"}}).profiles[0] * 8760
-    assert hours[[0, 58 * 24, 59 * 24, 60 * 24, 8783, 8784]] == pytest.approx([0, 58 * 24, 58 * 24, 59 * 24, 8759, 0])
+    hours = (
+        system_of(scenario, **{"sites.sun.profile": {"file": year, "align": "calendar"}}).profiles[
+            0
+        ]
+        * 8760
+    )
+    assert hours[[0, 58 * 24, 59 * 24, 60 * 24, 8783, 8784]] == pytest.approx(
+        [0, 58 * 24, 58 * 24, 59 * 24, 8759, 0]
+    )
 
 
 def test_paper_models_by_hand():
@@ -190,7 +231,9 @@ def test_paper_models_by_hand():
     assert paper.hub_speed_m_s(np.array([5.0]), 2) == pytest.approx([5 * 1.6 ** (1 / 7)])
     assert paper.hub_speed_m_s(np.array([5.0]), 10) == pytest.approx([5 * 0.32 ** (1 / 7)])
     at_five = 6 / math.pi * 0.5 * 1.2 * 5027 * 125 / 2e6
-    assert paper.wind_output(np.array([3.9, 5, 10, 25, 25.1])) == pytest.approx([0, at_five, 1, 1, 0])
+    assert paper.wind_output(np.array([3.9, 5, 10, 25, 25.1])) == pytest.approx(
+        [0, at_five, 1, 1, 0]
+    )
 
 
 @pytest.mark.filterwarnings("ignore")
@@ -212,14 +255,20 @@ def test_solar_plant_agrees_with_pvlibs_model_chain():
         losses_model="pvwatts",
     )
     theirs = chain.run_model(weather).results.ac.fillna(0).to_numpy()
-    site = {"name": "s", "kind": "solar", "weather": {"file": PVLIB_TMY3}, "solar": {"tilt_deg": 30}}
+    site = {
+        "name": "s",
+        "kind": "solar",
+        "weather": {"file": PVLIB_TMY3},
+        "solar": {"tilt_deg": 30},
+    }
     scenario = day_and_night(demand=series(np.ones(8760), "2019"), sites=[site], timezone="UTC-5")
     fixed = system_of(scenario).profiles[0]
     assert fixed.mean() == pytest.approx(theirs.mean(), rel=0.005)
     assert np.quantile(np.abs(fixed - theirs), 0.99) < 0.01
     assert (
         1.05
-        < system_of(scenario, **{"sites.s.solar": {"tracking": "single_axis"}}).profiles.mean() / fixed.mean()
+        < system_of(scenario, **{"sites.s.solar": {"tracking": "single_axis"}}).profiles.mean()
+        / fixed.mean()
         < 1.3
     )
     settings = {
@@ -230,9 +279,15 @@ def test_solar_plant_agrees_with_pvlibs_model_chain():
         "losses": 0.14,
         "temperature_coefficient_per_c": -0.0037,
     }
-    only_ghi = {name: weather[name].to_numpy(dtype=float) for name in ("ghi", "temp_air", "wind_speed")}
+    only_ghi = {
+        name: weather[name].to_numpy(dtype=float) for name in ("ghi", "temp_air", "wind_speed")
+    }
     split = solar.solar_output(
-        weather.index.tz_convert(None).to_numpy(), only_ghi, meta["latitude"], meta["longitude"], **settings
+        weather.index.tz_convert(None).to_numpy(),
+        only_ghi,
+        meta["latitude"],
+        meta["longitude"],
+        **settings,
     )
     assert split.mean() == pytest.approx(fixed.mean(), rel=0.03)
 
@@ -249,8 +304,12 @@ def test_wind_plant_by_hand():
     assert system_of(day_and_night(sites=[site])).profiles[0] == pytest.approx([0.45, 0])
     curve = wind.PowerCurve(np.array([0.0, 10]), np.array([0.0, 1]))
     assert wind.wind_output(np.array([8.0]), 1.225 / 8, curve, 0) == pytest.approx([0.4])
-    assert wind.air_density_kg_m3(np.array([101325.0]), 100, np.array([15.0]), 100) == pytest.approx([1.225], rel=1e-3)
-    assert wind.wind_output(np.array([20.0]), 1.225, wind.library_curve("V90/2000"), 0) == pytest.approx([1], abs=0.01)
+    assert wind.air_density_kg_m3(
+        np.array([101325.0]), 100, np.array([15.0]), 100
+    ) == pytest.approx([1.225], rel=1e-3)
+    assert wind.wind_output(
+        np.array([20.0]), 1.225, wind.library_curve("V90/2000"), 0
+    ) == pytest.approx([1], abs=0.01)
 
 
 def test_shipped_example_on_2012_weather(shared):
@@ -263,16 +322,26 @@ def test_shipped_example_on_2012_weather(shared):
 @pytest.mark.parametrize(("value", "hours"), [(99_999, 1), (99_999, 5), (0, 5), (0, 24)])
 def test_runs_of_bad_demand_are_reported_and_repaired(value, hours):
     clean = series(np.tile(1000 + 200 * np.sin(np.arange(24) / 24 * 2 * np.pi), 10))
-    faulty = clean.mask((clean.index >= clean.index[50]) & (clean.index < clean.index[50 + hours]), value)
-    scenario = day_and_night(sites=[{"name": "w", "kind": "wind", "profile": clean / 2000}], demand=faulty)
-    assert "spikes at 2020-01-03 02:00" in nm100.load_scenario(scenario).solve().summary["warnings"][0]
-    assert system_of(scenario, **{"demand.repair.spikes": True}).demand_mw == pytest.approx(clean, abs=10)
+    faulty = clean.mask(
+        (clean.index >= clean.index[50]) & (clean.index < clean.index[50 + hours]), value
+    )
+    scenario = day_and_night(
+        sites=[{"name": "w", "kind": "wind", "profile": clean / 2000}], demand=faulty
+    )
+    assert (
+        "spikes at 2020-01-03 02:00" in nm100.load_scenario(scenario).solve().summary["warnings"][0]
+    )
+    assert system_of(scenario, **{"demand.repair.spikes": True}).demand_mw == pytest.approx(
+        clean, abs=10
+    )
 
 
 def test_years_that_a_series_has_are_not_moved():
     profile = series(np.repeat([0.1, 0.2], 8760), "2017")
     scenario = day_and_night(demand=series(np.ones(2 * 8760), "2018"))
-    laid = system_of(scenario, **{"sites.sun.profile": {"file": profile, "align": "calendar"}}).profiles[0]
+    laid = system_of(
+        scenario, **{"sites.sun.profile": {"file": profile, "align": "calendar"}}
+    ).profiles[0]
     assert set(laid[:8760]) == {0.2}
 
 
@@ -290,13 +359,19 @@ def test_a_named_wind_column_is_converted(heading, per_m_s):
     weather = {"file": pd.DataFrame({heading: series([6, 3]) * per_m_s}), "column": heading}
     plant = {"power_curve": [[0, 0], [12, 1]], "losses": 0, "measured_height_m": 100}
     site = {"name": "w", "kind": "wind", "weather": weather, "wind": plant}
-    assert system_of(day_and_night(sites=[site])).profiles[0] == pytest.approx([0.5, 0.25], rel=1e-5)
+    assert system_of(day_and_night(sites=[site])).profiles[0] == pytest.approx(
+        [0.5, 0.25], rel=1e-5
+    )
 
 
-@pytest.mark.parametrize(("heading", "value"), [("price (EUR/MWh)", 50), ("price ($/kWh)", 0.05), ("ct/kWh", 5)])
+@pytest.mark.parametrize(
+    ("heading", "value"), [("price (EUR/MWh)", 50), ("price ($/kWh)", 0.05), ("ct/kWh", 5)]
+)
 def test_prices_are_per_mwh(heading, value):
     price = series([value] * 8, freq="15min").rename(heading)
-    assert system_of(day_and_night(trade={"price": price})).trades[0].price == pytest.approx([50, 50])
+    assert system_of(day_and_night(trade={"price": price})).trades[0].price == pytest.approx(
+        [50, 50]
+    )
 
 
 def test_pandas_tables_keep_what_their_names_say():
@@ -308,5 +383,7 @@ def test_pandas_tables_keep_what_their_names_say():
 
 def test_a_site_far_from_its_file_is_noticed():
     site = {"name": "s", "kind": "solar", "weather": {"file": PVLIB_TMY3}, "latitude": -36.1}
-    found = nm100.load_scenario(day_and_night(sites=[site], timezone="UTC-5"))._problem.provenance.warnings
+    found = nm100.load_scenario(
+        day_and_night(sites=[site], timezone="UTC-5")
+    )._problem.provenance.warnings
     assert "its file is for 36.1" in found[0]

@@ -40,16 +40,25 @@ def solved(**changes):
         PLANTS.encode(),
         PLANTS.replace("\n", "\r\n").encode("utf-8-sig"),
         PLANTS.replace(",", "\t").encode("utf-16"),
-        PLANTS.replace(",", ";").replace("0.", "0,").replace("1500,5", "1.500,5").replace("87600,", "87600").encode(),
+        PLANTS.replace(",", ";")
+        .replace("0.", "0,")
+        .replace("1500,5", "1.500,5")
+        .replace("87600,", "87600")
+        .encode(),
         ("Our fleet,,\n\n" + PLANTS.replace("\n", ",,\n,,,\n")).encode(),
         PLANTS.replace("1500.5", '"1,500.5"').replace("0.95", "95%").replace("45", "$45").encode(),
-        PLANTS.replace("existing_mw", " Existing (MW)").replace("variable_cost", "Variable cost").encode(),
+        PLANTS.replace("existing_mw", " Existing (MW)")
+        .replace("variable_cost", "Variable cost")
+        .encode(),
     ],
 )
 def test_a_table_however_it_was_saved(content):
     Path("plants.csv").write_bytes(content)
     result = solved()
-    assert (result.objective, list(result.summary["plants"])) == (pytest.approx(EXPECTED), ["007", "peaker"])
+    assert (result.objective, list(result.summary["plants"])) == (
+        pytest.approx(EXPECTED),
+        ["007", "peaker"],
+    )
     assert "plants.csv" in result.summary["input_checksums"]
 
 
@@ -58,7 +67,9 @@ def test_worksheets_and_pandas_tables():
     with pd.ExcelWriter("grid.xlsx") as book:
         pd.read_csv("lines.csv").to_excel(book, sheet_name="Lines", index=False)
         table.to_excel(book, sheet_name="fleet")
-    found = solved(**{"plants.table": "grid.xlsx", "plants.sheet": "fleet", "lines": {"table": "grid.xlsx"}})
+    found = solved(
+        **{"plants.table": "grid.xlsx", "plants.sheet": "fleet", "lines": {"table": "grid.xlsx"}}
+    )
     assert [found.objective, solved(plants=table).objective] == pytest.approx([EXPECTED] * 2)
 
 
@@ -74,7 +85,13 @@ def test_all_of_a_tables_errors_come_together():
         solved()
     assert [line.split(": ")[0] for line in str(caught.value).splitlines()] == [
         f"plants.csv, row {row}, column '{column}'"
-        for row, column in ((1, "variabel_cost"), (2, "existing_mw"), (5, "existing_mw"), (6, "name"), (3, "bus"))
+        for row, column in (
+            (1, "variabel_cost"),
+            (2, "existing_mw"),
+            (5, "existing_mw"),
+            (6, "name"),
+            (3, "bus"),
+        )
     ]
     assert "Did you mean 'variable_cost'" in str(caught.value)
     assert "Did you mean '102'" in str(caught.value)
@@ -101,9 +118,13 @@ def test_what_cannot_be_told_is_asked(text, message):
 
 def test_a_file_that_many_rows_name_is_read_once(monkeypatch):
     read, seen = sources.read_file, []
-    monkeypatch.setattr(sources, "read_file", lambda path, *rest: (seen.append(path.name), read(path, *rest))[1])
+    monkeypatch.setattr(
+        sources, "read_file", lambda path, *rest: (seen.append(path.name), read(path, *rest))[1]
+    )
     rows = "".join(f"s{i},hydro,101,1,1,load.csv,{(i + 1) * 1e-6}\n" for i in range(150))
-    Path("sites.csv").write_text("name,kind,bus,existing_mw,max_mw,profile.file,profile.scale\n" + rows)
+    Path("sites.csv").write_text(
+        "name,kind,bus,existing_mw,max_mw,profile.file,profile.scale\n" + rows
+    )
     assert (len(solved(sites={"table": "sites.csv"}).summary["sites"]), seen) == (150, ["load.csv"])
 
 
@@ -112,17 +133,30 @@ def test_the_grid_study_can_be_written_out(shared, cli):
     assert "DISCLAIMER" in Path("grid/NOTICE.md").read_text()
     own = nm100.load_scenario("grid/scenario.yaml")._problem.system
     plant = own.plants[0]
-    assert [len(part) for part in (own.buses, own.lines, own.plants, own.stores)] == [73, 121, 73, 6]
+    assert [len(part) for part in (own.buses, own.lines, own.plants, own.stores)] == [
+        73,
+        121,
+        73,
+        6,
+    ]
     assert (own.steps, plant.name) == (8784, "101_CT_1")
-    assert (plant.variable_cost[0], plant.co2_t_per_mwh) == pytest.approx((114.903, 0.80576), rel=1e-5)
+    assert (plant.variable_cost[0], plant.co2_t_per_mwh) == pytest.approx(
+        (114.903, 0.80576), rel=1e-5
+    )
     assert cli("init", "--case", "rts", "--data", shared / "data", "--out", "grid").exit_code == 2
 
 
 def test_the_grid_studys_july_week(shared, cli):
     week = ["--set", "horizon.start=2020-07-19", "--hours", 168]
-    assert cli("build", "--case", "rts", "--data", shared / "data", *week, "--out", "out").exit_code == 0
+    assert (
+        cli("build", "--case", "rts", "--data", shared / "data", *week, "--out", "out").exit_code
+        == 0
+    )
     summary = json.loads(Path("out/summary.json").read_text())
-    assert (summary["objective"], summary["status"]) == (pytest.approx(48_071_537.01, rel=1e-6), "optimal")
+    assert (summary["objective"], summary["status"]) == (
+        pytest.approx(48_071_537.01, rel=1e-6),
+        "optimal",
+    )
 
 
 @pytest.mark.parametrize(
@@ -146,9 +180,17 @@ def test_names_are_never_garbled(name, encoding, read):
 
 def test_cells_that_would_pass_for_empty_are_refused():
     book = openpyxl.Workbook()
-    for row in (["name", "existing_mw", "co2_t_per_mwh"], ["a", 5, 0.4], ["b", 5], ["c", 5, "=0.1*9"], ["Total", 15]):
+    for row in (
+        ["name", "existing_mw", "co2_t_per_mwh"],
+        ["a", 5, 0.4],
+        ["b", 5],
+        ["c", 5, "=0.1*9"],
+        ["Total", 15],
+    ):
         book.active.append(row)
     book.active.merge_cells("C2:C3")
     book.save("plants.xlsx")
     with pytest.raises(nm100.InputError, match=r"(?s)C2:C3: merged.*C4: a formula.*row 5: 'Total'"):
-        nm100.load_scenario({"demand": series([3, 5]), "plants": {"table": "plants.xlsx"}, "storage": []}).solve()
+        nm100.load_scenario(
+            {"demand": series([3, 5]), "plants": {"table": "plants.xlsx"}, "storage": []}
+        ).solve()

@@ -27,7 +27,9 @@ def test_stress_matches_a_direct_lp(seed):
     lp.bounds[:4] = [(0.9 * size, 0.9 * size) for size in design.sizes]
     study = nm100.stress(design, nm100.load_scenario(other), scale=0.9)
     assert study.summary["unserved_mwh"] == pytest.approx(lp.least(lp.shed[0]), rel=1e-6)
-    assert study.table.unserved_mwh.sum() == pytest.approx(study.tables["events"].unserved_mwh.sum())
+    assert study.table.unserved_mwh.sum() == pytest.approx(
+        study.tables["events"].unserved_mwh.sum()
+    )
 
 
 def test_leave_one_year_out_matches_direct_lps():
@@ -44,27 +46,39 @@ def test_leave_one_year_out_matches_direct_lps():
 def test_supply_curve_matches_a_direct_lp(seed):
     lp = DirectLP.of(scenario := seeded_scenario(seed))
     table = nm100.supply_curve(nm100.load_scenario(scenario)).table
-    expected = [lp.least(lp.capital, (lp.shed[0], (1 - t) * scenario["demand"].sum())) for t in table.target_fraction]
+    expected = [
+        lp.least(lp.capital, (lp.shed[0], (1 - t) * scenario["demand"].sum()))
+        for t in table.target_fraction
+    ]
     assert table.objective.tolist() == pytest.approx(expected, rel=1e-6)
     assert set(table.engine) == {"cuts"}
 
 
 @pytest.mark.parametrize(
-    ("engine", "duration"), [("cuts", None), ("cuts", 5), pytest.param("pypsa", 5, marks=pytest.mark.slow)]
+    ("engine", "duration"),
+    [("cuts", None), ("cuts", 5), pytest.param("pypsa", 5, marks=pytest.mark.slow)],
 )
 def test_ranges_match_a_direct_lp(engine, duration):
     lp = DirectLP.of(scenario := seeded_scenario(4))
     lp.equal += [(lp.shed[0], 0)] + ([(lp.row({2: 1, 3: -duration}), 0)] if duration else [])
     cap = (lp.capital, 1.1 * lp.least(lp.capital))
     table = nm100.ranges(
-        nm100.load_scenario(scenario).changed({"storage.duration_hours": duration}), 0.1, engine=engine
+        nm100.load_scenario(scenario).changed({"storage.duration_hours": duration}),
+        0.1,
+        engine=engine,
     ).table
-    assert table.least.tolist() == pytest.approx([lp.least(lp.row({i: 1}), cap) for i in range(4)], rel=1e-6, abs=1e-6)
-    assert table.most.tolist() == pytest.approx([-lp.least(lp.row({i: -1}), cap) for i in range(4)], rel=1e-6)
+    assert table.least.tolist() == pytest.approx(
+        [lp.least(lp.row({i: 1}), cap) for i in range(4)], rel=1e-6, abs=1e-6
+    )
+    assert table.most.tolist() == pytest.approx(
+        [-lp.least(lp.row({i: -1}), cap) for i in range(4)], rel=1e-6
+    )
 
 
 def test_a_free_size_has_no_upper_end():
-    table = nm100.ranges(nm100.load_scenario(day_and_night()).changed({"storage.power_cost": 0})).table
+    table = nm100.ranges(
+        nm100.load_scenario(day_and_night()).changed({"storage.power_cost": 0})
+    ).table
     assert (table.least.iloc[-1], table.most.iloc[-1]) == (pytest.approx(12.5), np.inf)
 
 
@@ -75,7 +89,9 @@ def test_stochastic_matches_a_direct_lp(engine, risk):
     lp = DirectLP.of(scenario, [(part, growth) for growth in (1, 1.3) for part in YEARS])
     cost = lp.capital / 2 + risk * lp.row({lp.spare: 1})
     for i, (chance, shed) in enumerate(zip(odds, lp.shed, strict=True), start=1):
-        cost += (1 - risk) * chance * price * shed + risk * chance / (1 - level) * lp.row({lp.spare + i: 1})
+        cost += (1 - risk) * chance * price * shed + risk * chance / (1 - level) * lp.row(
+            {lp.spare + i: 1}
+        )
         lp.below.append((price * shed - lp.row({lp.spare: 1, lp.spare + i: 1}), 0))
     study = nm100.stochastic(
         nm100.load_scenario(scenario),
@@ -86,7 +102,10 @@ def test_stochastic_matches_a_direct_lp(engine, risk):
         risk_level=level,
         engine=engine,
     )
-    assert (study.summary["objective"], study.summary["status"]) == (pytest.approx(lp.least(cost), rel=1e-6), "optimal")
+    assert (study.summary["objective"], study.summary["status"]) == (
+        pytest.approx(lp.least(cost), rel=1e-6),
+        "optimal",
+    )
     assert (study.table.objective.iloc[1:] >= study.summary["objective"] * (1 - 1e-9)).all()
     assert study.table.expected_unserved_mwh[0] > 0
     if engine == "cuts" and risk:
@@ -101,7 +120,10 @@ def test_stochastic_matches_a_direct_lp(engine, risk):
 
 def test_compare_tells_agreement_from_contradiction(cli, monkeypatch):
     def rows(*results):
-        return [dict(zip(("status", "objective", "lower_bound"), result, strict=True)) for result in results]
+        return [
+            dict(zip(("status", "objective", "lower_bound"), result, strict=True))
+            for result in results
+        ]
 
     exact = ("optimal", 100, 100)
     assert compare.verdict(rows(exact, ("optimal", 100.001, 100.001))) == "disagree"
@@ -109,14 +131,20 @@ def test_compare_tells_agreement_from_contradiction(cli, monkeypatch):
     assert compare.verdict(rows(exact, ("feasible", 105, 99))) == "undecided"
     done = cli("compare", "--case", "1.5", "--hours", 48)
     assert (done.exit_code, "agree to 1e-6" in done.stdout) == (0, True)
-    assert pd.read_csv("results/case-1.5-compare/results.csv").engine.tolist() == ["cuts", "pypsa", "native"]
+    assert pd.read_csv("results/case-1.5-compare/results.csv").engine.tolist() == [
+        "cuts",
+        "pypsa",
+        "native",
+    ]
     answers = iter(rows(exact, exact, ("optimal", 90, 90)))
     monkeypatch.setattr(compare, "_row", lambda *_: next(answers) | {"solve_seconds": 1.0})
     assert cli("compare", "--case", "1.5", "--hours", 48).exit_code == 1
 
 
 def test_a_failed_run_is_a_row_with_its_reason():
-    table = nm100.sweep(nm100.load_scenario(day_and_night()), {"sites.sun.max_mw": [50, 15, -1]}, workers=1).table
+    table = nm100.sweep(
+        nm100.load_scenario(day_and_night()), {"sites.sun.max_mw": [50, 15, -1]}, workers=1
+    ).table
     assert table.status.tolist() == ["optimal", "infeasible", "bad_input"]
     assert (table.objective[0], "6.0 MWh short" in table.reason[1]) == (pytest.approx(38.75), True)
     with pytest.raises(nm100.InputError, match="Did you mean 'energy_cost'"):
@@ -154,16 +182,26 @@ def test_dask_gives_the_local_table_even_when_a_worker_is_killed(tmp_path):
     vary = {"storage.energy_cost": list(np.linspace(0.5, 2, 10)), "sites.pv1.cost": [0.5, 1, 2]}
     local = nm100.sweep(scenario, vary, workers=2).table
     (elsewhere := tmp_path / "workers").mkdir()
-    settings = {"n_workers": 0, "host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": "127.0.0.1:0"}
+    settings = {
+        "n_workers": 0,
+        "host": "127.0.0.1",
+        "scheduler_port": 0,
+        "dashboard_address": "127.0.0.1:0",
+    }
     with LocalCluster(**settings) as cluster, Client(cluster) as client:
         command = [sys.executable, "-m", "distributed.cli.dask_worker", cluster.scheduler_address]
         command += ["--nthreads", "1", "--no-nanny", "--no-dashboard", "--host", "127.0.0.1"]
-        workers = [subprocess.Popen(command, cwd=elsewhere, stderr=subprocess.DEVNULL) for _ in range(2)]
+        workers = [
+            subprocess.Popen(command, cwd=elsewhere, stderr=subprocess.DEVNULL) for _ in range(2)
+        ]
         done_at_kill = []
 
         def kill_one():
             journal, deadline = tmp_path / "out" / "runs.jsonl", time.monotonic() + 100
-            while not (journal.exists() and journal.read_text().count("\n") >= 4) and time.monotonic() < deadline:
+            while (
+                not (journal.exists() and journal.read_text().count("\n") >= 4)
+                and time.monotonic() < deadline
+            ):
                 time.sleep(0.005)
             workers[0].kill()
             done_at_kill.append(journal.read_text().count("\n"))
@@ -171,7 +209,9 @@ def test_dask_gives_the_local_table_even_when_a_worker_is_killed(tmp_path):
         try:
             client.wait_for_workers(2, timeout=100)
             (killer := threading.Thread(target=kill_one)).start()
-            remote = nm100.sweep(scenario, vary, out="out", scheduler=cluster.scheduler_address).table
+            remote = nm100.sweep(
+                scenario, vary, out="out", scheduler=cluster.scheduler_address
+            ).table
             killer.join()
         finally:
             for worker in workers:
@@ -184,7 +224,9 @@ def test_dask_gives_the_local_table_even_when_a_worker_is_killed(tmp_path):
 def test_reproduce_reports_what_fails_as_well_as_what_holds(shared, cli):
     assert cli("reproduce", "--data", shared / "data", "--out", "out").exit_code == 0
     sizes = pd.read_csv("out/table5_sizes.csv", dtype={"case": str}).set_index("case")
-    assert sizes.loc["2.5", ["objective", "objective_paper"]].tolist() == pytest.approx([40469.28581, 57600])
+    assert sizes.loc["2.5", ["objective", "objective_paper"]].tolist() == pytest.approx(
+        [40469.28581, 57600]
+    )
     holds = pd.read_csv("out/findings.csv").set_index("finding").holds
     assert holds["Trade cuts the sizes significantly"]
     assert not holds["Wind varies more from year to year"]

@@ -7,30 +7,35 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pypsa_nm100.engines.any_network.labels import label_count
 from pypsa_nm100.model.arrays import Array
 from pypsa_nm100.model.audit import TOLERANCE, Audit
 from pypsa_nm100.network.library import Network
 from pypsa_nm100.network.names import NOMINAL
 
-# A row may be broken by this much in its own unit, or by this share of its terms if that is more.
-_ROW_TOLERANCE, _ROUNDING_SHARE = 1e-5, 1e-12
+# A row may be broken by this much in its own unit,
+_ROW_TOLERANCE = 1e-5
+# or by this share of its terms if that is more.
+_ROUNDING_SHARE = 1e-12
 
 
 def audit_model(network: Network, own_solver: bool = False) -> Audit:
-    """The solution that the model holds, against each of its rows, by PyPSA's names for them.
+    """Check the solution that the model holds against its rows, by PyPSA's names for them.
 
-    The user's `own_solver` has the user's own tolerances, so each row then gets a share of its terms.
+    The user's `own_solver` has the user's own tolerances, so each row then gets a share of its
+    terms.
     """
     model = network.model
     found = model.matrices
     values = found.sol * found.var_scaling
     beyond_bounds = np.maximum(found.lb - values, values - found.ub)
-    beyond_bounds[(found.vtypes == "S") & (values == 0)] = 0.0  # a semi-continuous variable may also be zero
+    is_semi_continuous = found.vtypes == "S"  # such a variable may also be zero
+    beyond_bounds[is_semi_continuous & (values == 0)] = 0.0
     share = TOLERANCE if own_solver else _ROUNDING_SHARE
     checks = {"variable_bounds": (beyond_bounds, np.abs(values))}
     if found.A is not None:
         over, terms = found.A @ values - found.b, abs(found.A) @ np.abs(values)
-        excess = np.where(found.sense == "<", over, np.where(found.sense == ">", -over, np.abs(over)))
+        excess = np.select([found.sense == "<", found.sense == ">"], [over, -over], np.abs(over))
         terms = np.maximum(terms, _largest_demand(model, found)) if own_solver else terms
         for name, constraint in model.constraints.items():
             own = slice(*found.clabels.searchsorted(constraint.range))
@@ -38,22 +43,27 @@ def audit_model(network: Network, own_solver: bool = False) -> Audit:
     violations, failed = {}, []
     for name, (excess, terms) in checks.items():
         violations[name] = float(excess.max(initial=0.0)) + 0.0
-        if not (excess <= np.maximum(_ROW_TOLERANCE, share * terms)).all():  # written so that NaN fails
+        allowed = np.maximum(_ROW_TOLERANCE, share * terms)
+        if not (excess <= allowed).all():  # written so that NaN fails
             failed.append(name)
     return Audit(violations, tuple(failed))
 
 
 def _largest_demand(model: Any, found: Any) -> float:
-    spans = [constraint.range for name, constraint in model.constraints.items() if "nodal_balance" in name]
-    demands = [np.abs(found.b[slice(*found.clabels.searchsorted(span))]).max(initial=1.0) for span in spans]
-    return float(max(demands, default=1.0))
+    largest = 1.0
+    for name, constraint in model.constraints.items():
+        if "nodal_balance" in name:
+            first, end = found.clabels.searchsorted(constraint.range)
+            largest = float(np.abs(found.b[first:end]).max(initial=largest))
+    return largest
 
 
 def model_costs(network: Network) -> pd.DataFrame:
-    """The objective's own terms, so with every weight of period, scenario and risk that it has.
+    """Itemise the objective's own terms, with every weight of period, scenario and risk.
 
-    There is a row for each `part`, `component` and `name`, with its `cost`. What is not a component's has
-    no name. Where PyPSA takes off the cost of what exists, it is taken off each size.
+    There is a row for each `part`, `component` and `name`, with its `cost`. What is not a
+    component's has no name. Where PyPSA takes off the cost of what exists, it is taken off each
+    size.
     """
     model, tables = network.model, []
     slope, paid = _slopes_and_costs(model)
@@ -64,7 +74,8 @@ def model_costs(network: Network) -> pd.DataFrame:
         cost = labels.copy(data=paid[labels.values])
         if attribute == NOMINAL.get(component) and nets_existing:
             existing = network.c[component].da[attribute].sel(name=labels.indexes["name"])
-            existing = existing.mean([dim for dim in existing.dims if dim not in labels.dims])  # over scenarios
+            scenario_dims = [dim for dim in existing.dims if dim not in labels.dims]
+            existing = existing.mean(scenario_dims)
             sunk = (labels.copy(data=slope[labels.values]) * existing).fillna(0.0)
             cost, taken_off = cost - sunk, taken_off + float(sunk.sum())
         part = "running" if "snapshot" in labels.dims or component == "CVaR" else "building"
@@ -74,19 +85,29 @@ def model_costs(network: Network) -> pd.DataFrame:
             tables.append(table.assign(part=part, component=component))
         elif variable_name != "objective_constant" and cost.any():
             label = "risk (CVaR)" if component == "CVaR" else variable_name
-            tables.append(pd.DataFrame([{"name": "", "cost": float(cost.sum()), "part": part, "component": label}]))
+            tables.append(_unnamed(part, label, float(cost.sum())))
     if nets_existing:
-        # With piecewise costs, or the user's own objective, the constant is not the sum of the sizes' shares.
+        # With piecewise costs, or the user's own objective, the sizes' shares do not add up to it.
         constant = float(paid[model.variables["objective_constant"].labels.values].sum())
-        if abs(rest := constant + taken_off) > 1e-12 * abs(constant):
-            tables.append(pd.DataFrame([{"name": "", "cost": rest, "part": "building", "component": "what exists"}]))
+        rest = constant + taken_off
+        if abs(rest) > _ROUNDING_SHARE * abs(constant):
+            tables.append(_unnamed("building", "what exists", rest))
     columns = ["part", "component", "name", "cost"]
-    return pd.concat(tables, ignore_index=True)[columns] if tables else pd.DataFrame(columns=columns)
+    return (
+        pd.concat(tables, ignore_index=True)[columns] if tables else pd.DataFrame(columns=columns)
+    )
+
+
+def _unnamed(part: str, component: str, cost: float) -> pd.DataFrame:
+    return pd.DataFrame([{"part": part, "component": component, "name": "", "cost": cost}])
 
 
 def _slopes_and_costs(model: Any) -> tuple[Array, Array]:
-    """By label, each variable's linear cost per unit, and all that it costs. The last entry, for no label, is 0."""
-    size = max(int(variable.range[1]) for _, variable in model.variables.items()) + 1
+    """Return, by label, each variable's linear cost per unit, and all that it costs.
+
+    A last entry of 0 serves the label -1, which is that of a masked member.
+    """
+    size = label_count(model.variables) + 1
     values = np.zeros(size)
     for _, variable in model.variables.items():
         used = variable.labels.values >= 0

@@ -12,6 +12,7 @@ from linopy.constants import Solution as LinopySolution
 from scipy import sparse
 
 from pypsa_nm100.engines.any_network import other_solvers
+from pypsa_nm100.engines.any_network.labels import by_label, places_of
 from pypsa_nm100.engines.any_network.weights import free_sizes, tidying_weights
 from pypsa_nm100.engines.highs import solve as highs
 from pypsa_nm100.engines.highs.solver import mip_options
@@ -21,29 +22,36 @@ from pypsa_nm100.engines.lp.program import Outcome, Program
 from pypsa_nm100.engines.runtime.clock import Clock
 from pypsa_nm100.engines.runtime.options import Options
 from pypsa_nm100.errors import InputError
-from pypsa_nm100.model.arrays import Array, Index
 from pypsa_nm100.model.solution import relative_gap
 from pypsa_nm100.network.library import Network
 
 ExtraFunctionality = Callable[[Any, Any], None]
-INTERIOR_FROM_COLUMNS = 2_000  # below this HiGHS is done before the compiled loops are loaded
+# Below this HiGHS is done before the compiled loops are loaded.
+INTERIOR_FROM_COLUMNS = 2_000
 
 
 def create_model(network: Network, may_be_free: bool = False, **arguments: Any) -> None:
-    """PyPSA refuses a network in which nothing has a cost. If it `may_be_free`, its objective is zero."""
+    """Give a network its model.
+
+    PyPSA refuses one in which nothing has a cost. If it `may_be_free`, its objective is zero.
+    """
     try:
         network.optimize.create_model(**arguments)
     except (ValueError, KeyError, NotImplementedError) as error:
         if may_be_free and "Objective function could not be created" in str(error):
             network.model.add_objective(0 * network.model["Generator-p"].sum())
             return
-        raise InputError(f"PyPSA cannot build a model of this network: {error} Correct that in PyPSA.") from error
+        raise InputError(
+            f"PyPSA cannot build a model of this network: {error} Correct that in PyPSA."
+        ) from error
 
 
 class LinopyModel:
     """Wraps the model that a network holds. `method` has HiGHS's options for an LP."""
 
-    def __init__(self, network: Network, method: dict[str, Any] | None = None, all_duals: bool = False) -> None:
+    def __init__(
+        self, network: Network, method: dict[str, Any] | None = None, all_duals: bool = False
+    ) -> None:
         self.network, self.model = network, network.model
         self._method, self._all_duals = method or {}, all_duals
 
@@ -57,11 +65,13 @@ class LinopyModel:
     @property
     def _rows_say_all(self) -> bool:
         """Whether a size that meets its bounds and the matrix's rows is allowed."""
-        indicators = any(constraint.is_indicator for _, constraint in self.model.constraints.items())
+        indicators = any(
+            constraint.is_indicator for _, constraint in self.model.constraints.items()
+        )
         return not (indicators or len(self.model.semi_continuous))
 
     def program(self) -> Program:
-        """The model as it stands, in the solver's units if the user has scaled it."""
+        """Return the model as it stands, in the solver's units if the user has scaled it."""
         self.matrices = found = self.model.matrices
         self.column_labels, self.row_labels = found.vlabels, found.clabels
         integer = found.vtypes != "C"
@@ -73,12 +83,13 @@ class LinopyModel:
             row_lower=np.where(found.sense == "<", -np.inf, found.b),
             row_upper=np.where(found.sense == ">", np.inf, found.b),
             integer=integer if integer.any() else None,
-            step=_places(self.model.variables)[0][found.vlabels],
-            family=_places(self.model.constraints)[1][found.clabels],
+            step=places_of(self.model.variables).step[found.vlabels],
+            family=places_of(self.model.constraints).family[found.clabels],
         )
         if not (np.isfinite(program.cost).all() and np.isfinite(program.matrix.data).all()):
             raise InputError(
-                "The model has a cost or a coefficient that is not finite. Look for NaN or inf in the network."
+                "The model has a cost or a coefficient that is not finite. "
+                "Look for NaN or inf in the network."
             )
         return program
 
@@ -91,22 +102,30 @@ class LinopyModel:
                 self.publish()
             return outcome
         program = self.program()
-        outcome = linear.without_idle_prices(program, self._tidied(program, self.run(program, options, clock), clock))
+        outcome = self._tidied(program, self.run(program, options, clock), clock)
+        outcome = linear.without_idle_prices(program, outcome)
         self.hand_back(outcome)
         scaling = self.model.objective.scaling
-        return replace(outcome, objective=outcome.objective / scaling, bound=outcome.bound / scaling)
+        return replace(
+            outcome, objective=outcome.objective / scaling, bound=outcome.bound / scaling
+        )
 
     def run(self, program: Program, options: Options, clock: Clock) -> Outcome:
         """Solve a program whose first columns are the model's, with the engine that suits it."""
         if program.integer is not None:
-            return highs.solve(program, clock, mip_options(options.gap) | dict(options.solver_options))
-        large = len(program.cost) >= INTERIOR_FROM_COLUMNS and not (options.own_solver or options.all_binaries)
-        if options.engine == "interior" or (options.engine == "auto" and large):
+            return highs.solve(
+                program, clock, mip_options(options.gap) | dict(options.solver_options)
+            )
+        is_our_choice = options.engine == "auto" and not (
+            options.own_solver or options.all_binaries
+        )
+        is_large = len(program.cost) >= INTERIOR_FROM_COLUMNS
+        if options.engine == "interior" or (is_our_choice and is_large):
             return linear.solve(program, clock, self._method, insist=options.engine == "interior")
         return highs.solve(program, clock, self._method | dict(options.solver_options))
 
     def _tidied(self, program: Program, outcome: Outcome, clock: Clock) -> Outcome:
-        """Simplex ends in a corner, where only sizes can be needlessly large. An interior point has such flows too."""
+        """Cut the sizes that are needlessly large, and after an interior point, such flows too."""
         if (values := outcome.values) is None:
             return outcome
         sizes = free_sizes(self.network, self.column_labels, program, values)
@@ -116,27 +135,32 @@ class LinopyModel:
         if weights.any():
             # A flow has a weight for its present direction, so it must keep to that.
             lower = np.where((weights > 0) & (values >= 0), program.lower.clip(0), program.lower)
-            program = replace(
-                program, lower=lower, upper=np.where(weights < 0, program.upper.clip(max=0), program.upper)
-            )
+            upper = np.where(weights < 0, program.upper.clip(max=0), program.upper)
+            program = replace(program, lower=lower, upper=upper)
         return linear.tidied(program, outcome, weights, sizes, clock)
 
     def can_be_bettered(self, clock: Clock) -> bool:
-        """After HiGHS has solved an LP through linopy: whether its tolerances hid a cheaper point."""
+        """Tell whether HiGHS's tolerances hid a cheaper point, after it solved an LP for linopy."""
         program, found = self.program(), self.matrices
         values = found.sol * found.var_scaling
         objective = float(program.cost @ values)
-        if found.A is None or proves_optimal(objective, Certifier(program).lower_bound(values, found.dual)):
+        if found.A is None:
+            return False
+        if proves_optimal(objective, Certifier(program).lower_bound(values, found.dual)):
             return False
         checked = highs.solve(program, clock)
-        return checked.status == "unbounded" or relative_gap(objective, checked.objective) > PROVEN_GAP
+        if checked.status == "unbounded":
+            return True
+        return relative_gap(objective, checked.objective) > PROVEN_GAP
 
     def cut_free_sizes(self, clock: Clock, second_solve: bool) -> None:
-        """After a solve by linopy, make each size that costs nothing the least that the dispatch needs.
+        """Make each size that costs nothing the least that will do, after a solve by linopy.
 
         With `second_solve`, the dispatch of an LP may change to another as cheap that needs less.
         """
-        if not self._rows_say_all or not any(name.endswith("_nom") for name in self.model.variables):
+        if not self._rows_say_all or not any(
+            name.endswith("_nom") for name in self.model.variables
+        ):
             return
         program, found = self.program(), self.matrices
         values = found.sol * found.var_scaling
@@ -147,20 +171,27 @@ class LinopyModel:
         objective, duals = float(program.cost @ values), None
         if second_solve and self.is_plain and program.integer is None:
             duals = highs.solve(program, clock).duals
-        outcome = self._tidied(program, Outcome("solved", values, duals, objective, objective), clock)
+        outcome = self._tidied(
+            program, Outcome("solved", values, duals, objective, objective), clock
+        )
         assert outcome.values is not None
-        by_label = _by_label(outcome.values / found.var_scaling, self.column_labels, self.model.variables)
+        values = by_label(
+            outcome.values / found.var_scaling, self.column_labels, self.model.variables
+        )
         for _, variable in self.model.variables.items():
-            variable.solution = variable.solution.copy(data=by_label[slice(*variable.range)].reshape(variable.shape))
+            own = values[slice(*variable.range)].reshape(variable.shape)
+            variable.solution = variable.solution.copy(data=own)
 
     def hand_back(self, outcome: Outcome) -> None:
+        """Put an outcome's values, if it has any, into the model and the network."""
         if outcome.values is None:
             return
-        primal = _by_label(outcome.values, self.column_labels, self.model.variables)
+        primal = by_label(outcome.values, self.column_labels, self.model.variables)
         # With no duals PyPSA leaves zeros, and not the prices of an earlier solve.
         found = np.zeros(len(self.row_labels)) if outcome.duals is None else outcome.duals
-        duals = _by_label(found, self.row_labels, self.model.constraints)
-        status = Status.from_termination_condition("optimal" if outcome.status == "solved" else "time_limit")
+        duals = by_label(found, self.row_labels, self.model.constraints)
+        condition = "optimal" if outcome.status == "solved" else "time_limit"
+        status = Status.from_termination_condition(condition)
         self.model.assign_result(Result(status, LinopySolution(primal, duals, outcome.objective)))
         self.publish()
 
@@ -169,37 +200,3 @@ class LinopyModel:
         self.network.optimize.assign_solution()
         self.network.optimize.assign_duals(self._all_duals)
         self.network.optimize.post_processing()
-
-
-def _places(container: Any) -> tuple[Index, Index]:
-    """For each label its step or -1, and its family. Scenarios follow one another in time."""
-    size = _size(container)
-    steps, families, count = np.full(size, -1), np.zeros(size, dtype=np.intp), 0
-    ranks: dict[str, Any] = {}
-    for _, item in container.items():
-        labels = item.labels
-        timed = [dim for dim in ("scenario", "snapshot") if dim in labels.dims] if "snapshot" in labels.dims else []
-        at = np.zeros((), dtype=int)
-        for dim in timed:
-            # The first to have a dimension is one of PyPSA's own, and has all of it.
-            known = ranks.setdefault(dim, labels.indexes[dim])
-            at = np.add.outer(
-                at * len(known),
-                known.get_indexer(labels.indexes[dim]) if known.is_unique else np.arange(labels.sizes[dim]),
-            )
-        if labels.size:
-            table = labels.transpose(*timed, ...).values.reshape(at.size, -1)
-            row, member = np.nonzero(table >= 0)
-            steps[table[row, member]], families[table[row, member]] = at.ravel()[row] if timed else -1, count + member
-            count += table.shape[1]
-    return steps, families
-
-
-def _size(container: Any) -> int:
-    return max((int(item.range[1]) for _, item in container.items()), default=0)
-
-
-def _by_label(values: Array, labels: Index, container: Any) -> Array:
-    spread = np.full(_size(container), np.nan)
-    spread[labels] = values
-    return spread

@@ -1,4 +1,4 @@
-"""A model through one of linopy's solvers: another than HiGHS, or HiGHS for what a `Program` cannot say."""
+"""A model through linopy: for another solver than HiGHS, or for what a `Program` cannot say."""
 
 from __future__ import annotations
 
@@ -27,25 +27,37 @@ OPTION_NAMES = {
     "copt": ("TimeLimit", "RelGap"),
     "mosek": ("MSK_DPAR_OPTIMIZER_MAX_TIME", "MSK_DPAR_MIO_TOL_REL_GAP"),
 }
-_SILENT: dict[str, dict[str, Any]] = {"highs": {"output_flag": False}, "scip": {"display/verblevel": 0}}
+_SILENT: dict[str, dict[str, Any]] = {
+    "highs": {"output_flag": False},
+    "scip": {"display/verblevel": 0},
+}
 
 
 def obstacle(model: Any, name: str) -> str | None:
-    """Why this solver cannot be used, if it cannot."""
-    if name not in (installed := list(linopy.available_solvers)):
-        return f"Solver {name} not installed: linopy finds no solver '{name}'. {suggest(name, installed)}"
+    """Say why this solver cannot be used, if it cannot."""
+    installed = list(linopy.available_solvers)
+    if name not in installed:
+        cure = suggest(name, installed)
+        return f"Solver {name} not installed: linopy finds no solver '{name}'. {cure}"
     if name == "highs" and model.is_quadratic and has_integers(model):
-        return "HiGHS cannot solve a model with both integers and quadratic costs. Name another --solver."
+        return (
+            "HiGHS cannot solve a model with both integers and quadratic costs. "
+            "Name another --solver."
+        )
     return None
 
 
 def has_integers(model: Any) -> bool:
-    """Whether the solver has to search, so that it ends with a gap and has no prices."""
-    return bool(len(model.binaries) or len(model.integers) or len(model.semi_continuous) or len(model.variables.sos))
+    """Tell whether the solver has to search, so that it ends with a gap and has no prices."""
+    discrete = (model.binaries, model.integers, model.semi_continuous, model.variables.sos)
+    return any(len(variables) for variables in discrete)
 
 
 def solve(model: Any, options: Options, clock: Clock) -> Outcome:
-    """The solution stays in the model. The outcome's values and duals only say whether there are any."""
+    """Solve, and leave the solution in the model.
+
+    The outcome's values and duals are empty arrays, which only say that there are some.
+    """
     name = options.solver
     if reason := obstacle(model, name):
         raise InputError(reason)
@@ -68,15 +80,17 @@ def solve(model: Any, options: Options, clock: Clock) -> Outcome:
     if condition != "optimal":
         return Outcome("stopped", np.zeros(0), objective=objective)
     if has_integers(model):
-        return Outcome("solved", np.zeros(0), None, objective, objective - _gap(model, name, settings) * abs(objective))
+        bound = objective - _gap(model, name, settings) * abs(objective)
+        return Outcome("solved", np.zeros(0), None, objective, bound)
     return Outcome("solved", np.zeros(0), np.zeros(0), objective, objective)
 
 
 def _gap(model: Any, name: str, settings: dict[str, Any]) -> float:
-    """The gap that the solver reports, or else the loosest that it was allowed, the user's own included."""
+    """Return the gap that the solver reports, or else the loosest that it was allowed."""
     reported = model.solver.report and model.solver.report.mip_gap
     if reported is not None and math.isfinite(reported):
         return float(reported)
     if name not in OPTION_NAMES:
         return math.inf
-    return max(float(value) for key, value in settings.items() if key.lower() == OPTION_NAMES[name][1].lower())
+    _, gap_name = OPTION_NAMES[name]
+    return max(float(value) for key, value in settings.items() if key.lower() == gap_name.lower())

@@ -5,7 +5,11 @@ from __future__ import annotations
 import inspect
 from typing import Any, NamedTuple
 
-from pypsa_nm100.engines.any_network.linopy_model import ExtraFunctionality, LinopyModel, create_model
+from pypsa_nm100.engines.any_network.linopy_model import (
+    ExtraFunctionality,
+    LinopyModel,
+    create_model,
+)
 from pypsa_nm100.engines.any_network.shortfall import explain_network
 from pypsa_nm100.engines.highs.solver import HIPO
 from pypsa_nm100.engines.lp.program import Outcome
@@ -15,51 +19,63 @@ from pypsa_nm100.errors import InputError
 from pypsa_nm100.model.solution import ModelSize
 from pypsa_nm100.network.library import STRICT_CHECKS, Network, model_snapshots, quiet
 
+# From this many columns HiGHS's interior point is faster than its simplex.
 _HIPO_FROM_COLUMNS = 100_000
 
 
-class Solved(NamedTuple):
+class Attempt(NamedTuple):
+    """How a solve ended, with how long it took and how large its model was."""
+
     outcome: Outcome
     seconds: float
     size: ModelSize
 
 
 @quiet()
-def optimise(network: Network, options: Options, extra: ExtraFunctionality | None = None, **arguments: Any) -> Solved:
-    """In place. `arguments` are for PyPSA's `create_model`."""
+def optimise(
+    network: Network, options: Options, extra: ExtraFunctionality | None = None, **arguments: Any
+) -> Attempt:
+    """Solve a network in place. `arguments` are for PyPSA's `create_model`."""
     clock = Clock(options.time_limit_seconds)
     progress.info("Building the PyPSA model")
     try:
         network.consistency_check(strict=STRICT_CHECKS)
     except ValueError as error:
         raise InputError(f"PyPSA finds the network inconsistent: {error}") from error
-    create_model(network, **{"multi_investment_periods": network.has_periods} | arguments, consistency_check=False)
+    arguments.setdefault("multi_investment_periods", network.has_periods)
+    create_model(network, **arguments, consistency_check=False)
     model = network.model
     if extra:
         extra(network, model_snapshots(network))
-    outcome = LinopyModel(network, {} if options.solver_options else highs_method(model)).solve(options, clock)
-    whole = sum(
-        int((variables[name].labels >= 0).sum()) for variables in (model.binaries, model.integers) for name in variables
-    )
-    return Solved(outcome, clock.elapsed_seconds, ModelSize(int(model.ncons), int(model.nvars), whole))
+    method = {} if options.solver_options else highs_method(model)
+    outcome = LinopyModel(network, method).solve(options, clock)
+    integers = model.binaries.nvars + model.integers.nvars
+    size = ModelSize(int(model.ncons), int(model.nvars), int(integers))
+    return Attempt(outcome, clock.elapsed_seconds, size)
 
 
 def highs_method(model: Any) -> dict[str, Any]:
-    """HiGHS's options for an LP of this size."""
+    """Choose HiGHS's options for an LP of this size."""
     return dict(HIPO) if model.nvars > _HIPO_FROM_COLUMNS else {}
 
 
-def solution_of(network: Network, options: Options, extra: ExtraFunctionality | None, **arguments: Any) -> Solved:
-    """As `optimise`, with an error that says why if there is no solution."""
+def solution_of(
+    network: Network, options: Options, extra: ExtraFunctionality | None, **arguments: Any
+) -> Attempt:
+    """Solve as `optimise` does, and raise an error that says why if there is no solution."""
     solved = optimise(network, options, extra, **arguments)
     if solved.outcome.status == "infeasible":
         raise explain_network(network, options, solved.seconds)
     if solved.outcome.status == "unbounded":
-        raise InputError("The cost has no least value. Give a maximum to whatever earns more than it costs.")
+        raise InputError(
+            "The cost has no least value. Give a maximum to whatever earns more than it costs."
+        )
     if solved.outcome.values is None:
         raise Clock(options.time_limit_seconds).expired()
     return solved
 
 
 def model_arguments(network: Network) -> set[str]:
-    return set(inspect.signature(network.optimize.create_model).parameters) - {"kwargs", "consistency_check"}
+    """Name the keywords that PyPSA takes for building a model."""
+    parameters = inspect.signature(network.optimize.create_model).parameters
+    return set(parameters) - {"kwargs", "consistency_check"}

@@ -1,57 +1,89 @@
-"""The loops of a grid, around which Kirchhoff's voltage law holds."""
+"""A cycle basis of a grid: independent loops, around which Kirchhoff's voltage law holds.
+
+Each is as short as it can be when it closes, because short cycles keep the Cholesky factor sparse.
+"""
 
 from __future__ import annotations
 
 from collections import defaultdict, deque
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 from pypsa_nm100.model.components import Line
 
-_Neighbours = dict[str, list[tuple[str, int, float]]]
+
+class _Hop(NamedTuple):
+    """A move along a line. `reactance` is negative if that is against the line's direction."""
+
+    start: str
+    end: str
+    line_number: int
+    reactance: float
 
 
-def loops(lines: Sequence[Line]) -> Iterator[dict[int, float]]:
-    """Independent loops, each as its lines' numbers with their reactances, signed by direction.
+# The hops that start at each bus.
+_Grid = dict[str, list[_Hop]]
 
-    Lines join the grid outwards from one bus, and each closes the shortest loop that it can. Short loops
-    keep the factor sparse.
+
+def cycles(lines: Sequence[Line]) -> Iterator[dict[int, float]]:
+    """Yield each cycle, as the signed reactances of its lines, by their numbers.
+
+    The AC lines join a grid one by one, outwards from one bus. A line whose buses are both in the
+    grid already closes a cycle, with the shortest path between them.
     """
-    whole: _Neighbours = defaultdict(list)
-    for i, line in enumerate(lines):
-        if line.reactance is not None:
-            _join(whole, i, line)
-    depth: dict[str, int] = {}
-    for bus in list(whole):
-        if bus not in depth:
-            depth |= {found: len(depth) + order for order, (found, _) in enumerate(_outwards(whole, bus))}
-    grown: _Neighbours = defaultdict(list)
-    alternating = [(i, line) for i, line in enumerate(lines) if line.reactance is not None]
-    for i, line in sorted(alternating, key=lambda pair: max(depth[pair[1].from_bus], depth[pair[1].to_bus])):
-        if line.from_bus in grown and line.to_bus in grown:
-            came = {}
-            for bus, step in _outwards(grown, line.to_bus):
-                came[bus] = step
-                if bus == line.from_bus:
-                    break
-            loop = {i: line.reactance or 0.0}
-            while bus != line.to_bus:
-                bus, number, drop = came[bus]
-                loop[number] = drop
-            yield loop
-        _join(grown, i, line)
+    hops = [
+        _Hop(line.from_bus, line.to_bus, number, line.reactance)
+        for number, line in enumerate(lines)
+        if line.reactance is not None
+    ]
+    rank = _ranks_outwards(hops)
+    grid: _Grid = defaultdict(list)
+    for hop in sorted(hops, key=lambda hop: max(rank[hop.start], rank[hop.end])):
+        if hop.start in grid and hop.end in grid:
+            way_back = _shortest_path(grid, hop.end, hop.start)
+            yield {each.line_number: each.reactance for each in (hop, *way_back)}
+        _join(grid, hop)
 
 
-def _join(neighbours: _Neighbours, number: int, line: Line) -> None:
-    neighbours[line.from_bus].append((line.to_bus, number, line.reactance or 0.0))
-    neighbours[line.to_bus].append((line.from_bus, number, -(line.reactance or 0.0)))
+def _join(grid: _Grid, hop: _Hop) -> None:
+    grid[hop.start].append(hop)
+    grid[hop.end].append(_Hop(hop.end, hop.start, hop.line_number, -hop.reactance))
 
 
-def _outwards(neighbours: _Neighbours, start: str) -> Iterator[tuple[str, tuple[str, int, float]]]:
-    """Buses by their distance from the start, each with the bus and the line by which it was reached."""
-    seen, queue = {start}, deque([(start, (start, -1, 0.0))])
+def _ranks_outwards(hops: list[_Hop]) -> dict[str, int]:
+    """Give each bus a number, island by island, with those nearest to its first bus first."""
+    grid: _Grid = defaultdict(list)
+    for hop in hops:
+        _join(grid, hop)
+    rank: dict[str, int] = {}
+    for first in grid:
+        if first not in rank:
+            rank[first] = len(rank)
+            for hop in _breadth_first(grid, first):
+                rank[hop.end] = len(rank)
+    return rank
+
+
+def _shortest_path(grid: _Grid, start: str, end: str) -> list[_Hop]:
+    """Return the fewest hops that lead from one bus to another, the last hop first."""
+    hop_into = {}
+    for hop in _breadth_first(grid, start):
+        hop_into[hop.end] = hop
+        if hop.end == end:
+            break
+    path = []
+    while end != start:
+        path.append(hop_into[end])
+        end = hop_into[end].start
+    return path
+
+
+def _breadth_first(grid: _Grid, start: str) -> Iterator[_Hop]:
+    """Yield the hop by which each other bus is first reached, the nearest buses first."""
+    seen, queue = {start}, deque([start])
     while queue:
-        yield (found := queue.popleft())
-        for bus, number, drop in neighbours[found[0]]:
-            if bus not in seen:
-                seen.add(bus)
-                queue.append((bus, (found[0], number, drop)))
+        for hop in grid[queue.popleft()]:
+            if hop.end not in seen:
+                seen.add(hop.end)
+                queue.append(hop.end)
+                yield hop

@@ -1,260 +1,261 @@
 """The LP of one design and its dispatch in one or more futures.
 
-PyPSA takes seconds to build any model, and gives a store four components. This takes neither.
+There is one function for each family of constraints in docs/formulation.md. PyPSA takes seconds
+to build any model, and gives a store four components. This takes neither.
 """
 
 from __future__ import annotations
 
-import math
-from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from pypsa_nm100.engines.compact.cycles import loops
-from pypsa_nm100.engines.lp.assembly import Assembly, Terms
-from pypsa_nm100.engines.lp.program import Program
-from pypsa_nm100.engines.runtime.options import Extreme
-from pypsa_nm100.model.arrays import Array, Index
-from pypsa_nm100.model.components import Plant, Site, SizeKey, Sizes
-from pypsa_nm100.model.solution import Dispatch, ShadowPrices
+from pypsa_nm100.engines.compact.columns import Design, Operation, Opposed
+from pypsa_nm100.engines.compact.cycles import cycles
+from pypsa_nm100.engines.compact.pools import (
+    Pool,
+    Unit,
+    alike_plants,
+    alike_sites,
+    limits_mw,
+    shares,
+)
+from pypsa_nm100.engines.lp.assembly import Terms
+from pypsa_nm100.model.components import SizeKey
 from pypsa_nm100.model.system import System
 
 
-class Design(Assembly):
-    """The sizes, which all futures share."""
-
-    def __init__(self, futures: Sequence[System]) -> None:
-        system = futures[0]
-        super().__init__(system.steps)
-        self._placed: list[tuple[Index, int]] = []
-        self.capacities = system.capacities
-        self.size = {key: self.single(size.lower, size.maximum, size.cost) for key, size in self.capacities.items()}
-        self.offset = -sum(size.cost * size.existing for size in self.capacities.values())
-        for store in system.stores:
-            if store.duration_hours is not None:
-                ratio = [(self.size[store.energy_key], 1), (self.size[store.power_key], -store.duration_hours)]
-                self._require("duration", ratio, 0, 0, count=1)
-        if math.isfinite(system.max_land_km2):
-            land = [(self.size[site.key], site.land_km2_per_mw) for site in system.sites]
-            self._require_total("land", land, system.max_land_km2)
-        self.futures, self._first_step = [], 0
-        for future in futures:
-            self.steps = future.steps
-            self.futures.append(Operation(self, future))
-            self._first_step += future.steps
-
-    def single(self, lower: float, upper: float, cost: float = 0.0) -> int:
-        return int(self._add("single", lower, upper, cost, count=1)[0])
-
-    def series(self, lower: Any = 0.0, upper: Any = np.inf) -> Index:
-        self._placed.append((columns := self._add("series", lower, upper), self._first_step))
-        return columns
-
-    def rated(self, key: SizeKey, least: Any, most: Any) -> Index:
-        """Columns that lie between two shares of a size."""
-        if (size := self.capacities[key]).lower == size.maximum:
-            return self.series(least * size.lower, most * size.lower)
-        columns = self.series(np.where(least == 0, 0.0, -np.inf), np.where(most == 0, 0.0, np.inf))
-        for share, sign in ((np.broadcast_to(least, self.steps), -1), (np.broadcast_to(most, self.steps), 1)):
-            if len(at := np.flatnonzero(share)):
-                self._require("rated", [(columns[at], sign), (self.size[key], -sign * share[at])], -np.inf, 0, len(at))
-        return columns
-
-    def rows(self, terms: Terms, lower: Any, upper: Any, count: int = 0) -> Index:
-        return self._require("row", terms, lower, upper, count)
-
-    def total(self, terms: Terms, most: float) -> int | None:
-        return self._require_total("total", terms, most) if math.isfinite(most) else None
-
-    def pay(self, terms: Terms, weight: float = 1.0) -> None:
-        self._column_costs += [(columns, weight * cost) for columns, cost in terms]
-
-    def aim_at(self, extreme: Extreme) -> None:
-        """Put the cost under a cap, and seek the least or the most of one size instead."""
-        cost = self.program().cost
-        self._require_total("cost", [(np.flatnonzero(cost), cost[cost != 0])], extreme.max_cost - self.offset)
-        self.pay([(np.arange(len(cost)), -cost), (self.size[extreme.key], extreme.sign)])
-        self.offset = 0.0
-
-    def program(self) -> Program:
-        step = np.full(self._width, -1)
-        for columns, first in self._placed:
-            step[columns] = np.arange(first, first + len(columns))
-        family = np.repeat(np.arange(len(self.row_names)), [count for _, count in self.row_names])
-        return replace(super().program(), step=step, family=family)
-
-    def sizes(self, values: Array) -> Sizes:
-        return {key: float(values[column]) + 0.0 for key, column in self.size.items()}
+def build(futures: Sequence[System]) -> tuple[Design, list[Operation]]:
+    """Write the LP. The caller weighs each future's running costs, and adds them to it."""
+    design = Design(futures[0])
+    for design_family in _DESIGN_FAMILIES:
+        design_family(design)
+    operations = []
+    for future in futures:
+        design.steps = future.steps
+        operation = Operation(design, future)
+        for dispatch_family in _DISPATCH_FAMILIES:
+            dispatch_family(operation)
+        operations.append(operation)
+        design.first_step += future.steps
+    return design, operations
 
 
-class Operation:
-    """The dispatch in one future. `costs` are its running costs, and `opposed` the flows that exclude each other."""
+def _size_limits(design: Design) -> None:
+    for key, size in design.system.capacities.items():
+        design.size[key] = design.add_column("size", size.lower, size.maximum, size.cost)
+        design.offset -= size.cost * size.existing
 
-    def __init__(self, design: Design, system: System) -> None:
-        self._design, self.system, self._tau = design, system, system.step_hours
-        self._balance: dict[str, Terms] = {bus.name: [] for bus in system.buses}
-        self._emitting: Terms = []
-        self.costs: Terms = []
-        self.opposed: list[tuple[Index, Index]] = []
-        self._pools = [self._supply(pool) for pool in _pools(system)]
-        self._curtailment()
-        self._stores = [self._store(i) for i in range(len(system.stores))]
-        self._traded = [self._trade(i) for i in range(len(system.trades))]
-        self.net_imports = [term for terms in self._traded for term in terms]
-        self._flows = self._lines()
-        self._unserved = self._backup()
-        self._balance_rows = [design.rows(self._balance[b.name], b.demand_mw, b.demand_mw) for b in system.buses]
-        tonnes = [(columns, rate * self._tau) for columns, rate in self._emitting if rate]
-        self.costs += [(columns, system.emissions.price_per_t * each) for columns, each in tonnes]
-        energy = [(columns, self._tau) for columns, each in tonnes if each > 0]
-        self._limit_rows = design.total(tonnes, system.max_co2_t), design.total(energy, system.max_emitting_mwh)
 
-    def _supply(self, pool: list[Site | Plant]) -> tuple[list[Site | Plant], Index]:
-        design, item = self._design, pool[0]
-        if len(pool) == 1:
-            output = design.rated(item.key, *_shares(item))
-        else:
-            output = design.series(*sum(member.capacity.lower * _shares(member) for member in pool))  # type: ignore[misc]
-        self._balance[item.bus].append((output, 1.0))
-        self.costs.append((output, item.variable_cost * self._tau))
-        if isinstance(item, Plant):
-            self._emitting.append((output, item.co2_t_per_mwh))
-            if item.ramp_per_hour is not None and (ramp := item.ramp_per_hour * self._tau) < 1:
-                change = design.rated(item.key, -ramp, ramp)
-                design.rows([(output[1:], 1), (output[:-1], -1), (change[1:], -1)], 0, 0, len(output) - 1)
-            if item.max_capacity_factor is not None:
-                design.total([(output, 1), (design.size[item.key], -item.max_capacity_factor * len(output))], 0)
-        return pool, output
+def _land_limit(design: Design) -> None:
+    areas = [(design.size[site.key], site.land_km2_per_mw) for site in design.system.sites]
+    design.add_limit("land", areas, design.system.max_land_km2)
 
-    def _generation(self, share: Any) -> Terms:
-        return [(self._design.size[site.key], share * site.profile) for site in self.system.sites]
 
-    def _curtailment(self) -> None:
-        rule = self.system.curtailment
-        unused: Terms = [(output, -1.0) for pool, output in self._pools if isinstance(pool[0], Site)]
-        if rule.max_mw is not None:
-            self._design.rows(self._generation(1.0) + unused, -np.inf, rule.max_mw)
-        if rule.max_fraction is not None:
-            self._design.rows(self._generation(1 - rule.max_fraction) + unused, -np.inf, 0)
-        if rule.cost is not None:
-            self.costs += [(size, float(cost.sum())) for size, cost in self._generation(rule.cost * self._tau)]
-            self.costs += [(output, -rule.cost * self._tau) for output, _ in unused]
+def _durations(design: Design) -> None:
+    for store in design.system.stores:
+        if store.duration_hours is not None:
+            energy, power = design.size[store.energy_key], design.size[store.power_key]
+            terms = [(energy, 1), (power, -store.duration_hours)]
+            design.add_rows("duration", terms, 0, 0, count=1)
 
-    def _opposed(self, forward_key: SizeKey, backward_key: SizeKey) -> tuple[Index, Index]:
-        design = self._design
-        if self.system.may_waste and forward_key == backward_key:
-            # Only one may run, so both together fit the rating. That leaves the LP less room to burn energy.
-            forward, backward = design.series(), design.series()
-            design.rows([(forward, 1), (backward, 1), (design.size[forward_key], -1)], -np.inf, 0)
-        else:
-            forward, backward = design.rated(forward_key, 0.0, 1.0), design.rated(backward_key, 0.0, 1.0)
-        self.opposed.append((forward, backward))
-        return forward, backward
 
-    def _store(self, number: int) -> tuple[Index, Index, Index]:
-        store, tau = self.system.stores[number], self._tau
-        charge, discharge = self._opposed(store.charge_key, store.power_key)
-        low, high = store.min_soe.copy(), store.max_soe.copy()
+def _site_output(operation: Operation) -> None:
+    for sites in alike_sites(operation.system):
+        operation.site_pools.append(_add_pool(operation, sites))
+
+
+def _curtailment_limits(operation: Operation) -> None:
+    rule, design = operation.system.curtailment, operation.design
+    less_output: Terms = [(pool.output, -1.0) for pool in operation.site_pools]
+    if rule.max_mw is not None:
+        curtailed = _generation(operation, 1.0) + less_output
+        design.add_rows("curtailed", curtailed, -np.inf, rule.max_mw)
+    if rule.max_fraction is not None:
+        excess = _generation(operation, 1 - rule.max_fraction) + less_output
+        design.add_rows("curtailed_share", excess, -np.inf, 0)
+    if rule.cost is not None:  # paid on all generation, and refunded on the output used
+        per_step = rule.cost * operation.system.step_hours
+        charged = _generation(operation, per_step)
+        operation.costs += [(size, float(cost.sum())) for size, cost in charged]
+        operation.costs += [(pool.output, -per_step) for pool in operation.site_pools]
+
+
+def _plant_output(operation: Operation) -> None:
+    for plants in alike_plants(operation.system):
+        pool = _add_pool(operation, plants)
+        operation.plant_pools.append(pool)
+        operation.emitting.append((pool.output, plants[0].co2_t_per_mwh))
+        if len(plants) == 1:
+            operation.plant_output[plants[0]] = pool.output
+
+
+def _ramps(operation: Operation) -> None:
+    for plant, output in operation.plant_output.items():
+        if plant.ramp_per_hour is None:
+            continue
+        per_step = plant.ramp_per_hour * operation.system.step_hours
+        if per_step < 1:
+            change = operation.design.add_rated(plant.key, -per_step, per_step)
+            terms = [(output[1:], 1), (output[:-1], -1), (change[1:], -1)]
+            operation.design.add_rows("ramp", terms, 0, 0, count=len(output) - 1)
+
+
+def _capacity_factors(operation: Operation) -> None:
+    for plant, output in operation.plant_output.items():
+        if plant.max_capacity_factor is not None:
+            size = operation.design.size[plant.key]
+            terms = [(output, 1), (size, -plant.max_capacity_factor * len(output))]
+            operation.design.add_total("capacity_factor", terms, 0)
+
+
+def _store_ratings(operation: Operation) -> None:
+    for store in operation.system.stores:
+        charge, discharge = flows = _add_opposed(operation, store.charge_key, store.power_key)
+        operation.store_flows.append(flows)
+        operation.inflows[store.bus] += [(charge, -1.0), (discharge, 1.0)]
+        operation.costs.append((discharge, store.variable_cost * operation.system.step_hours))
+
+
+def _store_states(operation: Operation) -> None:
+    """Let the last state lead to the first, and pin it where there is a boundary state."""
+    system, hours = operation.system, operation.system.step_hours
+    for store, (charge, discharge) in zip(system.stores, operation.store_flows, strict=True):
+        lowest, highest = store.min_soe.copy(), store.max_soe.copy()
         if store.boundary_soe is not None:
-            low[-1] = high[-1] = store.boundary_soe
-        state = self._design.rated(store.energy_key, low, high)
-        kept: Terms = [(state, -1.0), (np.roll(state, 1), store.retention_per_hour**tau)]
-        moved: Terms = [(charge, store.charge_efficiency * tau), (discharge, -tau / store.discharge_efficiency)]
-        self._design.rows(kept + moved, 0, 0)
-        self._balance[store.bus] += [(charge, -1.0), (discharge, 1.0)]
-        self.costs.append((discharge, store.variable_cost * tau))
-        return charge, discharge, state
+            lowest[-1] = highest[-1] = store.boundary_soe
+        state = operation.design.add_rated(store.energy_key, lowest, highest)
+        operation.states.append(state)
+        terms: Terms = [
+            (state, -1.0),
+            (np.roll(state, 1), store.retention_per_hour**hours),
+            (charge, store.charge_efficiency * hours),
+            (discharge, -hours / store.discharge_efficiency),
+        ]
+        operation.design.add_rows("state", terms, 0, 0)
 
-    def _trade(self, number: int) -> Terms:
-        tie, design = self.system.trades[number], self._design
-        if tie.co2_t_per_mwh:
-            net: Terms = [(design.series(0, tie.import_mw), 1.0), (design.series(0, tie.export_mw), -1.0)]
-            self._emitting.append((net[0][0], tie.co2_t_per_mwh))
+
+def _trade_limits(operation: Operation) -> None:
+    design, hours = operation.design, operation.system.step_hours
+    for tie in operation.system.trades:
+        net: Terms
+        if tie.co2_t_per_mwh:  # only imports emit, so they need columns of their own
+            imports = design.add_series(0, tie.import_mw)
+            net = [(imports, 1.0), (design.add_series(0, tie.export_mw), -1.0)]
+            operation.emitting.append((imports, tie.co2_t_per_mwh))
         else:
-            net = [(design.series(-tie.export_mw, tie.import_mw), 1.0)]
+            net = [(design.add_series(-tie.export_mw, tie.import_mw), 1.0)]
+        operation.net_imports.append(net)
+        operation.inflows[tie.bus] += net
+        operation.costs += [(columns, sign * tie.price * hours) for columns, sign in net]
+
+
+def _export_limits(operation: Operation) -> None:
+    for tie, net in zip(operation.system.trades, operation.net_imports, strict=True):
         if tie.export_fraction is not None:
-            design.rows(net + self._generation(tie.export_fraction), 0, np.inf)
-        self._balance[tie.bus] += net
-        self.costs += [(columns, sign * tie.price * self._tau) for columns, sign in net]
-        return net
-
-    def _lines(self) -> list[Terms]:
-        flows: list[Terms] = []
-        for line in self.system.lines:
-            if line.efficiency == 1:
-                flows.append([(flow := self._design.rated(line.key, -1.0, 1.0), 1.0)])
-                self._balance[line.from_bus].append((flow, -1.0))
-                self._balance[line.to_bus].append((flow, 1.0))
-            else:
-                forward, backward = self._opposed(line.key, line.key)
-                flows.append([(forward, 1.0), (backward, -1.0)])
-                self._balance[line.from_bus] += [(forward, -1.0), (backward, line.efficiency)]
-                self._balance[line.to_bus] += [(forward, line.efficiency), (backward, -1.0)]
-        for loop in loops(self.system.lines):
-            self._design.rows([(flows[i][0][0], drop) for i, drop in loop.items()], 0, 0)
-        return flows
-
-    def _backup(self) -> list[Index]:
-        if (backup := self.system.backup) is None:
-            return []
-        unserved = [self._design.series(0, bus.demand_mw.clip(0)) for bus in self.system.buses]
-        for bus, columns in zip(self.system.buses, unserved, strict=True):
-            self._balance[bus.name].append((columns, 1.0))
-            self.costs.append((columns, backup.price * self._tau))
-        self._design.total([(columns, self._tau) for columns in unserved], backup.max_mwh)
-        return unserved
-
-    def dispatch(self, values: Array) -> Dispatch:
-        system = self.system
-        outputs: dict[SizeKey, Array] = {}
-
-        def table(rows: list[Any]) -> Array:
-            return np.asarray(np.array(rows, dtype=float).reshape(-1, system.steps) + 0.0)
-
-        def net(terms: Terms) -> Any:
-            return sum(sign * values[columns] for columns, sign in terms)
-
-        for pool, columns in self._pools:
-            low, high = np.array([member.capacity.lower * _shares(member) for member in pool]).swapaxes(0, 1)
-            room = (high - low).sum(axis=0)
-            shared = low + (high - low) * ((values[columns] - low.sum(axis=0)) / np.where(room > 0, room, np.inf))
-            outputs |= {m.key: mw for m, mw in zip(pool, shared if len(pool) > 1 else [values[columns]], strict=True)}
-        nothing = np.zeros((len(system.buses), system.steps))
-        return Dispatch(
-            output_mw=table([outputs[site.key] for site in system.sites]),
-            charge_mw=table([values[columns] for columns, _, _ in self._stores]),
-            discharge_mw=table([values[columns] for _, columns, _ in self._stores]),
-            soe_mwh=table([values[columns] for _, _, columns in self._stores]),
-            trade_mw=table([net(terms) for terms in self._traded]),
-            flow_mw=table([net(terms) for terms in self._flows]),
-            unserved_mw=table([values[columns] for columns in self._unserved]) if system.backup else nothing,
-            other_mw=nothing,
-            plant_mw=table([outputs[plant.key] for plant in system.plants]),
-        )
-
-    def prices(self, duals: Array) -> tuple[Array, ShadowPrices]:
-        shadow = ShadowPrices(*(0.0 if row is None else max(0.0, -float(duals[row])) for row in self._limit_rows))
-        return duals[np.array(self._balance_rows)] / self._tau, shadow
+            room = net + _generation(operation, tie.export_fraction)
+            operation.design.add_rows("export", room, 0, np.inf)
 
 
-def _shares(item: Site | Plant) -> Array:
-    """The least and the most output, per MW."""
-    return np.array(
-        [item.min_output, item.availability] if isinstance(item, Plant) else [0 * item.profile, item.profile]
-    )
+def _line_ratings(operation: Operation) -> None:
+    inflows = operation.inflows
+    for line in operation.system.lines:
+        if line.efficiency == 1:
+            flow = operation.design.add_rated(line.key, -1.0, 1.0)
+            operation.line_flows.append([(flow, 1.0)])
+            inflows[line.from_bus].append((flow, -1.0))
+            inflows[line.to_bus].append((flow, 1.0))
+        else:
+            forward, backward = flows = _add_opposed(operation, line.key, line.key)
+            operation.lossy_line_flows.append(flows)
+            operation.line_flows.append([(forward, 1.0), (backward, -1.0)])
+            inflows[line.from_bus] += [(forward, -1.0), (backward, line.efficiency)]
+            inflows[line.to_bus] += [(forward, line.efficiency), (backward, -1.0)]
 
 
-def _pools(system: System) -> list[list[Site | Plant]]:
-    """Units of a fixed size that differ in nothing but their limits run as one."""
-    pools: dict[Any, list[Site | Plant]] = defaultdict(list)
-    for site in system.sites:
-        pools[(site.bus, site.variable_cost) if site.capacity.lower == site.capacity.maximum else site.key].append(site)
-    for plant in system.plants:
-        plain = (
-            plant.capacity.lower == plant.capacity.maximum and plant.ramp_per_hour is plant.max_capacity_factor is None
-        )
-        pools[(plant.bus, plant.variable_cost.tobytes(), plant.co2_t_per_mwh) if plain else plant.key].append(plant)
-    return list(pools.values())
+def _voltage_law(operation: Operation) -> None:
+    """Make the drops in angle add up to zero round each cycle, which needs no angles."""
+    for cycle in cycles(operation.system.lines):
+        drops: Terms = []
+        for number, reactance in cycle.items():
+            drops += [(flow, sign * reactance) for flow, sign in operation.line_flows[number]]
+        operation.design.add_rows("cycle", drops, 0, 0)
+
+
+def _backup(operation: Operation) -> None:
+    backup, hours = operation.system.backup, operation.system.step_hours
+    if backup is None:
+        return
+    for bus in operation.system.buses:
+        unserved = operation.design.add_series(0, bus.demand_mw.clip(0))
+        operation.unserved.append(unserved)
+        operation.inflows[bus.name].append((unserved, 1.0))
+        operation.costs.append((unserved, backup.price * hours))
+    energy = [(unserved, hours) for unserved in operation.unserved]
+    operation.design.add_limit("supply_target", energy, backup.max_mwh)
+
+
+def _emission_limits(operation: Operation) -> None:
+    system, hours = operation.system, operation.system.step_hours
+    tonnes = [(columns, rate * hours) for columns, rate in operation.emitting if rate]
+    energy = [(columns, hours) for columns, rate in operation.emitting if rate > 0]
+    operation.costs += [(columns, system.emissions.price_per_t * t) for columns, t in tonnes]
+    operation.co2_row = operation.design.add_limit("co2", tonnes, system.max_co2_t)
+    operation.clean_row = operation.design.add_limit("clean", energy, system.max_emitting_mwh)
+
+
+def _balance(operation: Operation) -> None:
+    for bus in operation.system.buses:
+        inflows = operation.inflows[bus.name]
+        rows = operation.design.add_rows("balance", inflows, bus.demand_mw, bus.demand_mw)
+        operation.balance_rows.append(rows)
+
+
+def _add_pool(operation: Operation, units: Sequence[Unit]) -> Pool:
+    first = units[0]
+    if len(units) == 1:
+        output = operation.design.add_rated(first.key, *shares(first))
+    else:
+        least_mw, most_mw = limits_mw(units)
+        output = operation.design.add_series(least_mw.sum(axis=0), most_mw.sum(axis=0))
+    operation.inflows[first.bus].append((output, 1.0))
+    operation.costs.append((output, first.variable_cost * operation.system.step_hours))
+    return Pool(units, output)
+
+
+def _add_opposed(operation: Operation, forward_key: SizeKey, backward_key: SizeKey) -> Opposed:
+    design = operation.design
+    if operation.system.may_waste and forward_key == backward_key:
+        # Only one may run, so both together fit the rating. That leaves less room to burn energy.
+        forward, backward = design.add_series(), design.add_series()
+        terms = [(forward, 1), (backward, 1), (design.size[forward_key], -1)]
+        design.add_rows("shared_rating", terms, -np.inf, 0)
+        return Opposed(forward, backward)
+    return Opposed(design.add_rated(forward_key, 0, 1), design.add_rated(backward_key, 0, 1))
+
+
+def _generation(operation: Operation, factor: Any) -> Terms:
+    """Return `factor` times the output of all sites, before curtailment."""
+    sites, size = operation.system.sites, operation.design.size
+    return [(size[site.key], factor * site.profile) for site in sites]
+
+
+_DESIGN_FAMILIES = (_size_limits, _land_limit, _durations)
+_DISPATCH_FAMILIES = (
+    _site_output,
+    _curtailment_limits,
+    _plant_output,
+    _ramps,
+    _capacity_factors,
+    _store_ratings,
+    _store_states,
+    _trade_limits,
+    _export_limits,
+    _line_ratings,
+    _voltage_law,
+    _backup,
+    _emission_limits,
+    _balance,
+)
+FAMILIES = _DESIGN_FAMILIES + _DISPATCH_FAMILIES

@@ -1,4 +1,4 @@
-"""Systems through the `interior` engine: the optimum, the extremes of a size, and one design for many futures."""
+"""Systems through the `interior` engine: an optimum, the extreme of a size, or a shared design."""
 
 from __future__ import annotations
 
@@ -8,18 +8,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from pypsa_nm100.engines.cleaning import clean as cleaning
-from pypsa_nm100.engines.compact.model import Design, Operation
+from pypsa_nm100.engines.cleaning.by_rule import by_rule
+from pypsa_nm100.engines.cleaning.netting import netted
+from pypsa_nm100.engines.compact.columns import Design, Operation
+from pypsa_nm100.engines.compact.model import build
 from pypsa_nm100.engines.highs.solver import fastest_method
 from pypsa_nm100.engines.linear import solve as linear
 from pypsa_nm100.engines.linear.tidy import runs_both_ways
 from pypsa_nm100.engines.lp.certificate import PROVEN_GAP
-from pypsa_nm100.engines.lp.program import Outcome, Program
+from pypsa_nm100.engines.lp.program import Outcome
 from pypsa_nm100.engines.runtime.clock import Clock
-from pypsa_nm100.engines.runtime.options import Extreme, Options, Unbounded
+from pypsa_nm100.engines.runtime.futures import Odds, SharedDesign
+from pypsa_nm100.engines.runtime.options import Extreme, NeedsBinaries, Options, Unbounded
 from pypsa_nm100.errors import InfeasibleError
 from pypsa_nm100.model.arrays import Array, Index
-from pypsa_nm100.model.components import Sizes
 from pypsa_nm100.model.loops import loop_lines, looping_mw
 from pypsa_nm100.model.solution import Solution, relative_gap, total_cost
 from pypsa_nm100.model.system import System
@@ -28,100 +30,150 @@ from pypsa_nm100.model.system import System
 _IMPORT_WEIGHT = 0.2
 
 
-class Wasteful(Exception):
-    """The LP burns energy in a store or a line, so binaries must decide."""
+def solve(
+    system: System, options: Options, clock: Clock, extreme: Extreme | None = None
+) -> Solution:
+    """Solve the LP, and find a dispatch at its cost that burns no energy.
 
-
-def solve(system: System, options: Options, clock: Clock, extreme: Extreme | None = None) -> Solution:
-    """May raise `Wasteful`, for the whole PyPSA model to take over."""
-    design = Design([system])
-    (operation,) = design.futures
-    design.pay(operation.costs)
+    If there is none, it raises `NeedsBinaries`.
+    """
+    design, (operation,) = build([system])
+    design.add_costs(operation.costs)
     if extreme:
         design.aim_at(extreme)
     program = design.program()
     outcome = linear.solve(program, clock, fastest_method(system), insist=options.engine != "auto")
-    values = _values(outcome, clock, proven=extreme is not None)
-    bound = -math.inf if extreme else outcome.bound
-    # With no proof the time has run out, and any clean dispatch is better than none.
-    most = extreme.max_cost if extreme else bound if outcome.status == "solved" else math.inf
+    values = _values(outcome, clock)
+    if extreme and outcome.status != "solved":
+        raise clock.expired()
+    cleaner = _Cleaner(operation, outcome, options, extreme)
 
-    def raw(values: Array) -> Solution:
-        sizes, dispatch = design.sizes(values), operation.dispatch(values)
-        return Solution(sizes, dispatch, total_cost(system, sizes, dispatch), bound, outcome.engine)
-
-    def as_cheap(found: Solution | None) -> Solution | None:
-        return found if found and relative_gap(found.objective, most) <= max(options.gap, PROVEN_GAP) else None
-
+    # The dispatch rule is the quickest way, but it keeps the sizes as they are.
     free_sizes = np.zeros(0, dtype=np.intp) if extreme else _free_sizes(design, values)
-    clean = None if len(free_sizes) else as_cheap(cleaning.by_rule(system, raw(values)))
+    clean = None if len(free_sizes) else cleaner.by_rule(values)
+    if clean is None and (len(free_sizes) or _burns_energy(operation, values)):
+        weights = _tidying_weights(operation, free_sizes)
+        if outcome.status != "solved":
+            outcome = linear.redispatched(program, outcome, weights, clock)
+        outcome = linear.tidied(program, outcome, weights, free_sizes, clock)
+        values = _values(outcome, clock)
+        if len(free_sizes):
+            clean = cleaner.by_rule(values)
+    clean = clean or cleaner.netted(values)
     if clean is None:
-        in_loops = loop_lines(system)
-        looping = bool(in_loops) and looping_mw(system, operation.dispatch(values).flow_mw, in_loops).any()
-        if len(free_sizes) or looping or any(runs_both_ways(values, *pair) for pair in operation.opposed):
-            weights = _weights(program, operation, free_sizes)
-            if outcome.status != "solved":
-                outcome = linear.redispatched(program, outcome, weights, clock)
-            outcome = linear.tidied(program, outcome, weights, free_sizes, clock)
-            values = _values(outcome, clock, proven=False)
-        lossy = [line.name for line in system.lines if line.efficiency < 1]
-        both = [values[np.array(pair)].min(axis=0) for pair in operation.opposed[len(system.stores) :]]
-        found = raw(values)
-        clean = as_cheap(cleaning.by_rule(system, found)) if len(free_sizes) else None
-        clean = clean or as_cheap(cleaning.netted(system, found, dict(zip(lossy, both, strict=True))))
-    if clean is None:
-        raise Wasteful if outcome.status == "solved" else clock.expired()
-    clean = replace(clean, solve_seconds=clock.elapsed_seconds, model_size=program.size, notes=outcome.notes)
+        raise NeedsBinaries if outcome.status == "solved" else clock.expired()
+
+    clean = replace(clean, solve_seconds=clock.elapsed_seconds, model_size=program.size)
     duals = linear.without_idle_prices(program, outcome).duals
-    if duals is None:
-        return clean
-    prices, shadow_prices = operation.prices(duals)
-    return replace(clean, prices=prices, shadow_prices=shadow_prices)
+    if duals is not None:
+        prices, shadow_prices = operation.prices(duals)
+        clean = replace(clean, prices=prices, shadow_prices=shadow_prices)
+    return replace(clean, notes=outcome.notes)
 
 
-def two_stage(
-    futures: Sequence[System], probabilities: Array, risk: tuple[float, float], options: Options, clock: Clock
-) -> tuple[Sizes, float, str]:
-    """The sizes, a proven bound on their cost, and the engine. A share of the running cost is its CVaR."""
-    design, (weight, level) = Design(futures), risk
-    threshold = design.single(-np.inf, np.inf, weight) if weight else None
-    for operation, probability in zip(design.futures, probabilities, strict=True):
-        design.pay(operation.costs, (1 - weight) * probability)
-        if threshold is not None:
-            excess = design.single(0, np.inf, weight * probability / (1 - level))
-            design.total([*operation.costs, (threshold, -1), (excess, -1)], 0)
+def solve_for_futures(
+    futures: Sequence[System], odds: Odds, options: Options, clock: Clock
+) -> SharedDesign:
+    """Solve the two-stage LP, with Rockafellar and Uryasev's rows for the CVaR."""
+    design, operations = build(futures)
+    if odds.risk_weight:
+        value_at_risk = design.add_column("value_at_risk", -np.inf, np.inf, odds.risk_weight)
+    for operation, probability in zip(operations, odds.probabilities, strict=True):
+        design.add_costs(operation.costs, (1 - odds.risk_weight) * probability)
+        if odds.risk_weight:
+            weight = odds.risk_weight * probability / (1 - odds.risk_level)
+            excess = design.add_column("excess", 0, np.inf, weight)
+            design.add_total("tail", [*operation.costs, (value_at_risk, -1), (excess, -1)], 0)
     program = design.program()
     outcome = linear.solve(program, clock, {}, insist=options.engine != "auto")
-    free_sizes = _free_sizes(design, _values(outcome, clock, proven=False))
-    weights = np.zeros(len(program.cost))
+    free_sizes = _free_sizes(design, _values(outcome, clock))
+    weights = np.zeros(design.width)
     weights[free_sizes] = 1.0
-    values = _values(linear.tidied(program, outcome, weights, free_sizes, clock), clock, proven=False)
-    return design.sizes(values), outcome.bound, "interior" if outcome.engine == "interior" else "highs"
+    values = _values(linear.tidied(program, outcome, weights, free_sizes, clock), clock)
+    engine = "interior" if outcome.engine == "interior" else "highs"
+    return SharedDesign(design.sizes(values), outcome.bound, engine)
+
+
+class _Cleaner:
+    """Turns the LP's values into a solution that burns no energy, or None if that is dearer."""
+
+    def __init__(
+        self, operation: Operation, outcome: Outcome, options: Options, extreme: Extreme | None
+    ) -> None:
+        self._operation = operation
+        self._system = operation.system
+        self._engine = outcome.engine
+        self._gap = max(options.gap, PROVEN_GAP)
+        self._bound = -math.inf if extreme else outcome.bound
+        if extreme:
+            self._most_cost = extreme.max_cost
+        elif outcome.status == "solved":
+            self._most_cost = outcome.bound
+        else:  # time has run out, and any clean dispatch is better than none
+            self._most_cost = math.inf
+
+    def by_rule(self, values: Array) -> Solution | None:
+        """Apply the dispatch rule for one bus."""
+        return self._if_as_cheap(by_rule(self._system, self._solution(values)))
+
+    def netted(self, values: Array) -> Solution | None:
+        """Net out the opposed flows."""
+        lines = zip(self._system.lossy_lines, self._operation.lossy_line_flows, strict=True)
+        both_ways_mw = {
+            line.name: np.minimum(values[flows.forward], values[flows.backward])
+            for line, flows in lines
+        }
+        return self._if_as_cheap(netted(self._system, self._solution(values), both_ways_mw))
+
+    def _solution(self, values: Array) -> Solution:
+        sizes, dispatch = self._operation.design.sizes(values), self._operation.dispatch(values)
+        cost = total_cost(self._system, sizes, dispatch)
+        return Solution(sizes, dispatch, cost, self._bound, self._engine)
+
+    def _if_as_cheap(self, found: Solution | None) -> Solution | None:
+        if found and relative_gap(found.objective, self._most_cost) <= self._gap:
+            return found
+        return None
+
+
+def _burns_energy(operation: Operation, values: Array) -> bool:
+    """Tell whether any pair runs both ways at once, or power goes round a loop."""
+    if any(runs_both_ways(values, *flows) for flows in operation.opposed):
+        return True
+    numbers = loop_lines(operation.system)
+    if not numbers:
+        return False
+    return bool(looping_mw(operation.system, operation.dispatch(values).flow_mw, numbers).any())
 
 
 def _free_sizes(design: Design, values: Array) -> Index:
-    """The columns of the sizes that cost nothing and have grown."""
-    sizes = [(design.size[key], size) for key, size in design.capacities.items()]
-    return np.array([column for column, size in sizes if not size.cost and values[column] > size.lower], dtype=np.intp)
+    """Find the columns of the sizes that cost nothing and have grown."""
+    columns = [
+        design.size[key]
+        for key, size in design.system.capacities.items()
+        if not size.cost and values[design.size[key]] > size.lower
+    ]
+    return np.array(columns, dtype=np.intp)
 
 
-def _weights(program: Program, operation: Operation, free_sizes: Index) -> Array:
-    """What to have least of among the optima. A size counts as much as a flow in every step."""
-    weights = np.zeros(len(program.cost))
+def _tidying_weights(operation: Operation, free_sizes: Index) -> Array:
+    """Say what to have least of among the optima. A size counts as a flow in every step does."""
+    weights = np.zeros(operation.design.width)
     weights[free_sizes] = operation.system.steps
-    for columns, sign in operation.net_imports:
-        weights[columns] = sign * _IMPORT_WEIGHT
-    for pair in operation.opposed:
-        weights[np.array(pair)] = 1.0
+    for terms in operation.net_imports:
+        for columns, sign in terms:
+            weights[columns] = sign * _IMPORT_WEIGHT
+    for flows in operation.opposed:
+        weights[flows.forward] = weights[flows.backward] = 1.0
     return weights
 
 
-def _values(outcome: Outcome, clock: Clock, proven: bool) -> Array:
-    """Feasible values, which must be optimal if `proven` is asked for; or the error that says why not."""
+def _values(outcome: Outcome, clock: Clock) -> Array:
+    """Return the outcome's feasible values, or raise the error that says why it has none."""
     if outcome.status == "infeasible":
         raise InfeasibleError("No design meets the demand.")
     if outcome.status == "unbounded":
         raise Unbounded
-    if outcome.values is None or (proven and outcome.status != "solved"):
+    if outcome.values is None:
         raise clock.expired()
     return outcome.values

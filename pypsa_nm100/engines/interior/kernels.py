@@ -1,48 +1,69 @@
-"""Compiled products of sparse matrices."""
+"""Compiled products of sparse matrices, which write into arrays that the caller keeps.
 
-from typing import Any
+SciPy's would allocate each result, and take a second pass over it to subtract.
+"""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pypsa_nm100.engines.runtime.compiled import compiled
 from pypsa_nm100.model.arrays import Array
 
+# An array of integers. In the loops they are unsigned, which spares a check for a negative index.
 Indices = Any
-Matrix = tuple[Indices, Indices, Array]
-kernel = compiled(fastmath=True, error_model="numpy")
-# Products of a few entries run faster in order than as vectors.
-scalar_kernel = compiled(fastmath={"contract"}, error_model="numpy")
+# Adding a plain 1 to an unsigned integer would make it signed.
 ONE = np.uint32(1)
+
+# For loops over long arrays, whose sums may be reordered to run as vectors.
+kernel = compiled(fastmath=True, error_model="numpy")
+# For loops over a few entries at a time, which run faster in order.
+scalar_kernel = compiled(fastmath={"contract"}, error_model="numpy")
+
+
+class Matrix(NamedTuple):
+    """Compressed rows: row i has the entries from `start[i]` up to `start[i + 1]`."""
+
+    start: Indices
+    column: Indices
+    value: Array
+
+
+def rows_of(matrix: Any) -> Matrix:
+    """Take a SciPy CSR matrix for the loops. Of a CSC matrix, this gives the transpose."""
+    return Matrix(matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), matrix.data)
 
 
 @scalar_kernel
-def less_product(start: Array, matrix: Matrix, x: Array, out: Array) -> None:
-    """out = start - matrix @ x"""
-    ptr, index, value = matrix
-    for i in range(len(ptr) - 1):
-        total = start[i]
-        for p in range(ptr[i], ptr[i + 1]):
-            total -= value[p] * x[index[p]]
+def less_product(b: Array, matrix: Matrix, x: Array, out: Array) -> None:
+    """Set `out = b - matrix @ x`."""
+    start, column, value = matrix
+    for i in range(len(start) - 1):
+        total = b[i]
+        for p in range(start[i], start[i + 1]):
+            total -= value[p] * x[column[p]]
         out[i] = total
 
 
 @scalar_kernel
-def residual(start: Array, matrix: Matrix, x: Array, out: Array, terms: Array) -> None:
-    """out = start - matrix @ x, and `terms` the same sum in absolute values."""
-    ptr, index, value = matrix
-    for i in range(len(ptr) - 1):
-        total, size = start[i], abs(start[i])
-        for p in range(ptr[i], ptr[i + 1]):
-            term = value[p] * x[index[p]]
+def residual(b: Array, matrix: Matrix, x: Array, out: Array, magnitude: Array) -> None:
+    """Set `out = b - matrix @ x`, and `magnitude` to the absolute sum of the same terms."""
+    start, column, value = matrix
+    for i in range(len(start) - 1):
+        total, absolute = b[i], abs(b[i])
+        for p in range(start[i], start[i + 1]):
+            term = value[p] * x[column[p]]
             total -= term
-            size += abs(term)
-        out[i], terms[i] = total, size
+            absolute += abs(term)
+        out[i], magnitude[i] = total, absolute
 
 
 @scalar_kernel
 def add_transposed(matrix: Matrix, x: Array, out: Array) -> None:
-    """out += matrix.T @ x"""
-    ptr, index, value = matrix
-    for i in range(len(ptr) - 1):
-        for p in range(ptr[i], ptr[i + 1]):
-            out[index[p]] += value[p] * x[i]
+    """Add `matrix.T @ x` to `out`."""
+    start, column, value = matrix
+    for i in range(len(start) - 1):
+        for p in range(start[i], start[i + 1]):
+            out[column[p]] += value[p] * x[i]

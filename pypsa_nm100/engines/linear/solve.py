@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,13 +12,16 @@ import numpy as np
 from pypsa_nm100.engines.highs import solve as highs
 from pypsa_nm100.engines.linear import tidy
 from pypsa_nm100.engines.lp.free_sizes import least_values
-from pypsa_nm100.engines.lp.program import Outcome, Program, part_of, spread
+from pypsa_nm100.engines.lp.program import NO_STEP, Outcome, Program, part_of, spread
 from pypsa_nm100.engines.runtime import solver_log
 from pypsa_nm100.engines.runtime.clock import Clock
 from pypsa_nm100.errors import Nm100Error
 from pypsa_nm100.model.arrays import Array, Index
 
-_UNTIDY = "Other dispatches are as cheap. This one may move more energy, or need larger free sizes, than it must."
+_UNTIDY = (
+    "Other dispatches are as cheap. "
+    "This one may move more energy, or need larger free sizes, than it must."
+)
 # HiGHS takes about a second for a tidying program of this many columns.
 _MOST_COLUMNS_FOR_HIGHS = 20_000
 # A design in hand is worth this long past the time limit.
@@ -28,12 +32,14 @@ _MOVING_SHARE = 1e-3
 _SLACK_SHARE = 1e-6
 
 
-def solve(program: Program, clock: Clock, highs_options: Mapping[str, Any], insist: bool) -> Outcome:
-    """If the interior engine cannot settle it, HiGHS takes over, and a note says why.
+def solve(
+    program: Program, clock: Clock, highs_options: Mapping[str, Any], insist: bool
+) -> Outcome:
+    """Solve with the interior engine. If that cannot settle it, HiGHS takes over, with a note.
 
     Without `insist`, HiGHS also gets a program on which it is the faster.
     """
-    with clock.paused():
+    with clock.paused():  # Numba is slow to load
         from pypsa_nm100.engines.interior.form import Unsuited
         from pypsa_nm100.engines.interior.solve import Interior, load
 
@@ -54,8 +60,51 @@ def solve(program: Program, clock: Clock, highs_options: Mapping[str, Any], insi
     return replace(_better(outcome, interior.best), notes=(note,))
 
 
+def tidied(
+    program: Program, outcome: Outcome, weights: Array, free_sizes: Index, clock: Clock
+) -> Outcome:
+    """Move to the optimum with the least `weights @ values`, and cut the `free_sizes` to its needs.
+
+    An outcome that is not a proven optimum only has its free sizes cut.
+    """
+    clock = clock.with_at_least(_LEAST_TIDYING_SECONDS)
+    if outcome.duals is not None and weights.any():
+        solve_quickly = partial(_solve_without_proof, engine=outcome.engine, clock=clock)
+        found = tidy.tidied(program, outcome, weights, solve_quickly)
+        outcome = found or replace(outcome, notes=(*outcome.notes, _UNTIDY))
+    if outcome.values is None:
+        return outcome
+    return replace(outcome, values=least_values(program, outcome.values, free_sizes))
+
+
+def redispatched(program: Program, outcome: Outcome, weights: Array, clock: Clock) -> Outcome:
+    """Keep an unproven outcome's sizes, and find a cheap dispatch that has little weight."""
+    assert outcome.values is not None and program.step is not None
+    is_dispatch = program.step != NO_STEP
+    mean_cost = np.abs(program.cost[is_dispatch]).mean() or 1.0
+    weighted = replace(program, cost=program.cost + _MOVING_SHARE * mean_cost * weights)
+    all_rows = np.ones(len(program.row_lower), dtype=bool)
+    with_fixed_sizes = part_of(weighted, all_rows, is_dispatch, outcome.values)
+    clock = clock.with_at_least(_LEAST_TIDYING_SECONDS)
+    found = _solve_without_proof(with_fixed_sizes, outcome.engine, clock)
+    if found is None:
+        return outcome
+    values = spread(found, is_dispatch, outcome.values)
+    return replace(outcome, values=values, objective=program.objective(values))
+
+
+def without_idle_prices(program: Program, outcome: Outcome) -> Outcome:
+    """Zero the duals of rows that do not bind, to which an interior point leaves tiny ones."""
+    if outcome.values is None or outcome.duals is None:
+        return outcome
+    rows = program.matrix @ outcome.values
+    slack = np.minimum(rows - program.row_lower, program.row_upper - rows)
+    is_idle = slack > _SLACK_SHARE * (1 + np.abs(rows))
+    return replace(outcome, duals=np.where(is_idle, 0.0, outcome.duals))
+
+
 def _better(from_highs: Outcome, in_hand: Outcome) -> Outcome:
-    """HiGHS's outcome, unless what the interior engine had already certified is better or contradicts it."""
+    """Take HiGHS's outcome, unless what was already certified is cheaper or contradicts it."""
     if in_hand.values is None or from_highs.status == "solved":
         return from_highs
     if from_highs.status == "unbounded" and in_hand.bound == -np.inf:
@@ -64,53 +113,18 @@ def _better(from_highs: Outcome, in_hand: Outcome) -> Outcome:
     return replace(cheaper, bound=min(in_hand.bound, cheaper.objective))
 
 
-def tidied(program: Program, outcome: Outcome, weights: Array, free_sizes: Index, clock: Clock) -> Outcome:
-    """The optimum with the least `weights @ values`, with each of `free_sizes` the least that it needs.
-
-    An outcome that is not a proven optimum only has its free sizes cut down.
-    """
-    clock = clock.with_at_least(_LEAST_TIDYING_SECONDS)
-    if outcome.duals is not None and weights.any():
-        found = tidy.tidied(program, outcome, weights, lambda face: _solve_face(face, outcome.engine, clock))
-        outcome = found or replace(outcome, notes=(*outcome.notes, _UNTIDY))
-    if outcome.values is None:
-        return outcome
-    return replace(outcome, values=least_values(program, outcome.values, free_sizes))
-
-
-def redispatched(program: Program, outcome: Outcome, weights: Array, clock: Clock) -> Outcome:
-    """For an outcome without a proof: its sizes, with the cheapest dispatch that has little `weights @ values`."""
-    assert outcome.values is not None and program.step is not None
-    dispatch = program.step >= 0
-    cost = program.cost + _MOVING_SHARE * (np.abs(program.cost[dispatch]).mean() or 1.0) * weights
-    fixed = part_of(replace(program, cost=cost), np.ones(len(program.row_lower), dtype=bool), dispatch, outcome.values)
-    found = _solve_face(fixed, outcome.engine, clock.with_at_least(_LEAST_TIDYING_SECONDS))
-    if found is None:
-        return outcome
-    values = spread(found, dispatch, outcome.values)
-    return replace(outcome, values=values, objective=float(program.cost @ values) + program.offset)
-
-
-def _solve_face(face: Program, engine: str, clock: Clock) -> Array | None:
+def _solve_without_proof(program: Program, engine: str, clock: Clock) -> Array | None:
+    """Find optimal values with the engine that solved the first program, or else with HiGHS."""
     if engine == "interior":
-        from pypsa_nm100.engines.interior.solve import solve_face
+        from pypsa_nm100.engines.interior.solve import converged_values
 
-        values = solve_face(face, clock)
-        if values is not None or len(face.cost) > _MOST_COLUMNS_FOR_HIGHS:
+        values = converged_values(program, clock)
+        if values is not None or len(program.cost) > _MOST_COLUMNS_FOR_HIGHS:
             return values
-    if not len(face.cost):
+    if not len(program.cost):
         return np.zeros(0)
     try:
-        found = highs.solve(face, clock)
+        found = highs.solve(program, clock)
     except Nm100Error:
         return None
     return found.values if found.status == "solved" else None
-
-
-def without_idle_prices(program: Program, outcome: Outcome) -> Outcome:
-    """A row that does not bind has no price, where an interior point leaves it a very small one."""
-    if outcome.values is None or outcome.duals is None:
-        return outcome
-    rows = program.matrix @ outcome.values
-    slack = np.minimum(rows - program.row_lower, program.row_upper - rows)
-    return replace(outcome, duals=np.where(slack > _SLACK_SHARE * (1 + np.abs(rows)), 0.0, outcome.duals))

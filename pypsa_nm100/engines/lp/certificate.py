@@ -25,12 +25,12 @@ _ROUNDINGS_BEFORE = 32
 
 
 def rounding_share(term_counts: Index) -> Array:
-    """The error that a sum of so many terms may have, as a share of their absolute values."""
+    """Return the error that a sum of so many terms may have, as a share of their absolute sum."""
     return np.asarray(np.finfo(float).eps * (_ROUNDINGS_BEFORE + np.sqrt(term_counts)))
 
 
 def proves_optimal(objective: float, bound: float) -> bool:
-    """Whether the two agree. A cost below the bound was bought by breaking rows within their tolerance."""
+    """Tell whether the two agree. A cost below the bound was bought by breaking rows a little."""
     return max(relative_gap(objective, bound), relative_gap(bound, objective)) <= PROVEN_GAP
 
 
@@ -48,22 +48,24 @@ class Certifier:
         self._lower, self._upper = program.column_bounds
 
     def objective(self, values: Array) -> float:
-        return float(self._program.cost @ values) + self._program.offset
+        """Return the cost of these values."""
+        return self._program.objective(values)
 
     def is_feasible(self, values: Array) -> bool:
-        """Whether every row and bound holds."""
+        """Tell whether every row and bound holds."""
         program = self._program
         rows = program.matrix @ values
         row_excess = np.maximum(program.row_lower - rows, rows - program.row_upper)
         bound_excess = np.maximum(program.lower - values, values - program.upper)
-        return bool((row_excess <= self.row_tolerances(values)).all() and (bound_excess <= ROW_TOLERANCE).all())
+        rows_hold = (row_excess <= self.row_tolerances(values)).all()
+        return bool(rows_hold and (bound_excess <= ROW_TOLERANCE).all())
 
     def row_tolerances(self, values: Array) -> Array:
-        """How far each row may be off at these values."""
+        """Return how far each row may be off at these values."""
         return np.asarray(ROW_TOLERANCE + self._row_rounding * (self._magnitudes @ np.abs(values)))
 
     def lower_bound(self, values: Array, duals: Array) -> float:
-        """A cost that no feasible point is below, from any duals at all. It may be minus infinity.
+        """Return a cost that no feasible point is below, from any duals. It may be minus infinity.
 
         This is weak duality: the cost of `values`, less what each reduced cost and each dual could
         still gain over the whole room between its value and the bound on which it presses.
@@ -71,19 +73,18 @@ class Certifier:
         return self._bound(self._program, values, duals)
 
     def proves_infeasible(self, ray: Array) -> bool:
-        """Whether these multiples of the rows add up to one that no values can meet (Farkas's lemma).
+        """Tell whether these multiples of the rows add up to a row that no values can meet.
 
-        They must not even come within the tolerance of it.
+        This is Farkas's lemma. No values may even come within the tolerance of that row.
         """
-        program = self._program
-        nothing = np.zeros(len(program.cost))
+        nothing = np.zeros(len(self._program.cost))
         ray = self._usable(ray)
         # With no costs every feasible point costs 0, so a bound above 0 leaves none.
-        bound = self._bound(replace(program, cost=nothing, offset=0.0), nothing, ray)
+        bound = self._bound(replace(self._program, cost=nothing, offset=0.0), nothing, ray)
         return bound > ROW_TOLERANCE * float(np.abs(ray).sum())
 
     def _usable(self, duals: Array) -> Array:
-        """The duals, but zero where they press on no side, or on a row that is counted as a bound."""
+        """Zero the duals that press on no side, and those of rows that are counted as bounds."""
         sides = np.where(duals > 0, self._program.row_lower, self._program.row_upper)
         return np.where(np.isfinite(sides) & ~self._is_bound, duals, 0.0)
 
@@ -96,11 +97,11 @@ class Certifier:
         by_rows = _gains(duals, program.matrix @ values, program.row_lower, program.row_upper)
         gains = np.concatenate([by_columns, by_rows])
         rounding = _ROUNDINGS_BEFORE * np.finfo(float).eps * np.abs(gains).sum()
-        bound = float(program.cost @ values + program.offset - gains.sum() - rounding)
+        bound = float(program.objective(values) - gains.sum() - rounding)
         return bound if math.isfinite(bound) else -math.inf
 
 
 def _gains(multipliers: Array, at: Array, lower: Array, upper: Array) -> Array:
-    """What each multiplier would gain by a move to its bound."""
+    """Return what each multiplier would gain by a move to the bound on which it presses."""
     room = at - np.where(multipliers > 0, lower, upper)
     return np.multiply(multipliers, room, out=np.zeros(len(at)), where=multipliers != 0)

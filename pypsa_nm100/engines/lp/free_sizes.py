@@ -23,7 +23,7 @@ class _Modules(NamedTuple):
 
 
 def least_values(program: Program, values: Array, columns: Index) -> Array:
-    """`values` with each of `columns` in turn at the least that its bound and its rows allow."""
+    """Put each of `columns` in turn at the least that its bound and its rows allow, in a copy."""
     values = values.copy()
     if not len(columns):
         return values
@@ -36,7 +36,9 @@ def least_values(program: Program, values: Array, columns: Index) -> Array:
             continue
         count_rows = program.matrix[:, [modules.count_column]].tocoo().row
         for_size = _least(program, values, column, rows[rows != modules.row]) / modules.size
-        for_count = _least(program, values, modules.count_column, count_rows[count_rows != modules.row])
+        for_count = _least(
+            program, values, modules.count_column, count_rows[count_rows != modules.row]
+        )
         values[modules.count_column] = min(
             values[modules.count_column], math.ceil(max(for_size, for_count) - _WHOLE_TOLERANCE)
         )
@@ -45,7 +47,7 @@ def least_values(program: Program, values: Array, columns: Index) -> Array:
 
 
 def _least(program: Program, values: Array, column: int, rows: Index) -> float:
-    """The least value of one column that its bound and these rows allow."""
+    """Return the least value of one column that its bound and these rows allow."""
     matrix = program.matrix[rows]
     is_own = matrix.indices == column
     entries = matrix.data[is_own]
@@ -56,12 +58,14 @@ def _least(program: Program, values: Array, column: int, rows: Index) -> float:
 
 
 def _modules_of(program: Program, column: int, rows: Index) -> _Modules | None:
-    """The equation among `rows` that makes this column a multiple of a whole number with no cost."""
+    """Find an equation among `rows` that makes this column a multiple of a costless integer."""
     if program.integer is None:
         return None
     matrix = program.matrix
     has_two_entries = matrix.indptr[rows + 1] - matrix.indptr[rows] == 2
-    for row in rows[has_two_entries & (program.row_lower[rows] == 0) & (program.row_upper[rows] == 0)]:
+    for row in rows[
+        has_two_entries & (program.row_lower[rows] == 0) & (program.row_upper[rows] == 0)
+    ]:
         own = slice(matrix.indptr[row], matrix.indptr[row + 1])
         entries = dict(zip(matrix.indices[own], matrix.data[own], strict=True))
         own_entry = entries.pop(column)

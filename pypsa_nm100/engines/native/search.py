@@ -1,8 +1,13 @@
-"""The `native` engine: the paper's MILP in HiGHS, started only from its own relaxation."""
+"""The `native` engine: the paper's MILP in HiGHS, started only from its own relaxation.
+
+The relaxation is solved, and repaired into a point that runs each pair of flows one way. If that
+point costs no more, it is optimal. If not, HiGHS searches over the binaries from it.
+"""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -14,23 +19,37 @@ from scipy import sparse
 from pypsa_nm100.atomic import staged
 from pypsa_nm100.engines.highs import solve as highs
 from pypsa_nm100.engines.highs.solver import load, mip_options
+from pypsa_nm100.engines.lp.assembly import ColumnBlock, RowBlock
 from pypsa_nm100.engines.lp.free_sizes import least_values
 from pypsa_nm100.engines.lp.program import Program
-from pypsa_nm100.engines.native.milp import NativeModel
+from pypsa_nm100.engines.native.columns import NativeModel
+from pypsa_nm100.engines.native.milp import add_binaries, relaxation_of
 from pypsa_nm100.engines.runtime.clock import Clock
 from pypsa_nm100.engines.runtime.options import Options, progress
 from pypsa_nm100.errors import InfeasibleError, Nm100Error
 from pypsa_nm100.model.arrays import Array, Index, Mask
 from pypsa_nm100.model.loops import bus_order, runs_forward
-from pypsa_nm100.model.solution import ShadowPrices, Solution, relative_gap
+from pypsa_nm100.model.solution import Solution, relative_gap
 from pypsa_nm100.model.system import System
 
-_CAP_GROWTH, _CAP_RAISES = 10.0, 4
-_LEAST_SECONDS = 2.0  # for the last LP, even after the time limit
+# The big M holds for designs up to a cap on the cost. With no design, a cap is guessed and raised.
+_CAP_GROWTH = 10.0
+_MOST_CAP_RAISES = 4
+# A cap taken from a design is this share above its cost, so that rounding does not cut it off.
+_CAP_MARGIN = 1e-6
+# The repair may cost this share more than the relaxation, for the same reason.
+_REPAIR_MARGIN = 1e-10
+# A flow below this counts as none.
+_NOISE_MW = 1e-10
+# The repaired point may break a row of the MILP by this share of its largest value.
+_ROW_TOLERANCE = 1e-6
+# For the last LP, even after the time limit.
+_LEAST_SECONDS = 2.0
 
 
 def solve(system: System, options: Options, clock: Clock) -> Solution:
-    relaxed = NativeModel(system)
+    """Size a system."""
+    relaxed = relaxation_of(system)
     program = relaxed.program()
     progress.info("Solving the relaxation")
     outcome = highs.solve(program, clock)
@@ -38,114 +57,148 @@ def solve(system: System, options: Options, clock: Clock) -> Solution:
         raise InfeasibleError("No design meets the demand.")
     if outcome.values is None or outcome.duals is None:
         raise clock.expired()
-    prices = outcome.duals[np.array(relaxed.balance_rows)] / system.step_hours
-    shadow = ShadowPrices(*(0.0 if row is None else max(0.0, -outcome.duals[row]) for row in relaxed.limit_rows))
     best = _repair(relaxed, program, outcome.values, clock)
-    cost, bound = _cost(program, best), outcome.bound
-    exact = best is not None and relative_gap(cost, bound) <= options.gap
+    cost, bound = math.inf, outcome.bound
+    is_exact, enough_mw = False, math.inf
+    if best is not None:
+        cost = program.objective(best)
+        is_exact = relative_gap(cost, bound) <= options.gap
+        if is_exact:
+            enough_mw = float(np.abs(best).max())
+
     cap = 2 * abs(bound) + 1.0
-    for _ in range(_CAP_RAISES + 1):
-        cap = cap if best is None else cost + 1e-6 * abs(cost)
-        model = NativeModel(system)
-        model.add_binaries(cap, float(np.abs(best).max()) if exact and best is not None else math.inf)
+    for _ in range(_MOST_CAP_RAISES + 1):
+        if best is not None:
+            cap = cost + _CAP_MARGIN * abs(cost)
+        model = relaxation_of(system)
+        add_binaries(model, cap, enough_mw)
         milp = model.program()
         start = None if best is None else _with_binaries(model, milp, best)
-        if exact and not options.all_binaries:
+        if is_exact and not options.all_binaries:
             break
         progress.info("Solving the MILP: bound %.8g", bound)
         found = highs.solve(milp, clock, mip_options(options.gap), start)
         # M is valid only up to the cap, and so is what the solver proves.
-        bound = max(bound, min(cap, math.inf if found.status == "infeasible" else found.bound))
+        proven = cap if found.status == "infeasible" else min(cap, found.bound)
+        bound = max(bound, proven)
         if found.values is not None and found.objective < cost:
-            # The search leaves both flows of a pair within its tolerance of zero, and an LP makes one exactly so.
-            rough = found.values[: len(program.cost)]
-            exact_flows = _one_way(relaxed, program, rough, Clock(max(clock.remaining_seconds, _LEAST_SECONDS)))
-            best = rough if exact_flows is None else exact_flows
-            cost = _cost(program, best)
+            best = _polished(relaxed, program, found.values[: relaxed.width], clock)
+            cost = program.objective(best)
         if found.status == "stopped" or cost <= cap:
             break
         cap *= _CAP_GROWTH
+
+    if best is None and not clock.remaining_seconds:
+        raise clock.expired()
     if best is None:
-        raise InfeasibleError("No design meets the demand.") if clock.remaining_seconds else clock.expired()
+        raise InfeasibleError("No design meets the demand.")
     seconds = clock.elapsed_seconds
     if options.mps_path:
         _write_mps(model, milp, Path(options.mps_path))
-    free_sizes = np.array([column for column in relaxed.size.values() if not program.cost[column]], dtype=np.intp)
-    sizes, dispatch = relaxed.read(best if exact else least_values(program, best, free_sizes))
-    design = Solution(sizes, dispatch, cost, min(bound, cost), "native", seconds, model_size=milp.size)
-    return replace(design, prices=prices, shadow_prices=shadow) if exact else design
+    if not is_exact:  # the repair has done this for its own point
+        best = least_values(program, best, _free_sizes(relaxed, program))
+    sizes, dispatch = relaxed.read(best)
+    solution = Solution(sizes, dispatch, cost, min(bound, cost), "native", seconds)
+    if is_exact:
+        prices, shadow_prices = relaxed.prices(outcome.duals)
+        solution = replace(solution, prices=prices, shadow_prices=shadow_prices)
+    return replace(solution, model_size=milp.size)
 
 
-def _cost(program: Program, values: Array | None) -> float:
-    return math.inf if values is None else float(program.cost @ values) + program.offset
+def _free_sizes(model: NativeModel, program: Program) -> Index:
+    columns = [column for column in model.size.values() if not program.cost[column]]
+    return np.array(columns, dtype=np.intp)
 
 
 def _repair(model: NativeModel, program: Program, values: Array, clock: Clock) -> Array | None:
-    """Keep the relaxation's cost and paid sizes, build and move as little as possible, then fix the directions."""
-    sizes = [column for column in model.size.values() if program.cost[column]]
-    free_sizes = [column for column in model.size.values() if not program.cost[column]]
-    lower, upper, moved = program.lower.copy(), program.upper.copy(), np.zeros(len(values))
-    lower[sizes] = upper[sizes] = values[sizes]
-    moved[free_sizes] = model.steps
-    for forward, backward, *_ in model.opposed:
-        moved[forward] = moved[backward] = 1.0
+    """Keep the cost and the paid sizes, build and move as little as possible, and run one way."""
+    paid_sizes = [column for column in model.size.values() if program.cost[column]]
+    lower, upper = program.lower.copy(), program.upper.copy()
+    lower[paid_sizes] = upper[paid_sizes] = values[paid_sizes]
+    weights = np.zeros(len(values))
+    weights[_free_sizes(model, program)] = model.steps
+    for flows in model.opposed:
+        weights[flows.forward] = weights[flows.backward] = 1.0
     cost = float(program.cost @ values)
-    calm = Program(
-        *(moved, lower, upper, sparse.vstack([program.matrix, sparse.csr_array(program.cost[None])], format="csr")),
-        *(np.append(program.row_lower, -np.inf), np.append(program.row_upper, cost + 1e-10 * abs(cost))),
+    least_cycling = Program(
+        cost=weights,
+        lower=lower,
+        upper=upper,
+        matrix=sparse.vstack([program.matrix, sparse.csr_array([program.cost])], format="csr"),
+        row_lower=np.append(program.row_lower, -np.inf),
+        row_upper=np.append(program.row_upper, cost + _REPAIR_MARGIN * abs(cost)),
     )
     progress.info("Repairing the relaxation")
     with suppress(Nm100Error):  # HiGHS can fail on the row of costs, if they lie far apart
-        found = highs.solve(calm, clock).values
-        values = values if found is None else found
-    if np.max(values[_against_the_flow(model, values)], initial=0.0) <= 1e-10:
+        found = highs.solve(least_cycling, clock).values
+        if found is not None:
+            values = found
+    if np.max(values[_against_the_flow(model, values)], initial=0.0) <= _NOISE_MW:
         return values
     return _one_way(model, program, values, clock)
 
 
-def _runs_forward(model: NativeModel, values: Array) -> list[Mask]:
-    """For each pair of opposed flows, the way that `values` mostly run it, unless that would close a loop."""
-    ways = [values[forward] >= values[backward] for forward, backward, *_ in model.opposed]
+def _polished(model: NativeModel, program: Program, values: Array, clock: Clock) -> Array:
+    """Make exactly zero the flows that the search left only within its tolerance of zero."""
+    clock = Clock(max(clock.remaining_seconds, _LEAST_SECONDS))
+    found = _one_way(model, program, values, clock)
+    return values if found is None else found
+
+
+def _directions(model: NativeModel, values: Array) -> list[Mask]:
+    """Mark where each pair mostly runs forward, but for where that would close a loop."""
+    is_forward = [values[flows.forward] >= values[flows.backward] for flows in model.opposed]
     if model.loop_lines:
         without_loops = runs_forward(model.system, model.flow_mw(values), model.loop_lines)
-        for line, way in zip(model.loop_lines, without_loops, strict=True):
-            ways[model.pair_of_line[line]] = way
-    return ways
+        for number, direction in zip(model.loop_lines, without_loops, strict=True):
+            is_forward[model.place_in_opposed(number)] = direction
+    return is_forward
 
 
 def _against_the_flow(model: NativeModel, values: Array) -> Index:
-    """The columns that must be zero for each pair to run only one way."""
-    pairs = zip(model.opposed, _runs_forward(model, values), strict=True)
-    columns = [np.where(way, backward, forward) for (forward, backward, *_), way in pairs]
+    """Find the columns that must be zero for each pair to run only one way."""
+    columns = [
+        np.where(is_forward, flows.backward, flows.forward)
+        for flows, is_forward in zip(model.opposed, _directions(model, values), strict=True)
+    ]
     return np.array(columns, dtype=np.intp).ravel()
 
 
 def _one_way(model: NativeModel, program: Program, values: Array, clock: Clock) -> Array | None:
-    """The best point that runs each step in the direction that `values` mostly does."""
+    """Find the best point that runs each step in the direction that `values` mostly does."""
     upper = program.upper.copy()
     upper[_against_the_flow(model, values)] = 0.0
     return highs.solve(replace(program, upper=upper), clock).values
 
 
 def _with_binaries(model: NativeModel, milp: Program, values: Array) -> Array:
-    """Complete a clean point with its binaries, and check it against every row of the MILP."""
+    """Complete a repaired point with its binaries, and check it against every row of the MILP."""
     point = np.append(values, np.zeros(len(milp.cost) - len(values)))
-    for way, (forward_on, backward_on) in zip(_runs_forward(model, values), model.modes, strict=True):
-        point[forward_on], point[backward_on] = way, ~way
+    for is_forward, switches in zip(_directions(model, values), model.switches, strict=True):
+        point[switches.forward_on] = is_forward
+        point[switches.backward_on] = ~is_forward
     if model.loop_lines:
-        point[np.array(model.places)] = bus_order(model.system, model.flow_mw(values), model.loop_lines)
+        places = bus_order(model.system, model.flow_mw(values), model.loop_lines)
+        point[np.array(model.places)] = places
     rows = milp.matrix @ point
     excess = max(np.max(milp.row_lower - rows), np.max(rows - milp.row_upper))
-    if excess > 1e-6 * max(1.0, float(np.abs(values).max())):
-        raise Nm100Error(f"The repaired relaxation breaks the MILP by {excess:.3g}. Please report this.")
+    if excess > _ROW_TOLERANCE * max(1.0, float(np.abs(values).max())):
+        raise Nm100Error(
+            f"The repaired relaxation breaks the MILP by {excess:.3g}. Please report this."
+        )
     return point
 
 
 def _write_mps(model: NativeModel, milp: Program, path: Path) -> None:
     solver = load(milp)
-    for blocks, rename in ((model.names, solver.passColName), (model.row_names, solver.passRowName)):
-        for i, name in enumerate(f"{block}_{k}" for block, count in blocks for k in range(count)):
-            rename(i, name)
+    for column, name in enumerate(_member_names(model.column_blocks)):
+        solver.passColName(column, name)
+    for row, name in enumerate(_member_names(model.row_blocks)):
+        solver.passRowName(row, name)
     with staged(path.parent) as scratch:
         if solver.writeModel(str(scratch / path.name)) == highspy.HighsStatus.kError:
             raise OSError("HiGHS could not write the model")
+
+
+def _member_names(blocks: Sequence[ColumnBlock | RowBlock]) -> list[str]:
+    return [f"{block.name}_{i}" for block in blocks for i in range(len(block.lower))]

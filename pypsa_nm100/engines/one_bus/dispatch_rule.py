@@ -1,20 +1,23 @@
-"""The dispatch rule for one bus and one store, shared by all engines.
+"""The dispatch rule for one bus and one store, which all engines share.
 
-Charge from surplus as early as possible, import only what is needed, export what would be curtailed,
-and end on the boundary state.
+Charge from surplus as early as possible, import only what is needed, export what would be
+curtailed, and end on the boundary state.
 """
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pypsa_nm100.engines.one_bus.form import BOUNDARY, CHARGE, DISCHARGE, ENERGY, SITES, OneBus
-from pypsa_nm100.model.arrays import Array
+from pypsa_nm100.model.arrays import Array, Index
 from pypsa_nm100.model.components import Sizes
 from pypsa_nm100.model.solution import Dispatch
 from pypsa_nm100.model.system import System
+
+# A flow below this share of the peak demand is rounding error.
+_ROUNDING = 1e-11
 
 
 class Corridor(NamedTuple):
@@ -26,17 +29,26 @@ class Corridor(NamedTuple):
     high_mwh: Array
 
 
+class Sources(NamedTuple):
+    """What can meet the load: the sites that share each running cost, the tie, and backup.
+
+    `cost` has a row for each, in that order, and `of_site` gives each site's row.
+    """
+
+    cost: Array
+    of_site: Index
+
+
 def corridor(problem: OneBus, point: Array) -> Corridor:
-    """All that the constraints allow."""
+    """Find all that the constraints allow."""
     generation_mw = point[SITES] @ problem.profiles
-    return Corridor(
-        np.maximum(problem.least_inflow_mw(generation_mw)[0], -point[DISCHARGE]),
-        np.minimum(generation_mw - problem.residual_mw, point[CHARGE]),
-        *problem.state_limits_mwh(point),
-    )
+    least_mw = np.maximum(problem.least_inflow_mw(generation_mw), -point[DISCHARGE])
+    most_mw = np.minimum(generation_mw - problem.residual_mw, point[CHARGE])
+    return Corridor(least_mw, most_mw, *problem.state_limits_mwh(point))
 
 
 def point_of(problem: OneBus, sizes: Sizes, boundary_mwh: float) -> Array:
+    """Make a point of some sizes. `boundary_mwh` counts only if the store is cyclic."""
     point = np.zeros(problem.width)
     for key, column in problem.columns.items():
         point[column] = sizes[key]
@@ -52,43 +64,70 @@ def run_rule(problem: OneBus, point: Array, within: Corridor | None = None) -> D
     system, store = problem.system, problem.store
     within = within or corridor(problem, point)
     available_mw = point[SITES, None] * problem.profiles
-    wanted_mw = np.clip(available_mw.sum(axis=0) - problem.demand_mw, within.least_mw, within.most_mw)
-    soe_mwh = _walk(problem, within, wanted_mw)
+    surplus_mw = available_mw.sum(axis=0) - problem.demand_mw
+    soe_mwh = _states_mwh(problem, within, np.clip(surplus_mw, within.least_mw, within.most_mw))
     change_mw = (soe_mwh[1:] - problem.retention * soe_mwh[:-1]) / problem.step_hours
-    inflow_mw = np.maximum(change_mw / store.charge_efficiency, change_mw * store.discharge_efficiency)
+    if_charging_mw = change_mw / store.charge_efficiency
+    inflow_mw = np.maximum(if_charging_mw, change_mw * store.discharge_efficiency)
     inflow_mw = np.clip(inflow_mw, within.least_mw, within.most_mw)
-    inflow_mw[np.abs(inflow_mw) < 1e-11 * problem.scale_mw] = 0.0
+    inflow_mw[np.abs(inflow_mw) < _ROUNDING * problem.scale_mw] = 0.0
     output_mw, trade_mw, unserved_mw = _supply(problem, available_mw, problem.demand_mw + inflow_mw)
-    stores, trades = len(system.stores), len(system.trades)
+    no_rows = np.zeros((0, problem.steps))
+
+    def table(row: Array, parts: tuple[Any, ...]) -> Array:
+        return row[np.newaxis] if parts else no_rows
+
     return Dispatch(
         output_mw=output_mw,
-        charge_mw=np.maximum(inflow_mw, 0.0)[None][:stores],
-        discharge_mw=np.maximum(-inflow_mw, 0.0)[None][:stores],
-        soe_mwh=soe_mwh[None, 1:][:stores],
-        trade_mw=trade_mw[None][:trades],
-        flow_mw=np.zeros((0, problem.steps)),
-        unserved_mw=unserved_mw[None],
+        charge_mw=table(np.maximum(inflow_mw, 0.0), system.stores),
+        discharge_mw=table(np.maximum(-inflow_mw, 0.0), system.stores),
+        soe_mwh=table(soe_mwh[1:], system.stores),
+        trade_mw=table(trade_mw, system.trades),
+        flow_mw=no_rows,
+        unserved_mw=table(unserved_mw, system.buses),
         other_mw=np.zeros((1, problem.steps)),
-        plant_mw=np.zeros((0, problem.steps)),
+        plant_mw=no_rows,
     )
 
 
-def _walk(problem: OneBus, within: Corridor, wanted_mw: Array) -> Array:
-    """A backward pass finds the states from which the rest is feasible; a forward pass stays in them."""
+def source_costs(system: System, price: Array) -> Sources:
+    """List the sources' costs per MWh in each step, with the tie's at `price`."""
+    site_costs, of_site = np.unique([s.variable_cost for s in system.sites], return_inverse=True)
+    backup = system.backup.price if system.backup else np.zeros(system.steps)
+    rows = [np.full(system.steps, cost) for cost in site_costs]
+    return Sources(np.array([*rows, price, backup], dtype=float), of_site)
+
+
+def _states_mwh(problem: OneBus, within: Corridor, wanted_mw: Array) -> Array:
+    """Follow the wanted inflow, but stay in the states from which the rest is feasible.
+
+    The loops use lists and plain comparisons, because min() and max() would triple their time.
+    """
     keep = problem.retention
-    least, most = problem.stored_mwh(within.least_mw).tolist(), problem.stored_mwh(within.most_mw).tolist()
-    floor, roof = within.low_mwh.tolist(), within.high_mwh.tolist()
-    low, high = floor[-1], roof[-1]
-    # Plain comparisons, because min() and max() would triple the time of both loops.
+    least = problem.stored_mwh(within.least_mw).tolist()
+    most = problem.stored_mwh(within.most_mw).tolist()
+
+    # Backwards: narrow each state's limits to those from which the next state's can be reached.
+    lowest, highest = within.low_mwh.tolist(), within.high_mwh.tolist()
+    low, high = lowest[-1], highest[-1]
     for k in range(problem.steps - 1, -1, -1):
         low, high = (low - most[k]) / keep, (high - least[k]) / keep
-        bottom, top = floor[k], roof[k]
-        floor[k] = low = bottom if low < bottom else top if low > top else low
-        roof[k] = high = top if high > top else bottom if high < bottom else high
-    state = floor[0]
+        bottom, top = lowest[k], highest[k]
+        if low < bottom:
+            low = bottom
+        elif low > top:
+            low = top
+        if high > top:
+            high = top
+        elif high < bottom:
+            high = bottom
+        lowest[k], highest[k] = low, high
+
+    state = lowest[0]
     states = [state]
+    wanted = problem.stored_mwh(wanted_mw).tolist()
     for change, low, high, down, up in zip(
-        problem.stored_mwh(wanted_mw).tolist(), floor[1:], roof[1:], least, most, strict=True
+        wanted, lowest[1:], highest[1:], least, most, strict=True
     ):
         kept = keep * state
         state = kept + change
@@ -100,31 +139,21 @@ def _walk(problem: OneBus, within: Corridor, wanted_mw: Array) -> Array:
     return np.asarray(np.clip(np.array(states), within.low_mwh, within.high_mwh))
 
 
-def merit_order(system: System, price: Array) -> tuple[list[float], Array]:
-    """The sites' distinct running costs, and each source's cost: those sites, then trade, then backup."""
-    tiers = sorted({site.variable_cost for site in system.sites})
-    backup = system.backup.price if system.backup else np.zeros(system.steps)
-    return tiers, np.array([*(np.full(system.steps, tier) for tier in tiers), price, backup])
-
-
 def _supply(problem: OneBus, available_mw: Array, load_mw: Array) -> tuple[Array, Array, Array]:
-    """Meet the load from the cheapest source first. Trade starts from its full export."""
-    system = problem.system
-    tiers, cost = merit_order(system, problem.price)
-    tier_of = np.array([tiers.index(site.variable_cost) for site in system.sites], dtype=int)
+    """Meet the load in merit order. Return the MW of the sites, of the tie and of backup."""
+    cost, source_of_site = source_costs(problem.system, problem.price)
     export_mw = problem.export_limit_mw(available_mw.sum(axis=0))
-    limit_mw = np.array(
-        [
-            *(available_mw[tier_of == tier].sum(axis=0) for tier in range(len(tiers))),
-            problem.import_mw + export_mw,
-            problem.demand_mw * bool(system.backup),
-        ]
-    )
+    of_sites_mw = [available_mw[source_of_site == i].sum(axis=0) for i in range(len(cost) - 2)]
+    backup_mw = problem.demand_mw if problem.system.backup else np.zeros(problem.steps)
+    # The tie starts from its full export.
+    limit_mw = np.array([*of_sites_mw, problem.import_mw + export_mw, backup_mw])
     used_mw = np.empty_like(limit_mw)
     for source in range(len(cost)):
         # On equal cost the earlier source goes first.
-        ahead_mw = np.sum(limit_mw[:source] * (cost[:source] <= cost[source]), axis=0)
-        ahead_mw += np.sum(limit_mw[source + 1 :] * (cost[source + 1 :] < cost[source]), axis=0)
+        earlier, later = slice(source), slice(source + 1, None)
+        ahead_mw = np.sum(limit_mw[earlier] * (cost[earlier] <= cost[source]), axis=0)
+        ahead_mw += np.sum(limit_mw[later] * (cost[later] < cost[source]), axis=0)
         used_mw[source] = np.clip(load_mw + export_mw - ahead_mw, 0.0, limit_mw[source])
-    share = np.divide(used_mw, limit_mw, out=np.zeros_like(used_mw), where=limit_mw > 0)
-    return available_mw * share[tier_of], used_mw[-2] - export_mw, used_mw[-1]
+    used_share = np.divide(used_mw, limit_mw, out=np.zeros_like(used_mw), where=limit_mw > 0)
+    *_, by_tie_mw, by_backup_mw = used_mw
+    return available_mw * used_share[source_of_site], by_tie_mw - export_mw, by_backup_mw

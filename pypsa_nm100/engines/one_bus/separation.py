@@ -1,82 +1,113 @@
-"""Find the windows of time in which a design fails, and turn each into a linear cut.
+"""Find the windows of time in which a design fails, and turn each into a cut.
 
-With sizes fixed, the states that the store can reach form an interval. Its top must stay above the
-lowest state allowed (`Shortfall`), and its bottom below the highest (`Overflow`).
+With the sizes fixed, the states that the store can reach form an interval. Its top must stay above
+the lowest state allowed (`Shortfall`), and its bottom below the highest (`Overflow`). A window runs
+from a state at which the store was at its limit to one at which it breaks the other limit.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
-from pypsa_nm100.engines.one_bus.form import BOUNDARY, CHARGE, DISCHARGE, ENERGY, SITES, Cut, OneBus, running_ceiling
+from pypsa_nm100.engines.one_bus.form import (
+    BOUNDARY,
+    CHARGE,
+    DISCHARGE,
+    ENERGY,
+    SITES,
+    Cut,
+    OneBus,
+    Sensitivity,
+    no_sensitivity,
+    running_ceiling,
+)
 from pypsa_nm100.model.arrays import Array, Index
 
-_TOLERANCE = 1e-8  # of peak demand
-_FOCUS_BEFORE_HOURS, _FOCUS_AFTER_HOURS = 96, 24
+# A fault below this share of the peak demand is none.
+_TOLERANCE = 1e-8
+# Around the end of each failing window, this much time is scanned first from then on.
+_FOCUS_BEFORE_HOURS = 96
+_FOCUS_AFTER_HOURS = 24
+# The windows that one scan turns into cuts. More mean fewer scans, but a larger LP.
+_WINDOWS_IN_FOCUS = 4
+_WINDOWS_IN_HORIZON = 8
+_OVERFLOWING_WINDOWS = 3
 
 
-def _worst_windows(breach: Array, touches: Index, count: int, tolerance: float) -> Iterator[tuple[int, int]]:
-    """The most broken (first state, last state) pairs, at most one from each touch of the limit."""
-    if count == 1:
-        last = int(breach.argmax())
-        if breach[last] > tolerance:
-            yield int(touches[touches.searchsorted(last, side="right") - 1]), last
-        return
-    worst = np.maximum.reduceat(breach, touches)
+def _worst_windows(
+    breach_mwh: Array, touches: Index, count: int, tolerance: float
+) -> Iterator[tuple[int, int]]:
+    """Yield the first and last state of the worst windows, at most one from each of `touches`."""
+    worst = np.maximum.reduceat(breach_mwh, touches)
     broken = np.flatnonzero(worst > tolerance)
-    for run in broken[np.argsort(-worst[broken])[:count]]:
-        first = int(touches[run])
-        stop = touches[run + 1] if run + 1 < len(touches) else len(breach)
-        yield first, first + int(breach[first:stop].argmax())
-
-
-def _known(first: int, rise: Array) -> Callable[[], tuple[int, Array]]:
-    return lambda: (first, rise)
+    for number in broken[np.argsort(-worst[broken])[:count]]:
+        first = int(touches[number])
+        end = touches[number + 1] if number + 1 < len(touches) else len(breach_mwh)
+        yield first, first + int(breach_mwh[first:end].argmax())
 
 
 def _discounts(problem: OneBus, length: int) -> Array:
-    """What is left at a window's end of one MWh added in each of its steps."""
+    """Return what is left at a window's end of one MWh added in each of its steps."""
+    if problem.retention == 1:
+        return np.ones(length)
     return np.asarray(problem.retention ** np.arange(length - 1.0, -1.0, -1.0))
 
 
 class _Stretch:
-    """Some of the horizon's steps, with their data gathered for a fast scan."""
+    """The horizon, or some of its steps, with their data gathered for a fast scan.
+
+    `gaps` are the places of the steps after which time jumps, and `boundaries` those of the states
+    that are the boundary state.
+    """
 
     def __init__(self, problem: OneBus, steps: Index | None = None) -> None:
-        self.states = np.arange(problem.steps + 1) if steps is None else np.append(steps, steps[-1] + 1)
-        self.gaps = np.flatnonzero(np.diff(self.states) > 1) if steps is not None else None
-        self.profiles = problem.profiles if steps is None else problem.profiles.take(steps, axis=1)
-        self.residual_mw = problem.residual_mw if steps is None else problem.residual_mw[steps]
+        if steps is None:
+            self.states = np.arange(problem.steps + 1)
+            self.profiles, self.residual_mw = problem.profiles, problem.residual_mw
+        else:
+            self.states = np.append(steps, steps[-1] + 1)
+            self.profiles = problem.profiles.take(steps, axis=1)
+            self.residual_mw = problem.residual_mw[steps]
+        self.gaps = np.flatnonzero(np.diff(self.states) > 1)
         self.min_soe, self.max_soe = problem.min_soe[self.states], problem.max_soe[self.states]
-        self.ends = [end for end in (0, -1) if self.states[end] in (0, problem.steps)]
+        self.boundaries = [end for end in (0, -1) if self.states[end] in (0, problem.steps)]
 
 
 class Shortfall:
-    """Cuts for designs that run empty. Scans the spells seen to be hard before the whole horizon."""
+    """Cuts for designs that run empty. It scans the spells that were hard before the horizon."""
 
     def __init__(self, problem: OneBus) -> None:
         self._problem = problem
         self._tolerance = _TOLERANCE * problem.scale_mw
         self._whole = _Stretch(problem)
         self._focus: _Stretch | None = None
-        self._hard = np.zeros(problem.steps, dtype=bool)
+        self._is_hard = np.zeros(problem.steps, dtype=bool)
 
     def __call__(self, point: Array) -> list[Cut]:
-        if self._focus and (cuts := self._scan(self._focus, point, 4)[0]):
-            return cuts
-        cuts, last_steps = self._scan(self._whole, point, 8)
+        """Return some cuts that the point breaks, or none if it never runs empty."""
+        if self._focus:
+            cuts, _ = self._scan(self._focus, point, _WINDOWS_IN_FOCUS)
+            if cuts:
+                return cuts
+        cuts, last_steps = self._scan(self._whole, point, _WINDOWS_IN_HORIZON)
         if cuts:
-            before = int(_FOCUS_BEFORE_HOURS / self._problem.step_hours) + 1
-            after = int(_FOCUS_AFTER_HOURS / self._problem.step_hours) + 2
-            for last in last_steps:
-                self._hard[max(0, last - before) : last + after] = True
-            steps = np.flatnonzero(self._hard)
-            self._focus = _Stretch(self._problem, steps) if 2 * len(steps) < len(self._hard) else None
+            self._widen_focus(last_steps)
         return cuts
 
+    def _widen_focus(self, last_steps: list[int]) -> None:
+        before = int(_FOCUS_BEFORE_HOURS / self._problem.step_hours) + 1
+        after = int(_FOCUS_AFTER_HOURS / self._problem.step_hours) + 2
+        for last in last_steps:
+            self._is_hard[max(0, last - before) : last + after] = True
+        steps = np.flatnonzero(self._is_hard)
+        saves_time = 2 * len(steps) < self._problem.steps
+        self._focus = _Stretch(self._problem, steps) if saves_time else None
+
     def _scan(self, stretch: _Stretch, point: Array, count: int) -> tuple[list[Cut], list[int]]:
+        """Return the cuts that a stretch gives, and the step at which each one fails."""
         problem = self._problem
         spare_mw = point[SITES] @ stretch.profiles
         spare_mw -= stretch.residual_mw
@@ -86,11 +117,11 @@ class Shortfall:
             last_steps.append(int(stretch.states[peak]))
             cuts.append(self._rating_cut(last_steps[0]))
         change_mwh = problem.stored_mwh(np.minimum(spare_mw, point[CHARGE]))
-        if stretch.gaps is not None:
+        if len(stretch.gaps):
             # The step before a gap refills the store, so each spell starts full.
             change_mwh[stretch.gaps] = point[ENERGY] + np.abs(change_mwh).sum()
         low, high = stretch.min_soe * point[ENERGY], stretch.max_soe * point[ENERGY]
-        low[stretch.ends] = high[stretch.ends] = point[BOUNDARY]
+        low[stretch.boundaries] = high[stretch.boundaries] = point[BOUNDARY]
         top, touches = running_ceiling(high, change_mwh, problem.retention)
         for first, last in _worst_windows(low - top, touches, count, self._tolerance):
             cut = self._window_cut(int(stretch.states[first]), int(stretch.states[last]), point)
@@ -100,30 +131,34 @@ class Shortfall:
         return cuts, last_steps
 
     def _rating_cut(self, step: int) -> Cut:
+        """Require generation and the store's rating to cover one step."""
         row = np.zeros(self._problem.width)
-        row[SITES], row[DISCHARGE] = self._problem.profiles[:, step], 1.0
-        return Cut(row, self._problem.residual_mw[step], lambda: (step, self._firm(np.ones(1))))
+        row[SITES] = self._problem.profiles[:, step]
+        row[DISCHARGE] = 1.0
+        return self._cut(row, self._problem.residual_mw[step], step, np.ones(1))
 
     def _window_cut(self, first: int, last: int, point: Array) -> Cut:
+        """Require a store that starts full to last the window, by the tangent at this point."""
         problem, store = self._problem, self._problem.store
         profiles, residual_mw = problem.profiles[:, first:last], problem.residual_mw[first:last]
         spare_mw = point[SITES] @ profiles - residual_mw
-        at_rating = spare_mw > point[CHARGE]
-        slope = np.where(spare_mw > 0, store.charge_efficiency, 1 / store.discharge_efficiency)
-        slope *= problem.step_hours
+        is_at_rating = spare_mw > point[CHARGE]
+        mwh_per_mw = np.where(spare_mw > 0, store.charge_efficiency, 1 / store.discharge_efficiency)
+        mwh_per_mw *= problem.step_hours
         if problem.retention < 1:
-            slope *= _discounts(problem, last - first)
+            mwh_per_mw *= _discounts(problem, last - first)
         row = np.zeros(problem.width)
-        row[CHARGE] = slope @ at_rating
-        slope[at_rating] = 0.0
-        row[SITES] = profiles @ slope
-        problem.state_term(row, first, problem.max_soe, problem.retention ** (last - first))
-        problem.state_term(row, last, problem.min_soe, -1.0)
-        return Cut(row, float(residual_mw @ slope), lambda: (first, self._firm(slope)))
+        row[CHARGE] = mwh_per_mw @ is_at_rating
+        mwh_per_mw[is_at_rating] = 0.0
+        row[SITES] = profiles @ mwh_per_mw
+        problem.add_state_limit(row, first, problem.max_soe, problem.retention ** (last - first))
+        problem.add_state_limit(row, last, problem.min_soe, -1.0)
+        return self._cut(row, float(residual_mw @ mwh_per_mw), first, mwh_per_mw)
 
-    def _firm(self, rise: Array) -> Array:
-        """Demand that backup may take does not enter these cuts."""
-        return 0 * rise if self._problem.system.backup else rise
+    def _cut(self, row: Array, bound: float, first_step: int, rise: Array) -> Cut:
+        if self._problem.system.backup:  # it may take any demand, which then plays no part here
+            return Cut(row, bound, no_sensitivity)
+        return Cut(row, bound, partial(Sensitivity, first_step, rise))
 
 
 class Overflow:
@@ -134,40 +169,46 @@ class Overflow:
     default, the discharging line, is exact while curtailment is unlimited.
     """
 
-    def __init__(self, problem: OneBus, slope: Array | None = None, intercept: Array | None = None) -> None:
+    def __init__(
+        self, problem: OneBus, slope: Array | None = None, intercept: Array | None = None
+    ) -> None:
         self._problem = problem
         self._tolerance = _TOLERANCE * problem.scale_mw
-        self._per_mw_discharged = problem.step_hours / problem.store.discharge_efficiency
-        self._slope = np.full(problem.steps, self._per_mw_discharged) if slope is None else slope
+        self._mwh_per_mw_out = problem.step_hours / problem.store.discharge_efficiency
+        self._slope = np.full(problem.steps, self._mwh_per_mw_out) if slope is None else slope
         self._intercept = np.zeros(problem.steps) if intercept is None else intercept
 
     def __call__(self, point: Array) -> list[Cut]:
+        """Return some cuts that the point breaks, or none if it never overflows."""
         problem = self._problem
-        inflow_mw, rise = problem.least_inflow_mw(point[SITES] @ problem.profiles)
+        generation_mw = point[SITES] @ problem.profiles
+        inflow_mw = problem.least_inflow_mw(generation_mw)
+        inflow_slope = problem.least_inflow_slope(generation_mw)
         cuts = []
         peak = int(inflow_mw.argmax())
         if inflow_mw[peak] - point[CHARGE] > self._tolerance:
             row = np.zeros(problem.width)
-            row[SITES], row[CHARGE] = -rise[peak] * problem.profiles[:, peak], 1.0
-            cuts.append(Cut(row, row @ point + inflow_mw[peak] - point[CHARGE], lambda: (peak, -np.ones(1))))
+            row[SITES] = -inflow_slope[peak] * problem.profiles[:, peak]
+            row[CHARGE] = 1.0
+            bound = row @ point + inflow_mw[peak] - point[CHARGE]
+            cuts.append(Cut(row, bound, partial(Sensitivity, peak, -np.ones(1))))
         line_mwh = self._slope * inflow_mw + self._intercept
-        change_mwh = np.maximum(line_mwh, -point[DISCHARGE] * self._per_mw_discharged)
+        change_mwh = np.maximum(line_mwh, -point[DISCHARGE] * self._mwh_per_mw_out)
         low, high = problem.state_limits_mwh(point)
-        depth, touches = running_ceiling(-low, -change_mwh, problem.retention)
-        breach = -depth - high
-        for first, last in _worst_windows(breach, touches, 3, self._tolerance):
-            at_rating = change_mwh[first:last] > line_mwh[first:last]
-            row, slope = self._window_row(first, last, at_rating, rise)
-            cuts.append(Cut(row, row @ point + breach[last], _known(first, -slope)))
+        # The emptiest that the store can be is a ceiling, upside down.
+        negative_bottom, touches = running_ceiling(-low, -change_mwh, problem.retention)
+        breach_mwh = -negative_bottom - high
+        windows = _worst_windows(breach_mwh, touches, _OVERFLOWING_WINDOWS, self._tolerance)
+        for first, last in windows:
+            steps, discounts = slice(first, last), _discounts(problem, last - first)
+            is_at_rating = change_mwh[steps] > line_mwh[steps]
+            mwh_per_mw = np.where(is_at_rating, 0.0, self._slope[steps] * discounts)
+            row = np.zeros(problem.width)
+            row[SITES] = -(problem.profiles[:, steps] @ (mwh_per_mw * inflow_slope[steps]))
+            row[DISCHARGE] = self._mwh_per_mw_out * (discounts @ is_at_rating)
+            kept_share = problem.retention ** (last - first)
+            problem.add_state_limit(row, first, problem.min_soe, -kept_share)
+            problem.add_state_limit(row, last, problem.max_soe, 1.0)
+            bound = row @ point + breach_mwh[last]
+            cuts.append(Cut(row, bound, partial(Sensitivity, first, -mwh_per_mw)))
         return cuts
-
-    def _window_row(self, first: int, last: int, at_rating: Array, rise: Array) -> tuple[Array, Array]:
-        problem = self._problem
-        discounts = _discounts(problem, last - first) if problem.retention < 1 else np.ones(last - first)
-        slope = np.where(at_rating, 0.0, self._slope[first:last] * discounts)
-        row = np.zeros(problem.width)
-        row[SITES] = -(problem.profiles[:, first:last] @ (slope * rise[first:last]))
-        row[DISCHARGE] = self._per_mw_discharged * (discounts @ at_rating)
-        problem.state_term(row, first, problem.min_soe, -(problem.retention ** (last - first)))
-        problem.state_term(row, last, problem.max_soe, 1.0)
-        return row, slope

@@ -1,4 +1,4 @@
-"""The small LP in the sizes, to which cuts are added."""
+"""The master problem: a small LP over a design's point, to which cuts are added."""
 
 from __future__ import annotations
 
@@ -10,13 +10,23 @@ import highspy
 import numpy as np
 
 from pypsa_nm100.engines.highs.solver import new_solver
-from pypsa_nm100.engines.one_bus.form import BOUNDARY, CHARGE, DISCHARGE, ENERGY, RUNNING, Cut, OneBus
+from pypsa_nm100.engines.one_bus.form import (
+    BOUNDARY,
+    CHARGE,
+    DISCHARGE,
+    ENERGY,
+    RUNNING,
+    Cut,
+    OneBus,
+    no_sensitivity,
+)
 from pypsa_nm100.engines.runtime.clock import Clock
 from pypsa_nm100.engines.runtime.options import Unbounded
 from pypsa_nm100.errors import Nm100Error, TimeLimitError
 from pypsa_nm100.model.arrays import Array
 from pypsa_nm100.model.solution import ModelSize
 
+# Gives some cuts that a point breaks, or none.
 Separator = Callable[[Array], list[Cut]]
 _Status = highspy.HighsModelStatus
 _SETTINGS = {
@@ -25,15 +35,21 @@ _SETTINGS = {
     "dual_feasibility_tolerance": 1e-9,
     "small_matrix_value": 1e-12,
 }
-_COST_ALLOWANCE = 1e-9  # of the optimum, so that rounding does not leave the capped LP infeasible
+# A cap on the cost is this share above the optimum, so that rounding leaves the LP feasible.
+_COST_ALLOWANCE = 1e-9
+# Costs below this share of the objective's unit call for a smaller unit.
+_RESOLVED_SHARE = 1e-3
 
 
 class Stalled(Nm100Error):
-    """HiGHS could not solve the sizing LP, as happens when costs lie sixteen orders of magnitude apart."""
+    """HiGHS could not solve the LP, as happens when costs lie sixteen powers of ten apart."""
 
 
 class Master:
-    """Inside HiGHS, sizes are in multiples of peak demand, so that its tolerances are relative."""
+    """The LP, with its `cuts` so far. A point costs `cost @ point + constant`.
+
+    Inside HiGHS, sizes are in multiples of peak demand, so that its tolerances are relative.
+    """
 
     def __init__(self, problem: OneBus) -> None:
         self.problem = problem
@@ -43,14 +59,15 @@ class Master:
         self.upper[[CHARGE, BOUNDARY]] = np.inf
         for key, size in problem.system.capacities.items():
             column = problem.columns[key]
-            self.cost[column], self.lower[column], self.upper[column] = size.cost, size.lower, size.maximum
+            self.cost[column] = size.cost
+            self.lower[column], self.upper[column] = size.lower, size.maximum
             self.constant -= size.cost * size.existing
         self._columns = np.arange(problem.width, dtype=np.int32)
         self._unit = 1.0
         self._highs = new_solver(_SETTINGS)
         self._highs.addVars(problem.width, self.lower, self.upper)
         self.set_bounds(self.lower, self.upper)
-        self.aim(self.cost)
+        self.minimise(self.cost)
         self._add_structure()
 
     def _add_structure(self) -> None:
@@ -69,6 +86,7 @@ class Master:
         self._first_cut = self._highs.getNumRow()
 
     def _relate(self, terms: dict[int, float], lower: float, upper: float) -> None:
+        """Add a row, given its entries by column."""
         row = np.zeros(self.problem.width)
         row[list(terms)] = list(terms.values())
         self._add_row(row, lower, upper)
@@ -78,15 +96,22 @@ class Master:
         self._highs.addRow(lower / scale, upper / scale, len(row), self._columns, row)
 
     def set_bounds(self, lower: Array, upper: Array) -> None:
+        """Replace the bounds on the point."""
         self.lower, self.upper = lower, upper
         scale = self.problem.scale_mw
         self._highs.changeColsBounds(len(lower), self._columns, lower / scale, upper / scale)
 
-    def aim(self, weights: Array) -> None:
+    def minimise(self, weights: Array) -> None:
         """Minimise `weights @ point` from now on."""
         self._weights = weights.copy()
         self._least_weight = float(np.abs(weights).min(where=weights != 0, initial=np.inf))
         self._set_unit(float(np.abs(weights).max()) or 1.0)
+
+    def minimise_one(self, column: int, sign: float) -> None:
+        """Seek the least (`sign` 1) or the most (-1) of one entry from now on."""
+        weights = np.zeros(self.problem.width)
+        weights[column] = sign
+        self.minimise(weights)
 
     def _set_unit(self, unit: float) -> None:
         self._unit = unit
@@ -96,22 +121,25 @@ class Master:
         """Open the column that stands for the running cost."""
         self.cost[RUNNING], self.lower[RUNNING], self.upper[RUNNING] = cost, lower, upper
         self.set_bounds(self.lower, self.upper)
-        self.aim(self.cost)
+        self.minimise(self.cost)
 
     def cap_cost(self, max_cost: float) -> None:
+        """Allow only points that cost at most so much."""
         unit = abs(max_cost - self.constant) / self.problem.scale_mw or 1.0
-        self.add([Cut(-self.cost / unit, (self.constant - max_cost) / unit, lambda: (0, np.zeros(0)))])
+        self.add([Cut(-self.cost / unit, (self.constant - max_cost) / unit, no_sensitivity)])
 
     def add(self, cuts: Sequence[Cut]) -> None:
+        """Add cuts as rows."""
         for cut in cuts:
             self._add_row(cut.row, cut.bound, np.inf)
         self.cuts += cuts
 
     def objective(self, point: Array) -> float:
+        """Return the cost of a point."""
         return float(self.cost @ point) + self.constant
 
     def solve(self) -> Array | None:
-        """The best point under the cuts so far, or None if there is none."""
+        """Return the best point under the cuts so far, or None if there is none."""
         self._highs.run()
         if self._highs.getModelStatus() != _Status.kOptimal:
             # A verdict reached from a stale basis is confirmed from a fresh one.
@@ -123,12 +151,15 @@ class Master:
         if status in (_Status.kInfeasible, _Status.kUnboundedOrInfeasible):
             return None
         if status != _Status.kOptimal:
-            raise Stalled(f"HiGHS ended the sizing LP with status {status.name}. Check the scale of the costs.")
+            raise Stalled(
+                f"HiGHS ended the sizing LP with status {status.name}. "
+                "Check the scale of the costs."
+            )
         point: Array = np.array(self._highs.getSolution().col_value) * self.problem.scale_mw
-        if self._least_weight < 1e-3 * self._unit:
-            # A prohibitive cost must not push the costs that are really paid below HiGHS's tolerance.
+        if self._least_weight < _RESOLVED_SHARE * self._unit:
+            # A prohibitive cost must not push those that are paid below HiGHS's tolerance.
             paid = np.abs(self._weights) @ np.abs(point - self.lower) / self.problem.scale_mw
-            if 0 < paid < 1e-3 * self._unit:
+            if 0 < paid < _RESOLVED_SHARE * self._unit:
                 self._set_unit(max(paid, self._least_weight))
                 return self.solve()
         return np.minimum(np.maximum(point, self.lower), self.upper)
@@ -148,26 +179,30 @@ class Master:
         return point
 
     def with_least_free_sizes(self, point: Array, separate: Separator, clock: Clock) -> Array:
-        """A point as cheap as this optimum, with the least of the sizes that cost nothing.
+        """Find a point as cheap as this optimum, with the least of the sizes that cost nothing.
 
         It changes the LP, so take the prices first.
         """
         capacities, columns = self.problem.system.capacities, self.problem.columns
-        free = [columns[key] for key, size in capacities.items() if not size.cost and point[columns[key]] > size.lower]
-        if not free:
+        weights = np.zeros(len(point))
+        for key, size in capacities.items():
+            if not size.cost and point[columns[key]] > size.lower:
+                weights[columns[key]] = 1.0
+        if not weights.any():
             return point
         cost = self.objective(point)
         self.cap_cost(cost + _COST_ALLOWANCE * abs(cost))
-        self.aim(np.bincount(free, minlength=len(point)).astype(float))
+        self.minimise(weights)
         with suppress(Stalled, TimeLimitError):
             if (least := self.converge(separate, clock)) is not None:
                 return least
         return point
 
     def prices(self) -> Array:
-        """The cost of one more MWh in each step, from the duals of the binding cuts."""
+        """Return the cost of one more MWh in each step, from the duals of the binding cuts."""
         prices = np.zeros(self.problem.steps)
-        for cut, dual in zip(self.cuts, self._highs.getSolution().row_dual[self._first_cut :], strict=True):
+        duals = self._highs.getSolution().row_dual[self._first_cut :]
+        for cut, dual in zip(self.cuts, duals, strict=True):
             if dual:
                 first, rise = cut.sensitivity()
                 prices[first : first + len(rise)] += dual * self._unit * rise
@@ -175,4 +210,5 @@ class Master:
 
     @property
     def size(self) -> ModelSize:
+        """The numbers of rows and columns."""
         return ModelSize(self._highs.getNumRow(), self.problem.width)

@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
-from pypsa_nm100.engines.any_network.linopy_model import ExtraFunctionality, LinopyModel, create_model
+from pypsa_nm100.engines.any_network.linopy_model import (
+    ExtraFunctionality,
+    LinopyModel,
+    create_model,
+)
 from pypsa_nm100.engines.highs.solver import fastest_method
 from pypsa_nm100.model.system import System
 from pypsa_nm100.network.build import curtailment_charge, to_network
@@ -11,18 +15,29 @@ from pypsa_nm100.network.library import Network
 
 
 class NetworkModel(LinopyModel):
-    """`offset` is what objective (4) has beyond PyPSA's: the curtailment charge on existing plants."""
+    """The model of `network`, or if that is None, of a new network for the system.
 
-    def __init__(self, network: Network | None, system: System, extra: ExtraFunctionality | None = None) -> None:
-        """With no network it builds one, which needs no check."""
-        given = network is not None
-        network = to_network(system, for_the_user=False) if network is None else network
-        create_model(network, may_be_free=True, include_objective_constant=True, consistency_check=given)
+    `offset` is what the objective has beyond PyPSA's: the curtailment charge on sites that exist.
+    """
+
+    def __init__(
+        self, network: Network | None, system: System, extra: ExtraFunctionality | None = None
+    ) -> None:
+        needs_check = network is not None
+        if network is None:
+            network = to_network(system, for_the_user=False)
+        create_model(
+            network,
+            may_be_free=True,
+            include_objective_constant=True,
+            consistency_check=needs_check,
+        )
         add_constraints(network, system)
         if extra:
             extra(network, network.snapshots)
         super().__init__(network, fastest_method(system))
-        self.system, cost = system, system.curtailment.cost
-        self.offset = sum(
-            site.capacity.existing * curtailment_charge(site.profile, cost, system.step_hours) for site in system.sites
-        )
+        self.system = system
+        self.offset = 0.0
+        for site in system.sites:
+            charge = curtailment_charge(site.profile, system.curtailment.cost, system.step_hours)
+            self.offset += site.capacity.existing * charge

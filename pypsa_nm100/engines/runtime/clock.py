@@ -8,11 +8,15 @@ from contextlib import contextmanager
 
 from pypsa_nm100.errors import TimeLimitError
 
-DEFAULT_SECONDS, NO_LIMIT_SECONDS = 600.0, 1e9
+DEFAULT_SECONDS = 600.0
 
 
 class Clock:
-    """With no limit given, searches stop at the default, but the interior point, which always ends, does not."""
+    """Runs from when it is made. It is `strict` if the user gave a limit.
+
+    With no limit given, searches stop at the default. The interior point always ends, so it stops
+    only for a strict clock.
+    """
 
     def __init__(self, limit_seconds: float | None) -> None:
         self.strict = limit_seconds is not None
@@ -21,10 +25,12 @@ class Clock:
 
     @property
     def elapsed_seconds(self) -> float:
+        """The time since the start, less the pauses."""
         return time.perf_counter() - self._start
 
     @property
     def remaining_seconds(self) -> float:
+        """The time until the limit, or 0 once it has passed."""
         return max(0.0, self.limit_seconds - self.elapsed_seconds)
 
     @property
@@ -33,8 +39,8 @@ class Clock:
         return self.strict and not self.remaining_seconds
 
     def with_at_least(self, seconds: float) -> Clock:
-        """This clock, or a new one if it has less than so many seconds left."""
-        return self if self.remaining_seconds >= seconds or not self.strict else Clock(seconds)
+        """Return this clock, or a new one if it is strict and has less than so long left."""
+        return Clock(seconds) if self.strict and self.remaining_seconds < seconds else self
 
     def renew_default(self) -> None:
         """Give a search that starts now the whole of the default limit."""
@@ -43,17 +49,19 @@ class Clock:
 
     @contextmanager
     def paused(self) -> Iterator[None]:
-        """For loading code, which is not solving time."""
+        """Leave out the time of a block. Loading code is not solving."""
         began = time.perf_counter()
         yield
         self._start += time.perf_counter() - began
 
     def expired(self) -> TimeLimitError:
+        """Make the error for a solve that found no design in time."""
         return TimeLimitError(
             f"No design was found within the time limit of {self.limit_seconds:g} s. "
             "Raise --time-limit, or shorten the horizon."
         )
 
     def check(self) -> None:
+        """Raise that error if no time is left."""
         if not self.remaining_seconds:
             raise self.expired()

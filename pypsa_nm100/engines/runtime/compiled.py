@@ -11,12 +11,12 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def compiled(**options: Any) -> Callable[[Function], Function]:
-    """The function releases the GIL. With no writable folder for the cache, each process compiles it anew."""
+    """Make a decorator that compiles a function with Numba's `options`, to run without the GIL."""
 
     def decorate(function: Function) -> Function:
         try:
             return cast(Function, njit(cache=True, nogil=True, **options)(function))
-        except RuntimeError:
+        except RuntimeError:  # no folder can hold the cache, so each process compiles anew
             return cast(Function, njit(nogil=True, **options)(function))
 
     return decorate

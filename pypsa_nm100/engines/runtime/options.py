@@ -1,4 +1,4 @@
-"""What the caller asks of an engine, and the clock that holds it to the time limit."""
+"""What the caller asks of an engine."""
 
 from __future__ import annotations
 
@@ -8,12 +8,14 @@ from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
-from pypsa_nm100.engines.runtime.clock import NO_LIMIT_SECONDS
 from pypsa_nm100.errors import InputError, suggest
 from pypsa_nm100.model.components import SizeKey
 
 ENGINES = ("auto", "cuts", "branch", "interior", "pypsa", "native")
-_LEAST_SIDE_JOB_SECONDS = 2.0  # enough for a small problem, however late it starts
+# Stands for no limit, since solvers need a number.
+NO_LIMIT_SECONDS = 1e9
+# A job on the side gets this long however late it starts, which is enough for a small problem.
+_LEAST_SIDE_JOB_SECONDS = 2.0
 
 progress = logging.getLogger("pypsa_nm100.progress")
 
@@ -24,7 +26,7 @@ class _UnknownOption(InputError, TypeError):
 
 @dataclass(frozen=True)
 class Options:
-    """How to solve. `Scenario.solve` describes each."""
+    """How to solve. `Scenario.solve` describes each option."""
 
     engine: str = "auto"
     time_limit_seconds: float | None = None
@@ -37,42 +39,60 @@ class Options:
     def __post_init__(self) -> None:
         if self.engine == "windows":  # the earlier name of the engine for networks
             object.__setattr__(self, "engine", "interior")
-        if self.solver == "highs" and "time_limit" in self.solver_options:  # the clock sets HiGHS's own
-            others = dict(self.solver_options)
-            if not isinstance(seconds := others.pop("time_limit"), int | float):
-                raise InputError(f"The solver's time_limit is {seconds!r}. Give it in seconds.")
-            object.__setattr__(self, "time_limit_seconds", min(seconds, self.time_limit_seconds or NO_LIMIT_SECONDS))
-            object.__setattr__(self, "solver_options", others)
+        if self.solver == "highs" and "time_limit" in self.solver_options:
+            self._take_over_the_time_limit()
+        self._check()
+
+    @classmethod
+    def from_keywords(cls, keywords: Mapping[str, Any]) -> Options:
+        """Take a user's keywords, and name any that is wrong."""
+        known = [each.name for each in fields(cls)]
+        for key in keywords:
+            if key not in known:
+                raise _UnknownOption(f"There is no option '{key}'. {suggest(key, known)}")
+        return cls(**keywords)
+
+    @property
+    def own_solver(self) -> bool:
+        """Whether the user chose the solver, or any of its settings."""
+        return self.solver != "highs" or bool(self.solver_options)
+
+    def left_for_a_side_job(self, spent_seconds: float, most_seconds: float) -> float:
+        """Return the seconds for a job after the solve, which the user's limit must cover too."""
+        if self.time_limit_seconds is None:
+            return most_seconds
+        left_seconds = max(self.time_limit_seconds - spent_seconds, _LEAST_SIDE_JOB_SECONDS)
+        return min(left_seconds, most_seconds)
+
+    def _take_over_the_time_limit(self) -> None:
+        """Make HiGHS's option `time_limit` nm100's own, since the clock sets HiGHS's."""
+        others = dict(self.solver_options)
+        seconds = others.pop("time_limit")
+        if not isinstance(seconds, int | float):
+            raise InputError(f"The solver's time_limit is {seconds!r}. Give it in seconds.")
+        seconds = min(seconds, self.time_limit_seconds or NO_LIMIT_SECONDS)
+        object.__setattr__(self, "time_limit_seconds", seconds)
+        object.__setattr__(self, "solver_options", others)
+
+    def _check(self) -> None:
         if self.engine not in ENGINES:
             raise InputError(f"There is no engine '{self.engine}'. {suggest(self.engine, ENGINES)}")
         if self.time_limit_seconds is not None and not self.time_limit_seconds > 0:
-            raise InputError(f"The time limit is {self.time_limit_seconds:g}. Give it in seconds, above 0.")
+            raise InputError(
+                f"The time limit is {self.time_limit_seconds:g}. Give it in seconds, above 0."
+            )
         if self.mps_path and Path(self.mps_path).suffix != ".mps":
             raise InputError(f"{self.mps_path}: the model's file name must end in .mps.")
         if self.mps_path and self.engine != "native":
             raise InputError("Only the native engine writes an MPS file. Add --engine native.")
         if self.own_solver and self.engine not in ("auto", "pypsa"):
-            raise InputError(f"The {self.engine} engine has its own solver. Use --engine pypsa with --solver.")
+            raise InputError(
+                f"The {self.engine} engine has its own solver. Use --engine pypsa with --solver."
+            )
         if not 0 <= self.gap < 1:
-            raise InputError(f"The gap is {self.gap:g}. Give a share from 0 to below 1, such as 0.01.")
-
-    @classmethod
-    def from_keywords(cls, keywords: Mapping[str, Any]) -> Options:
-        """From a user's keywords, of which a wrong one is named."""
-        known = [each.name for each in fields(cls)]
-        for key in keywords.keys() - set(known):
-            raise _UnknownOption(f"There is no option '{key}'. {suggest(key, known)}")
-        return cls(**keywords)
-
-    @property
-    def own_solver(self) -> bool:
-        return self.solver != "highs" or bool(self.solver_options)
-
-    def left_for_a_side_job(self, spent_seconds: float, most_seconds: float) -> float:
-        """The time for a job that follows the solve, which a limit that the user gave must cover too."""
-        if self.time_limit_seconds is None:
-            return most_seconds
-        return min(max(self.time_limit_seconds - spent_seconds, _LEAST_SIDE_JOB_SECONDS), most_seconds)
+            raise InputError(
+                f"The gap is {self.gap:g}. Give a share from 0 to below 1, such as 0.01."
+            )
 
 
 @dataclass(frozen=True)
@@ -85,4 +105,8 @@ class Extreme:
 
 
 class Unbounded(Exception):
-    """The size asked for has no extreme."""
+    """What was to be minimised has no least value."""
+
+
+class NeedsBinaries(Exception):
+    """The LP burns energy in a store or a line, so an engine with binaries must decide."""

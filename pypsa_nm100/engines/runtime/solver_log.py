@@ -1,4 +1,4 @@
-"""A solver's log, as PyPSA's users know it: a file or the console, for one solve in one thread."""
+"""A solver's log, as PyPSA's users know it: a file or the console, for one thread's solve."""
 
 from __future__ import annotations
 
@@ -16,12 +16,13 @@ _streams: ContextVar[tuple[TextIO, ...]] = ContextVar("solver_log", default=())
 
 @contextmanager
 def written_to(path: str | Path | None, console: bool) -> Iterator[None]:
-    """Within this, `say` also adds to the file, as HiGHS does, and prints if asked to."""
+    """Make `say` add to this file within the block, as HiGHS does, and print if asked to."""
     with ExitStack() as stack:
         streams: list[TextIO] = [sys.stdout] if console else []
         if path:
             streams.append(stack.enter_context(Path(path).open("a", encoding="utf-8")))
-        stack.callback(_streams.reset, _streams.set(tuple(streams)))
+        token = _streams.set(tuple(streams))
+        stack.callback(_streams.reset, token)
         yield
 
 

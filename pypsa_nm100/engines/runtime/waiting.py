@@ -7,11 +7,16 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from typing import Any
 
+# On Windows, a wait with no end does not see Ctrl-C.
+_POLL_SECONDS = 0.2
+# How long a cancelled job may take to stop.
+_CANCEL_SECONDS = 1.0
+
 
 def interruptibly(job: Callable[[], Any], cancel: Callable[[], Any] | None = None) -> Any:
-    """Python sees Ctrl-C only between its own instructions, so the job gets a thread to itself.
+    """Run a job on a thread of its own, since Python sees Ctrl-C only between its instructions.
 
-    One that has no `cancel` is left to end on that thread.
+    After Ctrl-C, a job that has no `cancel` is left to end on that thread.
     """
     future: Future[Any] = Future()
 
@@ -21,13 +26,14 @@ def interruptibly(job: Callable[[], Any], cancel: Callable[[], Any] | None = Non
         except Exception as error:
             future.set_exception(error)
 
-    (worker := threading.Thread(target=work, daemon=True)).start()
+    worker = threading.Thread(target=work, daemon=True)
+    worker.start()
     try:
         while worker.is_alive():
-            worker.join(0.2)
+            worker.join(_POLL_SECONDS)
     except KeyboardInterrupt:
         if cancel:
             cancel()
-            worker.join(1.0)
+            worker.join(_CANCEL_SECONDS)
         raise
     return future.result(0)

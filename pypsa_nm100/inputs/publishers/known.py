@@ -26,7 +26,15 @@ from pypsa_nm100.inputs.tables.table import Table
 
 SYNTHETIC = "nm100's synthetic sample"
 SYNTHETIC_MARK = "SYNTHETIC data made by nm100. Run `nm100 fetch` for real data."
-_BROKEN = (ValueError, LookupError, TypeError, AttributeError, RecursionError, ArithmeticError, StopIteration)
+_BROKEN = (
+    ValueError,
+    LookupError,
+    TypeError,
+    AttributeError,
+    RecursionError,
+    ArithmeticError,
+    StopIteration,
+)
 
 # Formats that are not headings above rows: how each starts, and what turns it into a table.
 _FORMATS = {
@@ -63,4 +71,6 @@ def read_format(label: str, text: str) -> tuple[Table, Layout] | None:
 def recognise(table: Table, so_far: Layout) -> Layout:
     if so_far.publisher != Layout.publisher:
         return so_far
-    return replace(next(filter(None, (describe(table) for describe in _TABLES)), so_far), pages=so_far.pages)
+    return replace(
+        next(filter(None, (describe(table) for describe in _TABLES)), so_far), pages=so_far.pages
+    )

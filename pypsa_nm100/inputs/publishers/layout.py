@@ -84,7 +84,9 @@ def respelled(table: Table, names: Iterable[str]) -> Table:
         return re.sub(r"[ _]", "", name.lower())
 
     own = {letters(name): name for name in names if name not in table.headings}
-    changed = {own[letters(heading)]: heading for heading in table.headings if letters(heading) in own}
+    changed = {
+        own[letters(heading)]: heading for heading in table.headings if letters(heading) in own
+    }
     renamed = {heading: name for name, heading in changed.items()}
     return replace(table, cells=table.cells.rename(columns=renamed)) if renamed else table
 
@@ -102,16 +104,28 @@ def fields(table: Table) -> dict[str, str]:
     """The preamble's values by name, in lower case with no spaces. They come in pairs, or as names above values."""
     found: dict[str, str] = {}
     for row, below in pairwise([*filter(None, table.preamble), list[str]()]):
-        stacked = len(row) > 2 and all(number(cell) is None for cell in row) and any(map(number, below))
-        for name, value in zip(row, below, strict=False) if stacked else zip(row[::2], [*row[1::2], ""], strict=False):
+        stacked = (
+            len(row) > 2 and all(number(cell) is None for cell in row) and any(map(number, below))
+        )
+        for name, value in (
+            zip(row, below, strict=False)
+            if stacked
+            else zip(row[::2], [*row[1::2], ""], strict=False)
+        ):
             found.setdefault(re.sub(r"[\s_:]", "", name.lower()), value)
     return found
 
 
 def place_in(stated: dict[str, str]) -> dict[str, Any]:
     """A layout's place, from `fields`."""
-    names = {"latitude": ("latitude", "lat"), "longitude": ("longitude", "lon"), "elevation_m": ("elevation", "elev")}
-    return {key: number(stated.get(long, stated.get(short))) for key, (long, short) in names.items()}
+    names = {
+        "latitude": ("latitude", "lat"),
+        "longitude": ("longitude", "lon"),
+        "elevation_m": ("elevation", "elev"),
+    }
+    return {
+        key: number(stated.get(long, stated.get(short))) for key, (long, short) in names.items()
+    }
 
 
 def timed_table(label: str, times: Any, cells: pd.DataFrame, first_line: int) -> Table:

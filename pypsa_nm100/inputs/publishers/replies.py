@@ -27,16 +27,25 @@ def reply(label: str, text: str) -> tuple[Table, Layout]:
         layout = Layout(pages=(len(cells), int(document["response"].get("total") or 0)))
     elif "series" in document:  # EIA's retired first API
         found = document["series"][0]
-        cells = pd.DataFrame(found["data"], columns=["period", "value"]).assign(respondent=found["series_id"])
+        cells = pd.DataFrame(found["data"], columns=["period", "value"]).assign(
+            respondent=found["series_id"]
+        )
     elif "hourly" in document:  # Open-Meteo
         units = document.get("hourly_units", {})
         cells = pd.DataFrame(document["hourly"])
-        cells = cells.rename(columns={name: f"{name} ({units[name]})" for name in units if name != "time"})
+        cells = cells.rename(
+            columns={name: f"{name} ({units[name]})" for name in units if name != "time"}
+        )
         preamble = [
-            [key, str(document.get(key))] for key in ("latitude", "longitude", "elevation", "utc_offset_seconds")
+            [key, str(document.get(key))]
+            for key in ("latitude", "longitude", "elevation", "utc_offset_seconds")
         ]
     else:
         raise ValueError("it is not a reply of EIA, PVGIS or Open-Meteo, nor a list of records")
     if cells.empty:
         raise ValueError("it holds no records")
-    return Table(label, cells.set_axis(cells.index + 1).rename(columns=lambda name: tidy(str(name))), preamble), layout
+    return Table(
+        label,
+        cells.set_axis(cells.index + 1).rename(columns=lambda name: tidy(str(name))),
+        preamble,
+    ), layout

@@ -36,7 +36,9 @@ class Services:
     def keep_apart(self, name: str, pauses: float) -> None:
         """Wait until the last call to this service is that many pauses ago."""
         if name in self._last_calls:
-            time.sleep(max(0.0, self._last_calls[name] + pauses * self.pause_seconds - time.monotonic()))
+            time.sleep(
+                max(0.0, self._last_calls[name] + pauses * self.pause_seconds - time.monotonic())
+            )
         self._last_calls[name] = time.monotonic()
 
 
@@ -51,7 +53,9 @@ class Span(NamedTuple):
 def year_span(year: int, first_year: int) -> Span:
     """The year on any clock, as far as the record goes back."""
     start = datetime.datetime(year, 1, 1) - _LONGEST_CLOCK_SHIFT * (1 if year > first_year else -1)
-    return Span(start.isoformat(), (datetime.datetime(year + 1, 1, 1) + _LONGEST_CLOCK_SHIFT).isoformat())
+    return Span(
+        start.isoformat(), (datetime.datetime(year + 1, 1, 1) + _LONGEST_CLOCK_SHIFT).isoformat()
+    )
 
 
 class Download(NamedTuple):
@@ -78,13 +82,19 @@ def without_secrets(text: str, parameters: Mapping[str, Any]) -> str:
 
 
 def get(
-    services: Services, url: str, parameters: Mapping[str, Any], pauses_for: Callable[[str], float] | None = None
+    services: Services,
+    url: str,
+    parameters: Mapping[str, Any],
+    pauses_for: Callable[[str], float] | None = None,
 ) -> bytes:
     """`pauses_for` says, from the text of a refusal for too many calls, how many pauses to wait."""
     import requests
 
     # urllib3 logs whole addresses, keys included.
-    loggers = [logging.getLogger(f"urllib3.{name}") for name in ("connectionpool", "connection", "poolmanager")]
+    loggers = [
+        logging.getLogger(f"urllib3.{name}")
+        for name in ("connectionpool", "connection", "poolmanager")
+    ]
     before = [logger.disabled for logger in loggers]
     problem, wait_seconds = "", 0.0
     try:
@@ -95,7 +105,9 @@ def get(
             wait_seconds = services.pause_seconds * 2**attempt
             try:
                 reply = requests.get(
-                    url, params=parameters, timeout=(min(10.0, services.timeout_seconds), services.timeout_seconds)
+                    url,
+                    params=parameters,
+                    timeout=(min(10.0, services.timeout_seconds), services.timeout_seconds),
                 )
             except requests.RequestException as error:
                 problem = type(error).__name__  # its message holds the whole address
@@ -111,7 +123,9 @@ def get(
                 )
                 raise InputError(f"{url} refused the request ({problem}). {cure}")
             if reply.status_code == 429 and pauses_for and (pauses := pauses_for(problem)):
-                progress.warning("%s has had too many calls this minute. Waiting for the next.", url)
+                progress.warning(
+                    "%s has had too many calls this minute. Waiting for the next.", url
+                )
                 wait_seconds = pauses * services.pause_seconds
             if (asked := reply.headers.get("Retry-After", "")).isdigit():
                 wait_seconds = max(wait_seconds, min(float(asked), 120.0))

@@ -22,8 +22,12 @@ from pypsa_nm100.model.spells import runs, stamp
 
 def fetch_all(downloads: Iterable[Download], folder: Path, services: Services) -> list[Path]:
     """Download what `folder` lacks, and return those files. Each is checked before it takes its name."""
-    wanted = [d for d in {d.path: d for d in downloads}.values() if not _is_cached(d, folder / d.path)]
-    if lacking := sorted({name for download in wanted for name in download.needs if not os.environ.get(name)}):
+    wanted = [
+        d for d in {d.path: d for d in downloads}.values() if not _is_cached(d, folder / d.path)
+    ]
+    if lacking := sorted(
+        {name for download in wanted for name in download.needs if not os.environ.get(name)}
+    ):
         raise InputError(
             f"Set {' and '.join(lacking)} in the environment. Keys are free: "
             "developer.nlr.gov/signup for NSRDB, www.eia.gov/opendata for EIA."
@@ -34,17 +38,25 @@ def fetch_all(downloads: Iterable[Download], folder: Path, services: Services) -
         progress.info("Downloading %s (%d of %d)", download.path, count, len(wanted))
         content, path = download.fetch(services), folder / download.path
         if download.sha256 and hashlib.sha256(content).hexdigest() != download.sha256:
-            raise Nm100Error(f"{download.path}: the download does not match its checksum, and was not kept. Try again.")
+            raise Nm100Error(
+                f"{download.path}: the download does not match its checksum, and was not kept. Try again."
+            )
         for name in download.needs:
             if len(secret := os.environ[name].encode()) > 8:
                 content = content.replace(secret, b"***")
         try:
             gap = _first_gap(download, path, content)
         except InputError:
-            raise Nm100Error(f"{download.path}: the service sent no usable table. Try again later.") from None
+            raise Nm100Error(
+                f"{download.path}: the service sent no usable table. Try again later."
+            ) from None
         write_file(path, content)
         if gap:
-            progress.warning("%s is incomplete: it lacks %s. The next `nm100 fetch` asks for it again.", path, gap)
+            progress.warning(
+                "%s is incomplete: it lacks %s. The next `nm100 fetch` asks for it again.",
+                path,
+                gap,
+            )
     return [folder / download.path for download in wanted]
 
 

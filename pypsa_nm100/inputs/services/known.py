@@ -31,7 +31,8 @@ DATA_SETS: dict[str, Callable[[], list[Download]]] = {
     "public": pinned.public_set,
     "rts": lambda: pinned.public_set("rts_gmlc"),
     "era5": lambda: (
-        pinned.public_set("tmy3") + _at_the_papers_sites(open_meteo.open_meteo, "era5/{}_{}.json", PAPER_YEARS)
+        pinned.public_set("tmy3")
+        + _at_the_papers_sites(open_meteo.open_meteo, "era5/{}_{}.json", PAPER_YEARS)
     ),
     "nsrdb": lambda: _at_the_papers_sites(nsrdb.nsrdb, "nsrdb/{}_{}.csv", (*PAPER_YEARS, "tmy")),
 }

@@ -23,5 +23,7 @@ def nasa_power(latitude: float, longitude: float, year: int) -> Download:
     }
     path = f"nasa_power/{latitude:.4f}_{longitude:.4f}_{year}.csv"
     return Download(
-        path, lambda services: get(services, services.url("nasa_power", _URL), parameters), span=year_span(year, 2001)
+        path,
+        lambda services: get(services, services.url("nasa_power", _URL), parameters),
+        span=year_span(year, 2001),
     )

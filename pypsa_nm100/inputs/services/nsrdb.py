@@ -24,9 +24,19 @@ def nsrdb(latitude: float, longitude: float, year: int | str) -> Download:
             "leap_day": "false" if year == "tmy" else "true",
         }
         product = "tmy" if year == "tmy" else "aggregated"
-        return get(services, f"{services.url('nsrdb', _URL)}/nsrdb-GOES-{product}-v4-0-0-download.csv", parameters)
+        return get(
+            services,
+            f"{services.url('nsrdb', _URL)}/nsrdb-GOES-{product}-v4-0-0-download.csv",
+            parameters,
+        )
 
-    span = Span(f"{year}-01-02", f"{year}-12-31") if isinstance(year, int) else None  # within it on any clock
+    span = (
+        Span(f"{year}-01-02", f"{year}-12-31") if isinstance(year, int) else None
+    )  # within it on any clock
     return Download(
-        f"nsrdb/{latitude:.4f}_{longitude:.4f}_{year}.csv", fetch, None, ("NSRDB_API_KEY", "NSRDB_EMAIL"), span
+        f"nsrdb/{latitude:.4f}_{longitude:.4f}_{year}.csv",
+        fetch,
+        None,
+        ("NSRDB_API_KEY", "NSRDB_EMAIL"),
+        span,
     )

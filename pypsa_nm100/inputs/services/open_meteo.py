@@ -8,9 +8,13 @@ import os
 from pypsa_nm100.errors import InputError, Nm100Error
 from pypsa_nm100.inputs.services.download import Download, Services, get, year_span
 
-_URL, _PAID_URL = (f"https://{host}archive-api.open-meteo.com/v1/archive" for host in ("", "customer-"))
+_URL, _PAID_URL = (
+    f"https://{host}archive-api.open-meteo.com/v1/archive" for host in ("", "customer-")
+)
 _KEY, _FIRST_YEAR = "OPEN_METEO_API_KEY", 1940
-_HOURLY = "shortwave_radiation,direct_normal_irradiance,diffuse_radiation,temperature_2m,surface_pressure"
+_HOURLY = (
+    "shortwave_radiation,direct_normal_irradiance,diffuse_radiation,temperature_2m,surface_pressure"
+)
 _HOURLY += ",wind_speed_10m,wind_speed_100m"
 _PAUSES_APART, _PAUSES_IN_A_MINUTE = 2, 61  # a site-year weighs 18.35, and a minute allows 600
 _TERMS = (
@@ -22,7 +26,9 @@ _TERMS = (
 def open_meteo(latitude: float, longitude: float, year: int) -> Download:
     today = datetime.datetime.now(datetime.UTC).date()
     if not _FIRST_YEAR <= year <= today.year:
-        raise InputError(f"Open-Meteo has no weather for {year}. Its years run from {_FIRST_YEAR} to {today.year}.")
+        raise InputError(
+            f"Open-Meteo has no weather for {year}. Its years run from {_FIRST_YEAR} to {today.year}."
+        )
     parameters = {
         "latitude": latitude,
         "longitude": longitude,
@@ -39,12 +45,19 @@ def open_meteo(latitude: float, longitude: float, year: int) -> Download:
 
     def fetch(services: Services) -> bytes:
         if key := os.environ.get(_KEY):
-            return get(services, services.url("open_meteo", _PAID_URL), parameters | {"apikey": key})
+            return get(
+                services, services.url("open_meteo", _PAID_URL), parameters | {"apikey": key}
+            )
         services.keep_apart("open_meteo", _PAUSES_APART)
         return get(services, services.url("open_meteo", _URL), parameters, _pauses_for)
 
     path = f"open_meteo/{latitude:.4f}_{longitude:.4f}_{year}.json"
-    return Download(path, fetch, span=year_span(year, _FIRST_YEAR), terms=None if os.environ.get(_KEY) else _TERMS)
+    return Download(
+        path,
+        fetch,
+        span=year_span(year, _FIRST_YEAR),
+        terms=None if os.environ.get(_KEY) else _TERMS,
+    )
 
 
 def _pauses_for(refusal: str) -> float:

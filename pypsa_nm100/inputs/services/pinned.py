@@ -17,13 +17,21 @@ def public_set(folder: str = "") -> list[Download]:
     def download(row: dict[str, str]) -> Download:
         address = f"{row['repository']}/{row['commit']}/{row['path']}"
         return Download(
-            row["file"], lambda services: get(services, f"{services.url('github', _URL)}/{address}", {}), row["sha256"]
+            row["file"],
+            lambda services: get(services, f"{services.url('github', _URL)}/{address}", {}),
+            row["sha256"],
         )
 
     rows = pinned_files(folder)
     grid = [row for row in rows if row["file"].startswith("rts_gmlc/")]
-    notice = [Download("rts_gmlc/NOTICE.md", partial(_rts_notice, row), is_data=False) for row in grid[:1]]
-    return [download(row) for row in rows if row not in grid] + notice + [download(row) for row in grid]
+    notice = [
+        Download("rts_gmlc/NOTICE.md", partial(_rts_notice, row), is_data=False) for row in grid[:1]
+    ]
+    return (
+        [download(row) for row in rows if row not in grid]
+        + notice
+        + [download(row) for row in grid]
+    )
 
 
 def _rts_notice(row: dict[str, str], services: Services) -> bytes:
@@ -32,7 +40,9 @@ def _rts_notice(row: dict[str, str], services: Services) -> bytes:
     try:
         readme = get(services, f"{services.url('github', _URL)}/{address}", {})
     except InputError:
-        progress.warning("This mirror lacks RTS-GMLC's notice. Add it to NOTICE.md before you pass the data on.")
+        progress.warning(
+            "This mirror lacks RTS-GMLC's notice. Add it to NOTICE.md before you pass the data on."
+        )
         pointer = f"RTS-GMLC is by DOE/NREL/ALLIANCE. Its notice must go with every copy: {_URL}/{address}"
         return pointer.encode()
     return readme[max(0, readme.find(b"## DATA USE DISCLAIMER")) :]

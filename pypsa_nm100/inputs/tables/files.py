@@ -27,12 +27,16 @@ def read_bytes(path: Path, most_bytes: int) -> bytes:
         check_size(path, path.stat().st_size, most_bytes)
         return path.read_bytes()
     except (OSError, ValueError) as error:
-        raise InputError(f"{path}: cannot be read ({error}). Check the path and its permissions.") from error
+        raise InputError(
+            f"{path}: cannot be read ({error}). Check the path and its permissions."
+        ) from error
 
 
 def check_size(path: Path, size: int, most_bytes: int) -> None:
     if size > most_bytes:
-        raise InputError(f"{path}: larger than the limit of {most_bytes / 1e6:g} MB. Split it or trim it.")
+        raise InputError(
+            f"{path}: larger than the limit of {most_bytes / 1e6:g} MB. Split it or trim it."
+        )
 
 
 def decode(path: Path, data: bytes) -> str:
@@ -49,9 +53,13 @@ def decode(path: Path, data: bytes) -> str:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if "\x00" in text:
         line = text.count("\n", 0, text.index("\x00")) + 1
-        raise InputError(f"{path}, line {line}: a NUL byte, so this is not a text file. Save it as CSV or xlsx.")
+        raise InputError(
+            f"{path}, line {line}: a NUL byte, so this is not a text file. Save it as CSV or xlsx."
+        )
     if not text or text.isspace():
-        raise InputError(f"{path}: the file is empty. Check that it was saved or downloaded in full.")
+        raise InputError(
+            f"{path}: the file is empty. Check that it was saved or downloaded in full."
+        )
     return text
 
 

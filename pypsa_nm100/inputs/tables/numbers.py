@@ -45,7 +45,9 @@ def to_numbers(table: Table, column: str, decimal: str | None = None) -> tuple[A
         values = cells.to_numpy(dtype=float)
     else:
         codes, texts = pd.factorize(cells.astype("str"))
-        parsed, unit = _parse(table, column, [tidy(text) for text in texts.tolist()], codes, decimal)
+        parsed, unit = _parse(
+            table, column, [tidy(text) for text in texts.tolist()], codes, decimal
+        )
         values = np.append(parsed, np.nan)[codes]
     if (huge := np.abs(values) > limits.MAGNITUDE).any():
         raise InputError(
@@ -55,7 +57,9 @@ def to_numbers(table: Table, column: str, decimal: str | None = None) -> tuple[A
     return values, unit
 
 
-def _parse(table: Table, column: str, texts: list[str], codes: Array, decimal: str | None) -> tuple[Array, str | None]:
+def _parse(
+    table: Table, column: str, texts: list[str], codes: Array, decimal: str | None
+) -> tuple[Array, str | None]:
     def refuse(i: int, problem: str) -> InputError:
         line = table.cells.index[int(np.argmax(codes == i))]
         return InputError(f"{table.place(line, column)}: '{texts[i][:40]}' {problem}")
@@ -84,12 +88,18 @@ def cell_number(text: str, decimal: str | None) -> tuple[float, str | None]:
         raise ValueError("is not a number. Correct it, or leave the cell empty.")
     digits = _digits(match)
     if decimal is None and not digits.isdigit():
-        raise ValueError("could hold a decimal mark or a thousands mark. Set `decimal` to '.' or ','.")
+        raise ValueError(
+            "could hold a decimal mark or a thousands mark. Set `decimal` to '.' or ','."
+        )
     thousands = "." if decimal == "," else ","
     whole, _, fraction = digits.partition(decimal or ".")
     number = f"{whole.replace(thousands, '')}.{fraction}"
-    if (thousands in whole and not _GROUPED[thousands].fullmatch(whole)) or not number.replace(".", "", 1).isdigit():
-        raise ValueError(f"is not a number with '{decimal}' as its decimal mark. Use one style throughout.")
+    if (thousands in whole and not _GROUPED[thousands].fullmatch(whole)) or not number.replace(
+        ".", "", 1
+    ).isdigit():
+        raise ValueError(
+            f"is not a number with '{decimal}' as its decimal mark. Use one style throughout."
+        )
     negative = match["sign"] == "-" or match["open"] or match["minus"]
     return float(number + (match["power"] or "")) * (-1 if negative else 1), match["unit"]
 

@@ -31,7 +31,9 @@ _DATE = re.compile(
     r"|\d\d?/\d\d? \d\d?:\d\d)"
 )
 _NUMBER = re.compile(r"[-+]?[\d.,]*\d[\d.,]*([eE][-+]?\d+)?")
-_UNIT = re.compile(r"(?i)[(\[]?\s*([kmg]?wh?|w/m\^?2|m/s|km/h|mph|°?[cf]|%|-|p\.?u\.?|m?bar|[hk]?pa|utc)?\s*[)\]]?")
+_UNIT = re.compile(
+    r"(?i)[(\[]?\s*([kmg]?wh?|w/m\^?2|m/s|km/h|mph|°?[cf]|%|-|p\.?u\.?|m?bar|[hk]?pa|utc)?\s*[)\]]?"
+)
 TIME_WORD = re.compile(r"(?i)time|date|stamp|epoch|period|snapshot|^\W*(year|yr|ts)\W*$")
 
 
@@ -65,7 +67,10 @@ def tidy(text: str) -> str:
 
 def _split(line: str, delimiter: str) -> list[str]:
     try:
-        row = [tidy(cell) for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])]
+        row = [
+            tidy(cell)
+            for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+        ]
     except csv.Error:
         return []
     while row and not row[-1]:
@@ -112,14 +117,20 @@ def _locate(rows: list[list[str]]) -> tuple[int, int, int] | None:
         return None  # a stray number under a heading that speaks of time
     timed_rows = [i for i, at in positions.items() if at == column]
     # A date in a title has no number beside it. Rows of data that have none are regained below.
-    valued = (i for i in timed_rows if re.search(r"[0-9]", "".join(rows[i][:column] + rows[i][column + 1 :])))
+    valued = (
+        i
+        for i in timed_rows
+        if re.search(r"[0-9]", "".join(rows[i][:column] + rows[i][column + 1 :]))
+    )
     first = next(valued, timed_rows[0])
     for i in reversed([i for i in positions if i < first]):
         cell = rows[i][column] if column < len(rows[i]) else ""
         others = rows[i][:column] + rows[i][column + 1 :]
         # A row of numbers with a blank or broken time is data, to be refused later, not a header.
         numeric = bool(others) and all(_NUMBER.fullmatch(other) or not other for other in others)
-        named = TIME_WORD.search(cell) or (not cell and others == [str(n) for n in range(len(others))])
+        named = TIME_WORD.search(cell) or (
+            not cell and others == [str(n) for n in range(len(others))]
+        )
         if not (_DATE.match(cell) or cell[:1].isdigit() or (numeric and not named)):
             return i, first, column
         first = i
@@ -133,7 +144,11 @@ def _is_numeric(row: list[str]) -> bool:
 def _locate_numbers(rows: list[list[str]]) -> tuple[int, int, int] | None:
     """As `_locate`, for rows with no dates: the longest run of rows of numbers, and the row above it."""
     filled = [i for i, row in enumerate(rows) if row]
-    runs = [list(run) for numeric, run in itertools.groupby(filled, lambda i: _is_numeric(rows[i])) if numeric]
+    runs = [
+        list(run)
+        for numeric, run in itertools.groupby(filled, lambda i: _is_numeric(rows[i]))
+        if numeric
+    ]
     if len(run := max(runs, key=len, default=[])) < 2:
         return None
     words = [sum(bool(cell) and not _NUMBER.fullmatch(cell) for cell in rows[i]) for i in run[:2]]
@@ -150,8 +165,12 @@ def _header(rows: list[list[str]], at: int, column: int) -> tuple[list[str], int
         "".join(names[column : column + 1])
     )
     lone_unit = len(above) == len(names) == 1 and _UNIT.fullmatch(names[0])
-    if lone_unit or (len(above) >= max(2, len(names)) and (has_units or not "".join(names[column : column + 1]))):
-        return [_with_unit(*pair) for pair in itertools.zip_longest(above, names, fillvalue="")], at - 1
+    if lone_unit or (
+        len(above) >= max(2, len(names)) and (has_units or not "".join(names[column : column + 1]))
+    ):
+        return [
+            _with_unit(*pair) for pair in itertools.zip_longest(above, names, fillvalue="")
+        ], at - 1
     return names, at
 
 
@@ -165,7 +184,11 @@ def find_table(label: str, text: str) -> Table:
     rows, delimiter = head_rows(text, _GLANCE_LINES)
     found = _locate(rows)
     # Most tables start at once. Only the others need the longer, slower look.
-    if found is None or found[1] > _GLANCE_PREAMBLE or len({len(row) for row in rows[found[1] :]}) > 1:
+    if (
+        found is None
+        or found[1] > _GLANCE_PREAMBLE
+        or len({len(row) for row in rows[found[1] :]}) > 1
+    ):
         rows, delimiter = head_rows(text)
         found = _locate(rows) or _locate_numbers(rows)
     if found is None:
@@ -178,16 +201,25 @@ def find_table(label: str, text: str) -> Table:
     return read_rows(label, text, delimiter, names, first, rows[:top])
 
 
-def read_rows(label: str, text: str, delimiter: str, names: list[str], first: int, preamble: Any) -> Table:
+def read_rows(
+    label: str, text: str, delimiter: str, names: list[str], first: int, preamble: Any
+) -> Table:
     """Read the rows from line `first` (counted from 0) on."""
     body = text.split("\n", first)[-1] if first else text
     if len(body) > limits.STEPS and body.count("\n") > limits.STEPS:
-        raise InputError(f"{label}: more than the limit of {limits.STEPS:,} rows. Trim it, or average it.")
+        raise InputError(
+            f"{label}: more than the limit of {limits.STEPS:,} rows. Trim it, or average it."
+        )
     names = _unique([name or f"column {i + 1}" for i, name in enumerate(names)])
     if delimiter == "," and (cells := _regular_rows(body, names, first + 1)) is not None:
         return Table(label, cells, preamble)
     width = max(len(names), body[: body.find("\n")].count(delimiter) + 1)
-    settings: dict[str, Any] = {"sep": delimiter, "header": None, "skip_blank_lines": False, "skipinitialspace": True}
+    settings: dict[str, Any] = {
+        "sep": delimiter,
+        "header": None,
+        "skip_blank_lines": False,
+        "skipinitialspace": True,
+    }
     # Only in a comma-separated file is a dot sure to be the decimal mark.
     settings |= {"dtype": None if delimiter == "," else str, "low_memory": False}
     try:
@@ -220,7 +252,11 @@ def _regular_rows(body: str, names: list[str], first_line: int) -> pd.DataFrame 
     first = _split(line := body[: body.find("\n")], ",")
     if ", " in line or line.startswith(" ") or len(first) != len(names):
         return None
-    texts = {name: pa.large_string() for name, cell in zip(names, first, strict=True) if not _NUMBER.fullmatch(cell)}
+    texts = {
+        name: pa.large_string()
+        for name, cell in zip(names, first, strict=True)
+        if not _NUMBER.fullmatch(cell)
+    }
     try:
         rows = pa.csv.read_csv(
             pa.BufferReader(body.encode()),
@@ -246,4 +282,7 @@ def _as_texts(column: Any) -> Any:
 
 def _unique(names: list[str]) -> list[str]:
     """Repeated names all get a number, so that asking for the bare name cannot pick one silently."""
-    return [f"{name} #{names[: i + 1].count(name)}" if names.count(name) > 1 else name for i, name in enumerate(names)]
+    return [
+        f"{name} #{names[: i + 1].count(name)}" if names.count(name) > 1 else name
+        for i, name in enumerate(names)
+    ]

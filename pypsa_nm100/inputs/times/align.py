@@ -9,7 +9,15 @@ from typing import Any
 import numpy as np
 
 from pypsa_nm100.errors import InputError
-from pypsa_nm100.inputs.series import FILL_METHOD, Log, Repair, Series, fill_gaps, filled, find_spikes
+from pypsa_nm100.inputs.series import (
+    FILL_METHOD,
+    Log,
+    Repair,
+    Series,
+    fill_gaps,
+    filled,
+    find_spikes,
+)
 from pypsa_nm100.inputs.times import zones
 from pypsa_nm100.model.arrays import Array, Index, Mask, Times
 from pypsa_nm100.model.spells import runs
@@ -54,7 +62,12 @@ def absent_leap_days(series: Series) -> Mask:
 
 
 def lay_on(
-    series: Series, horizon: Horizon, repair: Repair, log: Log, any_year: bool = False, is_demand: bool = False
+    series: Series,
+    horizon: Horizon,
+    repair: Repair,
+    log: Log,
+    any_year: bool = False,
+    is_demand: bool = False,
 ) -> Array:
     """The mean of the series over each step of the horizon."""
     if (series.utc_offset_hours is None) != (horizon.utc_offset_hours is None):
@@ -68,7 +81,8 @@ def lay_on(
             "that lack one, such as America/Denver (with daylight saving) or UTC-7 (without)."
         )
     own, wanted, apart = (
-        int(x.astype(np.int64)) for x in (series.step, horizon.step, horizon.starts[0] - series.start)
+        int(x.astype(np.int64))
+        for x in (series.step, horizon.step, horizon.starts[0] - series.start)
     )
     fine = math.gcd(own, wanted, apart)
     if fine < math.gcd(own, wanted):
@@ -82,7 +96,9 @@ def lay_on(
             f"{series.origin}: {'averaged' if own < wanted else 'repeated'} from {own / 60:g} to "
             f"{wanted / 60:g} minutes."
         )
-    instants = (horizon.starts[:, None] + np.arange(0, wanted, fine).astype("timedelta64[s]")).ravel()
+    instants = (
+        horizon.starts[:, None] + np.arange(0, wanted, fine).astype("timedelta64[s]")
+    ).ravel()
     slots = _slots(series, instants, any_year, log)
     if (leap := absent_leap_days(series)[slots]).any():
         slots[leap] -= _DAY // series.step
@@ -91,7 +107,9 @@ def lay_on(
     needed[slots] = True
     if is_demand:
         series = _screen_demand(series, needed, repair, log)
-    values = fill_gaps(series, needed, repair.max_gap_hours, log)[slots].reshape(len(horizon.starts), -1)
+    values = fill_gaps(series, needed, repair.max_gap_hours, log)[slots].reshape(
+        len(horizon.starts), -1
+    )
     return np.asarray(values.mean(axis=1))
 
 
@@ -100,7 +118,9 @@ def _screen_demand(series: Series, needed: Mask, repair: Repair, log: Log) -> Se
     spikes = (find_spikes(series.values) & needed) | negative
     if spikes.any() and repair.spikes and not (bad := spikes | np.isnan(series.values)).all():
         series.record(log, "spikes", FILL_METHOD, spikes)
-        return replace(series, values=np.where(spikes, filled(series, bad, runs(spikes)), series.values))
+        return replace(
+            series, values=np.where(spikes, filled(series, bad, runs(spikes)), series.values)
+        )
     if negative.any():
         raise InputError(
             f"{series.label}: demand is negative at {series.describe(negative)}. Correct it, leave missing "
@@ -126,9 +146,13 @@ def _slots(series: Series, instants: Times, any_year: bool, log: Log) -> Index:
         # A year that the series has is used as it is, and for the rest its whole years take turns.
         # Neighbours fill in where a year is cut short.
         months, into = _into_month(instants + series.shift)
-        years, counts = np.unique(_into_month(series.times + series.shift)[0] // 12, return_counts=True)
+        years, counts = np.unique(
+            _into_month(series.times + series.shift)[0] // 12, return_counts=True
+        )
         years = years[counts > 0.9 * counts.max()]
-        year = years[(months // 12 - months[min(len(months) - 1, len(months) // 200)] // 12) % len(years)]
+        year = years[
+            (months // 12 - months[min(len(months) - 1, len(months) // 200)] // 12) % len(years)
+        ]
         year = np.where(np.isin(months // 12, years), months // 12, year)
         slots = np.full(len(instants), -1)
         for other in (0, -1, 1):
@@ -139,10 +163,16 @@ def _slots(series: Series, instants: Times, any_year: bool, log: Log) -> Index:
                 )
                 firsts = table.astype("datetime64[M]").astype("datetime64[s]")
                 times = firsts[month - table[0]] + into
-                times = np.where(times >= firsts[month - table[0] + 1], times - _DAY, times)  # 29 February
+                times = np.where(
+                    times >= firsts[month - table[0] + 1], times - _DAY, times
+                )  # 29 February
                 slots[open_] = ((times - series.shift - series.start) // series.step)[open_]
         used = year[np.unique(months // 12, return_index=True)[1]] + 1970
-        origin = "a typical year" if series.typical else f"the data for {', '.join(map(str, used))}, in turn,"
+        origin = (
+            "a typical year"
+            if series.typical
+            else f"the data for {', '.join(map(str, used))}, in turn,"
+        )
         log.notes.append(f"{series.origin}: {origin} is laid on the demand's dates.")
     if not inside(slots).all():
         raise InputError(

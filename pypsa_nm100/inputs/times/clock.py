@@ -26,7 +26,9 @@ class UnknownZone(InputError):
     """The scenario's zone cannot stand in for this file's."""
 
 
-def _lead(table: Table, layout: Layout, stamps: Stamps, step: Any, hints: Hints) -> tuple[Any, Layout]:
+def _lead(
+    table: Table, layout: Layout, stamps: Stamps, step: Any, hints: Hints
+) -> tuple[Any, Layout]:
     """The time from an interval's start to its stamp."""
     wall, notes = stamps.wall, layout.notes
     marks = "start" if stamps.elapsed is not None else hints.stamp or layout.marks or stamps.marks
@@ -37,7 +39,9 @@ def _lead(table: Table, layout: Layout, stamps: Stamps, step: Any, hints: Hints)
     first, last = (time - time.astype("datetime64[D]") for time in (wall.min(), wall.max()))
     if marks is None and (first, last) == (step, 0 * step):
         marks = "end"
-        notes += (f"{table.label}: its days run from a step past midnight to midnight, so stamps are taken as ends.",)
+        notes += (
+            f"{table.label}: its days run from a step past midnight to midnight, so stamps are taken as ends.",
+        )
     lead = {"end": step, "middle": step // 2}.get(marks or "start", 0 * step)
     return lead, replace(layout, marks=marks or "start", notes=notes)
 
@@ -63,7 +67,13 @@ def starts_of(
     if headed is not None and hints.timezone not in (None, "UTC", headed):
         note = f"{table.label}: the heading '{stamps.columns[0]}' states its zone, so `timezone` is not used."
         layout = replace(layout, notes=(*layout.notes, note))
-    names = (headed, hints.timezone, layout.zone, stated_zone(table, stamps.columns), hints.default_timezone)
+    names = (
+        headed,
+        hints.timezone,
+        layout.zone,
+        stated_zone(table, stamps.columns),
+        hints.default_timezone,
+    )
     if (name := next((name for name in names if name is not None), None)) is None:
         _check_no_change(table, stamps, step)
         return wall - lead, layout, None
@@ -78,13 +88,24 @@ def starts_of(
         starts = zones.starts_in_utc(wall, lead, zone)
     else:
         starts = zones.starts_in_utc(wall - stamps.elapsed, lead, zone) + stamps.elapsed
-    skipped = table.cells[np.isnat(starts)].drop(columns=stamps.columns) if np.isnat(starts).any() else None
-    if skipped is not None and (filled := skipped.apply(pd.to_numeric, errors="coerce").dropna(how="all")).size:
+    skipped = (
+        table.cells[np.isnat(starts)].drop(columns=stamps.columns)
+        if np.isnat(starts).any()
+        else None
+    )
+    if (
+        skipped is not None
+        and (filled := skipped.apply(pd.to_numeric, errors="coerce").dropna(how="all")).size
+    ):
         raise InputError(
             f"{table.place(filled.index[0])}: this time does not exist in {name}, whose clocks skip that hour. "
             f"If the file keeps standard time all year, set its `timezone` to UTC{offset:+g}."
         )
-    return starts, layout, offset if layout.local_offset_hours is None else layout.local_offset_hours
+    return (
+        starts,
+        layout,
+        offset if layout.local_offset_hours is None else layout.local_offset_hours,
+    )
 
 
 def _check_no_change(table: Table, stamps: Stamps, step: Any) -> None:

@@ -19,10 +19,14 @@ def since_midnight(table: Table, column: str) -> Any:
     numbers = pd.to_numeric(table.cells[column], errors="coerce").to_numpy(dtype=float)
     if (bad := ~((numbers >= 0) & (numbers % 1 == 0))).any():
         line = table.cells.index[bad.argmax()]
-        raise InputError(f"{table.place(line, column)}: this is not a period's number. Correct it, or delete the row.")
+        raise InputError(
+            f"{table.place(line, column)}: this is not a period's number. Correct it, or delete the row."
+        )
     numbers = numbers - (numbers.min() > 0)
     most = float(numbers.max()) + 1
-    if not (per_day := next((count for count in _PER_DAY if abs(most - count) <= count / 24), None)):
+    if not (
+        per_day := next((count for count in _PER_DAY if abs(most - count) <= count / 24), None)
+    ):
         raise InputError(
             f"{table.label}: column '{column}' counts up to {most:g} periods a day, so their length is not clear. "
             "Give at least one whole day, or a column of times."

@@ -29,7 +29,9 @@ def _zone_in(text: str) -> str | float | None:
     def word(pattern: str) -> re.Match[str] | None:
         return re.search(rf"(?i)(?<![a-z])(?:{pattern})(?![a-z])", text)
 
-    if found := re.search(r"(?:Africa|America|Asia|Atlantic|Australia|Europe|Indian|Pacific|US)/[\w/-]+", text):
+    if found := re.search(
+        r"(?:Africa|America|Asia|Atlantic|Australia|Europe|Indian|Pacific|US)/[\w/-]+", text
+    ):
         return found[0]
     if found := word(r"(?:utc|gmt)\s*[-+]\d[\d:.]*"):
         return found[0]
@@ -55,8 +57,12 @@ def _texts(table: Table, label: str) -> list[str]:
 
 def zone_in_heading(time_columns: list[str]) -> str | float | None:
     """UTC, perhaps with an offset, as in `GMTIntervalEnd` or `HourUTC`. No setting overrules it."""
-    heading = re.sub(r"(?i)^(utc|gmt)(?=[a-z])|(?<=[a-z])(utc|gmt)(?![a-z])", r" \g<0> ", " ".join(time_columns))
-    return _zone_in(heading) if re.search(r"(?i)(?<![a-z])(utc|gmt)(?![a-z]|.bst)", heading) else None
+    heading = re.sub(
+        r"(?i)^(utc|gmt)(?=[a-z])|(?<=[a-z])(utc|gmt)(?![a-z])", r" \g<0> ", " ".join(time_columns)
+    )
+    return (
+        _zone_in(heading) if re.search(r"(?i)(?<![a-z])(utc|gmt)(?![a-z]|.bst)", heading) else None
+    )
 
 
 def stated_zone(table: Table, time_columns: list[str]) -> str | float | None:
@@ -67,7 +73,9 @@ def stated_zone(table: Table, time_columns: list[str]) -> str | float | None:
 
 def stated_offsets_hours(table: Table, time_columns: list[str]) -> Array | None:
     """Each row's offset from UTC, from a column of zones such as EST and EDT."""
-    if (cells := _column(table, _ZONE_LABEL)) is None or _zone_in(" ".join(time_columns)) is not None:
+    if (cells := _column(table, _ZONE_LABEL)) is None or _zone_in(
+        " ".join(time_columns)
+    ) is not None:
         return None
     offsets: Array = cells.map(ZONE_HOURS).to_numpy(dtype=float)
     return None if np.isnan(offsets).any() else offsets

@@ -11,17 +11,26 @@ _SHIFT_HOURS = 0.55  # clouds and rounding move the centre of daylight by up to 
 _ROUGH_SHIFT_HOURS = 2.75  # the most that a civil clock's noon is off the sun's
 
 
-def shift_warning(sunlight: Series, longitude: float | None, sun_minutes: float | None = None) -> str | None:
+def shift_warning(
+    sunlight: Series, longitude: float | None, sun_minutes: float | None = None
+) -> str | None:
     """Warn if the daily centre of irradiance or solar output is not at noon."""
     weights = np.sqrt(np.nan_to_num(sunlight.values).clip(0))
-    if len(weights) * sunlight.step < 48 * zones.HOUR or sunlight.step > 3 * zones.HOUR or not weights.any():
+    if (
+        len(weights) * sunlight.step < 48 * zones.HOUR
+        or sunlight.step > 3 * zones.HOUR
+        or not weights.any()
+    ):
         return None
     into_step = sunlight.step / zones.HOUR / 2 if sun_minutes is None else sun_minutes / 60
     hours = sunlight.times.astype(np.int64) / 3600 + into_step
     if longitude is not None and sunlight.utc_offset_hours is not None:
         # The equation of time, to about a minute.
         season = 2 * np.pi * (hours / 24 - 80) / 365.2422
-        hours += longitude / 15 + (9.87 * np.sin(2 * season) - 7.53 * np.cos(season) - 1.5 * np.sin(season)) / 60
+        hours += (
+            longitude / 15
+            + (9.87 * np.sin(2 * season) - 7.53 * np.cos(season) - 1.5 * np.sin(season)) / 60
+        )
         limit, noon = _SHIFT_HOURS, f"solar noon at longitude {longitude:g}"
     elif sunlight.utc_offset_hours != 0:
         hours += sunlight.utc_offset_hours or 0.0

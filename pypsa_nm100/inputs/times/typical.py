@@ -35,7 +35,9 @@ def in_typical_year(starts: Times) -> Times:
     number, into = months.astype(int) % 12, starts - months
     # An end stamp of 1 March at midnight, in a leap year's February, is only the last step of the 28th.
     leap = np.count_nonzero((number == 1) & (into >= 28 * 24 * _HOUR)) > 1
-    return np.asarray((np.datetime64(str(typical_year(bool(leap))), "M") + number).astype("datetime64[s]") + into)
+    return np.asarray(
+        (np.datetime64(str(typical_year(bool(leap))), "M") + number).astype("datetime64[s]") + into
+    )
 
 
 def with_year(table: Table) -> Table | None:
@@ -44,9 +46,15 @@ def with_year(table: Table) -> Table | None:
         return None
     cells, lower = table.cells, {name.lower(): name for name in table.headings}
     if {"month", "day"} <= lower.keys() and not lower.keys() & {"year", "yr", "yyyy", "date"}:
-        month, day = (pd.to_numeric(cells[lower[part]], errors="coerce") for part in ("month", "day"))
-        if month.notna().any() and not any(re.match(r"\d{4}-|\d+/\d+/", str(cell)) for cell in cells.iloc[0]):
-            years = np.where(month.notna(), typical_year(((month == 2) & (day == 29)).any()), np.nan)
+        month, day = (
+            pd.to_numeric(cells[lower[part]], errors="coerce") for part in ("month", "day")
+        )
+        if month.notna().any() and not any(
+            re.match(r"\d{4}-|\d+/\d+/", str(cell)) for cell in cells.iloc[0]
+        ):
+            years = np.where(
+                month.notna(), typical_year(((month == 2) & (day == 29)).any()), np.nan
+            )
             return replace(table, cells=cells.assign(year=years))
     for name in table.headings:
         if re.match(_NO_YEAR, str(cells[name].array[0])):
@@ -76,12 +84,22 @@ def with_stamps(
         worded = pd.to_numeric(cells, errors="coerce").isna() & cells.astype("str").str.contains(
             r"\d.*\d\D+\d", na=False
         )
-        if name not in counted and (cells.notna() if TIME_WORD.search(name) else worded).mean() > 0.5:
+        if (
+            name not in counted
+            and (cells.notna() if TIME_WORD.search(name) else worded).mean() > 0.5
+        ):
             raise InputError(
                 f"{table.place(cells.index[0], name)}: '{cells.iloc[0]}' is not a date and time. "
                 "Write it like 2020-01-31 13:00, or give `start` and `step_minutes`."
             )
-    per_hour = next((rows // hours for hours in (8760, 8784) if rows % hours == 0 and 60 % (rows // hours) == 0), None)
+    per_hour = next(
+        (
+            rows // hours
+            for hours in (8760, 8784)
+            if rows % hours == 0 and 60 % (rows // hours) == 0
+        ),
+        None,
+    )
     minutes = step_minutes or (60 if counted else per_hour and 60 / per_hour)
     if not minutes or not (start or counted or rows * minutes / 60 in (8760, 8784)):
         raise InputError(
@@ -90,11 +108,17 @@ def with_stamps(
         )
     hours = rows * minutes / 60
     first = pd.Timestamp(start or str(typical_year(leap=hours == 8784)))
-    times = pd.date_range(first, periods=rows, freq=pd.Timedelta(minutes=minutes)).strftime("%Y-%m-%dT%H:%M:%S%z")
+    times = pd.date_range(first, periods=rows, freq=pd.Timedelta(minutes=minutes)).strftime(
+        "%Y-%m-%dT%H:%M:%S%z"
+    )
     typical = not start and hours <= 8784
     assumed = [f"steps of {minutes:g} minutes"] * (not step_minutes)
     assumed += [f"{'a typical year' if typical else 'years'} from 1 January"] * (not start)
     note = f"{table.label}: its rows have no times, and are taken as {', in '.join(assumed)}. "
     cells = table.cells.drop(columns=counted)
     cells.insert(0, "time" + "_" * ("time" in cells), times)
-    return replace(table, cells=cells), typical, note + "`start` and `step_minutes` overrule that." if assumed else None
+    return (
+        replace(table, cells=cells),
+        typical,
+        note + "`start` and `step_minutes` overrule that." if assumed else None,
+    )

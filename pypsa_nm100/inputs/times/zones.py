@@ -38,7 +38,11 @@ def parse_zone(name: str | float) -> datetime.tzinfo:
             offset = np.nan
     if not -12 <= offset <= 14:
         cure = suggest(name, sorted(zoneinfo.available_timezones()))
-        cure = cure if cure.startswith("Did") else "Give a name such as America/Denver, or an offset such as UTC-7."
+        cure = (
+            cure
+            if cure.startswith("Did")
+            else "Give a name such as America/Denver, or an offset such as UTC-7."
+        )
         raise InputError(f"'{name}' is not a time zone. {cure}")
     return datetime.timezone(datetime.timedelta(hours=offset))
 
@@ -50,7 +54,9 @@ def standard_offset_hours(zone: datetime.tzinfo, year: int) -> float:
 
 def offset_label(offset: float) -> str:
     """As in ISO 8601: -07:00."""
-    return "{}{:02d}:{:02d}".format("-" if offset < 0 else "+", *divmod(round(abs(offset) * 60), 60))
+    return "{}{:02d}:{:02d}".format(
+        "-" if offset < 0 else "+", *divmod(round(abs(offset) * 60), 60)
+    )
 
 
 def usual_step(times: Times) -> Any:
@@ -71,7 +77,9 @@ def starts_in_utc(wall: Times, lead: Any, zone: datetime.tzinfo) -> Times:
     readings = [_localise(wall - lead, zone), _localise(wall, zone) - lead][: 2 if lead else 1]
     if lead:  # ERCOT's older files do the one in autumn and the other in spring
         readings.append(np.where(np.isnat(readings[0]), readings[1], readings[0]))
-    return min(readings, key=lambda found: int(np.isnat(found).sum()) + len(found) - len(np.unique(found)))
+    return min(
+        readings, key=lambda found: int(np.isnat(found).sum()) + len(found) - len(np.unique(found))
+    )
 
 
 def _localise(wall: Times, zone: datetime.tzinfo) -> Times:

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
-import pandas as pd
 
 from pypsa_nm100.errors import InputError
+from pypsa_nm100.model.solution import NEGLIGIBLE_COST
 from pypsa_nm100.model.system import System
 from pypsa_nm100.network.attributes import is_active
 from pypsa_nm100.network.build import curtailment_charge, to_network
@@ -16,46 +16,36 @@ from pypsa_nm100.network.carriers import per_mwh
 from pypsa_nm100.network.library import Network, quiet
 from pypsa_nm100.network.names import META_KEY, nominals
 
+# Components and attributes that play no part in the optimisation.
 _NOT_IN_THE_MODEL = {"Carrier", "SubNetwork", "LineType", "TransformerType", "Shape"}
 _COSMETIC = {"name", "carrier", "control", "type", "unit", "location", "sub_network", "generator"}
+# Numbers that differ by no more than this share have only been through a file.
+_ROUNDING = 1e-12
+_MOST_NAMED = 10
 
 
 def check_values(system: System) -> None:
-    """Edits in PyPSA pass no schema, so the values that the engines rely on are checked here."""
-    rules: list[tuple[str, Any]] = [
-        (f"the demand at '{bus.name}' must be finite", np.isfinite(bus.demand_mw).all()) for bus in system.buses
-    ]
-    for key, size in system.capacities.items():
-        rules.append((f"the capital cost of '{key.name}' must be 0 or more", -1e-9 <= size.cost < math.inf))
-        rules.append(
-            (f"the least size of '{key.name}' must be from 0 to its greatest", 0 <= size.lower <= size.maximum)
-        )
-    for site in system.sites:
-        usable = np.isfinite(site.profile).all() and site.profile.min() >= 0
-        rules.append((f"p_max_pu of '{site.name}' must be 0 or more in every step", usable))
-    for plant in system.plants:
-        usable = np.isfinite(plant.availability + plant.variable_cost).all()
-        usable &= (plant.min_output <= plant.availability).all() and math.isfinite(plant.co2_t_per_mwh)
-        rules.append((f"'{plant.name}' needs finite costs and emissions, with p_min_pu <= p_max_pu", usable))
-    for store in system.stores:
-        shares = (store.charge_efficiency, store.discharge_efficiency, store.retention_per_hour)
-        rules.append((f"'{store.name}' must keep a share above 0 and up to 1", all(0 < s <= 1 for s in shares)))
-    for tie in system.trades:
-        limits = np.array([tie.import_mw, tie.export_mw])
-        usable = np.isfinite(limits + tie.price).all() and limits.min() >= 0
-        rules.append((f"'{tie.name}' needs finite prices and limits, with p_min_pu <= 0 <= p_max_pu", usable))
-    if broken := [rule for rule, holds in rules if not holds]:
-        raise InputError(f"In the network, {'; '.join(broken[:10])}. Correct that in PyPSA.")
+    """Check the values that the engines rely on, since edits in PyPSA pass no schema."""
+    broken = list(_broken_rules(system))
+    if broken:
+        rules = "; ".join(broken[:_MOST_NAMED])
+        raise InputError(f"In the network, {rules}. Correct that in PyPSA.")
 
 
 def taken_over(network: Network, system: System) -> list[str]:
-    """The sites, plants, stores, ties and lines that are still there, but now count as the user's own."""
-    groups = (system.sites, system.plants, system.stores, system.trades, system.lines)
-    kept = {item.name for group in groups for item in group}
+    """Name the items that nm100 built and that are still there, but now count as the user's."""
+    kept: set[str] = set()
+    for items in (system.sites, system.plants, system.stores, system.trades, system.lines):
+        kept.update(item.name for item in items)
     meta = network.meta[META_KEY]["system"]
-    built = [item["name"] for group in ("sites", "plants", "storage", "trade", "lines") for item in meta.get(group, [])]
-    kinds = ("Generator", "Store", "Link", "Line")
-    return [name for name in built if name not in kept and any(is_active(network, kind, name) for kind in kinds)]
+    groups = ("sites", "plants", "storage", "trade", "lines")
+    built = [entry["name"] for group in groups for entry in meta.get(group, [])]
+    components = ("Generator", "Store", "Link", "Line")
+    return [
+        name
+        for name in built
+        if name not in kept and any(is_active(network, each, name) for each in components)
+    ]
 
 
 def restate(network: Network, system: System) -> None:
@@ -69,31 +59,87 @@ def restate(network: Network, system: System) -> None:
     for key, place in nominals(system).items():
         table, attribute = network.c[place.component].static, place.attribute
         if key.group != "plants" and not table.at[place.name, f"{attribute}_extendable"]:
-            table.loc[place.name, [f"{attribute}_min", f"{attribute}_max"]] = table.at[place.name, attribute]
+            bounds = [f"{attribute}_min", f"{attribute}_max"]
+            table.loc[place.name, bounds] = table.at[place.name, attribute]
             table.loc[place.name, f"{attribute}_extendable"] = True
 
 
 @quiet()
 def says_only(network: Network, system: System) -> bool:
-    """Whether the system is the whole of the network's problem, so that any engine may solve it."""
-    if any(item.variable_cost < 0 for group in (system.sites, system.stores) for item in group):
-        return False
-    if any(min(plant.variable_cost.min(), plant.min_output.min()) < 0 for plant in system.plants):
+    """Tell whether the system is the whole of the network's problem, so any engine may solve it.
+
+    It is, if a network that is built from the system comes out the same.
+    """
+    if _has_negative_values(system):
         return False
     rebuilt = to_network(system, for_the_user=False)
     for component in network.all_components - _NOT_IN_THE_MODEL:
-        ours, theirs = rebuilt.c[component], network.c[component]
-        if set(ours.static.index) != set(theirs.static.index):
+        if not _same_components(rebuilt, network, component):
             return False
-        inputs = set(ours.defaults.index[ours.defaults.status != "Output"]) - _COSMETIC
-        for attribute in inputs & set(theirs.static.columns) if len(ours.static) else ():
-            if any(len(side.dynamic.get(attribute, pd.DataFrame()).columns) for side in (ours, theirs)):
-                a, b = (n.get_switchable_as_dense(component, attribute) for n in (rebuilt, network))
-                b = b[a.columns]
-            else:
-                a, b = ours.static[attribute], theirs.static.loc[ours.static.index, attribute]
-            numeric = a.to_numpy().dtype.kind == "f"
-            if not (np.allclose(a, b, rtol=1e-12, atol=1e-14, equal_nan=True) if numeric else list(a) == list(b)):
-                return False
-    counted = rebuilt.c["GlobalConstraint"].static.query("type == 'primary_energy'").carrier_attribute
-    return all((per_mwh(rebuilt, name) - per_mwh(network, name)).abs().max() < 1e-12 for name in counted)
+    caps = rebuilt.c["GlobalConstraint"].static.query("type == 'primary_energy'")
+    for attribute in caps.carrier_attribute:
+        difference = per_mwh(rebuilt, attribute) - per_mwh(network, attribute)
+        if not difference.abs().max() < _ROUNDING:
+            return False
+    return True
+
+
+def _broken_rules(system: System) -> Iterator[str]:
+    for bus in system.buses:
+        if not np.isfinite(bus.demand_mw).all():
+            yield f"the demand at '{bus.name}' must be finite"
+    for key, size in system.capacities.items():
+        if not -NEGLIGIBLE_COST <= size.cost < math.inf:
+            yield f"the capital cost of '{key.name}' must be 0 or more"
+        if not size.is_possible:
+            yield f"the least size of '{key.name}' must be from 0 to its greatest"
+    for site in system.sites:
+        if not (np.isfinite(site.profile).all() and site.profile.min() >= 0):
+            yield f"p_max_pu of '{site.name}' must be 0 or more in every step"
+    for plant in system.plants:
+        is_finite = np.isfinite(plant.availability + plant.variable_cost + plant.co2_t_per_mwh)
+        if not (is_finite & (plant.min_output <= plant.availability)).all():
+            yield f"'{plant.name}' needs finite costs and emissions, with p_min_pu <= p_max_pu"
+    for store in system.stores:
+        shares = (store.charge_efficiency, store.discharge_efficiency, store.retention_per_hour)
+        if not all(0 < share <= 1 for share in shares):
+            yield f"'{store.name}' must keep a share above 0 and up to 1"
+    for tie in system.trades:
+        limits_mw = np.array([tie.import_mw, tie.export_mw])
+        if not (np.isfinite(limits_mw + tie.price).all() and limits_mw.min() >= 0):
+            yield f"'{tie.name}' needs finite prices and limits, with p_min_pu <= 0 <= p_max_pu"
+
+
+def _has_negative_values(system: System) -> bool:
+    """Tell whether it has a running cost or an output that only PyPSA's model may have below 0."""
+    return (
+        any(site.variable_cost < 0 for site in system.sites)
+        or any(store.variable_cost < 0 for store in system.stores)
+        or any(plant.variable_cost.min() < 0 for plant in system.plants)
+        or any(plant.min_output.min() < 0 for plant in system.plants)
+    )
+
+
+def _same_components(rebuilt: Network, network: Network, component: str) -> bool:
+    """Tell whether both have the same components of one class, with the same inputs."""
+    ours, theirs = rebuilt.c[component], network.c[component]
+    names = ours.static.index
+    if set(names) != set(theirs.static.index):
+        return False
+    if names.empty:
+        return True
+    inputs = set(ours.defaults.index[ours.defaults.status != "Output"]) - _COSMETIC
+    for attribute in inputs & set(theirs.static.columns):
+        tables = [side.dynamic.get(attribute) for side in (ours, theirs)]
+        if any(table is not None and len(table.columns) for table in tables):
+            expected = rebuilt.get_switchable_as_dense(component, attribute)
+            found = network.get_switchable_as_dense(component, attribute)[expected.columns]
+        else:
+            expected, found = ours.static[attribute], theirs.static.loc[names, attribute]
+        if expected.to_numpy().dtype.kind == "f":
+            is_same = np.allclose(expected, found, rtol=_ROUNDING, atol=1e-14, equal_nan=True)
+        else:
+            is_same = list(expected) == list(found)
+        if not is_same:
+            return False
+    return True

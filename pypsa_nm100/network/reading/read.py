@@ -1,242 +1,288 @@
-"""PyPSA network to System, with the user's edits to nm100's components taken in."""
+"""A PyPSA network as a System, with the user's edits to nm100's components taken in.
+
+This is the inverse of `build`. `Network.meta` says which components nm100 made, and holds what
+they cannot say. All else is read from the components themselves.
+"""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
+import pandas as pd
 
 from pypsa_nm100.errors import InputError
 from pypsa_nm100.model.arrays import Array
-from pypsa_nm100.model.components import Backup, Capacity, Curtailment, Emissions, Line, Plant, Site, Store, Trade
+from pypsa_nm100.model.components import (
+    Backup,
+    Capacity,
+    Curtailment,
+    Emissions,
+    Line,
+    Plant,
+    Site,
+    Store,
+    Trade,
+)
 from pypsa_nm100.model.system import HOURS_PER_YEAR, System
 from pypsa_nm100.network.attributes import is_active, read_bus, series, step_hours
-from pypsa_nm100.network.build import NETWORK_FORMAT, parts_of
+from pypsa_nm100.network.build import drafted
 from pypsa_nm100.network.carriers import per_mwh
 from pypsa_nm100.network.library import Network, quiet
 from pypsa_nm100.network.names import (
     CLEAN_SHARE,
     CO2_CAP,
     META_KEY,
+    NETWORK_FORMAT,
     SUPPLY_TARGET,
     Nominal,
-    Part,
+    helper_name,
     line_nominal,
-    part,
     store_nominals,
 )
+from pypsa_nm100.network.reading.rewiring import is_as_built
 
-# The attributes that say how energy moves, with the values that they have unless nm100 sets them.
-_PHYSICS = {"bus": "", "bus0": "", "bus1": "", "bus2": "", "bus3": "", "efficiency": 1.0, "standing_loss": 0.0}
-_PHYSICS |= {"sign": 1.0, "e_cyclic": False, "active": True, "delay": 0}
 T = TypeVar("T", Site, Plant, Store, Trade, Line)
 
 
 @quiet()
 def to_system(network: Network) -> System:
-    """The part of the network that nm100 built.
+    """Read the part of the network that nm100 built.
 
-    What was removed is left out, and so is what was
-    rewired beyond a System's terms: that counts as the user's own.
+    What was removed is left out. So is what was rewired beyond a System's terms, which then
+    counts as the user's own.
     """
     meta = network.meta.get(META_KEY)
     if not isinstance(meta, dict) or "system" not in meta:
         raise InputError(
-            "This network was not written by nm100. Use `pypsa_nm100.attach` to add sites and storage to it."
+            "This network was not written by nm100. "
+            "Use `pypsa_nm100.attach` to add sites and storage to it."
         )
     if meta["format"] > NETWORK_FORMAT:
-        raise InputError(f"The network has format {meta['format']}, from a later nm100. Upgrade nm100.")
+        raise InputError(
+            f"The network has format {meta['format']}, from a later nm100. Upgrade nm100."
+        )
     try:
         return _Reader(network, meta["system"]).system()
     except KeyError as error:
         raise InputError(
-            f"The network lacks {error}, which nm100 needs. Restore it, or remove its whole store or line."
+            f"The network lacks {error}, which nm100 needs. "
+            "Restore it, or remove its whole store or line."
         ) from error
 
 
-def _less(total: Array, included: float) -> Array:
-    """With no rounding error where nothing else is left."""
-    return np.where(np.isclose(total, included, rtol=1e-12, atol=0), 0.0, total - included)
-
-
 class _Reader:
+    """Reads each item from its entry in the network's `meta`, and from its components."""
+
     def __init__(self, network: Network, meta: dict[str, Any]) -> None:
-        self.network, self.meta = network, meta
-        self.step_hours = step_hours(network)
-        self.curtailment = Curtailment(**{k: self.listed(v) for k, v in meta["curtailment"].items()})
-        self.hours = len(network.snapshots) * self.step_hours
-        self.co2_price_per_t, self.co2_t_per_mwh = meta.get("co2_price_per_t", 0.0), per_mwh(network)
+        self._network = network
+        self._meta = meta
+        self._step_hours = step_hours(network)
+        self._hours = len(network.snapshots) * self._step_hours
+        rules = {key: self._per_step(value) for key, value in meta["curtailment"].items()}
+        self._curtailment = Curtailment(**rules)
+        self._co2_price_per_t = meta.get("co2_price_per_t", 0.0)
+        self._co2_t_per_mwh = per_mwh(network)
 
     def system(self) -> System:
-        network, meta = self.network, self.meta
-        sites = [self.site(s) for s in meta["sites"] if is_active(network, "Generator", s["name"])]
-        plants = [self.plant(p) for p in meta.get("plants", []) if is_active(network, "Generator", p["name"])]
-        stores = [self.store(s) for s in meta["storage"] if is_active(network, "Store", s["name"])]
-        trades = [self.trade(t) for t in meta["trade"] if is_active(network, "Link", t["name"])]
-        lines = [self.line(**s) for s in meta["lines"] if is_active(network, *line_nominal(**s)[:2])]
-        sites, plants, stores = self.intact(sites), self.intact(plants), self.intact(stores)
-        trades, lines = self.intact(trades), self.intact(lines)
-        names = [name for name in meta["buses"] if name in network.c["Bus"].static.index]
-        names += [item.bus for group in (sites, plants, stores, trades) for item in group]
-        names += [end for line in lines for end in (line.from_bus, line.to_bus)]
-        buses = tuple(read_bus(network, name) for name in dict.fromkeys(names))
+        """Read the items that are as they were built, and then the buses and rules around them."""
+        system = self._without_rewired(self._items())
+        names = [name for name in self._meta["buses"] if name in self._table("Bus").index]
+        for group in (system.sites, system.plants, system.stores, system.trades):
+            names += [item.bus for item in group]
+        for line in system.lines:
+            names += [line.from_bus, line.to_bus]
+        buses = tuple(read_bus(self._network, name) for name in dict.fromkeys(names))
+        demand_mwh = sum(float(bus.demand_mw.sum()) for bus in buses) * self._step_hours
+        return replace(
+            system, buses=buses, backup=self._backup(names), emissions=self._emissions(demand_mwh)
+        )
+
+    def _items(self) -> System:
+        """Read every item that is still active, into a system that has no buses yet."""
+        meta = self._meta
+        lines = []
+        for entry in meta["lines"]:
+            place = line_nominal(entry["name"], entry["alternating"])
+            if is_active(self._network, place.component, place.name):
+                lines.append(self._line(place))
         return System(
-            time=network.snapshots.to_numpy().astype("datetime64[s]"),
-            step_hours=self.step_hours,
-            buses=buses,
-            sites=tuple(sites),
-            stores=tuple(stores),
-            trades=tuple(trades),
+            time=self._network.snapshots.to_numpy().astype("datetime64[s]"),
+            step_hours=self._step_hours,
+            buses=(),
+            sites=self._active(meta["sites"], "Generator", self._site),
+            plants=self._active(meta.get("plants", []), "Generator", self._plant),
+            stores=self._active(meta["storage"], "Store", self._store),
+            trades=self._active(meta["trade"], "Link", self._tie),
             lines=tuple(lines),
-            curtailment=self.curtailment,
-            backup=self.backup(names),
+            curtailment=self._curtailment,
             max_land_km2=math.inf if meta["max_land_km2"] is None else meta["max_land_km2"],
             utc_offset_hours=meta["utc_offset_hours"],
-            plants=tuple(plants),
-            emissions=self.emissions(sum(float(bus.demand_mw.sum()) for bus in buses) * self.step_hours),
         )
 
-    def intact(self, items: list[T]) -> list[T]:
-        rules = self.curtailment.cost, self.co2_price_per_t, self.step_hours
-        return [item for item in items if self.as_built(parts_of(item, *rules))]
+    def _active(
+        self, entries: list[dict[str, Any]], component: str, read: Callable[[dict[str, Any]], T]
+    ) -> tuple[T, ...]:
+        active = [entry for entry in entries if is_active(self._network, component, entry["name"])]
+        return tuple(map(read, active))
 
-    def as_built(self, parts: list[Part]) -> bool:
-        """Whether these parts still move energy as built, with nothing else joined to their inner buses."""
-        network, own = self.network, {(component, name) for component, name, _ in parts}
-        inner = [name for component, name in own if component == "Bus"]
-        for kind in network.one_port_components | network.branch_components if inner else ():
-            table = network.c[kind].static
-            joined = table.index[table.filter(regex=r"^bus\d*$").isin(inner).any(axis=1)]
-            if any((kind, name) not in own for name in joined):
-                return False
-        buses = network.c["Bus"].static
-        for component, name, values in parts:
-            row, varying = self.row(component, name), network.c[component].dynamic
-            # A generator's efficiency moves no energy. It only sets the emissions, which are read from it.
-            for key in (_PHYSICS.keys() & set(row.index)) - ({"efficiency"} if component == "Generator" else set()):
-                found, built = row[key], values.get(key, _PHYSICS[key])
-                if name in varying.get(key, ()) or (
-                    abs(found - built) > 1e-12 if isinstance(built, float) else found != built
-                ):
-                    return False
-            if "p_nom_extendable" not in values and row.get("p_nom_extendable"):
-                return False
-            if component == "Generator" and (row["committable"] or name in varying["efficiency"]):
-                return False
-            # PyPSA then works the reactance out from more than `x`.
-            if component == "Line" and (row["type"] or buses.v_nom.nunique() > 1 or buses.carrier[row.bus0] == "DC"):
-                return False
-        return True
+    def _without_rewired(self, system: System) -> System:
+        parts_of = drafted(system).parts_of
 
-    def listed(self, values: float | list[float] | None) -> Array | None:
-        steps = len(self.network.snapshots)
+        def intact(items: tuple[T, ...]) -> tuple[T, ...]:
+            return tuple(item for item in items if is_as_built(self._network, parts_of[item]))
+
+        return replace(
+            system,
+            sites=intact(system.sites),
+            plants=intact(system.plants),
+            stores=intact(system.stores),
+            trades=intact(system.trades),
+            lines=intact(system.lines),
+        )
+
+    def _table(self, component: str) -> pd.DataFrame:
+        return self._network.c[component].static
+
+    def _per_step(self, values: float | list[float] | None) -> Array | None:
+        """Turn a number or a list from `meta` into a series."""
+        if values is None:
+            return None
+        steps = len(self._network.snapshots)
         if isinstance(values, list) and len(values) != steps:
             raise InputError(
-                "The network's snapshots were changed, but it has time-varying limits of nm100's own. "
-                "Set `horizon` in the scenario and build it again."
+                "The network's snapshots were changed, but it has time-varying limits of nm100's "
+                "own. Set `horizon` in the scenario and build it again."
             )
-        return None if values is None else np.array(np.broadcast_to(values, steps), dtype=float)
+        return np.array(np.broadcast_to(values, steps), dtype=float)
 
-    def row(self, component: str, name: str) -> Any:
-        return self.network.c[component].static.loc[name]
-
-    def capacity(self, place: Nominal, charged: float = 0.0) -> Capacity:
-        row, attribute = self.row(place.component, place.name), place.attribute
-        cost = (float(row.capital_cost) - charged) / place.factor
+    def _capacity(self, place: Nominal, added_cost: float = 0.0) -> Capacity:
+        """Read a size. `added_cost` is what `build` put on top of its capital cost."""
+        row, attribute = self._table(place.component).loc[place.name], place.attribute
+        cost = (float(row.capital_cost) - added_cost) / place.factor
         existing = float(row[attribute]) * place.factor
         if not row[f"{attribute}_extendable"]:
-            return Capacity(cost, existing, existing, existing)
-        low, high = (float(row[f"{attribute}_{end}"]) * place.factor for end in ("min", "max"))
-        return Capacity(cost, min(existing, low), low, high)
+            return Capacity(cost, existing, minimum=existing, maximum=existing)
+        least = float(row[f"{attribute}_min"]) * place.factor
+        most = float(row[f"{attribute}_max"]) * place.factor
+        return Capacity(cost, min(existing, least), least, most)
 
-    def site(self, meta: dict[str, Any]) -> Site:
-        name, cost = meta["name"], self.curtailment.cost
-        profile = series(self.network, "Generator", name, "p_max_pu")
-        running = series(self.network, "Generator", name, "marginal_cost") + (0.0 if cost is None else cost)
+    def _site(self, entry: dict[str, Any]) -> Site:
+        name = entry["name"]
+        running_cost = series(self._network, "Generator", name, "marginal_cost")
+        if self._curtailment.cost is not None:
+            running_cost = running_cost + self._curtailment.cost
+        place = Nominal("Generator", name, "p_nom")
         return Site(
-            bus=self.row("Generator", name).bus,
-            profile=profile,
-            capacity=self.capacity(Nominal("Generator", name, "p_nom"), meta["curtailment_charge"]),
-            variable_cost=float(running[0]),
-            **{key: value for key, value in meta.items() if key != "curtailment_charge"},
+            name=name,
+            kind=entry["kind"],
+            bus=self._table("Generator").at[name, "bus"],
+            profile=series(self._network, "Generator", name, "p_max_pu"),
+            capacity=self._capacity(place, entry["curtailment_charge"]),
+            variable_cost=float(running_cost[0]),
+            land_km2_per_mw=entry["land_km2_per_mw"],
+            latitude=entry["latitude"],
+            longitude=entry["longitude"],
         )
 
-    def plant(self, meta: dict[str, Any]) -> Plant:
-        name, row, factor = meta["name"], self.row("Generator", meta["name"]), meta["max_capacity_factor"]
-        most, least, cost, up, down = (
-            series(self.network, "Generator", name, key)
-            for key in ("p_max_pu", "p_min_pu", "marginal_cost", "ramp_limit_up", "ramp_limit_down")
-        )
-        ramp, rate = float(np.max([up, down])) / self.step_hours, float(self.co2_t_per_mwh[name])
+    def _plant(self, entry: dict[str, Any]) -> Plant:
+        name = entry["name"]
+        row = self._table("Generator").loc[name]
+        own_series = partial(series, self._network, "Generator", name)
+        ramps = [own_series("ramp_limit_up"), own_series("ramp_limit_down")]
+        ramp_per_hour = float(np.max(ramps)) / self._step_hours
+        rate = float(self._co2_t_per_mwh[name])
+        capacity_factor = entry["max_capacity_factor"]
         if not row.p_nom_extendable and row.p_nom:
-            factor = float(row.e_sum_max / row.p_nom) / self.hours if math.isfinite(row.e_sum_max) else None
+            full_load_hours = float(row.e_sum_max / row.p_nom)
+            is_limited = math.isfinite(full_load_hours)
+            capacity_factor = full_load_hours / self._hours if is_limited else None
         return Plant(
             name=name,
-            kind=meta["kind"],
+            kind=entry["kind"],
             bus=row.bus,
-            capacity=self.capacity(Nominal("Generator", name, "p_nom")),
-            variable_cost=_less(cost, self.co2_price_per_t * rate),
-            availability=most,
-            min_output=least,
+            capacity=self._capacity(Nominal("Generator", name, "p_nom")),
+            variable_cost=_less(own_series("marginal_cost"), self._co2_price_per_t * rate),
+            availability=own_series("p_max_pu"),
+            min_output=own_series("p_min_pu"),
             co2_t_per_mwh=rate,
-            ramp_per_hour=ramp if math.isfinite(ramp) else None,
-            max_capacity_factor=factor,
+            ramp_per_hour=ramp_per_hour if math.isfinite(ramp_per_hour) else None,
+            max_capacity_factor=capacity_factor,
         )
 
-    def emissions(self, demand_mwh: float) -> Emissions:
-        limits = self.network.c["GlobalConstraint"].static.constant
-        clean = 1 - float(limits[CLEAN_SHARE]) / (demand_mwh or 1.0) if CLEAN_SHARE in limits else None
-        return Emissions(
-            float(limits.get(CO2_CAP, math.inf)) * HOURS_PER_YEAR / self.hours, self.co2_price_per_t, clean
-        )
-
-    def store(self, meta: dict[str, Any]) -> Store:
-        name, boundary = meta["name"], meta["boundary_soe"]
-        charge, discharge = (self.row("Link", part(name, role)) for role in ("charge", "discharge"))
-        places = store_nominals(name, meta["two_ratings"], float(discharge.efficiency))
-        energy, power, *charge_power = map(self.capacity, places)
-        low, high = (series(self.network, "Store", name, end) for end in ("e_min_pu", "e_max_pu"))
-        if low[-1] == high[-1] and len(low) > 1:
-            boundary = float(low[-1])
-            low[-1], high[-1] = min(low[-2], boundary), max(high[-2], boundary)
+    def _store(self, entry: dict[str, Any]) -> Store:
+        name, boundary, links = entry["name"], entry["boundary_soe"], self._table("Link")
+        charge = links.loc[helper_name(name, "charge")]
+        discharge = links.loc[helper_name(name, "discharge")]
+        places = store_nominals(name, entry["two_ratings"], float(discharge.efficiency))
+        energy, power, *charge_power = map(self._capacity, places)
+        lowest = series(self._network, "Store", name, "e_min_pu")
+        highest = series(self._network, "Store", name, "e_max_pu")
+        if lowest[-1] == highest[-1] and len(lowest) > 1:  # `build` pins the boundary state so
+            boundary = float(lowest[-1])
+            lowest[-1], highest[-1] = min(lowest[-2], boundary), max(highest[-2], boundary)
         return Store(
             name=name,
-            bus=self.row("Link", places[-1].name).bus0,
+            bus=links.at[places[-1].name, "bus0"],
             energy=energy,
             power=power,
             charge_power=charge_power[0] if charge_power else None,
-            min_soe=low,
-            max_soe=high,
+            min_soe=lowest,
+            max_soe=highest,
             charge_efficiency=float(charge.efficiency),
             discharge_efficiency=float(discharge.efficiency),
-            retention_per_hour=1 - float(self.row("Store", name).standing_loss),
+            retention_per_hour=1 - float(self._table("Store").at[name, "standing_loss"]),
             boundary_soe=boundary,
-            duration_hours=meta["duration_hours"],
+            duration_hours=entry["duration_hours"],
             variable_cost=float(discharge.marginal_cost / discharge.efficiency),
         )
 
-    def trade(self, meta: dict[str, Any]) -> Trade:
-        name, row = meta["name"], self.row("Link", meta["name"])
-        most, least, price = (
-            series(self.network, "Link", name, key) for key in ("p_max_pu", "p_min_pu", "marginal_cost")
+    def _tie(self, entry: dict[str, Any]) -> Trade:
+        name = entry["name"]
+        row = self._table("Link").loc[name]
+        own_series = partial(series, self._network, "Link", name)
+        return Trade(
+            name=name,
+            bus=row.bus1,
+            import_mw=own_series("p_max_pu") * row.p_nom,
+            export_mw=-own_series("p_min_pu") * row.p_nom,
+            price=own_series("marginal_cost"),
+            export_fraction=self._per_step(entry["export_fraction"]),
+            co2_t_per_mwh=float(self._co2_t_per_mwh.get(helper_name(name, "imports"), 0.0)),
         )
-        fraction = self.listed(meta["export_fraction"])
-        rate = float(self.co2_t_per_mwh.get(part(name, "imports"), 0.0))
-        return Trade(name, row.bus1, most * row.p_nom, -least * row.p_nom, price, fraction, rate)
 
-    def line(self, name: str, alternating: bool) -> Line:
-        place = line_nominal(name, alternating)
-        row = last = self.row(place.component, name)
-        if alternating:
-            return Line(name, row.bus0, row.bus1, self.capacity(place), reactance=float(row.x))
-        if is_active(self.network, "Link", part(name, "forward")):
-            last = self.row("Link", part(name, "forward"))
-        return Line(name, row.bus0, last.bus1, self.capacity(place), float(last.efficiency))
+    def _line(self, place: Nominal) -> Line:
+        rated = self._table(place.component).loc[place.name]
+        capacity = self._capacity(place)
+        if place.component == "Line":
+            return Line(place.name, rated.bus0, rated.bus1, capacity, reactance=float(rated.x))
+        forward = helper_name(place.name, "forward")
+        has_losses = is_active(self._network, "Link", forward)
+        last = self._table("Link").loc[forward] if has_losses else rated
+        return Line(place.name, rated.bus0, last.bus1, capacity, float(last.efficiency))
 
-    def backup(self, buses: list[str]) -> Backup | None:
-        names = [part(bus, "backup") for bus in buses if is_active(self.network, "Generator", part(bus, "backup"))]
-        if not names:
-            return None
-        limit = self.network.c["GlobalConstraint"].static.constant.get(SUPPLY_TARGET, math.inf)
-        return Backup(series(self.network, "Generator", names[0], "marginal_cost"), float(limit))
+    def _backup(self, buses: list[str]) -> Backup | None:
+        for bus in buses:
+            name = helper_name(bus, "backup")
+            if is_active(self._network, "Generator", name):
+                most_mwh = self._table("GlobalConstraint").constant.get(SUPPLY_TARGET, math.inf)
+                price = series(self._network, "Generator", name, "marginal_cost")
+                return Backup(price, float(most_mwh))
+        return None
+
+    def _emissions(self, demand_mwh: float) -> Emissions:
+        constants = self._table("GlobalConstraint").constant
+        clean_fraction = None
+        if CLEAN_SHARE in constants:
+            clean_fraction = 1 - float(constants[CLEAN_SHARE]) / (demand_mwh or 1.0)
+        max_t_per_year = float(constants.get(CO2_CAP, math.inf)) * HOURS_PER_YEAR / self._hours
+        return Emissions(max_t_per_year, self._co2_price_per_t, clean_fraction)
+
+
+def _less(total: Array, included: float) -> Array:
+    """Subtract, and leave exactly zero where nothing but rounding error is left."""
+    return np.where(np.isclose(total, included, rtol=1e-12, atol=0), 0.0, total - included)

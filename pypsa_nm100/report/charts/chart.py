@@ -64,7 +64,9 @@ class Chart:
 
     @property
     def has_legend(self) -> bool:
-        return sum(bool(trace.name) and trace.values is None for trace in self.traces) > (0 if self.aspect else 1)
+        return sum(bool(trace.name) and trace.values is None for trace in self.traces) > (
+            0 if self.aspect else 1
+        )
 
     def plotly_spec(self) -> dict[str, Any]:
         """The chart as Plotly's `data` and `layout`, in plain dictionaries that `json` can write."""

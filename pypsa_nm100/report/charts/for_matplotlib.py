@@ -18,9 +18,16 @@ from pypsa_nm100.report.charts.chart import BAND, Chart, Trace
 
 
 def figure_of(chart: Chart, axes: Any = None) -> Any:
-    settings: Any = {"text.parse_math": False, "date.converter": "concise", "axes.formatter.limits": (-4, 7)}
+    settings: Any = {
+        "text.parse_math": False,
+        "date.converter": "concise",
+        "axes.formatter.limits": (-4, 7),
+    }
     with matplotlib.rc_context(settings):
-        axes = axes or Figure(figsize=(9, 6.5 if chart.aspect else 4.5), layout="constrained").add_subplot()
+        axes = (
+            axes
+            or Figure(figsize=(9, 6.5 if chart.aspect else 4.5), layout="constrained").add_subplot()
+        )
         _draw(chart, axes)
         axes.set(xlabel=chart.x_label, ylabel=chart.y_label, axisbelow=True)
         axes.set_title(chart.title, loc="left", fontweight="bold")
@@ -29,7 +36,10 @@ def figure_of(chart: Chart, axes: Any = None) -> Any:
         axes.figure.supxlabel(textwrap.fill(chart.note, 140), fontsize=8, color="#555555")
         if chart.has_legend:
             beside = not any(trace.values is not None for trace in chart.traces)
-            axes.legend(frameon=not beside, **{"loc": "upper left", "bbox_to_anchor": (1, 1)} if beside else {})
+            axes.legend(
+                frameon=not beside,
+                **{"loc": "upper left", "bbox_to_anchor": (1, 1)} if beside else {},
+            )
         for text in axes.figure.findobj(Text):
             if not text.get_text().isascii():
                 _find_fonts(text)
@@ -49,8 +59,14 @@ def _drawable(text: str) -> str:
 
 @cache
 def _family_with(letter: str) -> str | None:
-    fonts = [font for font in font_manager.fontManager.ttflist if font.weight == 400 and "Last Resort" not in font.name]
-    for font in sorted(fonts, key=lambda font: (font.name != "DejaVu Sans", "Sans" not in font.name)):
+    fonts = [
+        font
+        for font in font_manager.fontManager.ttflist
+        if font.weight == 400 and "Last Resort" not in font.name
+    ]
+    for font in sorted(
+        fonts, key=lambda font: (font.name != "DejaVu Sans", "Sans" not in font.name)
+    ):
         if letter.isascii() or (
             font.style == "normal" and font_manager.get_font(font.fname).get_char_index(ord(letter))
         ):
@@ -68,7 +84,9 @@ def _draw_scaled(trace: Trace, axes: Any) -> None:
         drawn = axes.pcolormesh(trace.x, trace.y, trace.values, rasterized=True, **scale)
     else:
         edge = {"edgecolors": "#555555", "linewidths": 0.4, "zorder": 3}
-        drawn = axes.scatter(trace.x, trace.y, np.square(trace.sizes), trace.values, **edge, **scale)
+        drawn = axes.scatter(
+            trace.x, trace.y, np.square(trace.sizes), trace.values, **edge, **scale
+        )
     axes.figure.colorbar(drawn, ax=axes, label=trace.name)
 
 
@@ -79,28 +97,53 @@ def _draw(chart: Chart, axes: Any) -> None:
         x, y = np.asarray(trace.x), np.asarray(trace.y, dtype=float)
         x = np.arange(len(x)) if bars and trace.kind != "bar" else x
         # Matplotlib leaves out of the legend any label that starts with an underscore.
-        style = {"color": trace.colour, "label": trace.name and f" {trace.name}", "alpha": 0.45 if trace.faint else 1.0}
+        style = {
+            "color": trace.colour,
+            "label": trace.name and f" {trace.name}",
+            "alpha": 0.45 if trace.faint else 1.0,
+        }
         if trace.values is not None:
             _draw_scaled(trace, axes)
         elif trace.kind == "area":
-            axes.fill_between(x, levels[trace.below], levels[trace.below] + y, step="post", linewidth=0, **style)
+            axes.fill_between(
+                x, levels[trace.below], levels[trace.below] + y, step="post", linewidth=0, **style
+            )
             levels[trace.below] += y
         elif trace.kind == "bar":
-            width, at = (0.8, 0.0) if chart.stacked else (0.8 / len(bars), bars.index(trace) - (len(bars) - 1) / 2)
+            width, at = (
+                (0.8, 0.0)
+                if chart.stacked
+                else (0.8 / len(bars), bars.index(trace) - (len(bars) - 1) / 2)
+            )
             axes.bar(np.arange(len(x)) + at * width, y, width, bottom=levels[trace.below], **style)
             levels[trace.below] += np.nan_to_num(y) if chart.stacked else 0.0
-            slanted, every = {"rotation": 45, "ha": "right"} if sum(map(len, trace.x)) > 70 else {}, len(x) // 31 + 1
-            axes.set_xticks(np.arange(len(x))[::every], [_drawable(label) for label in x[::every]], **slanted)
+            slanted, every = (
+                {"rotation": 45, "ha": "right"} if sum(map(len, trace.x)) > 70 else {},
+                len(x) // 31 + 1,
+            )
+            axes.set_xticks(
+                np.arange(len(x))[::every], [_drawable(label) for label in x[::every]], **slanted
+            )
         elif trace.kind == "marker":
             axes.scatter(x, y, s=np.square(trace.sizes), zorder=3, **style)
         else:
             marker = "o" if trace.kind == "points" else None
             axes.plot(
-                x, y, linewidth=0.8 * trace.width, linestyle="--" if trace.dashed else "-", marker=marker, **style
+                x,
+                y,
+                linewidth=0.8 * trace.width,
+                linestyle="--" if trace.dashed else "-",
+                marker=marker,
+                **style,
             )
         for label, *place in zip(trace.labels or [], x, y, strict=False):
             axes.annotate(
-                label, place, xytext=(0, -14 if trace.faint else 8), textcoords="offset points", ha="center", fontsize=8
+                label,
+                place,
+                xytext=(0, -14 if trace.faint else 8),
+                textcoords="offset points",
+                ha="center",
+                fontsize=8,
             )
     for start, end in chart.bands:
         axes.axvspan(

@@ -19,15 +19,24 @@ def spec_of(chart: Chart) -> dict[str, Any]:
     x_axis["type"] = {"M": "date", "U": "category"}.get(first.dtype.kind, "linear")
     y_axis = axis | {"title": {"text": as_text(chart.y_label)}, "hoverformat": ",.4~r"}
     y_axis |= {"separatethousands": True, "minexponent": 6}
-    y_axis |= {"scaleanchor": "x", "scaleratio": chart.aspect} if chart.aspect else {"rangemode": "tozero"}
+    y_axis |= (
+        {"scaleanchor": "x", "scaleratio": chart.aspect}
+        if chart.aspect
+        else {"rangemode": "tozero"}
+    )
     y_axis |= {"type": "log"} if chart.log_y else {}
     heat = bool(chart.traces) and chart.traces[0].kind == "heat"
     y_axis |= {"rangemode": "normal", "dtick": 6, "zeroline": False} if heat else {}
     if chart.aspect:
-        x_axis, y_axis = (each | {"showgrid": False, "zeroline": False} for each in (x_axis, y_axis))
+        x_axis, y_axis = (
+            each | {"showgrid": False, "zeroline": False} for each in (x_axis, y_axis)
+        )
     band = {"type": "rect", "yref": "paper", "y0": 0, "y1": 1, "fillcolor": BAND, "opacity": 0.12}
     band |= {"layer": "below", "line": {"width": 0}}
-    if chart.bands and chart.traces[0].kind in ("line", "heat"):  # a few days among years must still show
+    if chart.bands and chart.traces[0].kind in (
+        "line",
+        "heat",
+    ):  # a few days among years must still show
         band |= {"layer": "above", "opacity": 0.4, "line": {"width": 2, "color": BAND}}
     layout = {
         "xaxis": x_axis,
@@ -51,7 +60,10 @@ def as_text(text: str) -> str:
 
 
 def _packed(values: Any, dtype: str) -> dict[str, str]:
-    return {"dtype": dtype, "bdata": base64.b64encode(np.asarray(values, dtype=f"<{dtype}").tobytes()).decode()}
+    return {
+        "dtype": dtype,
+        "bdata": base64.b64encode(np.asarray(values, dtype=f"<{dtype}").tobytes()).decode(),
+    }
 
 
 def _plotly_x(x: Any) -> dict[str, Any]:
@@ -71,28 +83,56 @@ def _plotly_trace(trace: Trace) -> dict[str, Any]:
         "y": _packed(trace.y, "f4"),
         "name": as_text(trace.name or trace.hover_name),
     }
-    found |= {"showlegend": bool(trace.name) and trace.values is None, "opacity": 0.5 if trace.faint else 1.0}
+    found |= {
+        "showlegend": bool(trace.name) and trace.values is None,
+        "opacity": 0.5 if trace.faint else 1.0,
+    }
     scale: dict[str, Any] = {}
     if trace.values is not None:
         stops = [[i / (len(trace.colour) - 1), colour] for i, colour in enumerate(trace.colour)]
-        bar = {"title": {"text": found["name"], "side": "right"}, "thickness": 10, "outlinewidth": 0, "xpad": 4}
+        bar = {
+            "title": {"text": found["name"], "side": "right"},
+            "thickness": 10,
+            "outlinewidth": 0,
+            "xpad": 4,
+        }
         scale = {"colorscale": stops, "colorbar": bar}
     if trace.kind == "heat":
         cells = _packed(trace.values, "f4") | {"shape": "{}, {}".format(*trace.values.shape)}
-        found |= {"type": "heatmap", "z": cells, "zmin": trace.limits[0], "zmax": trace.limits[1], "hoverongaps": False}
-        return found | scale | {"hovertemplate": "%{x|%Y-%m-%d}, hour %{y}: %{z:,.4~r}<extra></extra>"}
+        found |= {
+            "type": "heatmap",
+            "z": cells,
+            "zmin": trace.limits[0],
+            "zmax": trace.limits[1],
+            "hoverongaps": False,
+        }
+        return (
+            found | scale | {"hovertemplate": "%{x|%Y-%m-%d}, hour %{y}: %{z:,.4~r}<extra></extra>"}
+        )
     if trace.kind == "bar":
         return found | {"type": "bar", "marker": {"color": trace.colour}}
     if trace.kind == "area":
         colour = str(trace.colour)
         fill = "rgba({},{},{},{})".format(*bytes.fromhex(colour[1:]), 0.45 if trace.faint else 1)
         line = {"width": 0, "color": colour, "shape": "hv"}
-        return found | {"mode": "lines", "stackgroup": str(trace.below), "fillcolor": fill, "line": line}
-    found["line"] = {"color": trace.colour, "width": trace.width, "dash": "dash" if trace.dashed else "solid"}
+        return found | {
+            "mode": "lines",
+            "stackgroup": str(trace.below),
+            "fillcolor": fill,
+            "line": line,
+        }
+    found["line"] = {
+        "color": trace.colour,
+        "width": trace.width,
+        "dash": "dash" if trace.dashed else "solid",
+    }
     found["mode"] = {"line": "lines", "marker": "markers", "points": "lines+markers"}[trace.kind]
     if trace.kind != "line":
         found["marker"] = {"color": trace.colour, "size": np.round(trace.sizes, 1).tolist()}
-        found["marker"] |= {"line": {"width": 0.5, "color": "#555555" if scale else "white"}, "opacity": 0.85}
+        found["marker"] |= {
+            "line": {"width": 0.5, "color": "#555555" if scale else "white"},
+            "opacity": 0.85,
+        }
     if scale:
         found["marker"] |= scale | {
             "color": _packed(trace.values, "f4"),
@@ -101,8 +141,18 @@ def _plotly_trace(trace: Trace) -> dict[str, Any]:
         }
         del found["line"]
     if trace.labels:
-        found |= {"text": [as_text(label) for label in trace.labels], "mode": f"{found['mode']}+text"}
-        found |= {"textposition": "bottom center" if trace.faint else "top center", "hoverinfo": "text", "opacity": 1}
+        found |= {
+            "text": [as_text(label) for label in trace.labels],
+            "mode": f"{found['mode']}+text",
+        }
+        found |= {
+            "textposition": "bottom center" if trace.faint else "top center",
+            "hoverinfo": "text",
+            "opacity": 1,
+        }
     if trace.hover is not None:
-        found |= {"hovertext": [as_text(text) for text in trace.hover], "hoverinfo": "text" if trace.hover else "skip"}
+        found |= {
+            "hovertext": [as_text(text) for text in trace.hover],
+            "hoverinfo": "text" if trace.hover else "skip",
+        }
     return found

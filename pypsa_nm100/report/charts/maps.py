@@ -37,20 +37,28 @@ def _places(outline: Outline) -> tuple[pd.DataFrame, bool]:
     if len(outline.buses) == 1 or len(places.drop_duplicates()) > max(1, 0.2 * len(outline.buses)):
         return places, True
     turn = 2 * math.pi * np.arange(len(outline.buses)) / len(outline.buses)
-    return pd.DataFrame({"longitude": np.sin(turn), "latitude": np.cos(turn)}, outline.buses.index), False
+    return pd.DataFrame(
+        {"longitude": np.sin(turn), "latitude": np.cos(turn)}, outline.buses.index
+    ), False
 
 
-def _segments(name: str, lines: pd.DataFrame, places: pd.DataFrame, colour: str, width: float) -> Trace:
+def _segments(
+    name: str, lines: pd.DataFrame, places: pd.DataFrame, colour: str, width: float
+) -> Trace:
     ends = [places.reindex(lines[end]).to_numpy() for end in ("bus", "to_bus")]
     x, y = np.stack([*ends, np.full_like(ends[0], np.nan)], axis=1).reshape(-1, 2).T
     return Trace(name, x, y, colour, width=width, hover=[])
 
 
-def _lines(outline: Outline, places: pd.DataFrame, name: str, column: str, colour: str) -> list[Trace]:
+def _lines(
+    outline: Outline, places: pd.DataFrame, name: str, column: str, colour: str
+) -> list[Trace]:
     """All lines in grey, and over them those with some of `column`, the wider the more."""
     lines = outline.role("line")
     lines = lines[
-        (lines.capacity_mw > outline.noise_mw) & lines.bus.isin(places.index) & lines.to_bus.isin(places.index)
+        (lines.capacity_mw > outline.noise_mw)
+        & lines.bus.isin(places.index)
+        & lines.to_bus.isin(places.index)
     ]
     if lines.empty:
         return []
@@ -84,7 +92,14 @@ def _chart(title: str, traces: list[Trace], points: pd.DataFrame, real: bool) ->
 def _bus_names(places: pd.DataFrame) -> list[Trace]:
     names = [str(name) for name in places.index]
     marks = Trace(
-        "", places.longitude, places.latitude, COLOURS["demand"], "marker", faint=True, labels=names, sizes=4.0
+        "",
+        places.longitude,
+        places.latitude,
+        COLOURS["demand"],
+        "marker",
+        faint=True,
+        labels=names,
+        sizes=4.0,
     )
     return [marks] if 1 < len(places) <= _MOST_LABELS else []
 
@@ -109,15 +124,29 @@ def built(outline: Outline) -> Chart | None:
     largest_mw, widest = max(marks.mw.max(), 1e-9), 20 if len(marks) > 100 else 30
     for kind in marks.groupby("kind").mw.max().sort_values(ascending=False).index:
         part = marks[marks.kind == kind]
-        hover = [f"{row.name if row.count == 1 else row.bus}: {show(row.mw)} MW of {kind}" for row in part.itertuples()]
+        hover = [
+            f"{row.name if row.count == 1 else row.bus}: {show(row.mw)} MW of {kind}"
+            for row in part.itertuples()
+        ]
         sizes = (5 if few else 2.5) + widest * np.sqrt(part.mw / largest_mw)
         trace = Trace(
-            label(kind), part.longitude, part.latitude, outline.colours[kind], "marker", sizes=sizes, hover=hover
+            label(kind),
+            part.longitude,
+            part.latitude,
+            outline.colours[kind],
+            "marker",
+            sizes=sizes,
+            hover=hover,
         )
-        traces.append(replace(trace, labels=list(part.name)) if few and len(outline.buses) == 1 else trace)
+        traces.append(
+            replace(trace, labels=list(part.name)) if few and len(outline.buses) == 1 else trace
+        )
     title = "What is built where" if column == "added_mw" else "Capacity by place"
     return _chart(
-        f"{title}, with marks sized by MW", traces + _bus_names(places), pd.concat([marks[_PLACE], places]), real
+        f"{title}, with marks sized by MW",
+        traces + _bus_names(places),
+        pd.concat([marks[_PLACE], places]),
+        real,
     )
 
 
@@ -132,7 +161,13 @@ def prices(outline: Outline) -> Chart | None:
         hover = [f"{name}: {show(price)} per MWh" for name, price in mean.items()]
         size = float(np.clip(110 / math.sqrt(len(places)), 6, 16))
         marks = Trace(
-            "Mean price per MWh", places.longitude, places.latitude, BLUE_TO_RED, "marker", sizes=size, hover=hover
+            "Mean price per MWh",
+            places.longitude,
+            places.latitude,
+            BLUE_TO_RED,
+            "marker",
+            sizes=size,
+            hover=hover,
         )
         traces.append(replace(marks, values=mean.to_numpy(), limits=(low - margin, high + margin)))
     title = "Mean prices by bus, and congested lines" if priced else "Congested lines"

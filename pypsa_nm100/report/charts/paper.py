@@ -25,10 +25,20 @@ _HIGH_DEMAND_MW = 2100
 
 
 def _sizes(title: str, table: pd.DataFrame) -> Chart:
-    columns = {"Storage energy": "storage_gwh", "Storage power": "storage_gw", "Solar": "solar_gw", "Wind": "wind_gw"}
+    columns = {
+        "Storage energy": "storage_gwh",
+        "Storage power": "storage_gw",
+        "Solar": "solar_gw",
+        "Wind": "wind_gw",
+    }
     traces = [
         Trace(
-            name, list(table.index), table[column], COLOURS[column.split("_")[0]], "bar", faint=column == "storage_gw"
+            name,
+            list(table.index),
+            table[column],
+            COLOURS[column.split("_")[0]],
+            "bar",
+            faint=column == "storage_gw",
         )
         for name, column in columns.items()
     ]
@@ -63,10 +73,20 @@ def _charts(solved: reproduce.Solved, mine: pd.DataFrame) -> dict[str, Chart]:
         )
     ]
     outline = _outline(system, solution)
-    found = {"2": maps.built(outline), "3a": timeline.every_step(outline), "8": totals.firm_capacity(outline)}
-    found |= {"3b": timeline.storage_lines(outline, state=False), "3c": timeline.storage_lines(outline, state=True)}
+    found = {
+        "2": maps.built(outline),
+        "3a": timeline.every_step(outline),
+        "8": totals.firm_capacity(outline),
+    }
+    found |= {
+        "3b": timeline.storage_lines(outline, state=False),
+        "3c": timeline.storage_lines(outline, state=True),
+    }
     found |= {"4": timeline.week("winter", outline), "5": timeline.week("summer", outline)}
-    found = {number: chart and replace(chart, title=f"{chart.title} (Case 2.9)") for number, chart in found.items()}
+    found = {
+        number: chart and replace(chart, title=f"{chart.title} (Case 2.9)")
+        for number, chart in found.items()
+    }
     found["1"] = Chart("Demand in 2018", outline.time_label, "Power (MW)", demand)
     found["6"] = _sizes("Sizes in all cases", mine)
     found["7"] = _sizes("Sizes without and with trade", ends)
@@ -75,10 +95,17 @@ def _charts(solved: reproduce.Solved, mine: pd.DataFrame) -> dict[str, Chart]:
         found[f"9{letter}"] = chart and replace(chart, title=f"{chart.title} (Case {case}.1)")
     found["10"] = Chart("Land without and with trade", "Case", "Land (km²)", land, stacked=True)
     numbers = sorted(found, key=lambda number: (int(number.rstrip("abcd")), number))
-    charts = {f"figure{n}": replace(chart, title=f"Figure {n}. {chart.title}") for n in numbers if (chart := found[n])}
+    charts = {
+        f"figure{n}": replace(chart, title=f"Figure {n}. {chart.title}")
+        for n in numbers
+        if (chart := found[n])
+    }
     return {
         "objectives": Chart(
-            "Objective (4), ours and from the paper's Table 5", "Case", "Cost (weighted MW and MWh)", costs
+            "Objective (4), ours and from the paper's Table 5",
+            "Case",
+            "Cost (weighted MW and MWh)",
+            costs,
         )
     } | charts
 
@@ -90,7 +117,9 @@ def _compact(table: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
         form = ",.0f" if max(ours, paper) >= 200 else ".2f"
         return f"{ours:{form}} / {paper:{form}}\n({np.round(ours - paper, 2) + 0.0:+{form}})"
 
-    return table[["case"]].assign(**{name: list(map(cell, table[name], table[f"{name}_paper"])) for name in columns})
+    return table[["case"]].assign(
+        **{name: list(map(cell, table[name], table[f"{name}_paper"])) for name in columns}
+    )
 
 
 def reproduction(solved: reproduce.Solved, origin: Provenance) -> Study:
@@ -106,15 +135,27 @@ def reproduction(solved: reproduce.Solved, origin: Provenance) -> Study:
             tables=[checked],
         ),
         *(
-            Section(f"Table {name[5]}: {name[7:]}", legend, tables=[_compact(table, reproduce.TABLES[name])])
+            Section(
+                f"Table {name[5]}: {name[7:]}",
+                legend,
+                tables=[_compact(table, reproduce.TABLES[name])],
+            )
             for name, table in tables.items()
         ),
         Section("Figures", charts=list(charts.values())[1:]),
     ]
     summary = {"cases": len(mine), "proven_optimal": int((mine.status == "optimal").sum())}
     summary |= {"findings": len(checked), "findings_that_hold": int(checked.holds.sum())}
-    findings = Findings(mine.reset_index(), summary | {"what_it_shows": meaning}, tables | {"findings": checked})
-    return Study("reproduction", findings, replace(origin, name="Copp et al. 2022", scenario={}), charts, sections)
+    findings = Findings(
+        mine.reset_index(), summary | {"what_it_shows": meaning}, tables | {"findings": checked}
+    )
+    return Study(
+        "reproduction",
+        findings,
+        replace(origin, name="Copp et al. 2022", scenario={}),
+        charts,
+        sections,
+    )
 
 
 def _outline(system: System, solution: Solution) -> Outline:

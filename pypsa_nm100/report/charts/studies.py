@@ -14,11 +14,21 @@ from pypsa_nm100.model.system import System
 from pypsa_nm100.palette import COLOURS, colour_of
 from pypsa_nm100.report.charts.chart import Chart, Trace
 
-_SERIES = [COLOURS[name] for name in ("line", "backup", "other", "trade", "demand", "storage", "solar", "wind")]
+_SERIES = [
+    COLOURS[name]
+    for name in ("line", "backup", "other", "trade", "demand", "storage", "solar", "wind")
+]
 
 
-def bars(title: str, labels: pd.Series, heights: pd.Series, unit: str, colour: str = "line") -> Chart:
-    return Chart(title, "", unit, [Trace("", [str(label) for label in labels], heights, COLOURS[colour], "bar")])
+def bars(
+    title: str, labels: pd.Series, heights: pd.Series, unit: str, colour: str = "line"
+) -> Chart:
+    return Chart(
+        title,
+        "",
+        unit,
+        [Trace("", [str(label) for label in labels], heights, COLOURS[colour], "bar")],
+    )
 
 
 def sweep(table: pd.DataFrame, keys: list[str], unit: str) -> Chart:
@@ -37,16 +47,25 @@ def sweep(table: pd.DataFrame, keys: list[str], unit: str) -> Chart:
 
 
 def supply_curve(table: pd.DataFrame, unit: str) -> Chart:
-    trace = Trace("", 100 * table.target_fraction, table.objective, COLOURS["line"], "points", width=2)
+    trace = Trace(
+        "", 100 * table.target_fraction, table.objective, COLOURS["line"], "points", width=2
+    )
     return Chart(
-        "The cost of the last few per cent", "Share of demand met without backup (%)", f"Cost ({unit})", [trace]
+        "The cost of the last few per cent",
+        "Share of demand met without backup (%)",
+        f"Cost ({unit})",
+        [trace],
     )
 
 
 def _kinds(system: System) -> dict[SizeKey, str]:
     """The kind of each rating in MW."""
     kinds = {item.key: item.kind for group in (system.sites, system.plants) for item in group}
-    return kinds | {store.power_key: "storage" for store in system.stores} | {line.key: "line" for line in system.lines}
+    return (
+        kinds
+        | {store.power_key: "storage" for store in system.stores}
+        | {line.key: "line" for line in system.lines}
+    )
 
 
 def emissions_curve(table: pd.DataFrame, system: System, unit: str) -> dict[str, Chart]:
@@ -55,7 +74,9 @@ def emissions_curve(table: pd.DataFrame, system: System, unit: str) -> dict[str,
     axis = "Clean share of demand (%)" if clean else "Cap (t a year)"
 
     def line(title: str, column: str, label: str) -> Chart:
-        return Chart(title, axis, label, [Trace("", at, solved[column], COLOURS["line"], "points", width=2)])
+        return Chart(
+            title, axis, label, [Trace("", at, solved[column], COLOURS["line"], "points", width=2)]
+        )
 
     charts = {"chart": line("The cost of each target", "objective", f"Cost ({unit})")}
     if len(solved):
@@ -64,8 +85,15 @@ def emissions_curve(table: pd.DataFrame, system: System, unit: str) -> dict[str,
         for key, kind in _kinds(system).items():
             added[kind] += solved[str(key)] - system.capacities[key].existing
         labels = [f"{value:.4g}%" if clean else f"{value:,.0f}" for value in at]
-        traces = [Trace(kind, labels, mw, colour_of(kind), "bar") for kind, mw in added.items() if mw.max() > 1e-6]
-        charts |= {"next_tonne": next_tonne, "sizes": Chart("What to add", axis, "Rating (MW)", traces, stacked=True)}
+        traces = [
+            Trace(kind, labels, mw, colour_of(kind), "bar")
+            for kind, mw in added.items()
+            if mw.max() > 1e-6
+        ]
+        charts |= {
+            "next_tonne": next_tonne,
+            "sizes": Chart("What to add", axis, "Rating (MW)", traces, stacked=True),
+        }
     return charts
 
 
@@ -73,15 +101,28 @@ def ranges(table: pd.DataFrame, system: System, slack: float) -> Chart:
     kinds = _kinds(system)
     keys = list(system.capacities)
     labels = [
-        key.name if key.group != "storage" else f"{key.name} {key.field.rpartition('_')[0].replace('_', ' ')}"
+        key.name
+        if key.group != "storage"
+        else f"{key.name} {key.field.rpartition('_')[0].replace('_', ' ')}"
         for key in keys
     ]
     colours = [colour_of(kinds.get(key, "storage")) for key in keys]
     traces = [
         Trace("Needed in every design", labels, table.least, colours, "bar"),
-        Trace("Range", labels, table.most.replace(np.inf, np.nan) - table.least, colours, "bar", faint=True),
+        Trace(
+            "Range",
+            labels,
+            table.most.replace(np.inf, np.nan) - table.least,
+            colours,
+            "bar",
+            faint=True,
+        ),
         Trace("Optimum", labels, table.optimal, COLOURS["demand"], "marker", sizes=8.0),
     ]
     return Chart(
-        f"Sizes within {100 * slack:g}% of the least cost", "", "Size (MW, or MWh for energy)", traces, stacked=True
+        f"Sizes within {100 * slack:g}% of the least cost",
+        "",
+        "Size (MW, or MWh for energy)",
+        traces,
+        stacked=True,
     )

@@ -11,7 +11,13 @@ from pypsa_nm100.network.names import NOMINAL
 from pypsa_nm100.report.outline.outline import SHEDDING, Outline, asset_table
 from pypsa_nm100.report.outline.shedding import shedding, unlimited
 
-_UNNAMED = {"Generator": "generator", "StorageUnit": "storage", "Store": "store", "Link": "link", "Process": "process"}
+_UNNAMED = {
+    "Generator": "generator",
+    "StorageUnit": "storage",
+    "Store": "store",
+    "Link": "link",
+    "Process": "process",
+}
 _MOST_KINDS = 16
 
 
@@ -19,24 +25,40 @@ def _kind(component: str, carrier: str) -> str:
     if component in ("Line", "Transformer"):
         return component.lower()
     label = _UNNAMED.get(component, component.lower())
-    return label if not carrier else carrier if component in ("Generator", "StorageUnit") else f"{carrier} {label}"
+    return (
+        label
+        if not carrier
+        else carrier
+        if component in ("Generator", "StorageUnit")
+        else f"{carrier} {label}"
+    )
 
 
 def _kinds(tables: Tables, component: str, shed: pd.Index) -> pd.Series:
     table = tables.static(component)
     kinds = [_kind(component, carrier) for carrier in table.get("carrier", [""] * len(table))]
-    return pd.Series(kinds, table.index, str).mask(table.index.isin(shed) & (component == "Generator"), SHEDDING)
+    return pd.Series(kinds, table.index, str).mask(
+        table.index.isin(shed) & (component == "Generator"), SHEDDING
+    )
 
 
 def costs_by_kind(tables: Tables, costs: pd.DataFrame) -> pd.DataFrame:
     """From a `part`, `component`, `name` and `cost` for each item, to a `part`, `kind` and `cost` for each kind."""
     shed = shedding(tables)
-    kinds = {component: _kinds(tables, component, shed) for component in set(costs.component) & set(NOMINAL)}
+    kinds = {
+        component: _kinds(tables, component, shed)
+        for component in set(costs.component) & set(NOMINAL)
+    }
     labels = [
         kinds[component].get(name, component.lower()) if component in kinds else component
         for component, name in zip(costs.component, costs.name, strict=True)
     ]
-    return costs.assign(kind=labels).groupby(["part", "kind"], as_index=False).cost.sum().astype({"cost": float})
+    return (
+        costs.assign(kind=labels)
+        .groupby(["part", "kind"], as_index=False)
+        .cost.sum()
+        .astype({"cost": float})
+    )
 
 
 def outline_of(tables: Tables, cost_unit: str, costs: pd.DataFrame) -> Outline:
@@ -51,7 +73,9 @@ def outline_of(tables: Tables, cost_unit: str, costs: pd.DataFrame) -> Outline:
     not_plants = shed.union(unlimited(tables))
     weather = weather[~weather.isin(not_plants)]
     available = tables.mean_of(lambda alone: _available_mw(alone, weather))
-    supply = _by_kind(generated.drop(columns=shed).clip(lower=0), kinds) | {"discharge": stored.clip(0).sum(axis=1)}
+    supply = _by_kind(generated.drop(columns=shed).clip(lower=0), kinds) | {
+        "discharge": stored.clip(0).sum(axis=1)
+    }
     if len(shed):
         supply[SHEDDING] = generated[shed].clip(lower=0).to_numpy().sum(axis=1)
     demand_mw, use = loads.to_numpy().sum(axis=1), {"charge": (-stored).clip(0).sum(axis=1)}
@@ -60,19 +84,28 @@ def outline_of(tables: Tables, cost_unit: str, costs: pd.DataFrame) -> Outline:
     prices, buses = tables.series("Bus", "marginal_price"), tables.static("Bus")
     priced = len(tables.varies("Bus", "marginal_price")) > 0 and bool(prices.to_numpy().any())
     weights = (
-        loads.mean().groupby(tables.static("Load").bus).sum().reindex(buses.index, fill_value=0.0).clip(lower=0) + 1e-12
+        loads.mean()
+        .groupby(tables.static("Load").bus)
+        .sum()
+        .reindex(buses.index, fill_value=0.0)
+        .clip(lower=0)
+        + 1e-12
     )
     places = buses[["x", "y"]].set_axis(["longitude", "latitude"], axis=1)
     dated = isinstance(snapshots, pd.DatetimeIndex) and snapshots.is_monotonic_increasing
     states = [tables.series("StorageUnit", "state_of_charge"), tables.series("Store", "e")]
-    assets = pd.concat([_assets(tables, kind, shed, not_plants) for kind in NOMINAL], ignore_index=True)
+    assets = pd.concat(
+        [_assets(tables, kind, shed, not_plants) for kind in NOMINAL], ignore_index=True
+    )
     return Outline(
         time=snapshots.to_numpy().astype("datetime64[s]") if dated else np.arange(len(snapshots)),
         hours=hours,
         time_label="Time" if dated else "Snapshot, counted from 0",
         cost_unit=cost_unit,
         assets=asset_table(assets),
-        buses=places.where(places.any(axis=1)).assign(mean_price=hours @ prices / hours.sum() if priced else np.nan),
+        buses=places.where(places.any(axis=1)).assign(
+            mean_price=hours @ prices / hours.sum() if priced else np.nan
+        ),
         costs=costs,
         demand_mw=demand_mw,
         supply_mw=supply,
@@ -91,14 +124,22 @@ def _available_mw(tables: Tables, names: pd.Index) -> pd.DataFrame:
     generators = tables.static("Generator").reindex(names)
     available = tables.series("Generator", "p_max_pu").reindex(columns=names) * generators.p_nom_opt
     if tables.by_period:  # what is not built yet, or is retired, has nothing to curtail
-        period, built = tables.snapshots.get_level_values(0).to_numpy()[:, None], generators.build_year.to_numpy()
+        period, built = (
+            tables.snapshots.get_level_values(0).to_numpy()[:, None],
+            generators.build_year.to_numpy(),
+        )
         available *= (period >= built) & (period < built + generators.lifetime.to_numpy())
     return available.fillna(0.0)
 
 
 def _emitted_t(tables: Tables) -> pd.DataFrame:
     """A column for each generator or store whose carrier has a rate."""
-    rates = tables.static("Generator").carrier.map(tables.static("Carrier").co2_emissions).astype(float).fillna(0.0)
+    rates = (
+        tables.static("Generator")
+        .carrier.map(tables.static("Carrier").co2_emissions)
+        .astype(float)
+        .fillna(0.0)
+    )
     burnt_t = (tables.fuel_mw() * rates).loc[:, rates != 0].mul(tables.hours * tables.years, axis=0)
     return pd.concat([burnt_t, pd.DataFrame(_drawn_down_t(tables), tables.snapshots)], axis=1)
 
@@ -147,7 +188,12 @@ def _assets(tables: Tables, component: str, shed: pd.Index, not_plants: pd.Index
     if branch:
         limit = tables.series(component, f"{size[0]}_max_pu")[table.index] * table[f"{size}_opt"]
         full = (flow.abs() >= limit * (1 - 1e-6)) & (limit > 1e-6)
-        found |= {"role": "line", "bus": table.bus0, "to_bus": table.bus1, "congested_hours": tables.hours @ full}
+        found |= {
+            "role": "line",
+            "bus": table.bus0,
+            "to_bus": table.bus1,
+            "congested_hours": tables.hours @ full,
+        }
     else:
         found |= {"role": "supply" if component == "Generator" else "storage", "bus": table.bus}
     if component == "StorageUnit":

@@ -13,16 +13,27 @@ from pypsa_nm100.model.arrays import Array
 from pypsa_nm100.palette import colours_of
 
 ASSET_COLUMNS: dict[str, Any] = {"name": "", "kind": "", "role": "", "bus": "", "to_bus": ""}
-ASSET_COLUMNS |= dict.fromkeys(("existing_mw", "capacity_mw", "existing_mwh", "capacity_mwh", "output_mwh"), 0.0)
-ASSET_COLUMNS |= dict.fromkeys(("land_km2", "congested_hours"), 0.0) | dict.fromkeys(("longitude", "latitude"), np.nan)
+ASSET_COLUMNS |= dict.fromkeys(
+    ("existing_mw", "capacity_mw", "existing_mwh", "capacity_mwh", "output_mwh"), 0.0
+)
+ASSET_COLUMNS |= dict.fromkeys(("land_km2", "congested_hours"), 0.0) | dict.fromkeys(
+    ("longitude", "latitude"), np.nan
+)
 SHEDDING = "load shedding"  # the kind of all that a PyPSA network leaves unserved
 _LONG_HOURS = 45 * 24
 
 
 def asset_table(rows: Any) -> pd.DataFrame:
     table = pd.DataFrame(rows).reindex(columns=list(ASSET_COLUMNS))
-    table = pd.DataFrame({name: table[name].astype(type(blank)).fillna(blank) for name, blank in ASSET_COLUMNS.items()})
-    table["retired_mw"] = (table.existing_mw - table.capacity_mw).clip(lower=0)  # PyPSA may shrink what can grow
+    table = pd.DataFrame(
+        {
+            name: table[name].astype(type(blank)).fillna(blank)
+            for name, blank in ASSET_COLUMNS.items()
+        }
+    )
+    table["retired_mw"] = (table.existing_mw - table.capacity_mw).clip(
+        lower=0
+    )  # PyPSA may shrink what can grow
     table["existing_mw"] -= table.retired_mw
     return table.assign(added_mw=table.capacity_mw - table.existing_mw)
 
@@ -99,6 +110,6 @@ class Outline:
         totals = ["existing_mw", "added_mw", "capacity_mw", "capacity_mwh", "output_mwh"]
         groups = self.assets.groupby(["role", "kind"], sort=False)
         table = groups[totals].sum().assign(count=groups.size()).reset_index()
-        return table.sort_values(["role", "capacity_mw"], ascending=False)[["kind", "count", *totals]].reset_index(
-            drop=True
-        )
+        return table.sort_values(["role", "capacity_mw"], ascending=False)[
+            ["kind", "count", *totals]
+        ].reset_index(drop=True)

@@ -30,7 +30,9 @@ def unlimited(tables: Tables) -> pd.Index:
     """The generators of a fixed size that no demand could come near."""
     generators = tables.static("Generator")
     size_mw = generators.p_nom * generators.sign.abs()
-    return generators.index[~generators.p_nom_extendable & (size_mw >= max(_VAST * _peak_mw(tables), 1e6))]
+    return generators.index[
+        ~generators.p_nom_extendable & (size_mw >= max(_VAST * _peak_mw(tables), 1e6))
+    ]
 
 
 def shedding(tables: Tables) -> pd.Index:
@@ -41,14 +43,24 @@ def shedding(tables: Tables) -> pd.Index:
     # PyPSA's own `add_load_shedding` uses the carrier `load`.
     labels = zip(generators.index, generators.carrier.astype(str), strict=True)
     named = np.array(
-        [bool(_WORDS.search(f"{name} {carrier}")) or carrier.lower() == "load" for name, carrier in labels]
+        [
+            bool(_WORDS.search(f"{name} {carrier}")) or carrier.lower() == "load"
+            for name, carrier in labels
+        ]
     )
     price = tables.series("Generator", "marginal_cost").min() / generators.sign
-    emits = generators.carrier.map(tables.static("Carrier").co2_emissions).astype(float).fillna(0.0) != 0
+    emits = (
+        generators.carrier.map(tables.static("Carrier").co2_emissions).astype(float).fillna(0.0)
+        != 0
+    )
     is_real = emits | (generators.p_nom_extendable & (generators.capital_cost != 0))
-    ample = generators.p_nom_extendable | (generators.p_nom * generators.sign.abs() >= _AMPLE * _peak_mw(tables))
+    ample = generators.p_nom_extendable | (
+        generators.p_nom * generators.sign.abs() >= _AMPLE * _peak_mw(tables)
+    )
     cheap = price[price < _LEAST_PRICE].to_numpy().max(initial=1.0)
-    absurd = ~is_real & (price >= _ABSURD_MARKUP * cheap) & (price < _LEAST_PRICE).mul(price > 0).any()
+    absurd = (
+        ~is_real & (price >= _ABSURD_MARKUP * cheap) & (price < _LEAST_PRICE).mul(price > 0).any()
+    )
     could_be = ~is_real & (named | ample | absurd)
     dearest_plant = price[~could_be].to_numpy().max(initial=0.0)
     by_name = named & (price > 0) & (price >= dearest_plant)

@@ -31,7 +31,12 @@ def _listed(parts: list[str]) -> str:
 
 
 def answer(outline: Outline, summary: Mapping[str, Any]) -> list[str]:
-    sentences = [_build(outline), _cost(outline, summary), _clean(outline, summary["metrics"]), *_why(outline, summary)]
+    sentences = [
+        _build(outline),
+        _cost(outline, summary),
+        _clean(outline, summary["metrics"]),
+        *_why(outline, summary),
+    ]
     return list(filter(None, sentences))
 
 
@@ -41,13 +46,22 @@ def _build(outline: Outline) -> str:
     parts = [f"{amount(mw)} of {kind}" for kind, mw in added[:_MOST_NAMED].items()]
     parts += [f"{amount(added[_MOST_NAMED:].sum())} of other kinds"] * (len(added) > _MOST_NAMED)
     stores, lines = outline.role("storage"), outline.role("line")
-    mwh, mw = float((stores.capacity_mwh - stores.existing_mwh).clip(lower=0).sum()), float(stores.added_mw.sum())
+    mwh, mw = (
+        float((stores.capacity_mwh - stores.existing_mwh).clip(lower=0).sum()),
+        float(stores.added_mw.sum()),
+    )
     if max(mwh, mw) > outline.noise_mw:
-        parts.append(f"{amount(mwh, 'MWh')} of storage" + f" ({amount(mw)})" * (mw > outline.noise_mw))
+        parts.append(
+            f"{amount(mwh, 'MWh')} of storage" + f" ({amount(mw)})" * (mw > outline.noise_mw)
+        )
     if len(lines := lines[lines.added_mw > outline.noise_mw]):
-        parts.append(f"{amount(lines.added_mw.sum())} on {len(lines):,} line{'s' * (len(lines) > 1)}")
+        parts.append(
+            f"{amount(lines.added_mw.sum())} on {len(lines):,} line{'s' * (len(lines) > 1)}"
+        )
     kept_mw, retired_mw = outline.role("supply")[["existing_mw", "retired_mw"]].sum()
-    beside = f", beside the {amount(kept_mw + retired_mw)} of generation that exists" * (kept_mw + retired_mw > 0)
+    beside = f", beside the {amount(kept_mw + retired_mw)} of generation that exists" * (
+        kept_mw + retired_mw > 0
+    )
     beside += f". Of that, {amount(retired_mw)} is retired" * (retired_mw > outline.noise_mw)
     return f"Build {_listed(parts)}{beside}." if parts else f"Nothing new is built{beside}."
 
@@ -57,9 +71,17 @@ def _currency(outline: Outline) -> str:
 
 
 def _cost(outline: Outline, summary: Mapping[str, Any]) -> str:
-    hours, unit, per_mwh = float(outline.hours.sum()), outline.cost_unit, summary["metrics"]["cost_per_mwh_served"]
+    hours, unit, per_mwh = (
+        float(outline.hours.sum()),
+        outline.cost_unit,
+        summary["metrics"]["cost_per_mwh_served"],
+    )
     years = round(hours / 8766)
-    span = f"{years} year{'s' * (years > 1)}" if years and abs(hours / years - 8766) < 30 else f"{hours:,.0f} hours"
+    span = (
+        f"{years} year{'s' * (years > 1)}"
+        if years and abs(hours / years - 8766) < 30
+        else f"{hours:,.0f} hours"
+    )
     if unit == Provenance.cost_unit:
         return f"It costs {show(summary['objective'])} in {unit}, over {span}."
     named = _currency(outline)
@@ -75,7 +97,10 @@ def _cost(outline: Outline, summary: Mapping[str, Any]) -> str:
 
 def without_backup(outline: Outline, found: Mapping[str, Any], lead: str) -> str:
     """Words on the clean share with backup left out, after `lead`. They are empty if that changes nothing."""
-    if found.get("unserved_mwh", 0) <= outline.noise_mw or found.get("clean_fraction_without_backup") is None:
+    if (
+        found.get("unserved_mwh", 0) <= outline.noise_mw
+        or found.get("clean_fraction_without_backup") is None
+    ):
         return ""
     return f"{lead}{found['clean_fraction_without_backup']:.1%} without backup"
 
@@ -96,7 +121,9 @@ def _clean(outline: Outline, found: Mapping[str, Any]) -> str:
     if not outline.co2_t:
         if outline.plants_mw.any() or found.get("other_supply_mwh"):
             return f"No plant has an emission rate.{backup}"
-        return "Nothing in it emits" + ", imports aside" * bool(found.get("import_mwh")) + f".{backup}"
+        return (
+            "Nothing in it emits" + ", imports aside" * bool(found.get("import_mwh")) + f".{backup}"
+        )
     clean = f"{found['clean_fraction']:.1%} clean{without_backup(outline, found, ', or ')}"
     return f"It is {clean}, and emits {money(found['co2_t'])} t of CO2.{backup}"
 
@@ -105,9 +132,13 @@ def _why(outline: Outline, summary: Mapping[str, Any]) -> list[str]:
     found, reasons = summary["metrics"], []
     least = max(1e-9, 1e-7 * abs(found["cost_per_mwh_served"] or 0.0))
     if (price := found.get("co2_shadow_price_per_t") or 0) > least:
-        reasons.append(f"The cap on emissions binds: the next tonne would cost {show(price)}{_currency(outline)}.")
+        reasons.append(
+            f"The cap on emissions binds: the next tonne would cost {show(price)}{_currency(outline)}."
+        )
     if (price := found.get("clean_shadow_price_per_mwh") or 0) > least:
-        reasons.append(f"The clean share binds: the next clean MWh would cost {show(price)}{_currency(outline)} more.")
+        reasons.append(
+            f"The clean share binds: the next clean MWh would cost {show(price)}{_currency(outline)} more."
+        )
     for name, price in list(summary.get("shadow_prices", {}).items())[:_MOST_NAMED]:
         if show(abs(price or 0.0)) != "0" and not reasons:
             reasons.append(f"The limit '{name}' binds, at a shadow price of {show(abs(price))}.")

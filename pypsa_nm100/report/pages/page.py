@@ -43,9 +43,17 @@ def write_page(
     lead: Sequence[str] = (),
 ) -> None:
     """`facts` are the headline figures: label, value and remark. `lead` are the sentences above them."""
-    sections = [s for s in sections if s.charts or s.folded or s.folded_tables or any(len(table) for table in s.tables)]
-    specs = json.dumps([spec_of(chart) for section in sections for chart in section.charts], separators=(",", ":"))
-    library = (resources.files("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8")
+    sections = [
+        s
+        for s in sections
+        if s.charts or s.folded or s.folded_tables or any(len(table) for table in s.tables)
+    ]
+    specs = json.dumps(
+        [spec_of(chart) for section in sections for chart in section.charts], separators=(",", ":")
+    )
+    library = (resources.files("plotly") / "package_data" / "plotly.min.js").read_text(
+        encoding="utf-8"
+    )
     environment = Environment(
         loader=PackageLoader("pypsa_nm100.report.pages", "."),
         autoescape=True,

@@ -23,7 +23,9 @@ def proof(summary: Mapping[str, Any]) -> str:
     if summary["status"] == "optimal":
         return f"proven by the {summary['engine']} engine, and audited"
     return "audited" + (
-        f"; at most {100 * summary['gap']:.3g}% above the optimum" if summary["gap"] is not None else ""
+        f"; at most {100 * summary['gap']:.3g}% above the optimum"
+        if summary["gap"] is not None
+        else ""
     )
 
 
@@ -44,7 +46,9 @@ def _facts(outline: Outline, summary: Mapping[str, Any]) -> list[tuple[str, str,
         facts.append(("Land", f"{show(found['land_km2'])} km²", ""))
     if one_bus := summary.get("one_bus_objective"):
         extra = summary["objective"] - one_bus
-        facts.append(("Over one bus", f"{extra / abs(one_bus):+.2%}", f"the grid adds {money(extra)}"))
+        facts.append(
+            ("Over one bus", f"{extra / abs(one_bus):+.2%}", f"the grid adds {money(extra)}")
+        )
     return [*facts, ("Status", summary["status"].capitalize(), proof(summary))]
 
 
@@ -59,29 +63,54 @@ def write_report(
     def section(title: str, text: str, names: str, *shown: str, narrow: bool = False) -> Section:
         """Long tables are folded away."""
         listed = {name: every[name] for name in shown if name in every and len(every[name])}
-        long = {name: table for name, table in listed.items() if len(table) >= _FOLD_FROM_ROWS and name != "by_kind"}
+        long = {
+            name: table
+            for name, table in listed.items()
+            if len(table) >= _FOLD_FROM_ROWS and name != "by_kind"
+        }
         charts = [figures[name] for name in names.split() if name in figures]
         return Section(
-            title, [text] * bool(text), charts, [listed[n] for n in listed if n not in long], narrow, folded_tables=long
+            title,
+            [text] * bool(text),
+            charts,
+            [listed[n] for n in listed if n not in long],
+            narrow,
+            folded_tables=long,
         )
 
     found, horizon, networked = summary["metrics"], summary["horizon"], len(outline.buses) > 1
-    totals = {key: value for key, value in found.items() if key.endswith("_mwh") and "_per_" not in key and value}
-    others = [(kind, name, size) for kind, sizes in summary["other_components"].items() for name, size in sizes.items()]
+    totals = {
+        key: value
+        for key, value in found.items()
+        if key.endswith("_mwh") and "_per_" not in key and value
+    }
+    others = [
+        (kind, name, size)
+        for kind, sizes in summary["other_components"].items()
+        for name, size in sizes.items()
+    ]
     every = {
         **tables,
         "by_kind": outline.by_kind.loc[:, outline.by_kind.astype(bool).any()],
         "energy": pd.DataFrame([totals]),
     }
     every |= (
-        {"your_components": pd.DataFrame(others, columns=["component", "name", "size"])} if "sites" in tables else {}
+        {"your_components": pd.DataFrame(others, columns=["component", "name", "size"])}
+        if "sites" in tables
+        else {}
     )
     inputs = {
-        "Scenario": json.dumps(origin.scenario, indent=2, ensure_ascii=False) if origin.scenario else "",
+        "Scenario": json.dumps(origin.scenario, indent=2, ensure_ascii=False)
+        if origin.scenario
+        else "",
         "Warnings and notes": "\n".join(summary["warnings"] + summary["notes"]),
         "Repairs": json.dumps(origin.repairs, indent=2) if origin.repairs else "",
-        "Checksums (SHA-256)": "\n".join(f"{digest}  {name}" for name, digest in origin.input_checksums.items()),
-        "The audit's largest violations": json.dumps(summary["audit"]["largest_violations"], indent=2),
+        "Checksums (SHA-256)": "\n".join(
+            f"{digest}  {name}" for name, digest in origin.input_checksums.items()
+        ),
+        "The audit's largest violations": json.dumps(
+            summary["audit"]["largest_violations"], indent=2
+        ),
         "Versions": json.dumps(summary["versions"], indent=2),
     }
     covered = found.get("generation_covers_fraction")
@@ -113,7 +142,11 @@ def write_report(
             narrow=True,
         ),
         section(
-            "Energy and emissions", "Drag to zoom in; double-click to zoom out.", "horizon emissions", "energy", "trade"
+            "Energy and emissions",
+            "Drag to zoom in; double-click to zoom out.",
+            "horizon emissions",
+            "energy",
+            "trade",
         ),
         section("Week by week", "", "winter_week summer_week"),
         section(
@@ -126,10 +159,18 @@ def write_report(
         section("Hour by hour", "", "state_of_energy storage_flow curtailment plants_output price"),
         section(
             "Sites",
-            "" if covered is None else f"The sites alone cover the demand in {covered:.0%} of the hours.",
+            ""
+            if covered is None
+            else f"The sites alone cover the demand in {covered:.0%} of the hours.",
             "firm_capacity capacity_factors land" + " map" * (not networked),
             narrow=True,
         ),
-        Section("Inputs", [f"{horizon['steps']:,} steps, from {horizon['start']} to {horizon['end']}."], folded=inputs),
+        Section(
+            "Inputs",
+            [f"{horizon['steps']:,} steps, from {horizon['start']} to {horizon['end']}."],
+            folded=inputs,
+        ),
     ]
-    write_page(path, origin.name, origin, _facts(outline, summary), sections, answer(outline, summary))
+    write_page(
+        path, origin.name, origin, _facts(outline, summary), sections, answer(outline, summary)
+    )

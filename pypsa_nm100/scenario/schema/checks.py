@@ -12,7 +12,9 @@ from pypsa_nm100.scenario.schema.root import Scenario
 Place = tuple[str | int, ...]
 Finding = tuple[Place, str]
 _GROUPS = ("sites", "plants", "storage", "trade", "lines")
-_NAMED: Any = {group: {"__all__": {"name", "bus", "from_bus", "to"}} for group in (*_GROUPS, "buses")}
+_NAMED: Any = {
+    group: {"__all__": {"name", "bus", "from_bus", "to"}} for group in (*_GROUPS, "buses")
+}
 
 
 def cross_check(scenario: Scenario) -> list[Finding]:
@@ -48,8 +50,14 @@ def check_names(content: Mapping[str, Any]) -> Iterator[Finding]:
     """Names and buses, on plain data, so that they can be checked even where other keys are wrong."""
 
     def listed(*groups: str) -> list[tuple[Place, dict[str, Any]]]:
-        found = (((group, i), item) for group in groups for i, item in enumerate(as_list(content.get(group))))
-        return [(place, item) for place, item in found if isinstance(item, dict) and "table" not in item]
+        found = (
+            ((group, i), item)
+            for group in groups
+            for i, item in enumerate(as_list(content.get(group)))
+        )
+        return [
+            (place, item) for place, item in found if isinstance(item, dict) and "table" not in item
+        ]
 
     for items in (listed(*_GROUPS), listed("buses")):
         seen = set()
@@ -61,7 +69,10 @@ def check_names(content: Mapping[str, Any]) -> Iterator[Finding]:
     for place, item in listed(*_GROUPS):
         for key in ("from", "to") if place[0] == "lines" else ("bus",):
             if (bus := item.get(key)) is None and key == "bus" and len(buses) > 1:
-                yield (*place, key), f"'{item.get('name', place[0])}' needs a `bus`. {suggest('', buses)}"
+                yield (
+                    (*place, key),
+                    f"'{item.get('name', place[0])}' needs a `bus`. {suggest('', buses)}",
+                )
             elif bus is not None and str(bus) not in buses:
                 cure = suggest(bus, buses) if buses else "List it under `buses`."
                 yield (*place, key), f"there is no bus '{bus}'. {cure}"
@@ -100,7 +111,10 @@ def unpriced(scenario: Scenario) -> list[Unpriced]:
     for i, store in enumerate(scenario.stores):
         energy = store.existing_energy_mwh, store.min_energy_mwh, store.max_energy_mwh
         power = store.existing_power_mw, store.min_power_mw, store.max_power_mw
-        sizes += [(("storage", i, "energy_cost"), store, *energy), (("storage", i, "power_cost"), store, *power)]
+        sizes += [
+            (("storage", i, "energy_cost"), store, *energy),
+            (("storage", i, "power_cost"), store, *power),
+        ]
     found = []
     for place, item, existing, least, most in sizes:
         stays = most == existing or (most is None and existing > 0 and least <= existing)
@@ -126,12 +140,22 @@ def tied_to_unpriced(scenario: Scenario) -> dict[Place, str]:
 def costs(scenario: Scenario) -> dict[Place, Any]:
     """The costs of sizes that are not 0, but for the default weights of what exists."""
     keys = ("cost", "energy_cost", "power_cost", "charge_power_cost")
-    found = {(*place, key): getattr(item, key, None) for place, item in _items(scenario) for key in keys}
+    found = {
+        (*place, key): getattr(item, key, None) for place, item in _items(scenario) for key in keys
+    }
     # A site that cannot grow never pays its weight.
-    idle = {("sites", i, "cost") for i, site in enumerate(scenario.sites) if site.max_mw == site.existing_mw}
-    never_paid = {size.place for size in unpriced(scenario)} | tied_to_unpriced(scenario).keys() | idle
+    idle = {
+        ("sites", i, "cost")
+        for i, site in enumerate(scenario.sites)
+        if site.max_mw == site.existing_mw
+    }
+    never_paid = (
+        {size.place for size in unpriced(scenario)} | tied_to_unpriced(scenario).keys() | idle
+    )
     return {
-        place: cost for place, cost in found.items() if isinstance(cost, Money) or (cost and place not in never_paid)
+        place: cost
+        for place, cost in found.items()
+        if isinstance(cost, Money) or (cost and place not in never_paid)
     }
 
 
@@ -149,7 +173,10 @@ def _money(scenario: Scenario) -> Iterator[Finding]:
                     "the default store's costs are not in money. List your own, or none as `storage: []`.",
                 )
         elif not isinstance(cost, Money):
-            yield (place, f"this is the weight {cost:g}, but other costs are in money. Give it in money, or as 0.")
+            yield (
+                place,
+                f"this is the weight {cost:g}, but other costs are in money. Give it in money, or as 0.",
+            )
         elif cost.overnight and cost.discount_rate is None and scenario.discount_rate is None:
             yield place, "`overnight` needs a `discount_rate`, here or at the top level."
 
@@ -162,7 +189,11 @@ def _islands(scenario: Scenario) -> Iterator[Finding]:
         if line.existing_mw or (line.cost is not None and line.max_mw != 0):
             joined = island[line.from_bus] | island[line.to]
             island |= dict.fromkeys(joined, joined)
-    supplied = {item.bus for group in (scenario.sites, scenario.plants, scenario.trade or []) for item in group}
+    supplied = {
+        item.bus
+        for group in (scenario.sites, scenario.plants, scenario.trade or [])
+        for item in group
+    }
     for i, bus in enumerate(scenario.buses):
         if bus.demand and bus.demand.share and not island[bus.name] & supplied:
             yield (

@@ -6,7 +6,16 @@ import datetime
 import unicodedata
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Discriminator, Field, Tag, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Discriminator,
+    Field,
+    Tag,
+    model_validator,
+)
 
 from pypsa_nm100 import limits
 from pypsa_nm100.errors import InputError
@@ -14,7 +23,9 @@ from pypsa_nm100.inputs.times.zones import parse_zone
 
 
 class Section(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True)
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True
+    )
 
     def require_one(self, *keys: str) -> None:
         if sum(getattr(self, key) is not None for key in keys) != 1:
@@ -35,9 +46,13 @@ def _not_boolean(value: Any) -> Any:
 
 
 def _usable_name(name: str) -> str:
-    controls = any(unicodedata.category(character) in ("Cc", "Cs", "Zl", "Zp") for character in name)
+    controls = any(
+        unicodedata.category(character) in ("Cc", "Cs", "Zl", "Zp") for character in name
+    )
     if not name or name != name.strip() or len(name) > 100 or ": " in name or controls:
-        raise ValueError("give a name of 1 to 100 printable characters, with no ': ' and no space at either end")
+        raise ValueError(
+            "give a name of 1 to 100 printable characters, with no ': ' and no space at either end"
+        )
     return name
 
 
@@ -61,7 +76,9 @@ def _shape(value: Any) -> str:
     return "(mapping)" if isinstance(value, dict | BaseModel) else "(scalar)"
 
 
-Number = Annotated[float, BeforeValidator(_not_boolean), Field(ge=-limits.MAGNITUDE, le=limits.MAGNITUDE)]
+Number = Annotated[
+    float, BeforeValidator(_not_boolean), Field(ge=-limits.MAGNITUDE, le=limits.MAGNITUDE)
+]
 NonNegative = Annotated[float, BeforeValidator(_not_boolean), Field(ge=0, le=limits.MAGNITUDE)]
 Positive = Annotated[float, BeforeValidator(_not_boolean), Field(gt=0, le=limits.MAGNITUDE)]
 Fraction = Annotated[float, BeforeValidator(_not_boolean), Field(ge=0, le=1)]
@@ -70,20 +87,24 @@ Latitude = Annotated[float, Field(ge=-90, le=90)]
 Longitude = Annotated[float, Field(ge=-180, le=180)]
 Name = Annotated[str, AfterValidator(_usable_name)]
 Zone = Annotated[str, AfterValidator(_known_zone)]
-Years = Annotated[list[Annotated[int, Field(ge=1800, le=2299)]], BeforeValidator(as_list), Field(min_length=1)]
+Years = Annotated[
+    list[Annotated[int, Field(ge=1800, le=2299)]], BeforeValidator(as_list), Field(min_length=1)
+]
 
 
 class RepairSpec(Section):
     """Repairs that a series may undergo. Each one made is recorded in the summary."""
 
     max_gap_hours: NonNegative = Field(
-        0, description="Fill gaps up to this long: interpolated up to 3 h, else copied from the nearest day."
+        0,
+        description="Fill gaps up to this long: interpolated up to 3 h, else copied from the nearest day.",
     )
     duplicates: Literal["first", "last", "mean"] | None = Field(
         None, description="What to keep of rows with the same time."
     )
     spikes: bool = Field(
-        False, description="Replace spikes, rare zeros and negative values in demand, as gaps are filled."
+        False,
+        description="Replace spikes, rare zeros and negative values in demand, as gaps are filled.",
     )
 
 
@@ -91,20 +112,30 @@ class Source(Section):
     """Where a series comes from: one of `file`, `dataset` and `service`."""
 
     file: Annotated[list[str], BeforeValidator(as_list), Field(min_length=1)] | None = Field(
-        None, description="A path relative to the scenario file, a pattern such as `load_*.csv`, or a list of them."
+        None,
+        description="A path relative to the scenario file, a pattern such as `load_*.csv`, or a list of them.",
     )
     dataset: str | None = Field(
-        None, description="A series of the data set in use (`demand`, `pv1`, `wind2-typical`), or a path in its folder."
+        None,
+        description="A series of the data set in use (`demand`, `pv1`, `wind2-typical`), or a path in its folder.",
     )
     service: Literal["open_meteo", "nsrdb", "nasa_power", "eia"] | None = Field(
         None, description="Data that `nm100 fetch SCENARIO` downloads."
     )
     region: str | None = Field(None, description="For `eia`: the balancing authority, such as PNM.")
-    years: Years | None = Field(None, description="For a service: the years to use, if not the horizon's.")
-    column: str | None = Field(None, description="The column of values. Needed when the file has several.")
-    where: dict[str, str] = Field({}, description="Keep only rows with these values, as in `{load_area: AECO}`.")
+    years: Years | None = Field(
+        None, description="For a service: the years to use, if not the horizon's."
+    )
+    column: str | None = Field(
+        None, description="The column of values. Needed when the file has several."
+    )
+    where: dict[str, str] = Field(
+        {}, description="Keep only rows with these values, as in `{load_area: AECO}`."
+    )
     sheet: str | None = Field(None, description="The worksheet, when several hold data.")
-    time_column: str | None = Field(None, description="The column of times, if the wrong one is found.")
+    time_column: str | None = Field(
+        None, description="The column of times, if the wrong one is found."
+    )
     timezone: Zone | None = Field(
         None,
         description="Of this file. It overrules the publisher's, but not offsets in stamps or UTC in their heading.",
@@ -112,9 +143,13 @@ class Source(Section):
     stamp: Literal["start", "middle", "end"] | None = Field(
         None, description="What a stamp marks. Default: the publisher's convention, else the start."
     )
-    date_order: Literal["dmy", "mdy"] | None = Field(None, description="For dates such as 01/02/2020.")
+    date_order: Literal["dmy", "mdy"] | None = Field(
+        None, description="For dates such as 01/02/2020."
+    )
     decimal: Literal[".", ","] | None = Field(None, description="For numbers such as 1,234.")
-    start: datetime.datetime | None = Field(None, description="For rows with no times: the start of the first.")
+    start: datetime.datetime | None = Field(
+        None, description="For rows with no times: the start of the first."
+    )
     step_minutes: Annotated[float, Field(ge=1, le=720)] | None = Field(
         None, description="For those: the length of each."
     )
@@ -127,7 +162,8 @@ class Source(Section):
         "rating. Not for weather.",
     )
     align: Literal["exact", "calendar"] = Field(
-        "exact", description="`calendar` lays other years on the demand's dates. A typical year always is."
+        "exact",
+        description="`calendar` lays other years on the demand's dates. A typical year always is.",
     )
     repair: RepairSpec = Field(RepairSpec(), description="See [repair](#repair).")
 
@@ -162,8 +198,12 @@ class TableSpec(Section):
     Dots reach nested keys, as in `profile.column`. An empty cell leaves the key out.
     """
 
-    table: str = Field(description="A CSV file or a workbook. It, and paths in it, are relative to the scenario file.")
-    sheet: str | None = Field(None, description="Default: the sheet named like the list, or the only one.")
+    table: str = Field(
+        description="A CSV file or a workbook. It, and paths in it, are relative to the scenario file."
+    )
+    sheet: str | None = Field(
+        None, description="Default: the sheet named like the list, or the only one."
+    )
     decimal: Literal[".", ","] | None = Field(None, description="For numbers such as 1,234.")
 
 
@@ -173,7 +213,9 @@ class Money(Section):
     overnight: NonNegative = Field(0, description="To build one MW, or one MWh.")
     fixed_per_year: NonNegative = Field(0, description="To keep one MW, or one MWh, for a year.")
     lifetime_years: Positive | None = Field(None, description="Needed with `overnight`.")
-    discount_rate: Fraction | None = Field(None, description="If not the top-level `discount_rate`.")
+    discount_rate: Fraction | None = Field(
+        None, description="If not the top-level `discount_rate`."
+    )
 
     @model_validator(mode="after")
     def _has_lifetime(self) -> Money:
@@ -183,11 +225,19 @@ class Money(Section):
 
 
 _Series = Annotated[Source, Tag("(mapping)")]
-Cost = Annotated[Annotated[NonNegative, Tag("(scalar)")] | Annotated[Money, Tag("(mapping)")], Discriminator(_shape)]
+Cost = Annotated[
+    Annotated[NonNegative, Tag("(scalar)")] | Annotated[Money, Tag("(mapping)")],
+    Discriminator(_shape),
+]
 VaryingNumber = Annotated[Annotated[Number, Tag("(scalar)")] | _Series, Discriminator(_shape)]
-VaryingNonNegative = Annotated[Annotated[NonNegative, Tag("(scalar)")] | _Series, Discriminator(_shape)]
+VaryingNonNegative = Annotated[
+    Annotated[NonNegative, Tag("(scalar)")] | _Series, Discriminator(_shape)
+]
 VaryingFraction = Annotated[Annotated[Fraction, Tag("(scalar)")] | _Series, Discriminator(_shape)]
 Boundary = Annotated[
-    Annotated[Fraction, Tag("(scalar)")] | Annotated[Literal["cyclic"], BeforeValidator(lower_case), Tag("(word)")],
-    Discriminator(lambda value: "(word)" if isinstance(value, str) and value[:1].isalpha() else "(scalar)"),
+    Annotated[Fraction, Tag("(scalar)")]
+    | Annotated[Literal["cyclic"], BeforeValidator(lower_case), Tag("(word)")],
+    Discriminator(
+        lambda value: "(word)" if isinstance(value, str) and value[:1].isalpha() else "(scalar)"
+    ),
 ]

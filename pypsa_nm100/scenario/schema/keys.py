@@ -20,12 +20,20 @@ def types_in(annotation: Any) -> Iterator[Any]:
 
 
 def sections_in(annotation: Any) -> Sections:
-    return [found for found in types_in(annotation) if isinstance(found, type) and issubclass(found, BaseModel)]
+    return [
+        found
+        for found in types_in(annotation)
+        if isinstance(found, type) and issubclass(found, BaseModel)
+    ]
 
 
 def keys_of(sections: Sections) -> dict[str, Any]:
     """Each key with its annotation."""
-    return {info.alias or name: info.annotation for s in sections for name, info in s.model_fields.items()}
+    return {
+        info.alias or name: info.annotation
+        for s in sections
+        for name, info in s.model_fields.items()
+    }
 
 
 def keys_at(place: Iterable[str | int]) -> dict[str, Any]:

@@ -30,23 +30,34 @@ class PlantSpec(Section):
     """A plant whose output is chosen, such as nuclear, gas or a reservoir. It cannot be curtailed."""
 
     name: Name = Field(description="Unique among sites, plants, storage, trade and lines.")
-    kind: Name = Field("plant", description="A free label: the carrier in PyPSA, and the group in figures.")
+    kind: Name = Field(
+        "plant", description="A free label: the carrier in PyPSA, and the group in figures."
+    )
     bus: Name | None = Field(None, description="Needed with several buses.")
     existing_mw: NonNegative = Field(0, description="Already built, and not paid for again.")
-    cost: Cost | None = Field(None, description="Per MW added. Without it the plant stays as it is.")
+    cost: Cost | None = Field(
+        None, description="Per MW added. Without it the plant stays as it is."
+    )
     min_mw: NonNegative = Field(0, description="The least size, existing included.")
     max_mw: NonNegative | None = Field(None, description="The greatest size, existing included.")
     variable_cost: VaryingNonNegative = Field(0, description="Per MWh.")
-    co2_t_per_mwh: Number = Field(0, description="Tonnes for each MWh delivered. Negative if it removes CO2.")
-    availability: VaryingFraction = Field(1, description="The most it can give, as a share of its size.")
+    co2_t_per_mwh: Number = Field(
+        0, description="Tonnes for each MWh delivered. Negative if it removes CO2."
+    )
+    availability: VaryingFraction = Field(
+        1, description="The most it can give, as a share of its size."
+    )
     min_output: VaryingFraction = Field(
-        0, description="The least, likewise. A lower `availability` overrules it, with the ramps to and from that."
+        0,
+        description="The least, likewise. A lower `availability` overrules it, with the ramps to and from that.",
     )
     ramp_per_hour: NonNegative | None = Field(
-        None, description="The most its output may change, as a share of its size. The first step is free."
+        None,
+        description="The most its output may change, as a share of its size. The first step is free.",
     )
     max_capacity_factor: Fraction | None = Field(
-        None, description="The most energy over the horizon, as a share of its size times the hours."
+        None,
+        description="The most energy over the horizon, as a share of its size times the hours.",
     )
 
     @model_validator(mode="after")
@@ -55,27 +66,36 @@ class PlantSpec(Section):
         if self.cost is None and max(self.min_mw, self.max_mw or 0) > self.existing_mw:
             raise ValueError(f"plant '{self.name}' may grow but has no `cost`; give one, or 0")
         if self.cost is None and "existing_mw" not in self.model_fields_set:
-            raise ValueError(f"plant '{self.name}' has no size; give `existing_mw`, or a `cost` to build it")
+            raise ValueError(
+                f"plant '{self.name}' has no size; give `existing_mw`, or a `cost` to build it"
+            )
         return self
 
 
 class StorageSpec(Section):
     """A store. Its power is rated at the grid."""
 
-    name: Name = Field("battery", description="Unique among sites, plants, storage, trade and lines.")
+    name: Name = Field(
+        "battery", description="Unique among sites, plants, storage, trade and lines."
+    )
     bus: Name | None = Field(None, description="Needed with several buses.")
     energy_cost: Cost = Field(1, description="Per MWh added.")
     power_cost: Cost = Field(
-        0.5, description="Per MW added. One rating for both directions, unless there is a `charge_power_cost`."
+        0.5,
+        description="Per MW added. One rating for both directions, unless there is a `charge_power_cost`.",
     )
-    charge_power_cost: Cost | None = Field(None, description="Per MW added of a separate charging rating.")
+    charge_power_cost: Cost | None = Field(
+        None, description="Per MW added of a separate charging rating."
+    )
     variable_cost: NonNegative = Field(0, description="Per MWh discharged.")
     round_trip_efficiency: Efficiency = Field(0.85, description="Applied on charging.")
     charge_efficiency: Efficiency | None = Field(
         None, description="With `discharge_efficiency`, in place of the round trip."
     )
     discharge_efficiency: Efficiency | None = Field(None, description="With `charge_efficiency`.")
-    retention_per_hour: Efficiency = Field(1, description="The share of stored energy left after an hour.")
+    retention_per_hour: Efficiency = Field(
+        1, description="The share of stored energy left after an hour."
+    )
     min_soe: VaryingFraction = Field(
         0, description="The lowest state of energy at a step's end, as a fraction of the size."
     )
@@ -85,10 +105,15 @@ class StorageSpec(Section):
     )
     duration_hours: Positive | None = Field(None, description="Fixes energy over power.")
     discharge_hours: Positive | None = Field(
-        None, description="In its place: fixes the time at full power, from `max_soe` to `min_soe`, after losses."
+        None,
+        description="In its place: fixes the time at full power, from `max_soe` to `min_soe`, after losses.",
     )
-    existing_energy_mwh: NonNegative = Field(0, description="Already built, and not paid for again.")
-    existing_power_mw: NonNegative = Field(0, description="Likewise. Power limits hold for both ratings.")
+    existing_energy_mwh: NonNegative = Field(
+        0, description="Already built, and not paid for again."
+    )
+    existing_power_mw: NonNegative = Field(
+        0, description="Likewise. Power limits hold for both ratings."
+    )
     min_energy_mwh: NonNegative = Field(0, description="The least energy size.")
     min_power_mw: NonNegative = Field(0, description="The least rating.")
     max_energy_mwh: NonNegative | None = Field(None, description="The greatest energy size.")
@@ -102,7 +127,9 @@ class StorageSpec(Section):
             raise ValueError("give `duration_hours` or `discharge_hours`, not both")
         given = [self.charge_efficiency is not None, self.discharge_efficiency is not None]
         if any(given) and (not all(given) or "round_trip_efficiency" in self.model_fields_set):
-            raise ValueError("give `round_trip_efficiency`, or both `charge_efficiency` and `discharge_efficiency`")
+            raise ValueError(
+                "give `round_trip_efficiency`, or both `charge_efficiency` and `discharge_efficiency`"
+            )
         return self
 
 
@@ -115,7 +142,8 @@ class TradeSpec(Section):
         500, description="The import limit. This default lapses if `import_fraction` is given."
     )
     export_mw: VaryingNonNegative = Field(
-        500, description="The export limit. With `export_fraction` the default is 10 times peak demand."
+        500,
+        description="The export limit. With `export_fraction` the default is 10 times peak demand.",
     )
     import_fraction: VaryingFraction | None = Field(
         None, description="Imports are at most this share of total demand, (6b)."
@@ -123,9 +151,13 @@ class TradeSpec(Section):
     export_fraction: VaryingFraction | None = Field(
         None, description="Exports are at most this share of total generation, (6a)."
     )
-    above_demand_mw: NonNegative | None = Field(None, description="Trade only while total demand exceeds this.")
+    above_demand_mw: NonNegative | None = Field(
+        None, description="Trade only while total demand exceeds this."
+    )
     price: VaryingNumber = Field(0, description="Per MWh. Imports pay it and exports earn it.")
-    co2_t_per_mwh: NonNegative = Field(0, description="For each MWh imported. Exports earn no credit.")
+    co2_t_per_mwh: NonNegative = Field(
+        0, description="For each MWh imported. Exports earn no credit."
+    )
 
 
 class BusSpec(Section):
@@ -153,16 +185,21 @@ class LineSpec(Section):
         0, description="The share of sent power that is lost. Not for AC lines."
     )
     reactance: Number | None = Field(
-        None, description="In any one unit. Negative for a series capacitor. It stays the same when the line grows."
+        None,
+        description="In any one unit. Negative for a series capacitor. It stays the same when the line grows.",
     )
 
     @model_validator(mode="after")
     def _check(self) -> LineSpec:
         check_order(self, "max_mw", "existing_mw")
         if self.from_bus == self.to:
-            raise ValueError(f"line '{self.name}' goes from bus '{self.to}' to itself; give two different buses")
+            raise ValueError(
+                f"line '{self.name}' goes from bus '{self.to}' to itself; give two different buses"
+            )
         if self.reactance == 0:
-            raise ValueError(f"line '{self.name}' has a `reactance` of 0; give a small one, or none for a link")
+            raise ValueError(
+                f"line '{self.name}' has a `reactance` of 0; give a small one, or none for a link"
+            )
         if self.losses and self.reactance:
             raise ValueError("AC lines are lossless here; give `losses` or `reactance`, not both")
         if self.cost is None and (self.max_mw or 0) > self.existing_mw:

@@ -40,7 +40,13 @@ _SECTIONS: dict[str, type[fields.Section]] = {
     "money": fields.Money,
 }
 _LINKS = {section.__name__: name for name, section in _SECTIONS.items()} | {"BusDemand": "source"}
-_WORDS = {"string": "text", "array": "list", "object": "mapping", "boolean": "true or false", "integer": "whole number"}
+_WORDS = {
+    "string": "text",
+    "array": "list",
+    "object": "mapping",
+    "boolean": "true or false",
+    "integer": "whole number",
+}
 
 
 def _takes(rule: dict[str, Any]) -> Iterator[str]:
@@ -61,9 +67,17 @@ def reference() -> str:
         rows = []
         for key, info in section.model_fields.items():
             plain = isinstance(info.default, str | int | float) and info.default != ""
-            default = "required" if info.is_required() else json.dumps(info.default).strip('"') if plain else ""
+            default = (
+                "required"
+                if info.is_required()
+                else json.dumps(info.default).strip('"')
+                if plain
+                else ""
+            )
             key = info.alias or key
-            rows.append(f"| `{key}` | {', '.join(_takes(rules[key]))} | {default} | {info.description} |\n")
+            rows.append(
+                f"| `{key}` | {', '.join(_takes(rules[key]))} | {default} | {info.description} |\n"
+            )
         head = (
             f"## {name.capitalize()}\n\n{inspect.getdoc(section)}\n\n| Key | Takes | Default | Meaning "
             "|\n|---|---|---|---|\n"

@@ -40,12 +40,16 @@ class HorizonSpec(Section):
     """The steps to model. Default: all that the demand covers. Dates are in standard time."""
 
     years: Years | None = Field(None, description="Whole calendar years.")
-    start: datetime.date | datetime.datetime | None = Field(None, description="The first day, or the first instant.")
+    start: datetime.date | datetime.datetime | None = Field(
+        None, description="The first day, or the first instant."
+    )
     end: datetime.date | datetime.datetime | None = Field(
         None, description="The last day, or the instant at which to stop."
     )
     hours: Positive | None = Field(None, description="Keep only this many hours from the start.")
-    step_minutes: Annotated[int, Field(ge=1, le=1440)] | None = Field(None, description="Default: the demand's step.")
+    step_minutes: Annotated[int, Field(ge=1, le=1440)] | None = Field(
+        None, description="Default: the demand's step."
+    )
     drop_leap_days: bool = Field(False, description="Leave out 29 February.")
 
 
@@ -90,22 +94,36 @@ class Scenario(Section):
         "standard time.",
     )
     horizon: HorizonSpec = Field(HorizonSpec(), description="See [horizon](#horizon).")
-    demand: Source | None = Field(None, description="The demand in MW. Needed unless buses have their own.")
-    sites: list[SiteSpec] = Field([], max_length=limits.SITES, description="See [sites](#sites), and [table](#table).")
-    plants: list[PlantSpec] = Field([], max_length=limits.PLANTS, description="See [plants](#plants).")
+    demand: Source | None = Field(
+        None, description="The demand in MW. Needed unless buses have their own."
+    )
+    sites: list[SiteSpec] = Field(
+        [], max_length=limits.SITES, description="See [sites](#sites), and [table](#table)."
+    )
+    plants: list[PlantSpec] = Field(
+        [], max_length=limits.PLANTS, description="See [plants](#plants)."
+    )
     emissions: EmissionsSpec = Field(EmissionsSpec(), description="See [emissions](#emissions).")
-    storage: Annotated[list[StorageSpec], BeforeValidator(as_list), Field(max_length=limits.STORES)] | None = Field(
-        None, description="Default: the paper's battery on one bus, and none on several. `[]` means none."
+    storage: (
+        Annotated[list[StorageSpec], BeforeValidator(as_list), Field(max_length=limits.STORES)]
+        | None
+    ) = Field(
+        None,
+        description="Default: the paper's battery on one bus, and none on several. `[]` means none.",
     )
-    trade: Annotated[list[TradeSpec], BeforeValidator(as_list), Field(max_length=limits.BUSES)] | None = Field(
-        None, description="One tie, or a list. See [trade](#trade)."
+    trade: (
+        Annotated[list[TradeSpec], BeforeValidator(as_list), Field(max_length=limits.BUSES)] | None
+    ) = Field(None, description="One tie, or a list. See [trade](#trade).")
+    curtailment: CurtailmentSpec = Field(
+        CurtailmentSpec(), description="See [curtailment](#curtailment)."
     )
-    curtailment: CurtailmentSpec = Field(CurtailmentSpec(), description="See [curtailment](#curtailment).")
     land: LandSpec = Field(LandSpec(), description="See [land](#land).")
     supply: SupplySpec = Field(SupplySpec(), description="See [supply](#supply).")
     buses: list[BusSpec] = Field([], max_length=limits.BUSES, description="See [buses](#buses).")
     lines: list[LineSpec] = Field([], max_length=limits.LINES, description="See [lines](#lines).")
-    discount_rate: Fraction | None = Field(None, description="For costs in [money](#money), as in 0.07.")
+    discount_rate: Fraction | None = Field(
+        None, description="For costs in [money](#money), as in 0.07."
+    )
     currency: Name | None = Field(None, description="A label for costs in money.")
 
     @property

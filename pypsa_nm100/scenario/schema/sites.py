@@ -25,15 +25,21 @@ from pypsa_nm100.scenario.schema.fields import (
 class SolarPlant(Section):
     """The physical solar model. Sizes are MW of AC rating."""
 
-    tracking: Literal["fixed", "single_axis"] = Field("fixed", description="Trackers turn up to 60° and backtrack.")
+    tracking: Literal["fixed", "single_axis"] = Field(
+        "fixed", description="Trackers turn up to 60° and backtrack."
+    )
     tilt_deg: Annotated[float, Field(ge=0, le=90)] | None = Field(
         None, description="Default: the latitude, at most 35°. For a tracker's axis, 0."
     )
     azimuth_deg: Annotated[float, Field(ge=0, le=360)] | None = Field(
         None, description="Clockwise from north. Default: facing the equator."
     )
-    dc_ac_ratio: Annotated[float, Field(gt=0, le=5)] = Field(1.3, description="Modules' rating over the inverter's.")
-    losses: Fraction = Field(0.14, description="Soiling, wiring, mismatch and outages, as in PVWatts.")
+    dc_ac_ratio: Annotated[float, Field(gt=0, le=5)] = Field(
+        1.3, description="Modules' rating over the inverter's."
+    )
+    losses: Fraction = Field(
+        0.14, description="Soiling, wiring, mismatch and outages, as in PVWatts."
+    )
     temperature_coefficient_per_c: Annotated[float, Field(ge=-0.01, le=0)] = Field(
         -0.0037, description="Change of power for each °C of the cells."
     )
@@ -43,16 +49,25 @@ class WindPlant(Section):
     """The physical wind model."""
 
     turbine: str = Field("GE130/3200", description="A type in windpowerlib's library.")
-    power_curve: Annotated[list[tuple[NonNegative, NonNegative]], Field(min_length=2)] | None = Field(
-        None, description="Your own curve: pairs of m/s and power, in any unit. Its highest power is the rating."
+    power_curve: Annotated[list[tuple[NonNegative, NonNegative]], Field(min_length=2)] | None = (
+        Field(
+            None,
+            description="Your own curve: pairs of m/s and power, in any unit. Its highest power is the rating.",
+        )
     )
-    hub_height_m: Annotated[float, Field(ge=5, le=400)] = Field(100, description="Above the ground.")
+    hub_height_m: Annotated[float, Field(ge=5, le=400)] = Field(
+        100, description="Above the ground."
+    )
     measured_height_m: Positive | None = Field(
-        None, description="The height of the file's wind speed, if the file does not say. `model: paper` uses it too."
+        None,
+        description="The height of the file's wind speed, if the file does not say. `model: paper` uses it too.",
     )
-    shear_exponent: Fraction = Field(round(1 / 7, 6), description="For the power law, outside the measured heights.")
+    shear_exponent: Fraction = Field(
+        round(1 / 7, 6), description="For the power law, outside the measured heights."
+    )
     air_density_kg_m3: Annotated[float, Field(ge=0.5, le=1.6)] | None = Field(
-        None, description="Default: from pressure and temperature, else from the elevation, else 1.225 with a warning."
+        None,
+        description="Default: from pressure and temperature, else from the elevation, else 1.225 with a warning.",
     )
     losses: Fraction = Field(0.12, description="Wakes, outages and cables.")
 
@@ -61,7 +76,9 @@ class WindPlant(Section):
         if curve := self.power_curve:
             if "turbine" in self.model_fields_set:
                 raise ValueError("give `turbine` or `power_curve`, not both")
-            if any(a[0] >= b[0] for a, b in pairwise(curve)) or not any(power for _, power in curve):
+            if any(a[0] >= b[0] for a, b in pairwise(curve)) or not any(
+                power for _, power in curve
+            ):
                 raise ValueError("`power_curve` needs rising speeds and some power above 0")
         return self
 
@@ -70,26 +87,33 @@ class SiteSpec(Section):
     """Output that follows the weather, and may be curtailed. Give `weather` or `profile`."""
 
     name: Name = Field(description="Unique among sites, plants, storage, trade and lines.")
-    kind: Annotated[Literal["solar", "wind", "hydro", "other"], BeforeValidator(lower_case)] = Field(
-        description="The technology. `hydro` and `other` need a `profile`."
+    kind: Annotated[Literal["solar", "wind", "hydro", "other"], BeforeValidator(lower_case)] = (
+        Field(description="The technology. `hydro` and `other` need a `profile`.")
     )
     bus: Name | None = Field(None, description="Needed with several buses.")
-    weather: Source | None = Field(None, description="A weather file, turned into output by `model`.")
+    weather: Source | None = Field(
+        None, description="A weather file, turned into output by `model`."
+    )
     profile: Source | None = Field(None, description="Output per MW built.")
-    model: Literal["physical", "paper"] = Field("physical", description="`paper` selects equations (7) to (10).")
+    model: Literal["physical", "paper"] = Field(
+        "physical", description="`paper` selects equations (7) to (10)."
+    )
     solar: SolarPlant = Field(SolarPlant(), description="See [solar](#solar).")
     wind: WindPlant = Field(WindPlant(), description="See [wind](#wind).")
     latitude: Latitude | None = Field(None, description="Degrees north. Default: the file's.")
     longitude: Longitude | None = Field(None, description="Degrees east. Default: the file's.")
     elevation_m: Annotated[float, Field(ge=-500, le=9000)] | None = Field(
-        None, description="Of the ground, for the air's density if the file has no pressure. Default: the file's."
+        None,
+        description="Of the ground, for the air's density if the file has no pressure. Default: the file's.",
     )
     cost: Cost = Field(1, description="Per MW added.")
     variable_cost: NonNegative = Field(0, description="Per MWh delivered.")
     existing_mw: NonNegative = Field(0, description="Already built, and not paid for again.")
     min_mw: NonNegative = Field(0, description="The least size, existing included.")
     max_mw: NonNegative | None = Field(None, description="The greatest size, existing included.")
-    acres_per_mw: Positive | None = Field(None, description="Land use. Default: 10 for solar, 50 for wind, else none.")
+    acres_per_mw: Positive | None = Field(
+        None, description="Land use. Default: 10 for solar, 50 for wind, else none."
+    )
     max_land_km2: NonNegative | None = Field(None, description="The land available here.")
 
     @model_validator(mode="after")
@@ -105,5 +129,7 @@ class SiteSpec(Section):
         ):
             raise ValueError("`model: paper` has no plant settings; remove them or the model")
         if self.weather and self.weather.model_fields_set & {"scale", "unit"}:
-            raise ValueError("`weather` takes no `scale` or `unit`; state units in the file's headings")
+            raise ValueError(
+                "`weather` takes no `scale` or `unit`; state units in the file's headings"
+            )
         return self

@@ -34,9 +34,13 @@ class Place(NamedTuple):
 
 
 def parse_place(text: str) -> Place:
-    match = re.fullmatch(r"(solar|wind)\s*:\s*([-+]?\d+(?:\.\d*)?)\s*,\s*([-+]?\d+(?:\.\d*)?)", text.strip().lower())
+    match = re.fullmatch(
+        r"(solar|wind)\s*:\s*([-+]?\d+(?:\.\d*)?)\s*,\s*([-+]?\d+(?:\.\d*)?)", text.strip().lower()
+    )
     if not match or abs(float(match[2])) > 90 or abs(float(match[3])) > 180:
-        raise InputError(f"--site {text}: give solar or wind, a latitude and a longitude, as in solar:35.05,-106.54.")
+        raise InputError(
+            f"--site {text}: give solar or wind, a latitude and a longitude, as in solar:35.05,-106.54."
+        )
     return Place(match[1], float(match[2]), float(match[3]))
 
 
@@ -59,10 +63,17 @@ class Entry:
             by_name = {self.column: [find_column(file.table, self.column) for file in self.files]}
         else:
             found = [columns.weather_headings(file) for file in self.files]
-            by_name = {name: [own[name][0] for own in found] for name in found[0] if all(name in own for own in found)}
+            by_name = {
+                name: [own[name][0] for own in found]
+                for name in found[0]
+                if all(name in own for own in found)
+            }
         return [
             regular(
-                self.files, [columns.raw_values(*pair)[0] for pair in zip(self.files, names, strict=True)], name, None
+                self.files,
+                [columns.raw_values(*pair)[0] for pair in zip(self.files, names, strict=True)],
+                name,
+                None,
             )
             for name, names in by_name.items()
         ]
@@ -73,10 +84,20 @@ def _uses(path: Path, file: DataFile, column: str | None) -> list[Entry]:
     if file.layout.rated:
         return _profiles(path, file, [columns.main_heading(file, None)], stem)
     own_table = file.layout.publisher == "table"
-    headings = [name for name in columns.numeric_headings(file) if _is_readable(file, name)] if own_table else []
-    prices = [Entry("price", "price", "price", name) for name in headings if is_money(name) and name != column]
+    headings = (
+        [name for name in columns.numeric_headings(file) if _is_readable(file, name)]
+        if own_table
+        else []
+    )
+    prices = [
+        Entry("price", "price", "price", name)
+        for name in headings
+        if is_money(name) and name != column
+    ]
     headings = [name for name in headings if name == column or not is_money(name)]
-    headings = [name for name in headings if name == column or not _FORECAST.search(name)] or headings
+    headings = [
+        name for name in headings if name == column or not _FORECAST.search(name)
+    ] or headings
     named = [name for name in headings if _DEMAND.search(name) or name == column]
     sunny, windy = "ghi" in weather, "wind_speed" in weather
     if file.layout.publisher == "PVGIS" and not sunny:
@@ -84,9 +105,13 @@ def _uses(path: Path, file: DataFile, column: str | None) -> list[Entry]:
             f"{path}: it has light on a tilted plane, not GHI. Download it with PV power, or a slope of 0."
         )
     # Surface wind beside sun or demand describes the weather there, not a wind farm.
-    windy = windy and (not (sunny or named) or (weather["wind_speed"][1].height_m or 0) >= _HUB_DATA_FROM_M)
+    windy = windy and (
+        not (sunny or named) or (weather["wind_speed"][1].height_m or 0) >= _HUB_DATA_FROM_M
+    )
     kinds = ["solar"] * sunny + ["wind"] * windy
-    found = [Entry(kind, "weather", f"{stem}-{kind}" if len(kinds) > 1 else stem, None) for kind in kinds]
+    found = [
+        Entry(kind, "weather", f"{stem}-{kind}" if len(kinds) > 1 else stem, None) for kind in kinds
+    ]
     if found:
         headings = named
     elif not own_table:
@@ -95,8 +120,17 @@ def _uses(path: Path, file: DataFile, column: str | None) -> list[Entry]:
     found += _profiles(path, file, small, None if own_table else stem)
     if likely := named or [name for name in headings if name not in small]:
         if column is None and len(likely) > 1:
-            raise InputError(f"{path}: which column is the demand? Name it with --column: {', '.join(likely[:20])}.")
-        found.append(Entry("demand", "demand", "demand", find_column(file.table, column) if column else likely[0]))
+            raise InputError(
+                f"{path}: which column is the demand? Name it with --column: {', '.join(likely[:20])}."
+            )
+        found.append(
+            Entry(
+                "demand",
+                "demand",
+                "demand",
+                find_column(file.table, column) if column else likely[0],
+            )
+        )
     return found + prices[:1]
 
 
@@ -104,7 +138,9 @@ def _is_readable(file: DataFile, heading: str) -> bool:
     try:
         return not np.isnan(columns.raw_values(file, heading)[0]).all()
     except InputError:
-        return bool(_DEMAND.search(heading)) and not _FORECAST.search(heading)  # then its fault is worth reporting
+        return bool(_DEMAND.search(heading)) and not _FORECAST.search(
+            heading
+        )  # then its fault is worth reporting
 
 
 def _is_per_mw(file: DataFile, heading: str) -> bool:
@@ -123,7 +159,11 @@ def _profiles(path: Path, file: DataFile, headings: list[str], site: str | None)
         if not named and np.isin(values, (0, 1)).all():
             continue  # a flag, such as a holiday
         kind = "solar" if (not named[1] if named else np.mean(values <= 0) > 0.35) else "wind"
-        guess = [] if named else [f"Column '{name}' of {path.name} is ASSUMED to be {kind} output per MW."]
+        guess = (
+            []
+            if named
+            else [f"Column '{name}' of {path.name} is ASSUMED to be {kind} output per MW."]
+        )
         found.append(Entry(kind, "profile", site or name.replace(": ", " "), name, guess))
     return found
 
@@ -146,9 +186,15 @@ def gather(paths: list[Path], hints: Hints, column: str | None) -> list[Entry]:
         file, where = _read(path, hints)
         for use in _uses(path, file, column):
             place = (file.layout.latitude, file.layout.longitude)
-            key: Any = "demand" if use.role == "demand" else (use.role, use.column, place, file.layout.publisher)
+            key: Any = (
+                "demand"
+                if use.role == "demand"
+                else (use.role, use.column, place, file.layout.publisher)
+            )
             earlier = entries[key].files if key in entries else []
-            if key != "demand" and any(file.starts[len(file.starts) // 2] in other.starts for other in earlier):
+            if key != "demand" and any(
+                file.starts[len(file.starts) // 2] in other.starts for other in earlier
+            ):
                 key = (path, use.name)
             entry = entries.setdefault(key, replace(use, where=where))
             if key == "demand" and entry.column != use.column:
@@ -162,5 +208,10 @@ def gather(paths: list[Path], hints: Hints, column: str | None) -> list[Entry]:
             entry.paths.append(path)
             entry.files.append(file)
     if hints.where and not any(entry.where for entry in entries.values()):
-        read_file(next((entry.paths[0] for entry in entries.values() if entry.role == "demand"), paths[0]), hints)
+        read_file(
+            next(
+                (entry.paths[0] for entry in entries.values() if entry.role == "demand"), paths[0]
+            ),
+            hints,
+        )
     return list(entries.values())

@@ -74,16 +74,29 @@ def scenario_text(
         entries = gather(paths, replace(hints, default_timezone=timezone), column)
     elif None in offsets and (known := [offset for offset in offsets if offset is not None]):
         if not any(known):
-            raise InputError("Some files are in UTC and others state no zone. Give the zone of those with --timezone.")
+            raise InputError(
+                "Some files are in UTC and others state no zone. Give the zone of those with --timezone."
+            )
         timezone = f"UTC{next(filter(None, known)):+g}"
-        assumed.append(f"Files that state no zone are ASSUMED to be in {timezone}, like the others. Check `timezone`.")
+        assumed.append(
+            f"Files that state no zone are ASSUMED to be in {timezone}, like the others. Check `timezone`."
+        )
         entries = gather(paths, replace(hints, default_timezone=timezone), column)
-    demands, sites = [e for e in entries if e.role == "demand"], [e for e in entries if e.role in ("solar", "wind")]
+    demands, sites = (
+        [e for e in entries if e.role == "demand"],
+        [e for e in entries if e.role in ("solar", "wind")],
+    )
     if not demands:
-        raise InputError("None of the files holds demand. Add one that does, or name its column with --column.")
+        raise InputError(
+            "None of the files holds demand. Add one that does, or name its column with --column."
+        )
     if not (sites or places):
-        raise InputError("None of the files holds weather or output per MW. Add one, or a place: --site solar:35,-106.")
-    lines = [f"timezone: {json.dumps(timezone)}  # for files that state no zone"] if timezone else []
+        raise InputError(
+            "None of the files holds weather or output per MW. Add one, or a place: --site solar:35,-106."
+        )
+    lines = (
+        [f"timezone: {json.dumps(timezone)}  # for files that state no zone"] if timezone else []
+    )
     demand = demands[0].series()[0][0]
     first, stop = whole = _covered(demand)
     other_years = []
@@ -104,7 +117,11 @@ def scenario_text(
         elif not series.typical and overlap > zones.hours(0):
             first, stop = max(first, start), min(stop, end)
     if (first, stop) != whole or np.isnan(demand.values[[0, -1]]).any():
-        shift = zones.hours(zones.standard_offset_hours(zones.parse_zone(timezone), 2020)) if timezone else demand.shift
+        shift = (
+            zones.hours(zones.standard_offset_hours(zones.parse_zone(timezone), 2020))
+            if timezone
+            else demand.shift
+        )
         lines.append(
             f"horizon: {{start: {stamp(first + shift)}:00, end: {stamp(stop + shift)}:00}}  # what all files cover"
         )
@@ -115,23 +132,39 @@ def scenario_text(
             if [e.name for e in sites].count(entry.name) == 1 and entry.name != "battery"
             else f"{entry.name}-{i + 1}"
         )
-        lines += [f"  - name: {json.dumps(name, ensure_ascii=False)}", f"    kind: {entry.role}", f"    {entry.key}:"]
-        lines += _source(entry, target, "      ", entry in other_years, assumed, hints) + _plant(entry, assumed)
+        lines += [
+            f"  - name: {json.dumps(name, ensure_ascii=False)}",
+            f"    kind: {entry.role}",
+            f"    {entry.key}:",
+        ]
+        lines += _source(entry, target, "      ", entry in other_years, assumed, hints) + _plant(
+            entry, assumed
+        )
         lines += ["    cost: 1                      # per MW", "    # max_mw: 1000"]
     for count, place in enumerate(places, start=1):
         lines += _place(place, count, demand, (first, stop), assumed)
     tail = _TAIL
     for entry in [entry for entry in entries if entry.role == "price"][:1]:
-        source = json.dumps({"file": _names(entry, target)[0], "column": entry.column}, ensure_ascii=False)
+        source = json.dumps(
+            {"file": _names(entry, target)[0], "column": entry.column}, ensure_ascii=False
+        )
         tail = tail.replace("price: 0}", f"price: {source}}}")
-        assumed.append(f"'{entry.column}' is a price. It is offered as `trade.price`: remove the # there to use it.")
-    return head + "".join(f"# CHECK: {note}\n" for note in assumed) + "\n".join(lines) + "\n" + tail, assumed
+        assumed.append(
+            f"'{entry.column}' is a price. It is offered as `trade.price`: remove the # there to use it."
+        )
+    return head + "".join(f"# CHECK: {note}\n" for note in assumed) + "\n".join(
+        lines
+    ) + "\n" + tail, assumed
 
 
-def _place(place: Place, count: int, demand: Series, span: tuple[Any, Any], assumed: list[str]) -> list[str]:
+def _place(
+    place: Place, count: int, demand: Series, span: tuple[Any, Any], assumed: list[str]
+) -> list[str]:
     # A year's download has a day more at each end, so hours that spill over need no other.
     margin = zones.hours(14) if span[1] - span[0] > zones.hours(48) else zones.hours(0)
-    first, last = (int(str(time)[:4]) for time in (span[0] + margin, span[1] - margin - demand.step))
+    first, last = (
+        int(str(time)[:4]) for time in (span[0] + margin, span[1] - margin - demand.step)
+    )
     weather = f"years: {list(range(first, last + 1))}"
     if demand.typical or last > datetime.date.today().year:
         weather = f"years: [{_STAND_IN_YEAR}], align: calendar"
@@ -149,7 +182,10 @@ def _place(place: Place, count: int, demand: Series, span: tuple[Any, Any], assu
 
 
 def _names(entry: Entry, target: Path) -> list[str]:
-    return [Path(os.path.relpath(path.resolve(), target.parent.resolve())).as_posix() for path in entry.paths]
+    return [
+        Path(os.path.relpath(path.resolve(), target.parent.resolve())).as_posix()
+        for path in entry.paths
+    ]
 
 
 def _covered(series: Series) -> tuple[Any, Any]:
@@ -157,7 +193,9 @@ def _covered(series: Series) -> tuple[Any, Any]:
     return series.start + known[0] * series.step, series.start + (known[-1] + 1) * series.step
 
 
-def _source(entry: Entry, target: Path, indent: str, other_year: bool, assumed: list[str], hints: Hints) -> list[str]:
+def _source(
+    entry: Entry, target: Path, indent: str, other_year: bool, assumed: list[str], hints: Hints
+) -> list[str]:
     names = _names(entry, target)
     lines = [
         f"file: {json.dumps(names if len(names) > 1 else names[0], ensure_ascii=False)}  # read as: "
@@ -167,7 +205,9 @@ def _source(entry: Entry, target: Path, indent: str, other_year: bool, assumed: 
     lines += [f"where: {json.dumps(entry.where, ensure_ascii=False)}"] if entry.where else []
     in_workbook = hints.sheet is not None and "(sheet '" in entry.files[0].table.label
     lines += [f"sheet: {json.dumps(hints.sheet, ensure_ascii=False)}"] * in_workbook
-    lines += [f"timezone: {json.dumps(hints.default_timezone)}"] * entry.files[0].layout.unknown_zone
+    lines += [f"timezone: {json.dumps(hints.default_timezone)}"] * entry.files[
+        0
+    ].layout.unknown_zone
     lines += ["align: calendar  # other years, laid on the demand's dates"] * other_year
     repair: dict[str, Any] = {}
     for series, clashes in entry.series():
@@ -176,7 +216,9 @@ def _source(entry: Entry, target: Path, indent: str, other_year: bool, assumed: 
             for run in runs(np.isnan(series.values) & ~absent_leap_days(series))
             if run.start and run.stop < len(series.values)
         ]
-        if hours := max((float((run.stop - run.start) * series.step / zones.HOUR) for run in gaps), default=0):
+        if hours := max(
+            (float((run.stop - run.start) * series.step / zones.HOUR) for run in gaps), default=0
+        ):
             repair["max_gap_hours"] = max(hours, repair.get("max_gap_hours", 0))
         if clashes.sum() > max(48, len(clashes) / 20) or clashes.mean() > 0.5:
             raise InputError(
@@ -186,7 +228,9 @@ def _source(entry: Entry, target: Path, indent: str, other_year: bool, assumed: 
         repair |= {"duplicates": "first"} if clashes.any() else {}
     if repair:
         lines.append(f"repair: {json.dumps(repair)}".replace('"', ""))
-        assumed.append(f"{entry.paths[0].name} has gaps or duplicates, so its `repair` is switched on.")
+        assumed.append(
+            f"{entry.paths[0].name} has gaps or duplicates, so its `repair` is switched on."
+        )
     return [indent + line for line in lines]
 
 
@@ -195,12 +239,18 @@ def _plant(entry: Entry, assumed: list[str]) -> list[str]:
         return []
     file = entry.files[0]
     if entry.role == "solar" and file.layout.latitude is None:
-        assumed.append(f"{entry.paths[0].name} has no coordinates, so it gets the paper's simple solar model.")
-        return ["    model: paper                 # for the physical model, give latitude and longitude instead"]
+        assumed.append(
+            f"{entry.paths[0].name} has no coordinates, so it gets the paper's simple solar model."
+        )
+        return [
+            "    model: paper                 # for the physical model, give latitude and longitude instead"
+        ]
     if entry.role == "solar":
         return [_MODELS["solar"].format()]
     height = ""
     if columns.weather_headings(file)["wind_speed"][1].height_m is None:
         height = ", measured_height_m: 100"
-        assumed.append(f"{entry.paths[0].name} does not state the wind's height, which is ASSUMED to be 100 m.")
+        assumed.append(
+            f"{entry.paths[0].name} does not state the wind's height, which is ASSUMED to be 100 m."
+        )
     return [_MODELS["wind"].format(height)]

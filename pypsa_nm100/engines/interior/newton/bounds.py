@@ -1,194 +1,266 @@
-"""Compiled loops over the columns and their bounds, fused so that each array is read once.
+"""The bounds' part of the Newton system in `iterate`: eliminating them, and getting them back.
 
-Side 0 is the lower bound and side 1 the upper. With `sign` 1 and -1 for them, a bound reads
+A bound of column j follows the size k, or is constant. Rows (3) and (4) of the system give
 
-    slack = sign * (x + slope * arrow[k] - limit) >= 0,
+    ds = sign * (dx[j] + slope * dx[k]) - r_s
+    dz = (target - s * z - z * ds) / s.
 
-and has a dual z >= 0. Columns come in runs that share each side's k. A row of `runs` holds the first
-column, the end, k for each side, and whether the run only carries an arrow column's own bounds.
+Put into row (2), they leave, for each column with the weights w = z / s of its two bounds,
+
+    theta = 1 / (w_lower + w_upper + rho)
+    dx[j] = theta * (force + (A' dy)[j]) - sum over both sides of follows * dx[k]
+    follows = w * slope * theta,
+
+where `force` gathers the right sides. So a column follows each of its sizes in part, and falls
+behind the bound itself by `lag = slope - follows`.
+
+The loops are fused so that each array is read once. They go through the columns in *runs* that
+share both sizes, so that the inner loops have no branches and run as vectors.
 """
+
+from __future__ import annotations
 
 from typing import NamedTuple
 
 import numpy as np
 
-from pypsa_nm100.engines.interior.form import NO_BOUND
+from pypsa_nm100.engines.interior.form import LOWER, NO_BOUND, UPPER
 from pypsa_nm100.engines.interior.kernels import Indices, kernel
-from pypsa_nm100.engines.interior.newton.regularisation import ROUNDING, Regularisation, column_damping
+from pypsa_nm100.engines.interior.newton.regularisation import ROUNDING, Regularisation, column_rho
 from pypsa_nm100.model.arrays import Array
 
-AFFINE, CENTRE, CORRECT, REFINE = range(4)
+# The fields of each row of `runs`. The sizes of the lower and the upper bound stand side by side.
+RUN_BEGIN, RUN_END, RUN_SIZE, RUN_IS_CARRIER = 0, 1, 2, 4
+# The rows of `weights` are `follows` for each side, and then theta.
+THETA = 2
+# What a solve aims at: products s * z of zero, products on the target, fewer outliers among the
+# products, or only less rounding error.
+PREDICTOR, CORRECTOR, CENTRALITY, REFINEMENT = range(4)
+# A centrality corrector leaves alone the products between these multiples of the target.
+_LEAST_PRODUCT = 0.1
+_MOST_PRODUCT = 10.0
+# A carrier only holds the bounds of one of the arrow's columns. This proximal term keeps it at 0.
+_IMMOVABLE = 1e100
 
 
 class Vector(NamedTuple):
-    """A point or a direction. `x` ends with the arrow's columns, and `y` with its rows."""
+    """A point or a direction of one chain.
+
+    `x` ends with the arrow's columns, and `y` with its rows. `s` and `z` have a row for each side.
+    """
 
     x: Array
     y: Array
-    slack: Array
+    s: Array
     z: Array
 
 
 @kernel
-def weigh(
-    runs: Indices, slope: Array, limit: Array, point: Vector, regularisation: Regularisation, dual_left: Array,
-    terms: Array, weights: Array, lags: Array, schur: Array, first: Vector, force: Array,
-) -> tuple[float, float, float, float, float]:  # fmt: skip
-    """Eliminate the bounds from the Newton system, and begin the first direction.
+def eliminate(
+    runs: Indices,
+    slope: Array,
+    limit: Array,
+    point: Vector,
+    regularisation: Regularisation,
+    r_c: Array,
+    magnitude: Array,
+    weights: Array,
+    lag: Array,
+    schur: Array,
+    predictor: Vector,
+    force: Array,
+) -> tuple[float, float, float, float, float]:
+    """Set `weights` and `lag`, add to the arrow's `schur`, and start the predictor and its `force`.
 
-    `dual_left` comes as c - A'y, and `terms` as the same sum in absolute values. `weights` takes how
-    the column follows each side's arrow column, and 1 over its curvature. `lags` takes how far it falls
-    behind each bound as that moves. Returns the sum of slack * z, the bounds' part of the dual objective,
-    the summed residuals of the bounds and of the columns' duals, and what the latter are worth.
+    `r_c` comes as c - A'y, with the `magnitude` of its terms, and has the bounds' duals taken off.
+    Returns five sums: of s * z; of the bounds' part of the dual objective; of |r_s|; of |r_c|;
+    and of |r_c * x|, which is what those residuals are worth.
     """
-    x, _, slack, z = point
-    _, _, d_slack, d_z = first
+    x, _, slack, dual = point
+    _, _, ds, dz = predictor
     width = slack.shape[1]
-    products = objective = off_bounds = off_duals = worth = 0.0
+    complementarity = objective = bound_residual = dual_residual = residual_worth = 0.0
     for run in range(len(runs)):
-        begin, end, pinned = np.uint64(runs[run, 0]), np.uint64(runs[run, 1]), runs[run, 4]
+        begin, end = np.uint64(runs[run, RUN_BEGIN]), np.uint64(runs[run, RUN_END])
+        is_carrier = runs[run, RUN_IS_CARRIER]
         for j in range(begin, end):
-            force[j] = -dual_left[j]
+            force[j] = -r_c[j]
         for side in range(2):
-            k, sign = runs[run, 2 + side], 1.0 - 2 * side
+            k, sign = runs[run, RUN_SIZE + side], 1.0 - 2 * side
             if k == NO_BOUND:
                 continue
-            size, pull = x[width + k] if k >= 0 else 0.0, 0.0
+            size = x[width + k] if k >= 0 else 0.0
+            on_size = 0.0
             for j in range(begin, end):
-                s, dual = slack[side, j], z[side, j]
-                residual = s - sign * (x[j] + slope[side, j] * size - limit[side, j])
-                residual = residual if abs(residual) > ROUNDING * s else 0.0
-                dz = dual * (residual - s) / s
-                d_slack[side, j], d_z[side, j] = -residual, dz
-                force[j] += sign * (dual + dz)
-                dual_left[j] -= sign * dual
-                products += s * dual
-                objective += sign * limit[side, j] * dual
-                pull += slope[side, j] * dual
-                off_bounds += abs(residual)
+                s, z = slack[side, j], dual[side, j]
+                r_s = s - sign * (x[j] + slope[side, j] * size - limit[side, j])
+                r_s = r_s if abs(r_s) > ROUNDING * s else 0.0
+                first_dz = z * (r_s - s) / s
+                ds[side, j], dz[side, j] = -r_s, first_dz
+                force[j] += sign * (z + first_dz)
+                r_c[j] -= sign * z
+                complementarity += s * z
+                objective += sign * limit[side, j] * z
+                on_size += slope[side, j] * z
+                bound_residual += abs(r_s)
             if k >= 0:
-                dual_left[width + k] -= sign * pull
-        own_low = own_high = mixed = 0.0
+                r_c[width + k] -= sign * on_size
+
+        # The curvature that these columns give to their lower size, their upper size, and both.
+        of_lower = of_upper = of_both = 0.0
         for j in range(begin, end):
-            proximal = 1e100 if pinned else column_damping(regularisation, terms[j], x[j])
-            low, high = z[0, j] / slack[0, j], z[1, j] / slack[1, j]
-            inverse = 1 / (low + high + proximal)
-            follows_low, follows_high = low * slope[0, j] * inverse, high * slope[1, j] * inverse
-            weights[0, j], weights[1, j], weights[2, j] = follows_low, follows_high, inverse
-            # Each lag is the slope less what follows, and each term below a like difference.
-            # They are written as products because the differences would cancel.
-            lags[0, j] = slope[0, j] * (high + proximal) * inverse
-            lags[1, j] = slope[1, j] * (low + proximal) * inverse
-            own_low += follows_low * slope[0, j] * (high + proximal)
-            own_high += follows_high * slope[1, j] * (low + proximal)
-            mixed -= follows_low * high * slope[1, j]
-            off_dual = 0.0 if pinned else max(0.0, abs(dual_left[j]) - ROUNDING * terms[j])
-            off_duals += off_dual
-            worth += off_dual * abs(x[j])
-        low_k, high_k = runs[run, 2], runs[run, 3]
-        if low_k >= 0:
-            schur[low_k, low_k] += own_low
-        if high_k >= 0:
-            schur[high_k, high_k] += own_high
-        if low_k >= 0 and high_k >= 0:
-            schur[low_k, high_k] += mixed
-            schur[high_k, low_k] += mixed
-    return products, objective, off_bounds, off_duals, worth
+            rho = _IMMOVABLE if is_carrier else column_rho(regularisation, magnitude[j], x[j])
+            w_lower, w_upper = dual[LOWER, j] / slack[LOWER, j], dual[UPPER, j] / slack[UPPER, j]
+            theta = 1 / (w_lower + w_upper + rho)
+            follows_lower = w_lower * slope[LOWER, j] * theta
+            follows_upper = w_upper * slope[UPPER, j] * theta
+            weights[LOWER, j], weights[UPPER, j] = follows_lower, follows_upper
+            weights[THETA, j] = theta
+            # Each of these is a difference. It is written as a product, which does not cancel.
+            lag[LOWER, j] = slope[LOWER, j] * (w_upper + rho) * theta
+            lag[UPPER, j] = slope[UPPER, j] * (w_lower + rho) * theta
+            of_lower += follows_lower * slope[LOWER, j] * (w_upper + rho)
+            of_upper += follows_upper * slope[UPPER, j] * (w_lower + rho)
+            of_both -= follows_lower * w_upper * slope[UPPER, j]
+            error = 0.0 if is_carrier else max(0.0, abs(r_c[j]) - ROUNDING * magnitude[j])
+            dual_residual += error
+            residual_worth += error * abs(x[j])
+        k_lower, k_upper = runs[run, RUN_SIZE + LOWER], runs[run, RUN_SIZE + UPPER]
+        if k_lower >= 0:
+            schur[k_lower, k_lower] += of_lower
+        if k_upper >= 0:
+            schur[k_upper, k_upper] += of_upper
+        if k_lower >= 0 and k_upper >= 0:
+            schur[k_lower, k_upper] += of_both
+            schur[k_upper, k_lower] += of_both
+    return complementarity, objective, bound_residual, dual_residual, residual_worth
 
 
 @kernel
-def aim(
-    runs: Indices, slope: Array, point: Vector, weights: Array, base: Vector, new: Vector,
-    mode: int, target: float, primal_step: float, dual_step: float, force: Array, arrow: Array,
-) -> None:  # fmt: skip
-    """Begin `new` as `base` plus a push on the products of slack and z. `force` ends as the change in x."""
-    _, _, slack, z = point
-    base_x, _, d_slack, d_z = base
-    new_x, _, _, new_z = new
+def reduce_right_side(
+    runs: Indices,
+    slope: Array,
+    point: Vector,
+    weights: Array,
+    base: Vector,
+    new: Vector,
+    aim: int,
+    target: float,
+    primal_step: float,
+    dual_step: float,
+    force: Array,
+    arrow_side: Array,
+) -> None:
+    """Start `new` as the direction `base`, plus what it takes to push the products towards `aim`.
+
+    The products are judged after steps of these lengths along `base`. Their pull on the sizes is
+    added to `arrow_side`. `force` ends as theta times itself, the change in x before dy is known.
+    """
+    _, _, slack, dual = point
+    base_dx, _, base_ds, base_dz = base
+    dx, _, _, dz = new
+    # Factors of 0 or 1 in place of branches, so that the loop runs as vectors.
+    is_corrector, is_centrality = 1.0 * (aim == CORRECTOR), 1.0 * (aim == CENTRALITY)
+    least, most = _LEAST_PRODUCT * target, _MOST_PRODUCT * target
     for run in range(len(runs)):
-        begin, end = np.uint64(runs[run, 0]), np.uint64(runs[run, 1])
-        if mode != AFFINE:
+        begin, end = np.uint64(runs[run, RUN_BEGIN]), np.uint64(runs[run, RUN_END])
+        if aim != PREDICTOR:  # `eliminate` has left the predictor's
             for j in range(begin, end):
                 force[j] = 0.0
         for side in range(2):
-            k, sign, pull = runs[run, 2 + side], 1.0 - 2 * side, 0.0
+            k, sign = runs[run, RUN_SIZE + side], 1.0 - 2 * side
             if k == NO_BOUND:
                 continue
-            centre, correct = 1.0 * (mode == CENTRE), 1.0 * (mode == CORRECT)
             for j in range(begin, end):
-                s, ds, dz = slack[side, j], primal_step * d_slack[side, j], dual_step * d_z[side, j]
-                product = (s + ds) * (z[side, j] + dz)
-                outlier = max(min(max(product, 0.1 * target), 10 * target) - product, -10 * target)
-                push = (centre * (target - ds * dz) + correct * outlier) / s
-                new_z[side, j] = d_z[side, j] + push
+                s = slack[side, j]
+                moved_s, moved_z = primal_step * base_ds[side, j], dual_step * base_dz[side, j]
+                product = (s + moved_s) * (dual[side, j] + moved_z)
+                by_mehrotra = target - moved_s * moved_z
+                by_gondzio = max(min(max(product, least), most) - product, -most)
+                push = (is_corrector * by_mehrotra + is_centrality * by_gondzio) / s
+                dz[side, j] = base_dz[side, j] + push
                 force[j] += sign * push
             if k >= 0:
+                on_size = 0.0
                 for j in range(begin, end):
-                    pull += slope[side, j] * new_z[side, j]
-                arrow[k] += sign * pull
+                    on_size += slope[side, j] * dz[side, j]
+                arrow_side[k] += sign * on_size
         for side in range(2):
-            k, pull = runs[run, 2 + side], 0.0
+            k = runs[run, RUN_SIZE + side]
             if k >= 0:
+                on_size = 0.0
                 for j in range(begin, end):
-                    pull += weights[side, j] * force[j]
-                arrow[k] -= pull
+                    on_size += weights[side, j] * force[j]
+                arrow_side[k] -= on_size
         for j in range(begin, end):
-            force[j] *= weights[2, j]
-            new_x[j] = base_x[j] + force[j]
+            force[j] *= weights[THETA, j]
+            dx[j] = base_dx[j] + force[j]
 
 
 @kernel
-def follow(
-    runs: Indices, point: Vector, weights: Array, lags: Array, base: Vector, new: Vector,
-    change: Array, priced: Array, arrow: Array,
-) -> tuple[float, float, float, float, float]:  # fmt: skip
-    """Finish `new`, given the change in the arrow and `priced`, which is minus A' times the change in y.
+def substitute_back(
+    runs: Indices,
+    point: Vector,
+    weights: Array,
+    lag: Array,
+    base: Vector,
+    new: Vector,
+    change: Array,
+    work: Array,
+    arrow_change: Array,
+) -> tuple[float, float, float, float, float]:
+    """Finish dx, ds and dz of `new`, now that the changes in y and in the arrow are known.
 
-    Returns 1 over the longest primal and dual steps, and the sums of ds * z, s * dz and ds * dz.
+    `change` is the `force` that `reduce_right_side` left. `work` comes as minus A' times the change
+    in y. Returns 1 over the longest primal step and 1 over the longest dual step that keep s and z
+    above zero, and then the sums of ds * z, s * dz and ds * dz.
     """
-    _, _, slack, z = point
-    base_x, _, d_slack, _ = base
-    new_x, _, new_slack, new_z = new
-    primal = dual = np.int64(0)
-    by_z = by_slack = both = 0.0
+    _, _, slack, dual = point
+    base_dx, _, base_ds, _ = base
+    dx, _, new_ds, new_dz = new
+    # Positive floats order as their bits do, and only a maximum of integers runs as vectors.
+    primal_bits = dual_bits = np.int64(0)
+    ds_z = s_dz = ds_dz = 0.0
     for run in range(len(runs)):
-        begin, end = np.uint64(runs[run, 0]), np.uint64(runs[run, 1])
+        begin, end = np.uint64(runs[run, RUN_BEGIN]), np.uint64(runs[run, RUN_END])
         for j in range(begin, end):
-            change[j] -= weights[2, j] * priced[j]
-            new_x[j] = base_x[j] + change[j]
+            change[j] -= weights[THETA, j] * work[j]
+            dx[j] = base_dx[j] + change[j]
         for side in range(2):
-            k, other_k, sign = runs[run, 2 + side], runs[run, 3 - side], 1.0 - 2 * side
+            other_side, sign = 1 - side, 1.0 - 2 * side
+            k, other_k = runs[run, RUN_SIZE + side], runs[run, RUN_SIZE + other_side]
             if k == NO_BOUND:
                 continue
-            # `priced` is spent, so it holds the column's move against this bound.
+            # From here `work` holds how far each column moves against this bound.
             for j in range(begin, end):
-                priced[j] = change[j]
+                work[j] = change[j]
             if k >= 0:
-                size = arrow[k]
+                growth = arrow_change[k]
                 for j in range(begin, end):
-                    priced[j] += lags[side, j] * size
-                    new_x[j] -= weights[side, j] * size
+                    work[j] += lag[side, j] * growth
+                    dx[j] -= weights[side, j] * growth
             if other_k >= 0:
-                size = arrow[other_k]
+                growth = arrow_change[other_k]
                 for j in range(begin, end):
-                    priced[j] -= weights[1 - side, j] * size
+                    work[j] -= weights[other_side, j] * growth
             for j in range(begin, end):
-                moved = sign * priced[j]
-                dz = new_z[side, j] - z[side, j] / slack[side, j] * moved
-                ds = d_slack[side, j] + moved
-                new_slack[side, j], new_z[side, j] = ds, dz
-                # Positive floats order as their bits do, and a maximum of integers runs as vectors.
-                primal = max(primal, np.float64(-ds / slack[side, j]).view(np.int64))
-                dual = max(dual, np.float64(-dz / z[side, j]).view(np.int64))
-                by_z += ds * z[side, j]
-                by_slack += slack[side, j] * dz
-                both += ds * dz
-    return np.int64(primal).view(np.float64), np.int64(dual).view(np.float64), by_z, by_slack, both
+                s, z, moved = slack[side, j], dual[side, j], sign * work[j]
+                ds = base_ds[side, j] + moved
+                dz = new_dz[side, j] - z / s * moved
+                new_ds[side, j], new_dz[side, j] = ds, dz
+                primal_bits = max(primal_bits, np.float64(-ds / s).view(np.int64))
+                dual_bits = max(dual_bits, np.float64(-dz / z).view(np.int64))
+                ds_z += ds * z
+                s_dz += s * dz
+                ds_dz += ds * dz
+    inverse_primal_step = np.int64(primal_bits).view(np.float64)
+    inverse_dual_step = np.int64(dual_bits).view(np.float64)
+    return inverse_primal_step, inverse_dual_step, ds_z, s_dz, ds_dz
 
 
 @kernel
 def advance(values: Array, step: float, direction: Array, floor: float) -> None:
-    """With a `floor`, no value falls below that share of itself."""
+    """Move `values` along a direction. With a `floor`, none falls below that share of itself."""
     for j in range(len(values)):
         moved = values[j] + step * direction[j]
         values[j] = max(moved, floor * values[j]) if floor else moved

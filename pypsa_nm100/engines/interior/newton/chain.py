@@ -1,235 +1,325 @@
-"""One chain of steps: its part of the point, and its part of each Newton system.
+"""One chain of steps: its part of the point, and its part of the Newton system in `iterate`.
 
-Chains meet only in the arrow, so each runs on a thread of its own. What a method returns for the arrow is
-this chain's share of a sum. The first chain also holds the arrow's own costs, entries and bounds.
+Chains meet only in the arrow, so each runs on a thread of its own. What a method returns for the
+arrow is this chain's share of a sum over all chains. Each solve has two halves, with the arrow's
+own system solved between them:
+
+    reduce_to_arrow:   g = r_b - A dx, with dx as it would be if y and the arrow stayed
+                       add B' inv(L L') g to the arrow's right side
+    substitute_back:   L L' dy = g - B (the arrow's change), and from that dx, ds and dz
+
+The first chain also holds the arrow's own costs, entries and bounds. To treat those bounds like
+all others, it has a *carrier* for each of the arrow's columns: a column that is held at zero, and
+whose bounds follow that size.
 """
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from pypsa_nm100.engines.interior.form import CONSTANT, NO_BOUND, Stages, Unsuited
-from pypsa_nm100.engines.interior.kernels import Matrix, add_transposed, less_product, residual
+from pypsa_nm100.engines.interior.form import (
+    CONSTANT,
+    LOWER,
+    NO_BOUND,
+    UPPER,
+    Stages,
+    Unsuited,
+    of_each_size,
+)
+from pypsa_nm100.engines.interior.kernels import (
+    Matrix,
+    add_transposed,
+    less_product,
+    residual,
+    rows_of,
+)
 from pypsa_nm100.engines.interior.newton import bounds, cholesky
 from pypsa_nm100.engines.interior.newton.border import Border
-from pypsa_nm100.engines.interior.newton.bounds import Vector
-from pypsa_nm100.engines.interior.newton.regularisation import Regularisation, weigh_rows
-from pypsa_nm100.model.arrays import Array
+from pypsa_nm100.engines.interior.newton.bounds import THETA, Vector
+from pypsa_nm100.engines.interior.newton.regularisation import Regularisation, regularise_rows
+from pypsa_nm100.model.arrays import Array, Index
 
+# The loops go over each run several times, so it should stay in the fastest cache.
 _LONGEST_RUN = 512
-_MOST_FILL = 400_000_000
-
-
-def _arrays(matrix: Any) -> Matrix:
-    return matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), matrix.data
+# The first guess at the entries in a row of L. The room grows fourfold until it is enough,
+_FIRST_ENTRIES_PER_ROW = 8
+# or until L would take several GB.
+_MOST_ENTRIES = 400_000_000
 
 
 class Measures(NamedTuple):
     """One chain's share of what tells how good the point is.
 
-    `sums` holds the products of slack and dual, the primal and dual objectives, the primal and dual
-    residuals, and what the residuals are worth. The rest are the residuals of the arrow's columns
-    and rows, each with the absolute sum of its terms.
+    The residuals are absolute sums, and `residual_worth` weighs each by its price or value. The
+    arrays are for the arrow's columns and rows: the residuals, and their terms' absolute sums.
     """
 
-    sums: Array
-    column_residuals: Array
-    column_terms: Array
-    row_residuals: Array
-    row_terms: Array
+    complementarity: float
+    primal_objective: float
+    dual_objective: float
+    primal_residual: float
+    dual_residual: float
+    residual_worth: float
+    r_c: Array
+    column_magnitude: Array
+    r_b: Array
+    row_magnitude: Array
+
+
+class Ratios(NamedTuple):
+    """For a direction: 1 over its longest steps, and the sums that give s * z after any step."""
+
+    inverse_primal_step: float
+    inverse_dual_step: float
+    ds_z: float
+    s_dz: float
+    ds_dz: float
 
 
 class Chain:
+    """Chain `number` of the stages.
+
+    Its columns are `own_width` of its own, then any carriers up to `width`, then the arrow's. Its
+    rows are `height` of its own, then the arrow's.
+    """
+
     def __init__(self, stages: Stages, number: int) -> None:
-        self.columns, self.rows = (
-            slice(*starts[number : number + 2]) for starts in (stages.column_starts, stages.row_starts)
-        )
-        arrow, shared = slice(stages.column_starts[-1], None), slice(stages.row_starts[-1], None)
-        self.arrow_width, self.height = len(stages.cost[arrow]), self.rows.stop - self.rows.start
-        first, self.own_width = number == 0, self.columns.stop - self.columns.start
-        # The arrow's own bounds ride on columns that are pinned at zero.
-        pinned = np.arange(self.arrow_width * first)
-        own = stages.arrow_of[:, arrow][:, pinned]
-        self.slope = np.hstack([stages.slope[:, self.columns], (own == CONSTANT).astype(float)]).copy("C")
-        self.limit = np.hstack([stages.limit[:, self.columns], stages.limit[:, arrow][:, pinned]]).copy("C")
-        self.arrow_of = np.hstack([stages.arrow_of[:, self.columns], np.where(own == CONSTANT, pinned, NO_BOUND)])
-        self.width = self.slope.shape[1]
-        self.runs = _runs(self.arrow_of, np.append(stages.tile[self.columns], -1 - pinned))
-        self.cost = np.concatenate([stages.cost[self.columns], np.zeros(len(pinned)), stages.cost[arrow] * first])
-        self.sides = np.append(stages.sides[self.rows], stages.sides[shared] * first)
-        rows, spanning = stages.matrix[self.rows], stages.matrix[shared]
-        gap = sparse.csr_array((self.height, len(pinned)))
-        matrix = sparse.block_array(
-            [
-                [rows[:, self.columns], gap, rows[:, arrow]],
-                [spanning[:, self.columns], None, spanning[:, arrow] * first],
-            ],
-            format="csr",
-        )
+        self.columns = slice(stages.column_starts[number], stages.column_starts[number + 1])
+        rows = slice(stages.row_starts[number], stages.row_starts[number + 1])
+        arrow, spanning = slice(stages.arrow_start, None), slice(stages.row_starts[-1], None)
+        self.arrow_width = len(stages.cost) - stages.arrow_start
+        self.own_width = self.columns.stop - self.columns.start
+        self.height = rows.stop - rows.start
+        arrow_share = 1.0 if number == 0 else 0.0
+        carriers = np.arange(self.arrow_width if number == 0 else 0)
+        self.width = self.own_width + len(carriers)
+
+        is_bounded = stages.size_of[:, arrow][:, carriers] == CONSTANT
+        carried_sizes = np.where(is_bounded, carriers, NO_BOUND)
+        carried_limits = stages.limit[:, arrow][:, carriers]
+        self.size_of = np.hstack([stages.size_of[:, self.columns], carried_sizes])
+        self.slope = np.hstack([stages.slope[:, self.columns], is_bounded.astype(float)]).copy("C")
+        self.limit = np.hstack([stages.limit[:, self.columns], carried_limits]).copy("C")
+        self._runs = _runs(self.size_of, np.append(stages.tile[self.columns], -1 - carriers))
+
+        own_cost, arrow_cost = stages.cost[self.columns], arrow_share * stages.cost[arrow]
+        self._c = np.concatenate([own_cost, np.zeros(len(carriers)), arrow_cost])
+        self._b = np.append(stages.right_side[rows], arrow_share * stages.right_side[spanning])
+        own_rows, arrow_rows = stages.matrix[rows], stages.matrix[spanning]
+        for_carriers = sparse.csr_array((self.height, len(carriers)))
+        blocks = [
+            [own_rows[:, self.columns], for_carriers, own_rows[:, arrow]],
+            [arrow_rows[:, self.columns], None, arrow_share * arrow_rows[:, arrow]],
+        ]
+        matrix = sparse.block_array(blocks, format="csr")
         matrix.sort_indices()
-        self._by_row, self._by_column = _arrays(matrix), _arrays(columns := matrix.tocsc())
-        ptr, index, value = self._by_column
-        self._step_columns, self._arrow_columns = (
-            (ptr[: self.width + 1], index, value),
-            (ptr[self.width :], index, value),
-        )
-        self._analyse()
-        self.border = Border(columns, self.height, self.arrow_of, self._factor)
+        by_column = matrix.tocsc()
+        self._a, self._a_transposed = rows_of(matrix), rows_of(by_column)
+        start = self._a_transposed.start
+        self._own_transposed = self._a_transposed._replace(start=start[: self.width + 1])
+        self._arrow_transposed = self._a_transposed._replace(start=start[self.width :])
 
-    def _analyse(self) -> None:
-        room, count, ptr = 8 * self.height + 1000, -1, np.zeros(self.height + 1, dtype=np.uint32)
-        while count < 0:
-            if room > _MOST_FILL:
-                raise Unsuited("its steps are too wide")
-            found, work = np.empty(room, dtype=np.uint32), np.full((4, self.height), -1)
-            count = cholesky.find_pattern(self._by_row, self._by_column, self.width, work, ptr, found)
-            room *= 4
-        self._factor, self._pivot = (ptr, found[:count].copy(), np.zeros(count)), np.ones(self.height)
-        self.work = float(np.diff(ptr)[found[:count]].sum())
+        self._factor, self._inverse_pivot = self._pattern_of_factor(), np.ones(self.height)
+        self.border = Border(by_column, self.height, self.size_of, self._factor)
 
-    def begin(self, x: Array, arrow: Array, slack: Array, z: Array) -> None:
-        """Claim the memory, and take the starting point."""
-        width, bounded = self.width, self.arrow_of != NO_BOUND
+    @property
+    def work(self) -> float:
+        """About how many operations its share of a factorisation takes."""
+        row_lengths = np.diff(self._factor.start)
+        return float(row_lengths[self._factor.column].sum()) + self.border.work
 
-        def vector() -> Vector:
-            return Vector(
-                np.zeros(len(self.cost)), np.zeros(len(self.sides)), np.zeros((2, width)), np.zeros((2, width))
-            )
-
+    def begin(self, x: Array, arrow_x: Array, s: Array, z: Array) -> None:
+        """Take the starting point, and claim all the memory that the iterations need."""
+        columns, rows, width = len(self._c), len(self._b), self.width
+        is_bounded = self.size_of != NO_BOUND
         self.point = Vector(
-            np.append(x, arrow),
-            np.zeros(len(self.sides)),
-            np.where(bounded, slack, 1.0).copy("C"),
-            (z * bounded).copy("C"),
+            x=np.append(x, arrow_x),
+            y=np.zeros(rows),
+            s=np.where(is_bounded, s, 1.0).copy("C"),
+            z=np.where(is_bounded, z, 0.0).copy("C"),
         )
-        self.direction, self._trial = vector(), vector()
+        self._direction, self._trial = self._zero_vector(), self._zero_vector()
+        # The border takes the weights as one array, with a 1 at its end.
         self._flat_weights = np.ones(3 * width + 1)
         self._weights = self._flat_weights[:-1].reshape(3, width)
-        self._dual_left, self._priced, self._force = np.zeros(len(self.cost)), np.zeros(width), np.zeros(width)
-        self._primal_left, self._left, self._solved = np.zeros((3, len(self.sides)))
-        self._row_terms, self._column_terms = np.zeros(len(self.sides)), np.zeros(len(self.cost))
-        self._lags, self._shifts = np.zeros((2, width)), np.zeros(self.height)
-        self._zeros = np.zeros(max(width, self.height))
+        self._lag = np.zeros((2, width))
+        self._delta = np.zeros(self.height)
+        self._r_c, self._column_magnitude = np.zeros(columns), np.zeros(columns)
+        self._r_b, self._row_magnitude = np.zeros(rows), np.zeros(rows)
+        self._force, self._by_dy = np.zeros(width), np.zeros(width)
+        self._g, self._dy = np.zeros(rows), np.zeros(rows)
+        self._zeros = np.zeros(width)
 
     def measure(self, regularisation: Regularisation) -> Measures:
-        """Find the residuals and the weights at the present point."""
-        point, first, height, width = self.point, self.direction, self.height, self.width
-        residual(self.sides, self._by_row, point.x, self._primal_left, self._row_terms)
-        residual(self.cost, self._by_column, point.y, self._dual_left, self._column_terms)
-        off_rows, rows_worth = weigh_rows(regularisation, self._primal_left, self._row_terms, point.y, self._shifts)
-        self._schur = np.zeros((self.border.width,) * 2)
-        first.x[:], first.y[:] = 0.0, 0.0
-        products, objective, off_bounds, off_duals, duals_worth = bounds.weigh(
-            self.runs,
+        """Find the residuals at the present point, and eliminate the bounds there."""
+        point = self.point
+        residual(self._b, self._a, point.x, self._r_b, self._row_magnitude)
+        residual(self._c, self._a_transposed, point.y, self._r_c, self._column_magnitude)
+        row_residual, rows_worth = regularise_rows(
+            regularisation, self._r_b, self._row_magnitude, point.y, self._delta
+        )
+        self._schur = np.zeros((self.border.width, self.border.width))
+        self._direction.x[:] = 0.0
+        self._direction.y[:] = 0.0
+        complementarity, of_bounds, bound_residual, dual_residual, columns_worth = bounds.eliminate(
+            self._runs,
             self.slope,
             self.limit,
             point,
             regularisation,
-            self._dual_left,
-            self._column_terms,
+            self._r_c,
+            self._column_magnitude,
             self._weights,
-            self._lags,
+            self._lag,
             self._schur,
-            first,
+            self._direction,
             self._force,
         )
-        objectives = [self.cost @ point.x, self.sides @ point.y + objective]
         return Measures(
-            np.array([products, *objectives, off_bounds + off_rows, off_duals, rows_worth + duals_worth]),
-            self._dual_left[width:],
-            self._column_terms[width:],
-            self._primal_left[height:],
-            self._row_terms[height:],
+            complementarity=complementarity,
+            primal_objective=float(self._c @ point.x),
+            dual_objective=float(self._b @ point.y) + of_bounds,
+            primal_residual=bound_residual + row_residual,
+            dual_residual=dual_residual,
+            residual_worth=rows_worth + columns_worth,
+            r_c=self._r_c[self.width :],
+            column_magnitude=self._column_magnitude[self.width :],
+            r_b=self._r_b[self.height :],
+            row_magnitude=self._row_magnitude[self.height :],
         )
 
     def factorise(self) -> tuple[Array, Array]:
-        """This chain's share of the arrow's system, and the part of its diagonal that the rest may cancel."""
-        self._solved[:] = 0.0
+        """Return its share of the arrow's system, and of the diagonal that may have cancelled."""
+        factor, inverse_pivot, work = self._factor, self._inverse_pivot, self._dy
+        work[:] = 0.0
+        theta = self._weights[THETA]
         cholesky.factorise(
-            self._by_row, self._by_column, self._weights[2], self._shifts, self._factor, self._pivot, self._solved
+            self._a, self._a_transposed, theta, self._delta, factor, inverse_pivot, work
         )
-        return self._schur, self.border.eliminate(self._flat_weights, self._factor, self._pivot, self._schur)
+        diagonal = self.border.eliminate(self._flat_weights, factor, inverse_pivot, self._schur)
+        return self._schur, diagonal
 
-    def aim(self, mode: int, target: float, primal_step: float, dual_step: float) -> Array:
-        """The first half of a solve. Returns the right side for the arrow.
+    def reduce_to_arrow(
+        self, aim: int, target: float, primal_step: float, dual_step: float
+    ) -> Array:
+        """Do the first half of a solve, and return its share of the arrow's right side.
 
         Each solve starts from the direction so far, and takes in what that leaves of the residuals.
         """
-        base, new, width = self.direction, self._trial, self.width
-        right = np.zeros(self.border.width)
-        less_product(self._dual_left[width:], self._arrow_columns, base.y, right)
-        right *= -1
-        bounds.aim(
-            self.runs,
+        base, new = self._direction, self._trial
+        arrow_side = np.zeros(self.border.width)
+        less_product(self._r_c[self.width :], self._arrow_transposed, base.y, arrow_side)
+        arrow_side *= -1
+        bounds.reduce_right_side(
+            self._runs,
             self.slope,
             self.point,
             self._weights,
             base,
             new,
-            mode,
+            aim,
             target,
             primal_step,
             dual_step,
             self._force,
-            right,
+            arrow_side,
         )
-        new.x[width:] = base.x[width:]
-        less_product(self._primal_left, self._by_row, new.x, self._left)
-        if self.border.width:
-            right[self.arrow_width :] = -self._left[self.height :]
-            cholesky.solve(self._factor, self._pivot, self._left, self._solved)
-            add_transposed(self.border.matrix, self._solved, right)
-        return right
+        new.x[self.width :] = base.x[self.width :]
+        less_product(self._r_b, self._a, new.x, self._g)
+        self._add_rows_to(arrow_side)
+        return arrow_side
 
-    def follow(self, arrow: Array) -> Array:
-        """The second half, given the arrow's change. Returns what `bounds.follow` does."""
-        base, new, change = self.direction, self._trial, self._solved
-        less_product(self._left, self.border.matrix, arrow, self._left)
-        cholesky.solve(self._factor, self._pivot, self._left, change)
-        change[self.height :] = arrow[self.arrow_width :]
-        np.add(base.y, change, out=new.y)
-        new.x[self.width :] += arrow[: self.arrow_width]
-        less_product(self._zeros, self._step_columns, change, self._priced)
-        return np.array(
-            bounds.follow(self.runs, self.point, self._weights, self._lags, base, new, self._force, self._priced, arrow)
+    def substitute_back(self, arrow_change: Array) -> Ratios:
+        """Do the second half, which completes a trial direction."""
+        base, new = self._direction, self._trial
+        self._solve_for_dy(arrow_change)
+        np.add(base.y, self._dy, out=new.y)
+        new.x[self.width :] += arrow_change[: self.arrow_width]
+        found = bounds.substitute_back(
+            self._runs,
+            self.point,
+            self._weights,
+            self._lag,
+            base,
+            new,
+            self._force,
+            self._by_dy,
+            arrow_change,
         )
-
-    def aim_at_rows(self, x: Array, arrow: Array) -> Array:
-        """The first half of a solve for the least move from `x` that meets the rows."""
-        self._moved = np.concatenate([x, np.zeros(self.width - self.own_width), arrow])
-        less_product(self.sides, self._by_row, self._moved, self._left)
-        right = np.zeros(self.border.width)
-        right[self.arrow_width :] = -self._left[self.height :]
-        cholesky.solve(self._factor, self._pivot, self._left, self._solved)
-        add_transposed(self.border.matrix, self._solved, right)
-        return right
-
-    def move_to_rows(self, arrow: Array) -> Array:
-        """The second half, given the arrow's change. Returns the chain's new x."""
-        change, own = self._solved, slice(self.own_width)
-        less_product(self._left, self.border.matrix, arrow, self._left)
-        cholesky.solve(self._factor, self._pivot, self._left, change)
-        change[self.height :] = arrow[self.arrow_width :]
-        less_product(self._zeros, self._step_columns, change, self._priced)
-        sizes = np.append(arrow, [0.0, 0.0])[self.arrow_of[:, own]]
-        follows = (self._weights[:2, own] * sizes).sum(axis=0)
-        return np.asarray(self._moved[own] - follows - self._weights[2, own] * self._priced[own])
+        return Ratios(*found)
 
     def accept(self) -> None:
-        self.direction, self._trial = self._trial, self.direction
+        """Make the trial direction the direction."""
+        self._direction, self._trial = self._trial, self._direction
 
     def advance(self, primal_step: float, dual_step: float, floor: float) -> None:
-        steps, floors = (primal_step, dual_step) * 2, (0.0, 0.0, floor, floor)
-        for values, step, change, least in zip(self.point, steps, self.direction, floors, strict=True):
-            bounds.advance(values.ravel(), step, change.ravel(), least)
+        """Move the point. No s or z falls below `floor` times itself."""
+        point, direction = self.point, self._direction
+        bounds.advance(point.x, primal_step, direction.x, 0.0)
+        bounds.advance(point.y, dual_step, direction.y, 0.0)
+        bounds.advance(point.s.ravel(), primal_step, direction.s.ravel(), floor)
+        bounds.advance(point.z.ravel(), dual_step, direction.z.ravel(), floor)
+
+    def begin_projection(self, x: Array, arrow_x: Array) -> Array:
+        """Do the first half of a solve for the least move from `x` that meets the rows."""
+        carriers = np.zeros(self.width - self.own_width)
+        less_product(self._b, self._a, np.concatenate([x, carriers, arrow_x]), self._g)
+        arrow_side = np.zeros(self.border.width)
+        self._add_rows_to(arrow_side)
+        return arrow_side
+
+    def end_projection(self, x: Array, arrow_change: Array) -> Array:
+        """Do the second half, and return the moved `x`."""
+        self._solve_for_dy(arrow_change)
+        own = slice(self.own_width)
+        growth = of_each_size(arrow_change, self.size_of[:, own])
+        with_sizes = (self._weights[:THETA, own] * growth).sum(axis=0)
+        return np.asarray(x - with_sizes - self._weights[THETA, own] * self._by_dy[own])
+
+    def _add_rows_to(self, arrow_side: Array) -> None:
+        """Pass the rows' residuals g on to the arrow."""
+        if self.border.width:
+            arrow_side[self.arrow_width :] = -self._g[self.height :]
+            cholesky.solve(self._factor, self._inverse_pivot, self._g, self._dy)
+            add_transposed(self.border.matrix, self._dy, arrow_side)
+
+    def _solve_for_dy(self, arrow_change: Array) -> None:
+        """Set `_dy`, and `_by_dy` to minus A' dy."""
+        less_product(self._g, self.border.matrix, arrow_change, self._g)
+        cholesky.solve(self._factor, self._inverse_pivot, self._g, self._dy)
+        self._dy[self.height :] = arrow_change[self.arrow_width :]
+        less_product(self._zeros, self._own_transposed, self._dy, self._by_dy)
+
+    def _zero_vector(self) -> Vector:
+        x, y = np.zeros(len(self._c)), np.zeros(len(self._b))
+        return Vector(x, y, np.zeros((2, self.width)), np.zeros((2, self.width)))
+
+    def _pattern_of_factor(self) -> Matrix:
+        start = np.zeros(self.height + 1, dtype=np.uint32)
+        room = _FIRST_ENTRIES_PER_ROW * self.height + 1000
+        while room <= _MOST_ENTRIES:
+            found, work = np.empty(room, dtype=np.uint32), np.full((4, self.height), -1)
+            count = cholesky.find_pattern(
+                self._a, self._a_transposed, self.width, work, start, found
+            )
+            if count >= 0:
+                return Matrix(start, found[:count].copy(), np.zeros(count))
+            room *= 4
+        raise Unsuited("its steps are too wide")
 
 
-def _runs(arrow_of: Any, tile: Any) -> Any:
-    keys = np.vstack([arrow_of, tile, np.arange(len(tile)) // _LONGEST_RUN])
-    starts = np.flatnonzero(np.diff(keys, axis=1, prepend=NO_BOUND - 1).any(axis=0))
-    return np.array(
-        [starts, np.append(starts[1:], len(tile))[: len(starts)], *arrow_of[:, starts], tile[starts] < 0]
-    ).T.copy()
+def _runs(size_of: Index, tile: Index) -> Index:
+    """Group neighbouring columns with the same sizes and tile, with the fields in `bounds`.
+
+    Each carrier has a negative tile of its own.
+    """
+    keys = np.vstack([size_of, tile, np.arange(len(tile)) // _LONGEST_RUN])
+    begins_a_run = np.ones(len(tile), dtype=bool)
+    begins_a_run[1:] = np.diff(keys, axis=1).any(axis=0)
+    edges = np.append(np.flatnonzero(begins_a_run), len(tile))
+    begin, end = edges[:-1], edges[1:]
+    columns = [begin, end, size_of[LOWER, begin], size_of[UPPER, begin], tile[begin] < 0]
+    return np.column_stack(columns)

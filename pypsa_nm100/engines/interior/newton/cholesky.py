@@ -1,35 +1,47 @@
-"""Compiled loops on sparse matrices: products, and a Cholesky factor by rows.
+"""A sparse Cholesky factor of a chain's normal equations, L L' = A Θ A' + δ.
 
-A matrix is its pointers, indices and values. Indices are unsigned, which spares a check on each access.
+It is the up-looking method, a row of L at a time, of T. A. Davis, Direct Methods for Sparse
+Linear Systems (2006), chapter 4. A Θ A' itself is never formed. `factor` holds L below its
+diagonal, and `inverse_pivot` 1 over the diagonal.
 """
+
+from __future__ import annotations
 
 import numpy as np
 
 from pypsa_nm100.engines.interior.kernels import ONE, Indices, Matrix, scalar_kernel
 from pypsa_nm100.model.arrays import Array
 
-_PIVOT_FLOOR = 1e-13  # of the diagonal; dropping a small pivot instead loses feasibility
-NOT_SUBNORMAL = 1e-100  # solutions decay along the chain, and subnormal numbers are very slow
+# No pivot is smaller than this share of its diagonal. Dropping it instead would lose feasibility.
+_PIVOT_FLOOR = 1e-13
+# A negative pivot shows the size of the rounding error. It is replaced by this many times that.
+_NEGATIVE_PIVOT_TIMES = 10
+# Added to solutions, which decay along the chain, because subnormal numbers are very slow.
+NOT_SUBNORMAL = 1e-100
 
 
 @scalar_kernel
-def find_pattern(rows: Matrix, columns: Matrix, width: int, work: Indices, ptr: Indices, found: Indices) -> int:
-    """The columns in each row of L, in an order fit for elimination, for A A' over A's first `width` columns.
+def find_pattern(
+    rows: Matrix, columns: Matrix, width: int, work: Indices, start: Indices, found: Indices
+) -> int:
+    """List the columns in each row of L, in an order fit for elimination, into `start` and `found`.
 
-    Returns how many there are, or -1 if `found` is too short.
+    `rows` is A and `columns` its transpose, of which the first `width` columns count. `work` has
+    four rows of -1. Returns the number of entries, or -1 if `found` is too short.
     """
-    parent, seen, path, stack = work[0], work[1], work[2], work[3]
-    count, height = 0, len(ptr) - 1
+    parent, last_seen, path, stack = work[0], work[1], work[2], work[3]
+    count, height = 0, len(start) - 1
     for i in range(height):
-        seen[i], top = i, height
-        for p in range(rows[0][i], rows[0][i + 1]):
-            j = rows[1][p]
+        last_seen[i], top = i, height
+        for p in range(rows.start[i], rows.start[i + 1]):
+            j = rows.column[p]
             if j >= width:
                 break
-            for q in range(columns[0][j], columns[0][j + ONE]):
-                k, length = np.int64(columns[1][q]), 0
-                while k < i and seen[k] != i:
-                    seen[k], path[length] = i, k
+            # From each earlier row that shares column j, climb the elimination tree towards i.
+            for q in range(columns.start[j], columns.start[j + ONE]):
+                k, length = np.int64(columns.column[q]), 0
+                while k < i and last_seen[k] != i:
+                    last_seen[k], path[length] = i, k
                     length += 1
                     if parent[k] < 0:
                         parent[k] = i
@@ -39,57 +51,67 @@ def find_pattern(rows: Matrix, columns: Matrix, width: int, work: Indices, ptr: 
                     stack[top] = path[back]
         if count + height - top > len(found):
             return -1
-        for at in range(top, height):
-            found[count] = stack[at]
+        for place in range(top, height):
+            found[count] = stack[place]
             count += 1
-        ptr[i + 1] = count
+        start[i + 1] = count
     return count
 
 
 @scalar_kernel
 def factorise(
-    rows: Matrix, columns: Matrix, weight: Array, shift: Array, factor: Matrix, pivot: Array, work: Array
+    rows: Matrix,
+    columns: Matrix,
+    theta: Array,
+    delta: Array,
+    factor: Matrix,
+    inverse_pivot: Array,
+    work: Array,
 ) -> None:
-    """L L' = A diag(weight) A' + shift. `pivot` takes 1 over L's diagonal. `work` comes and goes as zeros."""
-    ptr, index, value = rows
-    column_ptr, column_index, column_value = columns
-    start, at, entry = factor
-    for i in range(len(pivot)):
-        whole = shift[i]
-        for p in range(ptr[i], ptr[i + 1]):
-            j = index[p]
-            if j >= len(weight):
+    """Fill in the values of `factor` and `inverse_pivot`. `work` comes and goes as zeros."""
+    a_start, a_column, a_value = rows
+    transposed_start, transposed_row, transposed_value = columns
+    l_start, l_column, l_value = factor
+    for i in range(len(inverse_pivot)):
+        # Row i of A Θ A' + δ: its diagonal, and in `work`, what is left of that.
+        diagonal = delta[i]
+        for p in range(a_start[i], a_start[i + 1]):
+            j = a_column[p]
+            if j >= len(theta):
                 break
-            scaled = value[p] * weight[j]
-            whole += scaled * value[p]
-            q = column_ptr[j]
-            while column_index[q] < i:
-                work[column_index[q]] += scaled * column_value[q]
+            scaled = a_value[p] * theta[j]
+            diagonal += scaled * a_value[p]
+            q = transposed_start[j]
+            while transposed_row[q] < i:
+                work[transposed_row[q]] += scaled * transposed_value[q]
                 q += ONE
-        rest = whole
-        for p in range(start[i], start[i + 1]):
-            k = at[p]
-            x = work[k]
-            for q in range(start[k], start[k + ONE]):
-                x -= entry[q] * work[at[q]]
-            x *= pivot[k]
-            entry[p] = work[k] = x
-            rest -= x * x
-        for p in range(start[i], start[i + 1]):
-            work[at[p]] = 0.0
-        pivot[i] = 1 / np.sqrt(max(rest, _PIVOT_FLOOR * whole, -10 * rest))
+        # Row i of L, by forward substitution with the rows above it.
+        square = diagonal
+        for p in range(l_start[i], l_start[i + 1]):
+            k = l_column[p]
+            entry = work[k]
+            for q in range(l_start[k], l_start[k + ONE]):
+                entry -= l_value[q] * work[l_column[q]]
+            entry *= inverse_pivot[k]
+            l_value[p] = work[k] = entry
+            square -= entry * entry
+        for p in range(l_start[i], l_start[i + 1]):
+            work[l_column[p]] = 0.0
+        square = max(square, _PIVOT_FLOOR * diagonal, -_NEGATIVE_PIVOT_TIMES * square)
+        inverse_pivot[i] = 1 / np.sqrt(square)
 
 
 @scalar_kernel
-def solve(factor: Matrix, pivot: Array, right: Array, out: Array) -> None:
-    """L L' out = right"""
-    start, at, entry = factor
-    for i in range(len(pivot)):
-        x = right[i]
+def solve(factor: Matrix, inverse_pivot: Array, right_side: Array, out: Array) -> None:
+    """Solve `L L' out = right_side`, forwards and then backwards."""
+    start, column, value = factor
+    for i in range(len(inverse_pivot)):
+        total = right_side[i]
         for p in range(start[i], start[i + 1]):
-            x -= entry[p] * out[at[p]]
-        out[i] = x * pivot[i] + NOT_SUBNORMAL
-    for i in range(len(pivot) - 1, -1, -1):
-        x = out[i] = out[i] * pivot[i] + NOT_SUBNORMAL
+            total -= value[p] * out[column[p]]
+        out[i] = total * inverse_pivot[i] + NOT_SUBNORMAL
+    for i in range(len(inverse_pivot) - 1, -1, -1):
+        solved = out[i] * inverse_pivot[i] + NOT_SUBNORMAL
+        out[i] = solved
         for p in range(start[i], start[i + 1]):
-            out[at[p]] -= entry[p] * x
+            out[column[p]] -= value[p] * solved

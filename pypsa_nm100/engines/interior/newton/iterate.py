@@ -1,208 +1,348 @@
-"""Mehrotra's predictor and corrector, with Gondzio's further correctors, on chains that share an arrow."""
+"""One iteration of the primal-dual method, on chains that share an arrow.
+
+With the bounds of `form` written as s = G x - h >= 0, and their duals z >= 0, an optimum has
+
+    A x = b,    A'y + G'z = c,    s = G x - h,    s * z = 0.
+
+Each iteration takes a Newton step towards a point with s * z = `target` instead:
+
+    (1)   A dx + delta dy          = r_b = b - A x
+    (2)   A'dy + G'dz - rho dx     = r_c = c - A'y - G'z
+    (3)   G dx - ds                = r_s = s - (G x - h)
+    (4)   z * ds + s * dz          = target - s * z
+
+rho and delta are the small terms of `regularisation`. The system is solved by elimination:
+
+    `bounds`      takes out ds, dz and the chains' dx, which leaves the diagonal Θ;
+    `cholesky`    factorises each chain's normal equations, L L' = A Θ A' + delta;
+    `border`      adds each chain's Schur complement to the arrow's small dense system;
+    this module   solves that by LU, since with the arrow's rows in it, it is not definite.
+
+One factorisation serves several right sides. The sources are:
+
+    S. Mehrotra, SIAM J. Optim. 2 (1992) 575: the predictor, the target and the corrector.
+    J. Gondzio, Comput. Optim. Appl. 6 (1996) 137: the centrality correctors.
+    S. J. Wright, Primal-Dual Interior-Point Methods (1997), chapters 10 and 11: all of it.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
+from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from scipy.linalg import lapack
 
-from pypsa_nm100.engines.interior.form import NO_BOUND, Stages
-from pypsa_nm100.engines.interior.newton.bounds import AFFINE, CENTRE, CORRECT, REFINE
-from pypsa_nm100.engines.interior.newton.chain import Chain, Measures
-from pypsa_nm100.engines.interior.newton.regularisation import ROUNDING, Regularisation, column_dampings, weigh_rows
+from pypsa_nm100.engines.interior.form import LOWER, NO_BOUND, UPPER, Stages, of_each_size
+from pypsa_nm100.engines.interior.newton.bounds import CENTRALITY, CORRECTOR, PREDICTOR, REFINEMENT
+from pypsa_nm100.engines.interior.newton.chain import Chain, Measures, Ratios
+from pypsa_nm100.engines.interior.newton.regularisation import (
+    ROUNDING,
+    Regularisation,
+    regularise_columns,
+    regularise_rows,
+)
 from pypsa_nm100.engines.interior.newton.starts import Start, inside
 from pypsa_nm100.model.arrays import Array
 
 T = TypeVar("T")
-_SHIFT = 1e-11  # the rows' proximal term; each start has its own for the columns
-_LEAST_DAMPING, _LEAST_SHIFT = 1e-10, 1e-15
-_CORRECTORS = 4
-# Left to itself, Mehrotra's rule only centres on these problems, because its first step is so short.
+
+# The share for the rows' regularisation at first. Each start has its own for the columns.
+_FIRST_DUAL_REGULARISATION = 1e-11
+# Where they hold back the last steps, both are divided by this, down to the two least shares.
+_WEAKENING = 30
+_LEAST_PRIMAL_REGULARISATION = 1e-10
+_LEAST_DUAL_REGULARISATION = 1e-15
+# The arrow's diagonal gets these shares more, for the rounding errors of its columns and its rows.
+_ARROW_ROUNDING = 1e-15
+_CANCELLATION_ROUNDING = 1e-13
+
+# Mehrotra's target is at most this share of mu. Left to itself his rule only centres on these
+# problems, because the predictor's step is so short.
 _MOST_CENTRING = 0.2
-# The products of slack and dual stay above this share of what the residuals are worth. Far below
-# it the point sticks to its bounds, and the residuals can no longer be removed.
-_LEAST_PRODUCTS = 1e-3
-# Among millions of bounds a few always cut the step short. Go this many times further, and hold those few at
-# a share of their value. What that leaves in the residuals goes in the next steps.
-_PRIMAL_OVERSHOOT, _DUAL_OVERSHOOT, _HELD_SHARE = 2.0, 6.0, 0.3
-_OVERSHOOT_UNTIL, _REFINE_FROM = 1e-5, 1e-4
-_MOST_LAG = 1000.0  # how far the residuals may fall behind the gap before steps are plain again
+# The sum of s * z stays above this share of what the residuals are worth. Far below it the point
+# sticks to its bounds, and the residuals can no longer be removed.
+_LEAST_COMPLEMENTARITY = 1e-3
+
+_MOST_CENTRALITY_CORRECTORS = 4
+# A step this long needs no further corrector.
+_LONG_STEP = 0.9
+# A corrector aims at a step of twice the length and this much more,
+_STEP_INCREASE = 0.2
+# and is kept if it lengthens the step by this factor.
+_LEAST_GAIN = 1.01
+
+# Below this error each direction gets one round of iterative refinement.
+_REFINE_FROM_ERROR = 1e-4
+# A step goes this share of the way to the nearest bound, and ever more of it near the optimum.
+_EARLY_STEP_SHARE = 0.9
+_LATE_STEP_SHARE = 0.99
+_MOST_STEP_SHARE = 1 - 1e-6
+# Against rounding errors, no s or z falls below this share of itself in one step.
+_LEAST_KEPT_SHARE = 1e-9
+
+# Among millions of bounds a few always cut the step short. So steps go this many times further,
+_PRIMAL_OVERSHOOT = 2.0
+_DUAL_OVERSHOOT = 6.0
+# and those few keep this share of their s or z. The next steps remove the residuals of that.
+_OVERSHOT_KEPT_SHARE = 0.3
+# Steps are plain again below this gap,
+_OVERSHOOT_UNTIL_GAP = 1e-5
+# or while the residuals have fallen this many times less than mu has.
+_MOST_LAG = 1000.0
+
+# An objective counts as at least this much for each step, so that a gap near zero means something.
+_LEAST_OBJECTIVE_PER_STEP = 1e-4
 
 
 class Errors(NamedTuple):
-    """In the scaled units. The residuals are sums for each step.
+    """How far a point is from an optimum, in the scaled units.
 
-    `gap` is between the two objectives, and `products` the part of it that is left once the
-    residuals are gone. Both are relative.
+    `primal` and `dual` are the residuals' absolute sums, per step of time. `gap` is between the
+    two objectives, and `complementarity` is the part of it that is left once the residuals are
+    gone. Both are shares of the objective.
     """
 
     primal: float
     dual: float
     gap: float
-    products: float
+    complementarity: float
     objective: float
     dual_objective: float
 
     @property
     def worst(self) -> float:
+        """The largest of the residuals and the gap, or NaN if any is."""
         return float(np.max([self.primal, self.dual, self.gap]))
 
 
-class _Reach(NamedTuple):
-    """The longest steps along a direction, and the mean product of slack and dual that they leave."""
+class Point(NamedTuple):
+    """A point of all chains and the arrow, in the order of the stages."""
+
+    x: Array
+    y: Array
+    z: Array
+
+
+class _Steps(NamedTuple):
+    """The longest steps along a direction that keep s and z above zero, and mu after them."""
 
     primal: float
     dual: float
-    mean_product: float
+    mu: float
 
 
 class Iteration:
+    """The present point. Call `begin`, and then `measure` and `step` in turn.
+
+    `mu` is the mean of s * z over the `pairs` of them.
+    """
+
     def __init__(self, stages: Stages, threads: Executor | None) -> None:
-        self._stages, self._threads = stages, threads
-        self.chains = self._across(lambda number: Chain(stages, number), range(len(stages.column_starts) - 1))
-        self.pairs = max(1, sum(int((chain.arrow_of != NO_BOUND).sum()) for chain in self.chains))
+        self._stages = stages
+        self._threads = threads
+        self._chains = self._in_parallel(partial(Chain, stages), range(stages.chains))
+        self.pairs = max(1, sum(int((chain.size_of != NO_BOUND).sum()) for chain in self._chains))
 
     @property
     def work(self) -> float:
-        """About how many operations one factorisation takes."""
-        dense = self.chains[0].border.width ** 3 / 24
-        return float(sum(chain.work + chain.border.work for chain in self.chains) + dense)
+        """About how many operations one factorisation takes, with dense ones at an eighth."""
+        of_arrow = self._chains[0].border.width ** 3 / 24
+        return float(sum(chain.work for chain in self._chains) + of_arrow)
 
-    def _across(self, job: Callable[[Any], T], items: Sequence[Any]) -> list[T]:
+    def begin(self, start: Start) -> None:
+        """Take a starting point, at which all products s * z are equal."""
+        stages = self._stages
+        self._may_overshoot = start.overshoots
+        self._primal_regularisation = start.regularisation
+        self._dual_regularisation = _FIRST_DUAL_REGULARISATION
+        self._most_lag: Array | None = None
+        self.mu = start.price * start.distance
+        arrow = slice(stages.arrow_start, None)
+        is_bounded = stages.size_of[:, arrow] != NO_BOUND
+        arrow_x = inside(stages.limit[:, arrow], is_bounded, start.distance)
+
+        def begin_chain(chain: Chain) -> None:
+            ends = chain.limit - chain.slope * of_each_size(arrow_x, chain.size_of)
+            x = inside(ends, chain.size_of != NO_BOUND, start.distance)
+            x[chain.own_width :] = 0.0  # the carriers
+            s = np.maximum([x - ends[LOWER], ends[UPPER] - x], start.distance)
+            chain.begin(x, arrow_x, s, self.mu / s)
+
+        self._on_each_chain(begin_chain)
+
+    def measure(self) -> Errors:
+        """Find how good the present point is, and prepare the Newton system there."""
+        regularisation = Regularisation(
+            self._primal_regularisation, self._dual_regularisation, self.mu
+        )
+        shares = self._on_each_chain(lambda chain: chain.measure(regularisation))
+        total = Measures(*_added(shares))
+        first = self._chains[0]
+        arrow_x, arrow_y = first.point.x[first.width :], first.point.y[first.height :]
+        self._arrow_rho, self._arrow_delta = np.zeros(len(arrow_x)), np.zeros(len(arrow_y))
+        regularise_columns(regularisation, total.column_magnitude, arrow_x, self._arrow_rho)
+        of_arrow_rows, _ = regularise_rows(
+            regularisation, total.r_b, total.row_magnitude, arrow_y, self._arrow_delta
+        )
+        of_arrow_columns = (np.abs(total.r_c) - ROUNDING * total.column_magnitude).clip(0).sum()
+        self.mu = total.complementarity / self.pairs
+        self._residual_worth = total.residual_worth
+        self._is_factorised = False
+
+        steps, objective = self._stages.steps, total.primal_objective
+        size = max(abs(objective + self._stages.offset), _LEAST_OBJECTIVE_PER_STEP * steps)
+        return Errors(
+            primal=(total.primal_residual + of_arrow_rows) / steps,
+            dual=(total.dual_residual + of_arrow_columns) / steps,
+            gap=max(abs(objective - total.dual_objective), total.complementarity) / size,
+            complementarity=total.complementarity / size,
+            objective=objective,
+            dual_objective=total.dual_objective,
+        )
+
+    def step(self, errors: Errors, only_centre: bool = False) -> None:
+        """Move the point. With `only_centre`, remove the residuals and leave the gap."""
+        self._factorise()
+        predicted = self._solve(PREDICTOR)
+        self._accept()
+        if only_centre:
+            target = self.mu
+            steps = self._solve(CORRECTOR, target)
+        else:
+            target = self._target(predicted)
+            steps = self._solve(CORRECTOR, target, primal_step=1.0, dual_step=1.0)
+        self._accept()
+        steps = self._correct_centrality(steps, target)
+        if errors.worst < _REFINE_FROM_ERROR:
+            steps = self._solve(REFINEMENT)
+            self._accept()
+
+        share = _step_share(errors.worst)
+        primal, dual, floor = steps.primal, steps.dual, _LEAST_KEPT_SHARE
+        if self._overshoots(errors) and not only_centre:
+            floor = min(_OVERSHOT_KEPT_SHARE, 1 - share * min(primal, dual))
+            primal, dual = min(1.0, _PRIMAL_OVERSHOOT * primal), min(1.0, _DUAL_OVERSHOOT * dual)
+        self._on_each_chain(lambda chain: chain.advance(share * primal, share * dual, floor))
+
+    def weaken_regularisation(self, errors: Errors) -> None:
+        """Weaken the term that holds back each residual, unless that one is far the smaller."""
+        if errors.primal > 0.1 * errors.dual:
+            weaker = self._dual_regularisation / _WEAKENING
+            self._dual_regularisation = max(weaker, _LEAST_DUAL_REGULARISATION)
+        if errors.dual > 0.1 * errors.primal:
+            weaker = self._primal_regularisation / _WEAKENING
+            self._primal_regularisation = max(weaker, _LEAST_PRIMAL_REGULARISATION)
+
+    def point(self) -> Point:
+        """Return a copy of the present point."""
+        chains, first = self._chains, self._chains[0]
+        x = [chain.point.x[: chain.own_width] for chain in chains]
+        y = [chain.point.y[: chain.height] for chain in chains]
+        z = [chain.point.z[:, : chain.own_width] for chain in chains]
+        x.append(first.point.x[first.width :])
+        y.append(first.point.y[first.height :])
+        z.append(first.point.z[:, first.own_width :])  # the carriers'
+        return Point(np.concatenate(x), np.concatenate(y), np.hstack(z))
+
+    def onto_rows(self, x: Array) -> Array:
+        """Project `x` onto A x = b, in the metric Θ, which hardly moves what is at a bound."""
+        self._factorise()
+        arrow_x = x[self._stages.arrow_start :]
+        sides = self._on_each_chain(lambda chain: chain.begin_projection(x[chain.columns], arrow_x))
+        change = self._solve_arrow(np.sum(sides, axis=0))
+        moved = self._on_each_chain(lambda chain: chain.end_projection(x[chain.columns], change))
+        return np.concatenate([*moved, arrow_x + change[: len(arrow_x)]])
+
+    def _target(self, predicted: _Steps) -> float:
+        """Apply Mehrotra's rule: the better the predictor does, the less centring is needed."""
+        centring = min((predicted.mu / (self.mu or 1.0)) ** 3, _MOST_CENTRING)
+        least = min(self.mu, _LEAST_COMPLEMENTARITY * self._residual_worth / self.pairs)
+        return max(centring * self.mu, least)
+
+    def _correct_centrality(self, steps: _Steps, target: float) -> _Steps:
+        """Add Gondzio's correctors, for as long as each lengthens the step."""
+        for _ in range(_MOST_CENTRALITY_CORRECTORS):
+            if min(steps.primal, steps.dual) > _LONG_STEP:
+                break
+            primal_step = min(1.0, 2 * steps.primal + _STEP_INCREASE)
+            dual_step = min(1.0, 2 * steps.dual + _STEP_INCREASE)
+            longer = self._solve(CENTRALITY, target, primal_step, dual_step)
+            # Written so that NaN ends it too.
+            if not longer.primal + longer.dual >= _LEAST_GAIN * (steps.primal + steps.dual):
+                break
+            steps = longer
+            self._accept()
+        return steps
+
+    def _overshoots(self, errors: Errors) -> bool:
+        """Tell whether this step may go past the nearest bounds."""
+        lag = np.array([errors.primal, errors.dual]) / (self.mu or 1.0)
+        if self._most_lag is None:
+            self._most_lag = _MOST_LAG * np.maximum(lag, 1.0)
+        is_early = errors.gap > _OVERSHOOT_UNTIL_GAP
+        return self._may_overshoot and is_early and bool((lag < self._most_lag).all())
+
+    def _factorise(self) -> None:
+        if self._is_factorised:
+            return
+        self._is_factorised = True
+        schur, cancelled = _added(self._on_each_chain(Chain.factorise))
+        # The rows' part of the diagonal is negative, and so is `cancelled` there.
+        of_rows = _CANCELLATION_ROUNDING * cancelled[len(self._arrow_rho) :] - self._arrow_delta
+        diagonal = np.diag_indices(len(schur))
+        schur[diagonal] *= 1 + _ARROW_ROUNDING
+        schur[diagonal] += np.append(self._arrow_rho, of_rows)
+        # With a diagonal of ones, LU's choice of pivots does not depend on the units.
+        self._scale = 1 / np.sqrt(np.abs(schur[diagonal]).clip(1e-30))
+        if len(schur):
+            self._lu, self._pivots, _ = lapack.dgetrf(self._scale[:, None] * schur * self._scale)
+
+    def _solve_arrow(self, right_side: Array) -> Array:
+        if not len(right_side):
+            return right_side
+        scaled, _ = lapack.dgetrs(self._lu, self._pivots, self._scale * right_side)
+        return np.asarray(self._scale * scaled)
+
+    def _solve(
+        self, aim: int, target: float = 0.0, primal_step: float = 0.0, dual_step: float = 0.0
+    ) -> _Steps:
+        """Solve the Newton system for a trial direction, which adds to the one accepted last."""
+        sides = self._on_each_chain(
+            lambda chain: chain.reduce_to_arrow(aim, target, primal_step, dual_step)
+        )
+        arrow_change = self._solve_arrow(np.sum(sides, axis=0))
+        shares = self._on_each_chain(lambda chain: chain.substitute_back(arrow_change))
+        largest, total = Ratios(*np.max(shares, axis=0)), Ratios(*np.sum(shares, axis=0))
+        primal = float(1 / np.maximum(largest.inverse_primal_step, 1.0))
+        dual = float(1 / np.maximum(largest.inverse_dual_step, 1.0))
+        change = primal * total.ds_z + dual * total.s_dz + primal * dual * total.ds_dz
+        return _Steps(primal, dual, max(0.0, self.mu + change / self.pairs))
+
+    def _accept(self) -> None:
+        for chain in self._chains:
+            chain.accept()
+
+    def _on_each_chain(self, job: Callable[[Chain], T]) -> list[T]:
+        return self._in_parallel(job, self._chains)
+
+    def _in_parallel(self, job: Callable[[Any], T], items: Sequence[Any]) -> list[T]:
+        """Do the job for each item: the first on this thread, and the others on threads too."""
         if self._threads is None:
             return [job(item) for item in items]
         others = [self._threads.submit(job, item) for item in items[1:]]
         return [job(items[0]), *(other.result() for other in others)]
 
-    def _each(self, job: Callable[[Chain], T]) -> list[T]:
-        return self._across(job, self.chains)
 
-    def _sums(self, job: Callable[[Chain], tuple[Array, ...]]) -> list[Array]:
-        return [np.sum(parts, axis=0) for parts in zip(*self._each(job), strict=True)]
+def _added(shares: Sequence[tuple[Any, ...]]) -> list[Any]:
+    """Add up the chains' tuples, field by field."""
+    return [np.sum(parts, axis=0) for parts in zip(*shares, strict=True)]
 
-    def begin(self, start: Start) -> None:
-        """Take a starting point, at which all products of slack and dual are equal."""
-        stages, at = self._stages, slice(self._stages.column_starts[-1], None)
-        self._overshoots, self._damping, self._shift = start.overshoots, start.damping, _SHIFT
-        self._lag: Array | None = None
-        self.mean_product = start.price * start.distance
-        arrow = inside(stages.limit[:, at], stages.arrow_of[:, at] != NO_BOUND, start.distance)
 
-        def begin(chain: Chain) -> None:
-            ends = chain.limit - chain.slope * np.append(arrow, [0.0, 0.0])[chain.arrow_of]
-            x = inside(ends, chain.arrow_of != NO_BOUND, start.distance)
-            x[chain.own_width :] = 0.0
-            slack = np.maximum(np.array([[1.0], [-1.0]]) * (x - ends), start.distance)
-            chain.begin(x, arrow, slack, self.mean_product / slack)
-
-        self._each(begin)
-
-    def measure(self) -> Errors:
-        """How good the present point is."""
-        regularisation = Regularisation(self._damping, self._shift, self.mean_product)
-        found = Measures(*self._sums(lambda chain: chain.measure(regularisation)))
-        products, primal, dual, off_rows, off_duals, self._residuals_worth = found.sums
-        first = self.chains[0]
-        self._arrow_dampings, self._arrow_shifts = np.zeros(first.arrow_width), np.zeros(len(found.row_terms))
-        column_dampings(regularisation, found.column_terms, first.point.x[first.width :], self._arrow_dampings)
-        arrow_y = first.point.y[first.height :]
-        off_rows += weigh_rows(regularisation, found.row_residuals, found.row_terms, arrow_y, self._arrow_shifts)[0]
-        off_duals += (np.abs(found.column_residuals) - ROUNDING * found.column_terms).clip(0).sum()
-        self.mean_product, self._factorised = products / self.pairs, False
-        steps = self._stages.steps
-        size = max(abs(primal + self._stages.offset), 1e-4 * steps)
-        gap = max(abs(primal - dual), products) / size
-        return Errors(off_rows / steps, off_duals / steps, gap, products / size, primal, dual)
-
-    def loosen(self, errors: Errors) -> None:
-        """Weaken the proximal terms, which hold back the last moves where costs differ by many powers of ten."""
-        if errors.primal > 0.1 * errors.dual:
-            self._shift = max(self._shift / 30, _LEAST_SHIFT)
-        if errors.dual > 0.1 * errors.primal:
-            self._damping = max(self._damping / 30, _LEAST_DAMPING)
-
-    def point(self) -> tuple[Array, Array, Array]:
-        """A copy of x, y and z, in the order of the stages."""
-        first, z = self.chains[0], [chain.point.z[:, : chain.own_width] for chain in self.chains]
-        return (
-            np.concatenate(
-                [*(chain.point.x[: chain.own_width] for chain in self.chains), first.point.x[first.width :]]
-            ),
-            np.concatenate([*(chain.point.y[: chain.height] for chain in self.chains), first.point.y[first.height :]]),
-            np.hstack([*z, first.point.z[:, first.own_width :]]),
-        )
-
-    def step(self, errors: Errors, only_centre: bool = False) -> None:
-        """Call `measure` before each step. `only_centre` removes the residuals and leaves the gap."""
-        self._factorise()
-        reach = self._solve(AFFINE)
-        self._accept()
-        target = self.mean_product * min((reach.mean_product / (self.mean_product or 1.0)) ** 3, _MOST_CENTRING)
-        target = max(target, min(self.mean_product, _LEAST_PRODUCTS * self._residuals_worth / self.pairs))
-        if only_centre:
-            target = self.mean_product
-            reach = self._solve(CENTRE, target)
-        else:
-            reach = self._solve(CENTRE, target, 1.0, 1.0)
-        self._accept()
-        for _ in range(_CORRECTORS):
-            if min(reach.primal, reach.dual) > 0.9:
-                break
-            longer = self._solve(CORRECT, target, min(1.0, 2 * reach.primal + 0.2), min(1.0, 2 * reach.dual + 0.2))
-            if not longer.primal + longer.dual >= 1.01 * (reach.primal + reach.dual):
-                break
-            reach = longer
-            self._accept()
-        if errors.worst < _REFINE_FROM:
-            reach = self._solve(REFINE)
-            self._accept()
-        keep = 0.9 if errors.worst > _REFINE_FROM else min(max(0.99, 1 - 1e3 * errors.worst), 1 - 1e-6)
-        primal, dual, floor = reach.primal, reach.dual, 1e-9
-        residuals = np.array(errors[:2]) / (self.mean_product or 1.0)
-        self._lag = np.maximum(residuals, 1.0) * _MOST_LAG if self._lag is None else self._lag
-        if self._overshoots and not only_centre and errors.gap > _OVERSHOOT_UNTIL and (residuals < self._lag).all():
-            primal, dual, floor = (
-                min(1.0, _PRIMAL_OVERSHOOT * primal),
-                min(1.0, _DUAL_OVERSHOOT * dual),
-                min(_HELD_SHARE, 1 - keep * min(primal, dual)),
-            )
-        self._each(lambda chain: chain.advance(keep * primal, keep * dual, floor))
-
-    def onto_rows(self, x: Array) -> Array:
-        """The nearest point to `x` that meets the rows, in the metric of the last step."""
-        self._factorise()
-        arrow = x[self._stages.column_starts[-1] :]
-        right = np.sum(self._each(lambda chain: chain.aim_at_rows(x[chain.columns], arrow)), axis=0)
-        change = self._solve_arrow(right)
-        return np.concatenate([*self._each(lambda chain: chain.move_to_rows(change)), arrow + change[: len(arrow)]])
-
-    def _accept(self) -> None:
-        for chain in self.chains:
-            chain.accept()
-
-    def _factorise(self) -> None:
-        if self._factorised:
-            return
-        self._factorised = True
-        schur, cancelled = self._sums(lambda chain: chain.factorise())
-        diagonal = np.diag_indices(len(schur))
-        row_shifts = 1e-13 * cancelled[len(self._arrow_dampings) :] - self._arrow_shifts
-        schur[diagonal] *= 1 + 1e-15
-        schur[diagonal] += np.append(self._arrow_dampings, row_shifts)
-        self._scale = 1 / np.sqrt(np.abs(schur[diagonal]).clip(1e-30))
-        if len(schur):
-            self._lu = lapack.dgetrf(self._scale[:, None] * schur * self._scale)[:2]
-
-    def _solve_arrow(self, right: Array) -> Array:
-        return self._scale * lapack.dgetrs(*self._lu, self._scale * right)[0] if len(right) else right
-
-    def _solve(self, mode: int, target: float = 0.0, primal_step: float = 0.0, dual_step: float = 0.0) -> _Reach:
-        right = np.sum(self._each(lambda chain: chain.aim(mode, target, primal_step, dual_step)), axis=0)
-        arrow = self._solve_arrow(right)
-        found = np.array(self._each(lambda chain: chain.follow(arrow)))
-        primal, dual = (1 / np.maximum(found[:, :2].max(axis=0), 1.0)).tolist()
-        change = float(found[:, 2:].sum(axis=0) @ [primal, dual, primal * dual])
-        return _Reach(primal, dual, max(0.0, self.mean_product + change / self.pairs))
+def _step_share(error: float) -> float:
+    """Return how much of the way to the nearest bound to go."""
+    if error > _REFINE_FROM_ERROR:
+        return _EARLY_STEP_SHARE
+    return min(max(_LATE_STEP_SHARE, 1 - 1e3 * error), _MOST_STEP_SHARE)

@@ -1,8 +1,14 @@
-"""Proximal terms on the columns and on the row duals, which keep the Newton system solvable.
+"""Proximal terms, which keep the Newton system solvable: rho on the columns, delta on the rows.
 
-Each is a share of its own column's or row's present price and size. So a kilowatt beside a
-gigawatt, or a cent beside a billion, is held back no more than its neighbour is.
+They are the primal and dual regularisation of Altman and Gondzio (1999). Here each is a share of
+its own column's or row's present price and size. So a kilowatt beside a gigawatt, or a cent beside
+a billion, is held back no more than its neighbour is.
+
+A `magnitude` is the absolute sum of the terms of a residual: for a column its cost and its rows'
+prices, and for a row all that flows in it.
 """
+
+from __future__ import annotations
 
 from typing import NamedTuple
 
@@ -11,48 +17,50 @@ import numpy as np
 from pypsa_nm100.engines.interior.kernels import kernel
 from pypsa_nm100.model.arrays import Array
 
-# A residual below this share of its terms is rounding error, and is not chased.
+# A residual below this share of its magnitude is rounding error, and is not chased.
 ROUNDING = 2e-15
 # A row in which nothing flows counts as carrying this much, in the scaled units.
-_LEAST_ROW_TERMS = 1e-3
+_LEAST_ROW_MAGNITUDE = 1e-3
 
 
 class Regularisation(NamedTuple):
-    """The shares for the columns and the rows, and `mu`, the mean product of slack and dual."""
+    """The shares for the columns and for the rows, and `mu`, the mean of s * z."""
 
-    damping: float
-    shift: float
+    primal: float
+    dual: float
     mu: float
 
 
 @kernel
-def column_damping(regularisation: Regularisation, terms: float, x: float) -> float:
-    """A column's proximal term. `terms` is the absolute sum of its cost and its rows' prices."""
+def column_rho(regularisation: Regularisation, magnitude: float, x: float) -> float:
+    """Return a column's proximal term: a share of its price over its size."""
     inverse_size = 1 / (1 + abs(x))
-    return regularisation.damping * (terms + regularisation.mu * inverse_size) * inverse_size
+    price = magnitude + regularisation.mu * inverse_size
+    return regularisation.primal * price * inverse_size
 
 
 @kernel
-def column_dampings(regularisation: Regularisation, terms: Array, x: Array, out: Array) -> None:
-    """`column_damping` for each of some columns."""
-    for j in range(len(out)):
-        out[j] = column_damping(regularisation, terms[j], x[j])
+def regularise_columns(
+    regularisation: Regularisation, magnitude: Array, x: Array, rho: Array
+) -> None:
+    """Set `rho` for each of some columns."""
+    for j in range(len(rho)):
+        rho[j] = column_rho(regularisation, magnitude[j], x[j])
 
 
 @kernel
-def weigh_rows(
-    regularisation: Regularisation, residual: Array, terms: Array, y: Array, shifts: Array
+def regularise_rows(
+    regularisation: Regularisation, r_b: Array, magnitude: Array, y: Array, delta: Array
 ) -> tuple[float, float]:
-    """Set each row's proximal term, and clear its residual if that is only rounding error.
+    """Set each row's `delta`, a share of its size over its price. Clear rounding errors in `r_b`.
 
-    `terms` is the absolute sum of what flows in the row. Returns the sum of the residuals, and
-    what they are worth at the rows' prices.
+    Returns the absolute sum of the residuals `r_b`, and what they are worth at the prices `y`.
     """
     total = worth = 0.0
-    for i in range(len(shifts)):
-        size = terms[i] + _LEAST_ROW_TERMS
-        shifts[i] = regularisation.shift * size * size / (abs(y[i]) * size + regularisation.mu)
-        residual[i] = residual[i] if abs(residual[i]) > np.finfo(np.float64).eps * terms[i] else 0.0
-        total += abs(residual[i])
-        worth += abs(residual[i] * y[i])
+    for i in range(len(delta)):
+        size = magnitude[i] + _LEAST_ROW_MAGNITUDE
+        delta[i] = regularisation.dual * size * size / (abs(y[i]) * size + regularisation.mu)
+        r_b[i] = r_b[i] if abs(r_b[i]) > np.finfo(np.float64).eps * magnitude[i] else 0.0
+        total += abs(r_b[i])
+        worth += abs(r_b[i] * y[i])
     return total, worth

@@ -1,4 +1,4 @@
-"""A thread for each chain, with BLAS held to one each, or its own threads would crowd them out."""
+"""A thread for each chain. BLAS is held to one each, or its own threads would crowd them out."""
 
 from __future__ import annotations
 
@@ -16,13 +16,15 @@ from pypsa_nm100.process import SharedSetting
 
 
 def cores() -> int:
-    """How many cores this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """Count the cores that this process may use."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 @contextmanager
 def chain_threads(chains: int) -> Iterator[Executor | None]:
-    """Threads for all chains but the first, which the caller runs. None if there is only one."""
+    """Yield threads for all chains but the first, which the caller runs, or None for one chain."""
     # OpenBLAS has one limit for the process, and MKL one for each thread, so both are set.
     with (
         _one_blas_thread_for_the_process(),
@@ -39,7 +41,10 @@ def _blas() -> Any:
 
 @contextmanager
 def _limited_by_a_keeper() -> Iterator[None]:
-    """threadpoolctl lets only the thread that set a limit lift it, and that solve may be the first to end."""
+    """Set the limit from a thread of its own.
+
+    Only the thread that set a limit may lift it, and a solve's thread may be the first to end.
+    """
     with ThreadPoolExecutor(1) as keeper:
         limit = keeper.submit(lambda: _blas().limit(limits=1, user_api="blas")).result()
         try:

@@ -24,10 +24,20 @@ def eia(table: Table) -> Layout | None:
             groups=("balancing authority", "sub-region"),
         )
     if has(table, "ba|region", "utc time", "local date", "d|demand"):
-        return Layout("EIA Grid Monitor", "utc time", "end", 0, date_order="mdy", values=("d", "demand"), units=_MW)
+        return Layout(
+            "EIA Grid Monitor",
+            "utc time",
+            "end",
+            0,
+            date_order="mdy",
+            values=("d", "demand"),
+            units=_MW,
+        )
     if has(table, r"timestamp \(hour ending\)"):
         values: tuple[str, ...] = (r"(total .* )?demand \(mwh\)",)
-        return Layout("EIA Grid Monitor", date_order="mdy", values=values, groups=("region code", "ba code"))
+        return Layout(
+            "EIA Grid Monitor", date_order="mdy", values=values, groups=("region code", "ba code")
+        )
     if has(table, "period", "value") and (has(table, "respondent") or has(table, "subba")):
         return Layout(
             "EIA API",
@@ -51,4 +61,8 @@ def eia(table: Table) -> Layout | None:
 def _demand_only(table: Table) -> Table:
     """A reply may hold forecasts and generation too."""
     kinds = table.cells.get("type", pd.Series(dtype="str"))
-    return replace(table, cells=table.cells[kinds == "D"]) if kinds.nunique() > 1 and (kinds == "D").any() else table
+    return (
+        replace(table, cells=table.cells[kinds == "D"])
+        if kinds.nunique() > 1 and (kinds == "D").any()
+        else table
+    )

@@ -11,7 +11,14 @@ _MW = {"power": "MW"}
 def ercot(table: Table) -> Layout | None:
     if not (has(table, "hour[ _]?end(ing)?", "coast") and has(table, "ercot|total")):
         return None
-    return Layout("ERCOT", marks="end", zone="America/Chicago", date_order="mdy", values=("ercot", "total"), units=_MW)
+    return Layout(
+        "ERCOT",
+        marks="end",
+        zone="America/Chicago",
+        date_order="mdy",
+        values=("ercot", "total"),
+        units=_MW,
+    )
 
 
 def pjm(table: Table) -> Layout | None:
@@ -32,7 +39,15 @@ def nyiso(table: Table) -> Layout | None:
         return None
     zone = None if has(table, "time zone") else "America/New_York"
     values = ("load", "integrated load", r"lbmp .*")
-    return Layout("NYISO", zone=zone, date_order="mdy", values=values, groups=("name",), units=_MW, extra_rows=True)
+    return Layout(
+        "NYISO",
+        zone=zone,
+        date_order="mdy",
+        values=values,
+        groups=("name",),
+        units=_MW,
+        extra_rows=True,
+    )
 
 
 def aemo(table: Table) -> Layout | None:

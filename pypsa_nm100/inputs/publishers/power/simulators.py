@@ -27,5 +27,10 @@ def pvwatts(table: Table) -> Layout | None:
         return None
     latitude, longitude = (search(table, rf"{name}\w* \(dd\)") for name in ("lat", "lon"))
     return Layout(
-        "PVWatts", values=(output,), rated=1000 * size_kw, latitude=latitude, longitude=longitude, standard_time=True
+        "PVWatts",
+        values=(output,),
+        rated=1000 * size_kw,
+        latitude=latitude,
+        longitude=longitude,
+        standard_time=True,
     )

@@ -13,21 +13,36 @@ from pypsa_nm100.inputs.quantities import Quantity
 from pypsa_nm100.inputs.tables.table import Table
 
 _MOST_INCHES_OF_MERCURY = 40
-_HEADINGS = ("STATION", "DATE", "REPORT_TYPE", "HourlyWindSpeed", "HourlyDryBulbTemperature", "HourlyStationPressure")
+_HEADINGS = (
+    "STATION",
+    "DATE",
+    "REPORT_TYPE",
+    "HourlyWindSpeed",
+    "HourlyDryBulbTemperature",
+    "HourlyStationPressure",
+)
 
 
 def lcd(table: Table) -> Layout | None:
     if not has(table, "date", "hourly ?(wind ?speed|dry ?bulb ?temperature)"):
         return None
     table = respelled(table, _HEADINGS)
-    pressures = table.cells.filter(regex="^Hourly(StationPressure|SeaLevelPressure|AltimeterSetting)$")
-    typical = pressures.apply(pd.to_numeric, errors="coerce").stack().median() if pressures.size else np.nan
+    pressures = table.cells.filter(
+        regex="^Hourly(StationPressure|SeaLevelPressure|AltimeterSetting)$"
+    )
+    typical = (
+        pressures.apply(pd.to_numeric, errors="coerce").stack().median()
+        if pressures.size
+        else np.nan
+    )
     if np.isnan(typical):
         raise InputError(
             f"{table.label}: without `HourlyStationPressure` nothing tells mph from m/s. Keep that column, or "
             "rename the others with their units, as in 'wind_speed (mph)' and 'temp_air (F)'."
         )
-    speed, temperature, pressure = ("mph", "f", "inhg") if typical < _MOST_INCHES_OF_MERCURY else ("m/s", "c", "hpa")
+    speed, temperature, pressure = (
+        ("mph", "f", "inhg") if typical < _MOST_INCHES_OF_MERCURY else ("m/s", "c", "hpa")
+    )
     weather = {"HourlyWindSpeed": Quantity("wind_speed", None, speed)}
     weather["HourlyDryBulbTemperature"] = Quantity("temp_air", None, temperature)
     weather["HourlyStationPressure"] = Quantity("pressure", None, pressure)
@@ -48,6 +63,8 @@ def _hourly_reports(table: Table) -> Table:
     if cells.DATE.dtype.kind == "f":  # a spreadsheet's day numbers
         hours = np.floor(24 * cells.DATE + 1e-6) / 24
     # A trailing s marks a suspect value, and a star one that is missing.
-    measured = cells.filter(regex="^Hourly(WindSpeed|DryBulbTemperature|StationPressure)$").astype("str")
+    measured = cells.filter(regex="^Hourly(WindSpeed|DryBulbTemperature|StationPressure)$").astype(
+        "str"
+    )
     cells = cells.assign(DATE=hours, **measured.replace(r"s$|^\*$", "", regex=True))
     return replace(table, cells=cells[~cells.filter(["STATION", "DATE"]).duplicated(keep="last")])

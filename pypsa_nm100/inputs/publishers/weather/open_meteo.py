@@ -16,6 +16,14 @@ def open_meteo(table: Table) -> Layout | None:
     if "utcoffsetseconds" not in (stated := fields(table)):
         return None
     # Radiation is the mean of the hour before the stamp. All else holds at the stamp itself.
-    sunny = any((found := weather_quantity(name)) and found.name.endswith("i") for name in table.headings)
+    sunny = any(
+        (found := weather_quantity(name)) and found.name.endswith("i") for name in table.headings
+    )
     zone = (number(stated["utcoffsetseconds"]) or 0) / 3600
-    return Layout("Open-Meteo", marks="end" if sunny else "start", zone=zone, credit=CREDIT, **place_in(stated))
+    return Layout(
+        "Open-Meteo",
+        marks="end" if sunny else "start",
+        zone=zone,
+        credit=CREDIT,
+        **place_in(stated),
+    )

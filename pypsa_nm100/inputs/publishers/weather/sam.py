@@ -11,7 +11,10 @@ def wind_toolkit(table: Table) -> Layout | None:
     stated = fields(table)
     if not stated.keys() & {"datatimezone", "sitetimezone"}:
         return None
-    zone, local = number(stated.get("datatimezone")), number(stated.get("sitetimezone", stated.get("localtimezone")))
+    zone, local = (
+        number(stated.get("datatimezone")),
+        number(stated.get("sitetimezone", stated.get("localtimezone"))),
+    )
     return Layout(
         "WIND Toolkit",
         marks="sample",
@@ -26,7 +29,10 @@ def solar_resource(table: Table) -> Layout | None:
     stated = fields(table)
     from_power = stated.get("source", "").upper() == "NASA/POWER"
     from_nsrdb = stated.keys() & {"localtimezone", "locationid"} and not from_power
-    if not (from_nsrdb or ({"timezone", "latitude", "longitude"} <= stated.keys() and has(table, "year", "hour"))):
+    if not (
+        from_nsrdb
+        or ({"timezone", "latitude", "longitude"} <= stated.keys() and has(table, "year", "hour"))
+    ):
         return None
     return Layout(
         "NSRDB" if from_nsrdb else "NASA POWER" if from_power else "SAM weather",

@@ -12,7 +12,13 @@ from pypsa_nm100.inputs.publishers.layout import Layout, number, timed_table
 from pypsa_nm100.inputs.tables.table import Table, head_rows, read_rows
 from pypsa_nm100.inputs.times.typical import typical_year
 
-_NAMES = {"tem": "temperature", "pre": "pressure", "spe": "speed", "vel": "speed", "dir": "direction"}
+_NAMES = {
+    "tem": "temperature",
+    "pre": "pressure",
+    "spe": "speed",
+    "vel": "speed",
+    "dir": "direction",
+}
 START = re.compile(
     r"(?i)(?:.*\n){0,8}([^\w\n]*(temp(erature)?|pres(sure)?|speed|velocity|dir(ection)?)){2,}\W*\n.*m/s.*\n\W*\d"
 )
@@ -22,7 +28,10 @@ def srw(label: str, text: str) -> tuple[Table, Layout]:
     rows, delimiter = head_rows(text)
     at = next(i for i, row in enumerate(rows) if {"speed", "velocity"} & set(map(str.lower, row)))
     described = zip(*rows[at : at + 3], strict=True)
-    names = [f"{_NAMES[what.lower()[:3]]} at {float(height):.0f}m ({unit})" for what, unit, height in described]
+    names = [
+        f"{_NAMES[what.lower()[:3]]} at {float(height):.0f}m ({unit})"
+        for what, unit, height in described
+    ]
     cells = read_rows(label, text, delimiter, names, at + 3, []).cells.dropna(how="all")
     per_hour, rest = divmod(len(cells), 8760)
     if not per_hour or rest not in (0, 24 * per_hour):
@@ -32,7 +41,9 @@ def srw(label: str, text: str) -> tuple[Table, Layout]:
     first = typical_year(leap=bool(rest)) if typical else int(year or 0)
     times = pd.date_range(str(first), str(first + 1), freq=f"{60 // per_hour}min", inclusive="left")
     times = times if rest else times[~((times.month == 2) & (times.day == 29))]
-    layout = Layout("SAM wind resource", marks="start", typical=typical, standard_time=True, missing=(-999,))
+    layout = Layout(
+        "SAM wind resource", marks="start", typical=typical, standard_time=True, missing=(-999,)
+    )
     layout = replace(layout, latitude=latitude, longitude=longitude, elevation_m=elevation or None)
     if "NASA/POWER" in rows[at - 1]:
         note = f"{label}: it states no zone. Unless its own `timezone` says otherwise, it is taken as NASA POWER's UTC."

@@ -25,9 +25,19 @@ _FIELDS = {
 
 def surfrad(label: str, text: str) -> tuple[Table, Layout]:
     latitude, longitude, elevation = map(float, START.findall(text[:2000])[0])
-    rows = pd.read_csv(io.StringIO(text.lstrip()), sep=r"\s+", skiprows=2, header=None, na_values=["-9999.9"])
-    times = pd.to_datetime(rows[[0, 2, 3, 4, 5]].set_axis(["year", "month", "day", "hour", "minute"], axis=1))
+    rows = pd.read_csv(
+        io.StringIO(text.lstrip()), sep=r"\s+", skiprows=2, header=None, na_values=["-9999.9"]
+    )
+    times = pd.to_datetime(
+        rows[[0, 2, 3, 4, 5]].set_axis(["year", "month", "day", "hour", "minute"], axis=1)
+    )
     cells = pd.DataFrame({name: rows[at].mask(rows[at + 1] == 1) for at, name in _FIELDS.items()})
     # Its stations are all in the west, though it writes their longitudes as positive.
-    place: dict[str, Any] = {"latitude": latitude, "longitude": -abs(longitude), "elevation_m": elevation}
-    return timed_table(label, times, cells, 3), Layout("SURFRAD", marks="end", zone=0, wind_height_m=10.0, **place)
+    place: dict[str, Any] = {
+        "latitude": latitude,
+        "longitude": -abs(longitude),
+        "elevation_m": elevation,
+    }
+    return timed_table(label, times, cells, 3), Layout(
+        "SURFRAD", marks="end", zone=0, wind_height_m=10.0, **place
+    )

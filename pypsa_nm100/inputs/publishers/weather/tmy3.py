@@ -27,11 +27,18 @@ def tmy3(table: Table) -> Layout | None:
 
 
 def solar_anywhere(table: Table) -> Layout | None:
-    rows = [row for row in table.preamble if len(row) > 7 and re.search("Averaging Method|Data Version", row[7])]
+    rows = [
+        row
+        for row in table.preamble
+        if len(row) > 7 and re.search("Averaging Method|Data Version", row[7])
+    ]
     if not rows:
         return None
     (zone, latitude, longitude, elevation), text = map(number, rows[0][3:7]), " ".join(rows[0][7:])
-    method, local = re.search(r"Averaging Method: (Beginning|Middle)", text), r"observationtime ?\(lst\)"
+    method, local = (
+        re.search(r"Averaging Method: (Beginning|Middle)", text),
+        r"observationtime ?\(lst\)",
+    )
     return Layout(
         "SolarAnywhere",
         time_column=local if has(table, local) else None,
