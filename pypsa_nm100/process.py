@@ -1,7 +1,8 @@
-"""Settings of the whole process, changed for a while and put back, from any number of threads."""
+"""The whole process: its cores, and settings that threads change for a while and put back."""
 
 from __future__ import annotations
 
+import os
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
@@ -34,3 +35,10 @@ class SharedSetting:
                 self._users -= 1
                 if self._users == 0:
                     self._undo.close()
+
+
+def cores() -> int:
+    """Count the cores that this process may use."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1

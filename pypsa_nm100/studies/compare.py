@@ -1,4 +1,4 @@
-"""The PyPSA model beside the native MILP and the fast engine."""
+"""The fast engine beside the PyPSA model and the native MILP."""
 
 from __future__ import annotations
 
@@ -22,23 +22,40 @@ from pypsa_nm100.studies.run import failure_row
 
 
 def compare(system: System, options: Options) -> Findings:
-    """Each engine gets the whole time limit."""
+    """Solve with each engine in turn. Each gets the whole time limit."""
     fast = pick(system, Options(engine=options.engine))
     rows = []
     for engine in dict.fromkeys([fast, "pypsa", "native"]):
         progress.info("Running the %s engine", engine)
-        own = replace(
-            options,
-            engine=engine,
-            all_binaries=options.all_binaries and engine in ("pypsa", "native"),
-        )
-        own = own if engine == "pypsa" else replace(own, solver="highs", solver_options={})
-        own = own if engine == "native" else replace(own, mps_path=None)
-        rows.append({"engine": engine} | _row(system, own))
+        rows.append({"engine": engine} | _row(system, _options_for(engine, options)))
     table = pd.DataFrame(rows).astype({"objective": float})
     if (table.status == "infeasible").all():
         raise explain(system, Options(time_limit_seconds=options.time_limit_seconds))
     return Findings(table, {"verdict": verdict(rows)})
+
+
+def verdict(rows: list[dict[str, Any]]) -> str:
+    """Say `agree` or `disagree`, or `undecided` if one ran out of time but contradicts none."""
+    statuses = {row["status"] for row in rows}
+    solved = [row for row in rows if row["objective"] is not None]
+    highest_bound = max((row["lower_bound"] for row in solved), default=-math.inf)
+    if any(relative_gap(highest_bound, row["objective"]) > OPTIMAL_GAP for row in solved):
+        return "disagree"
+    if "error" in statuses or (solved and "infeasible" in statuses):
+        return "disagree"
+    return "agree" if statuses == {"optimal"} else "undecided"
+
+
+def _options_for(engine: str, options: Options) -> Options:
+    """Leave out the options that are meant for another engine."""
+    return replace(
+        options,
+        engine=engine,
+        all_binaries=options.all_binaries and engine in ("pypsa", "native"),
+        solver=options.solver if engine == "pypsa" else "highs",
+        solver_options=options.solver_options if engine == "pypsa" else {},
+        mps_path=options.mps_path if engine == "native" else None,
+    )
 
 
 def _row(system: System, options: Options) -> dict[str, Any]:
@@ -50,28 +67,13 @@ def _row(system: System, options: Options) -> dict[str, Any]:
     except Nm100Error as error:
         return failure_row(error) | {"solve_seconds": time.perf_counter() - start}
     checked = audit(system, solution)
-    return (
-        {
-            key: getattr(solution, key)
-            for key in ("status", "objective", "lower_bound", "solve_seconds")
-        }
-        | {
-            "audit": "passed" if checked.passed else "failed",
-            "largest_violation": max(checked.violations.values()),
-        }
-        | asdict(solution.model_size)
-        | size_columns(solution.sizes)
-    )
-
-
-def verdict(rows: list[dict[str, Any]]) -> str:
-    """`agree`, `disagree`, or `undecided` if an engine ran out of time without contradicting the others."""
-    statuses = {row["status"] for row in rows}
-    solved = [row for row in rows if row["objective"] is not None]
-    highest_bound = max((row["lower_bound"] for row in solved), default=-math.inf)
-    contradicted = any(
-        relative_gap(highest_bound, row["objective"]) > OPTIMAL_GAP for row in solved
-    )
-    if contradicted or "error" in statuses or (solved and "infeasible" in statuses):
-        return "disagree"
-    return "agree" if statuses == {"optimal"} else "undecided"
+    return {
+        "status": solution.status,
+        "objective": solution.objective,
+        "lower_bound": solution.lower_bound,
+        "solve_seconds": solution.solve_seconds,
+        "audit": "passed" if checked.passed else "failed",
+        "largest_violation": max(checked.violations.values()),
+        **asdict(solution.model_size),
+        **size_columns(solution.sizes),
+    }

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
+from dataclasses import fields, replace
 
 import numpy as np
 
@@ -18,16 +18,14 @@ _MOST_SECONDS = 120.0
 
 
 def one_bus_objective(system: System, options: Options, spent_seconds: float) -> float | None:
-    """None if it is not proven in a short time."""
+    """Return the least cost with all buses merged, or None if it is not proven in a short time."""
     merged = system.on_one_bus()
     if merged.curtailment.free:
-        stores = merged.stores
-        merged = replace(
-            merged,
-            stores=tuple(
-                s for i, s in enumerate(stores) if not any(_redundant(s, t) for t in stores[:i])
-            ),
-        )
+        needed: list[Store] = []
+        for store in merged.stores:
+            if not any(_adds_nothing(store, other) for other in needed):
+                needed.append(store)
+        merged = replace(merged, stores=tuple(needed))
     brief = Options(time_limit_seconds=options.left_for_a_side_job(spent_seconds, _MOST_SECONDS))
     progress.info("Solving on one bus for comparison, with %s", pick(merged, brief))
     try:
@@ -37,12 +35,9 @@ def one_bus_objective(system: System, options: Options, spent_seconds: float) ->
     return solution.objective if solution.status == "optimal" else None
 
 
-def _redundant(store: Store, other: Store) -> bool:
-    """On one bus, a twin of a store with no limits on its size adds nothing."""
+def _adds_nothing(store: Store, other: Store) -> bool:
+    """Tell whether it is the other store's twin, with no limits on its size."""
+    names = [each.name for each in fields(Store) if each.name != "name"]
+    is_twin = all(np.array_equal(getattr(store, name), getattr(other, name)) for name in names)
     sizes = [size for size in (store.energy, store.power, store.charge_power) if size]
-    same = all(
-        np.array_equal(value, vars(other)[key])
-        for key, value in vars(store).items()
-        if key != "name"
-    )
-    return same and all(size.lower == 0 and size.maximum == math.inf for size in sizes)
+    return is_twin and all(size.lower == 0 and size.maximum == math.inf for size in sizes)

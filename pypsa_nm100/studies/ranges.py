@@ -1,4 +1,4 @@
-"""Near-optimal ranges: how small and how large each size can be at a little more than the least cost."""
+"""Near-optimal ranges: how small and how large each size can be at a little more cost."""
 
 from __future__ import annotations
 
@@ -20,21 +20,25 @@ from pypsa_nm100.model.solution import Solution
 from pypsa_nm100.model.system import System
 from pypsa_nm100.studies.findings import Findings, size_columns
 
+# With no slack at all, rounding could make the optimum itself too dear.
+_LEAST_SLACK = 1e-9
+
 
 def ranges(system: System, slack: float, options: Options) -> Findings:
-    """The time limit is for the optimum, and again for all the extremes together."""
+    """Find each size's extremes. The time limit is for the optimum, and again for all of those."""
     if not 0 <= slack < math.inf:
         raise InputError(f"The slack is {slack:g}. Give a share of the optimal cost, such as 0.05.")
     best = solve_or_explain(system, options)
-    max_cost = best.objective + max(slack, 1e-9) * abs(best.objective)
+    max_cost = best.objective + max(slack, _LEAST_SLACK) * abs(best.objective)
     clock = Clock(options.time_limit_seconds)
     find = _finder(system, max_cost, options, clock)
     rows, designs = [], []
     for key, optimal in best.sizes.items():
         progress.info("Finding the range of %s", key)
         row = {"size": str(key), "least": math.nan, "optimal": optimal, "most": math.inf}
-        if system.capacities[key].lower == system.capacities[key].maximum:
-            rows.append(row | {"least": optimal, "most": optimal})
+        rows.append(row)
+        if system.capacities[key].is_decided:
+            row["least"] = row["most"] = optimal
             continue
         for end, sign in (("least", 1), ("most", -1)):
             try:
@@ -45,11 +49,8 @@ def ranges(system: System, slack: float, options: Options) -> Findings:
                 clock.check()  # an extreme cut short is not an extreme
             require_audit(system, found)
             row[end] = found.sizes[key]
-            designs.append(
-                {"size": str(key), "end": end, "objective": found.objective}
-                | size_columns(found.sizes)
-            )
-        rows.append(row)
+            design = {"size": str(key), "end": end, "objective": found.objective}
+            designs.append(design | size_columns(found.sizes))
     summary = {
         "status": best.status,
         "objective": best.objective,
@@ -62,6 +63,7 @@ def ranges(system: System, slack: float, options: Options) -> Findings:
 def _finder(
     system: System, max_cost: float, options: Options, clock: Clock
 ) -> Callable[[SizeKey, int], Solution]:
+    """Make a function from a size and a sign to the design at that extreme."""
     if pick(system, options) == "cuts":
         return cuts.extreme_finder(system, max_cost, clock)
     return lambda key, sign: solve_for_extreme(system, options, clock, Extreme(key, sign, max_cost))

@@ -1,4 +1,4 @@
-"""One run of a sweep, as a worker does it. It needs only its arguments, so no shared disk."""
+"""One solve as a row of a table. It needs only its arguments, so a worker needs no shared disk."""
 
 from __future__ import annotations
 
@@ -10,35 +10,47 @@ from pypsa_nm100.engines.runtime.options import Options
 from pypsa_nm100.errors import InfeasibleError, InputError, Nm100Error, TimeLimitError
 from pypsa_nm100.model.system import System
 from pypsa_nm100.model.totals import totals
+from pypsa_nm100.studies.findings import size_columns
 
 _TOTALS = ("generation_mwh", "curtailed_fraction", "land_km2", "unserved_mwh")
-_EMISSIONS: tuple[str, ...] = ("demand_mwh", "cost_per_mwh_served", "co2_t", "clean_fraction")
-_EMISSIONS += ("co2_shadow_price_per_t", "clean_shadow_price_per_mwh")
-_FAILURES: dict[type, str] = {
+_TOTALS_IF_IT_EMITS = (
+    "demand_mwh",
+    "cost_per_mwh_served",
+    "co2_t",
+    "clean_fraction",
+    "co2_shadow_price_per_t",
+    "clean_shadow_price_per_mwh",
+)
+_STATUS_OF_ERROR: dict[type, str] = {
     InputError: "bad_input",
     InfeasibleError: "infeasible",
     TimeLimitError: "time_limit",
 }
 
 
-def failure_row(error: BaseException) -> dict[str, Any]:
-    reason = str(error) if isinstance(error, Nm100Error) else f"{type(error).__name__}: {error}"
-    return {
-        "status": _FAILURES.get(type(error), "error"),
-        "objective": None,
-        "reason": re.sub(r"(?<![.:])\n\s*", "; ", reason).replace("\n  ", " ").replace("\n", " "),
-    }
-
-
 def run_row(system: System, options: Options) -> dict[str, Any]:
-    """No timings are kept, so the row is the same wherever it ran."""
+    """Solve a system. The row holds no timings, so it is the same wherever it ran."""
     try:
         solution = solve_or_explain(system, options)
     except Nm100Error as error:
         return failure_row(error)
-    found, shown = totals(system, solution), _TOTALS + _EMISSIONS * system.emits
-    return (
-        {key: getattr(solution, key) for key in ("status", "objective", "lower_bound", "engine")}
-        | {str(key): size for key, size in solution.sizes.items()}
-        | {key: found[key] for key in shown}
-    )
+    found = totals(system, solution)
+    shown = (*_TOTALS, *_TOTALS_IF_IT_EMITS) if system.emits else _TOTALS
+    return {
+        "status": solution.status,
+        "objective": solution.objective,
+        "lower_bound": solution.lower_bound,
+        "engine": solution.engine,
+        **size_columns(solution.sizes),
+        **{key: found[key] for key in shown},
+    }
+
+
+def failure_row(error: BaseException) -> dict[str, Any]:
+    """Make the row of a run that failed, with its reason on one line."""
+    reason = str(error) if isinstance(error, Nm100Error) else f"{type(error).__name__}: {error}"
+    # A line that ends in no full stop or colon is an item of a list.
+    reason = re.sub(r"(?<![.:])\n\s*", "; ", reason)
+    reason = reason.replace("\n  ", " ").replace("\n", " ")
+    status = _STATUS_OF_ERROR.get(type(error), "error")
+    return {"status": status, "objective": None, "reason": reason}

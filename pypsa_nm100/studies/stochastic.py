@@ -1,11 +1,11 @@
-"""Two-stage stochastic sizing over weather years and demand growth, beside sizing for each alone."""
+"""Two-stage stochastic sizing over weather years and demand growth, beside sizing for each."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -26,12 +26,15 @@ from pypsa_nm100.scenario.sources import Library
 from pypsa_nm100.studies.findings import Findings, size_columns
 from pypsa_nm100.studies.stress import whole_years
 
+# Probabilities may miss a sum of 1 by this much.
+_SUM_TOLERANCE = 1e-6
 
-def _check_odds(what: str, odds: Mapping[Any, float]) -> None:
-    if min(odds.values(), default=0) <= 0 or not math.isclose(sum(odds.values()), 1, abs_tol=1e-6):
-        raise InputError(
-            f"The probabilities of the {what} add up to {sum(odds.values()):g}. Make them positive, with a sum of 1."
-        )
+
+class Future(NamedTuple):
+    """One year's weather with one growth of demand."""
+
+    system: System
+    probability: float
 
 
 def make_futures(
@@ -40,121 +43,149 @@ def make_futures(
     years: Mapping[int, float] | None,
     growth: Mapping[float, float],
     unserved_price: float,
-) -> dict[str, tuple[System, float]]:
-    """One future for each year and growth factor, with its probability. Costs become those of one year."""
+) -> dict[str, Future]:
+    """Make a future of each year and growth factor, by name. Costs become those of one year."""
     scenario, base = document.validate(), assemble(document, library).system
     if scenario.supply.backup_price not in (0, unserved_price):
         raise InputError(
-            f"{document.label}: the price of unserved energy takes the place of `backup_price`. Remove it."
+            f"{document.label}: the price of unserved energy takes the place of `backup_price`. "
+            "Remove it."
         )
     if not 0 < unserved_price < math.inf:
         raise InputError(
             f"The price of unserved energy is {unserved_price:g}. Give a cost per MWh above 0."
         )
-    if not (present := whole_years(base)):
+    present = whole_years(base)
+    if not present:
         raise InputError(
-            f"{document.label}: stochastic sizing needs at least two days of a year. Lengthen `horizon`."
+            f"{document.label}: stochastic sizing needs at least two days of a year. "
+            "Lengthen `horizon`."
         )
-    if not all(0 < factor < math.inf for factor in growth):
-        raise InputError("Give growth as factors of demand above 0, such as 1.2.")
     years = years or dict.fromkeys(present, 1 / len(present))
-    _check_odds("years", years)
-    _check_odds("growth factors", growth)
-    if absent := set(years) - set(present):
-        raise InputError(
-            f"The horizon does not have {min(absent)}. Its years are {', '.join(map(str, present))}."
-        )
-    demands = {"demand": scenario.demand} | {
-        f"buses.{bus.name}.demand": bus.demand
-        for bus in scenario.buses
-        if bus.demand and not bus.demand.shared
-    }
+    _check_choices(years, growth, present)
+
+    demands = {"demand": scenario.demand} if scenario.demand else {}
+    for bus in scenario.buses:
+        if bus.demand and not bus.demand.shared:
+            demands[f"buses.{bus.name}.demand"] = bus.demand
     futures = {}
-    for factor, chance in growth.items():
-        changes = {
-            f"{key}.scale": source.scale * factor for key, source in demands.items() if source
-        }
+    for factor, of_growth in growth.items():
+        changes = {f"{key}.scale": source.scale * factor for key, source in demands.items()}
         grown = assemble(document.changed(changes), library).system
-        for year, odds in years.items():
-            one = grown.part_of_horizon((grown.years == year) & ~on_leap_day(grown.time))
-            most_mwh = one.backup.max_mwh if one.backup else math.inf
-            futures[f"{year} x{factor:g}"] = (
-                replace(one, backup=Backup(np.full(one.steps, float(unserved_price)), most_mwh)),
-                chance * odds,
-            )
-    if len({system.steps for system, _ in futures.values()}) > 1:
+        for year, of_year in years.items():
+            system = _one_year(grown, year, unserved_price)
+            futures[f"{year} x{factor:g}"] = Future(system, of_growth * of_year)
+    if len({future.system.steps for future in futures.values()}) > 1:
         raise InputError(
-            "The years differ in length, but futures share one set of steps. Set `horizon.years` to whole years."
+            "The years differ in length, but futures share one set of steps. "
+            "Set `horizon.years` to whole years."
         )
     return futures
 
 
 def stochastic(futures: Mapping[str, System], odds: Odds, options: Options) -> Findings:
+    """Size for all futures together and for each alone, and run every design in every future."""
+    from pypsa_nm100.network.futures import to_stochastic_network, write_futures
+
     if not (0 <= odds.risk_weight <= 1 and 0 < odds.risk_level < 1):
         raise InputError(
             "Give a risk weight from 0 to 1, and a risk level between 0 and 1, such as 0.9."
         )
     progress.info("Sizing for %d futures together", len(futures))
-    sizes, bound, engine = two_stage.solve(futures, odds, options)
-    each = Options(time_limit_seconds=options.time_limit_seconds)
+    shared = two_stage.solve(futures, odds, options)
+    plain_options = Options(time_limit_seconds=options.time_limit_seconds)
     try:
-        row, solutions = _judge("all futures", sizes, futures, odds, each)
+        solutions = _dispatches(shared.sizes, futures, plain_options)
     except InfeasibleError as error:
         raise InfeasibleError(
-            "The best design for all futures meets their limits only by burning energy in a store, and stochastic "
-            "sizing has no binaries. Relax `curtailment`, or the plants' `min_output`."
+            "The best design for all futures meets their limits only by burning energy in a store, "
+            "and stochastic sizing has no binaries. Relax `curtailment`, or the plants' "
+            "`min_output`."
         ) from error
-    rows = [row]
-    for name, system in futures.items():
-        progress.info("Sizing for %s alone", name)
-        alone = solve_or_explain(system, each).sizes
-        try:
-            rows.append(_judge(f"{name} alone", alone, futures, odds, each)[0])
-        except InfeasibleError:  # it breaks another future's limits
-            rows.append({"design": f"{name} alone", "objective": math.inf} | size_columns(alone))
-    from pypsa_nm100.network.futures import to_stochastic_network, write_futures
+    outcomes = _outcomes(futures, odds, solutions)
+    row = {"design": "all futures"} | _scores(outcomes, odds) | size_columns(shared.sizes)
+    rows = [row, *(_row_alone(name, futures, odds, plain_options) for name in futures)]
 
+    objective = _scores(outcomes, odds)["objective"]
     network = to_stochastic_network(futures, odds.probabilities, odds.risk_weight, odds.risk_level)
-    write_futures(network, futures, solutions, row["objective"])
-    outcomes = pd.DataFrame(
-        {
-            "future": list(futures),
-            "probability": odds.probabilities,
-            "cost": [solution.objective for solution in solutions],
-            "unserved_mwh": [
-                _unserved_mwh(*pair) for pair in zip(futures.values(), solutions, strict=True)
-            ],
-        }
-    )
+    write_futures(network, futures, solutions, objective)
+    is_proven = relative_gap(objective, shared.lower_bound) <= OPTIMAL_GAP
     summary = {
-        "status": "optimal" if relative_gap(row["objective"], bound) <= OPTIMAL_GAP else "feasible",
-        "objective": row["objective"],
-        "lower_bound": min(bound, row["objective"]),
-        "engine": engine,
+        "status": "optimal" if is_proven else "feasible",
+        "objective": objective,
+        "lower_bound": min(shared.lower_bound, objective),
+        "engine": shared.engine,
         "risk_weight": odds.risk_weight,
         "risk_level": odds.risk_level,
     }
     return Findings(pd.DataFrame(rows), summary, {"futures": outcomes}, network)
 
 
-def _unserved_mwh(system: System, solution: Solution) -> float:
-    return float(solution.dispatch.unserved_mw.sum()) * system.step_hours
+def _check_choices(
+    years: Mapping[int, float], growth: Mapping[float, float], present: list[int]
+) -> None:
+    if not all(0 < factor < math.inf for factor in growth):
+        raise InputError("Give growth as factors of demand above 0, such as 1.2.")
+    for what, probabilities in (("years", years.values()), ("growth factors", growth.values())):
+        total = sum(probabilities)
+        if min(probabilities, default=0) <= 0 or not math.isclose(total, 1, abs_tol=_SUM_TOLERANCE):
+            raise InputError(
+                f"The probabilities of the {what} add up to {total:g}. "
+                "Make them positive, with a sum of 1."
+            )
+    absent = set(years) - set(present)
+    if absent:
+        raise InputError(
+            f"The horizon does not have {min(absent)}. "
+            f"Its years are {', '.join(map(str, present))}."
+        )
 
 
-def _judge(
-    name: str, sizes: Sizes, futures: Mapping[str, System], odds: Odds, options: Options
-) -> tuple[dict[str, Any], list[Solution]]:
-    """Run one design in every future."""
-    solutions = [solve_system(system.with_sizes(sizes), options) for system in futures.values()]
-    costs = np.array([solution.objective for solution in solutions])
-    unserved_mwh = np.array(
-        [_unserved_mwh(*pair) for pair in zip(futures.values(), solutions, strict=True)]
+def _one_year(system: System, year: int, unserved_price: float) -> System:
+    """Cut out a year without its leap day, in which demand may go unserved at a price."""
+    part = system.part_of_horizon((system.years == year) & ~on_leap_day(system.time))
+    most_mwh = part.backup.max_mwh if part.backup else math.inf
+    return replace(part, backup=Backup(np.full(part.steps, float(unserved_price)), most_mwh))
+
+
+def _dispatches(sizes: Sizes, futures: Mapping[str, System], options: Options) -> list[Solution]:
+    return [solve_system(system.with_sizes(sizes), options) for system in futures.values()]
+
+
+def _outcomes(futures: Mapping[str, System], odds: Odds, solutions: list[Solution]) -> pd.DataFrame:
+    """Make a table of one design's cost and unserved energy in each future."""
+    unserved_mwh = [
+        float(solution.dispatch.unserved_mw.sum()) * system.step_hours
+        for system, solution in zip(futures.values(), solutions, strict=True)
+    ]
+    return pd.DataFrame(
+        {
+            "future": list(futures),
+            "probability": odds.probabilities,
+            "cost": [solution.objective for solution in solutions],
+            "unserved_mwh": unserved_mwh,
+        }
     )
-    row = {
-        "design": name,
+
+
+def _scores(outcomes: pd.DataFrame, odds: Odds) -> dict[str, float]:
+    costs = outcomes.cost.to_numpy()
+    return {
         "objective": float(odds.weights(costs) @ costs),
         "expected_cost": float(odds.probabilities @ costs),
         "worst_cost": float(costs.max()),
-        "expected_unserved_mwh": float(odds.probabilities @ unserved_mwh),
+        "expected_unserved_mwh": float(odds.probabilities @ outcomes.unserved_mwh.to_numpy()),
     }
-    return row | size_columns(sizes), solutions
+
+
+def _row_alone(
+    name: str, futures: Mapping[str, System], odds: Odds, options: Options
+) -> dict[str, Any]:
+    """Size for one future, and score that design in all."""
+    progress.info("Sizing for %s alone", name)
+    sizes = solve_or_explain(futures[name], options).sizes
+    try:
+        scores = _scores(_outcomes(futures, odds, _dispatches(sizes, futures, options)), odds)
+    except InfeasibleError:  # it breaks another future's limits
+        scores = {"objective": math.inf}
+    return {"design": f"{name} alone", **scores, **size_columns(sizes)}

@@ -14,7 +14,7 @@ from pypsa_nm100.engines.interior.duals import mended
 from pypsa_nm100.engines.interior.form import Unsuited
 from pypsa_nm100.engines.interior.newton.iterate import Errors, Iteration
 from pypsa_nm100.engines.interior.newton.starts import Start, starts
-from pypsa_nm100.engines.interior.newton.threads import chain_threads, cores
+from pypsa_nm100.engines.interior.newton.threads import chain_threads
 from pypsa_nm100.engines.interior.prepare.presolve import presolve
 from pypsa_nm100.engines.interior.prepare.stages import Staging
 from pypsa_nm100.engines.interior.values import candidates
@@ -24,6 +24,7 @@ from pypsa_nm100.engines.lp.program import Program
 from pypsa_nm100.engines.runtime import solver_log
 from pypsa_nm100.engines.runtime.clock import Clock
 from pypsa_nm100.model.arrays import Array
+from pypsa_nm100.process import cores
 
 # A point is offered once its complementarity, the sum of s * z, is this share of the objective.
 # That is far less than a proof needs, but only then do the values at a bound stand apart.
