@@ -1,3 +1,4 @@
+import doctest
 import re
 import shlex
 from pathlib import Path
@@ -58,3 +59,13 @@ def test_the_manual_lists_the_api_and_the_limits():
     assert [name for name in nm100.__all__ if f"`{name}`" not in text("python.md")] == []
     stated = re.findall(r"\| ([\d,]+) \|", text("limits.md"))
     assert stated == [f"{value:,.0f}" for name, value in vars(limits).items() if name.isupper()]
+
+
+@pytest.mark.parametrize(
+    "documented",
+    [nm100.load_case, nm100.Scenario.solve, nm100.solve_network, nm100.optimize, nm100.sweep],
+)
+def test_each_main_entry_point_has_an_example_that_runs(documented):
+    (example,) = doctest.DocTestFinder().find(documented, globs={})
+    failed, attempted = doctest.DocTestRunner().run(example)
+    assert (failed, attempted > 0) == (0, True)

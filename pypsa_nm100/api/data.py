@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from pypsa_nm100.api.scenario import PathLike, Scenario, load_scenario, log
+from pypsa_nm100.api.scenario import PathLike, Scenario, load_scenario, warn
 from pypsa_nm100.atomic import staged, write_file
 from pypsa_nm100.errors import InputError
 from pypsa_nm100.inputs.datasets import data_folder
@@ -17,17 +17,35 @@ from pypsa_nm100.inputs.services.download import Services
 from pypsa_nm100.scenario import grid_study
 from pypsa_nm100.scenario.assemble import all_sources
 from pypsa_nm100.scenario.cases import case_text
-from pypsa_nm100.scenario.document import source_hints
+from pypsa_nm100.scenario.document import Document, source_hints
 from pypsa_nm100.scenario.sources import Library, Sources
 from pypsa_nm100.scenario.starter.roles import parse_place
 from pypsa_nm100.scenario.starter.template import scenario_text
 
 
 def inspect(path: PathLike, column: str | None = None, **hints: Any) -> dict[str, Any]:
-    """What nm100 reads from a data file.
+    """Say what nm100 reads from a data file.
 
-    `hints` are a source's keys: timezone, stamp, date_order, decimal, time_column, sheet, where,
-    start and step_minutes.
+    Parameters
+    ----------
+    path : str or pathlib.Path
+        A file of demand, weather or output.
+    column : str, optional
+        Read only this column.
+    **hints
+        What the file leaves unsaid, by the keys of a scenario's source: `timezone`, `stamp`,
+        `date_order`, `decimal`, `time_column`, `sheet`, `where`, `start` and `step_minutes`.
+
+    Returns
+    -------
+    dict
+        What `nm100 inspect --json` prints. It has the `format`, `start`, `end` and
+        `step_minutes`; each of the `series` with its unit, mean and faults; and `warnings`.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, or is ambiguous. The message names the hint that settles it.
     """
     return inspect_file(Path(path), column, Hints(**source_hints(hints)))
 
@@ -43,24 +61,51 @@ def init(
     sheet: str | None = None,
     sites: Sequence[str] = (),
 ) -> Scenario:
-    """Write a commented scenario for these demand, weather and output files, and check that it reads.
+    """Write a commented scenario for your files, and check that it reads.
 
-    `timezone` is for files that state none. `column`, `where` and `sheet` pick the demand out of its file.
-    `sites`, as in "solar:35.05,-106.54", are places whose weather `fetch` then gets from Open-Meteo.
+    Parameters
+    ----------
+    files : sequence of str or pathlib.Path
+        Files of demand, weather and output, in any order.
+    path : str or pathlib.Path, default "scenario.yaml"
+        The file to write.
+    timezone : str, optional
+        For files that state none, such as "America/Denver" or "UTC-7".
+    column : str, optional
+        The heading of the demand.
+    where : mapping, optional
+        Keep only the rows of the demand's file that have these values, by heading.
+    overwrite : bool, default False
+        Replace a file that is already at `path`.
+    sheet : str, optional
+        The sheet of the demand, in a workbook.
+    sites : sequence of str
+        Places, as in "solar:35.05,-106.54", whose weather `fetch` then gets from Open-Meteo.
+
+    Returns
+    -------
+    Scenario
+        The one that was written.
+
+    Raises
+    ------
+    InputError
+        If a file cannot be read, `path` is taken, or the scenario needs an edit before it runs.
     """
-    if (path := Path(path)).exists() and not overwrite:
+    path = Path(path)
+    if path.exists() and not overwrite:
         raise InputError(f"{path} already exists. Choose another --out, or pass --force.")
-    hints, places = (
-        Hints(default_timezone=timezone, sheet=sheet, where=where or {}),
-        [parse_place(site) for site in sites],
-    )
+    hints = Hints(default_timezone=timezone, sheet=sheet, where=where or {})
+    places = [parse_place(site) for site in sites]
     text, assumed = scenario_text([Path(file) for file in files], path, hints, column, places)
     write_file(path, text.encode())
-    for note in assumed:
-        log.warning("%s", note)
+    warn(assumed)
     scenario = load_scenario(path)
     try:
-        _ = scenario._document.validate() if places else scenario._problem
+        if places:  # their weather is not there yet
+            scenario._document.validate()
+        else:
+            _ = scenario._problem
     except InputError as error:
         raise InputError(
             f"{path} was written, but needs an edit before it runs:\n{error}"
@@ -75,15 +120,38 @@ def write_case(
     data: PathLike | None = None,
     overwrite: bool = False,
 ) -> Scenario:
-    """Write a case out as a scenario file, with any tables and series beside it, as a start for your own."""
+    """Write a case out as a scenario file, as a start for your own.
+
+    Parameters
+    ----------
+    case : str
+        As for `load_case`.
+    path : str or pathlib.Path, default "scenario.yaml"
+        The file to write. Any tables and series go beside it.
+    data : str or pathlib.Path, optional
+        As for `load_scenario`.
+    overwrite : bool, default False
+        Replace files that are already there.
+
+    Returns
+    -------
+    Scenario
+        The one that was written.
+
+    Raises
+    ------
+    InputError
+        If there is no such case, or a file's name is taken.
+    """
     path, folder = Path(path), None if data is None else Path(data)
-    files = {path.name: case_text(case).encode()} | (
-        grid_study.grid_files(folder) if case == grid_study.NAME else {}
-    )
-    if not overwrite and (taken := [name for name in files if (path.parent / name).exists()]):
-        raise InputError(
-            f"{path.parent / taken[0]} already exists. Choose another --out, or pass --force."
-        )
+    files = {path.name: case_text(case).encode()}
+    if case == grid_study.NAME:
+        files |= grid_study.grid_files(folder)
+    for name in files:
+        if (path.parent / name).exists() and not overwrite:
+            raise InputError(
+                f"{path.parent / name} already exists. Choose another --out, or pass --force."
+            )
     with staged(path.parent) as scratch:
         for name, content in files.items():
             (scratch / name).write_bytes(content)
@@ -91,32 +159,55 @@ def write_case(
 
 
 def fetch(what: str | Scenario = "public", *, data: PathLike | None = None) -> list[Path]:
-    """Download a data set (`public`, `rts`, `era5` or `nsrdb`), or what a scenario names. Returns the new files.
+    """Download a data set, or what a scenario names.
 
-    Keys come from NSRDB_API_KEY with NSRDB_EMAIL, from EIA_API_KEY, and if you have one from OPEN_METEO_API_KEY.
+    Keys come from NSRDB_API_KEY with NSRDB_EMAIL, from EIA_API_KEY, and if you have one, from
+    OPEN_METEO_API_KEY.
+
+    Parameters
+    ----------
+    what : {"public", "rts", "era5", "nsrdb"} or Scenario, default "public"
+        What to get. Files that are already there are kept.
+    data : str or pathlib.Path, optional
+        Where to put it, as for `load_scenario`.
+
+    Returns
+    -------
+    list of pathlib.Path
+        The new files.
+
+    Raises
+    ------
+    InputError
+        If there is no such data set, a key is missing, or a download fails.
     """
-    given, services = Path(data) if data else None, Services()
-    if not isinstance(what, Scenario):
-        if what not in known.DATA_SETS:
-            raise InputError(
-                f"Nothing is called '{what}'. Fetch {', '.join(known.DATA_SETS)} or a scenario file."
-            )
-        return fetching.fetch_all(known.DATA_SETS[what](), data_folder(given)[0], services)
-    spec, given = what._document.validate(), given or what._library.data
-    sites, sources = {id(site.weather): site for site in spec.sites}, all_sources(spec)
+    given = Path(data) if data else None
+    if isinstance(what, Scenario):
+        return _fetch_for(what._document, given or what._library.data)
+    if what not in known.DATA_SETS:
+        raise InputError(
+            f"Nothing is called '{what}'. Fetch {', '.join(known.DATA_SETS)} or a scenario file."
+        )
+    folder, _ = data_folder(given)
+    return fetching.fetch_all(known.DATA_SETS[what](), folder, Services())
+
+
+def _fetch_for(document: Document, given: Path | None) -> list[Path]:
+    """Fetch in two rounds, since what the first files say of their clock may call for more."""
+    spec, services = document.validate(), Services()
+    folder, _is_named = data_folder(given)
+    site_of_source = {id(site.weather): site for site in spec.sites}
+    sources = all_sources(spec)
     tried: set[str] = set()
     fetched: list[Path] = []
-    for _ in range(2):  # what the first files say of their clock may call for more
-        finder = Sources(spec, what._document, Library(given))
-        wanted = [
-            d
-            for source in sources
-            if source.service
-            for d in finder.downloads(source, sites.get(id(source)))
-        ]
-        wanted += known.DATA_SETS["public"]() if any(source.dataset for source in sources) else []
-        fetched += fetching.fetch_all(
-            [d for d in wanted if d.path not in tried], data_folder(given)[0], services
-        )
+    for _ in range(2):
+        finder, wanted = Sources(spec, document, Library(given)), []
+        for source in sources:
+            if source.service:
+                wanted += finder.downloads(source, site_of_source.get(id(source)))
+        if any(source.dataset for source in sources):
+            wanted += known.DATA_SETS["public"]()
+        new = [download for download in wanted if download.path not in tried]
+        fetched += fetching.fetch_all(new, folder, services)
         tried |= {download.path for download in wanted}
     return fetched

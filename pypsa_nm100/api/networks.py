@@ -1,9 +1,9 @@
-"""Work that starts from a PyPSA network. PyPSA is slow to load, so each function imports it when called."""
+"""Work that starts from a PyPSA network. PyPSA is slow to load, so each call imports it."""
 
 from __future__ import annotations
 
 import time
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -13,8 +13,8 @@ from pypsa_nm100.api.scenario import (
     announced,
     as_document,
     as_library,
-    log,
     solve_problem,
+    warn,
 )
 from pypsa_nm100.engines.driver.plan import check_takes_networks
 from pypsa_nm100.engines.driver.run import solve_within_network
@@ -27,121 +27,69 @@ from pypsa_nm100.report.result import Result, label_network, provenance_of
 ExtraFunctionality = Callable[[Any, Any], None]
 _READ_BACK = "Solved from a PyPSA network. Edits made to it are not in the scenario recorded here."
 _WITH_EXTRA = "Solved with the user's `extra_functionality`, which is not saved with the network."
-_NOT_RESTORED = (
-    "With scenarios, periods, uneven weightings, snapshots that are not dates or PyPSA's own arguments, this network "
-    "is solved as plain PyPSA would, without nm100's binaries or custom constraints."
+_EXTRA_IS_GONE = (
+    "This network was last solved with `extra_functionality`, which is not in force now."
 )
-
-
-def _warn(warnings: Iterable[str]) -> None:
-    for warning in warnings:
-        log.warning("%s", warning)
+_NOT_RESTORED = (
+    "With scenarios, periods, uneven weightings, snapshots that are not dates or PyPSA's own "
+    "arguments, this network is solved as plain PyPSA would, without nm100's binaries or custom "
+    "constraints."
+)
 
 
 def solve_network(
     network: Any, *, extra_functionality: ExtraFunctionality | None = None, **options: Any
 ) -> Result:
-    """Solve any PyPSA network, or its .nc file or CSV folder. If nm100 built it, its custom constraints are restored.
+    """Solve a copy of any PyPSA network, and report on it.
 
-    The network given is left as it is; the solved copy is `Result.network`. With PyPSA's own arguments for its
-    model, such as `transmission_losses`, it is solved as plain PyPSA would.
+    If nm100 built the network, its custom constraints are restored.
+
+    Parameters
+    ----------
+    network : pypsa.Network, str or pathlib.Path
+        The network, which is left as it is; or its .nc file, CSV folder or result folder.
+    extra_functionality : callable, optional
+        As in PyPSA, it is called with the network and its snapshots once the model is built.
+    **options
+        Those of `Scenario.solve`, and PyPSA's own for its model, such as `transmission_losses`.
+        With any of PyPSA's, the network is solved as plain PyPSA would.
+
+    Returns
+    -------
+    Result
+        The solved copy is its `network`.
+
+    Raises
+    ------
+    InputError
+        If the network cannot be read, contradicts itself, or has no least cost.
+    InfeasibleError
+        If it has no solution. The message names the buses and times.
+    TimeLimitError
+        If none was found in time.
+
+    Examples
+    --------
+    >>> import pypsa_nm100 as nm100
+    >>> network = nm100.load_case("1.1", dataset="sample").changed({"horizon.hours": 48}).network()
+    >>> network.generators.loc["pv1", "p_nom_min"] = 500
+    >>> result = nm100.solve_network(network)
+    >>> bool(result.sizes["sites.pv1.capacity_mw"] >= 500)
+    True
     """
     from pypsa_nm100.network.library import copy_network, load_network
 
     if not isinstance(network, str | Path):
         return _solve_any(copy_network(network), extra_functionality, options, None)
-    # A CSV folder may also hold an earlier result.
     path = Path(network)
-    path = (
-        path / "network.nc"
-        if (path / "network.nc").is_file() and not (path / "network.csv").is_file()
-        else path
-    )
+    is_csv_folder = (path / "network.csv").is_file()  # which may also hold an earlier result
+    if (path / "network.nc").is_file() and not is_csv_folder:
+        path = path / "network.nc"
     loaded = load_network(path)
     try:
         return _solve_any(loaded, extra_functionality, options, path)
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
-
-
-def _solve_any(
-    network: Any, extra: ExtraFunctionality | None, given: dict[str, Any], path: Path | None
-) -> Result:
-    from pypsa_nm100.engines.any_network import solve as foreign
-    from pypsa_nm100.engines.any_network.accounts import audit_model, model_costs
-    from pypsa_nm100.network.attributes import is_plain
-    from pypsa_nm100.network.generic.bounds import check_bounds, check_size
-    from pypsa_nm100.network.generic.tables import Tables
-    from pypsa_nm100.network.library import solved_steps
-    from pypsa_nm100.report.network_result import origin_of, solved_result, solver_facts
-
-    for_model = {key: given.pop(key) for key in foreign.model_arguments(network) & given.keys()}
-    options = Options.from_keywords(given)
-    check_size(network)
-    check_bounds(network)
-    built = "system" in network.meta.get(META_KEY, {})
-    if built and is_plain(network) and not for_model:
-        return _solve(network, extra, options)
-    check_takes_networks(options)
-    if built:
-        log.warning(_NOT_RESTORED)
-    if (
-        network.has_scenarios
-        and not network.has_risk_preference
-        and "risk_preference" in network.meta
-    ):
-        network.set_risk_preference(**network.meta["risk_preference"])
-    outcome, seconds, size = foreign.solution_of(network, options, extra, **for_model)
-    _warn(outcome.notes)
-    audit = audit_model(network, options.own_solver).require(outcome.engine)
-    tables = Tables(network, solved_steps(network))
-    origin = origin_of(
-        tables,
-        path,
-        [_NOT_RESTORED] * built,
-        [*outcome.notes, *[_WITH_EXTRA] * (extra is not None)],
-    )
-    facts = solver_facts(network.objective, outcome.bound, outcome.engine, seconds, size, audit)
-    return announced(solved_result(tables, origin, facts, model_costs(network)), origin.warnings)
-
-
-def _solve(
-    network: Any, extra: ExtraFunctionality | None, options: Options, read_back: bool = True
-) -> Result:
-    from pypsa_nm100.network.reading.edits import check_values, restate, says_only, taken_over
-    from pypsa_nm100.network.reading.read import to_system
-
-    system = to_system(network)
-    check_values(system)
-    restate(network, system)
-    origin = provenance_of(network)
-    warnings = [
-        f"'{name}' was rewired, or given physics that a scenario cannot state. PyPSA solves it as components of "
-        "your own, without nm100's binaries, custom constraints or audit."
-        for name in taken_over(network, system)
-    ]
-    if _WITH_EXTRA in origin.notes and extra is None:
-        warnings.append(
-            "This network was last solved with `extra_functionality`, which is not in force now."
-        )
-    _warn(warnings)
-    notes = [note for note in origin.notes if note not in (_READ_BACK, _WITH_EXTRA)]
-    notes += [_READ_BACK] * read_back + [_WITH_EXTRA] * (extra is not None)
-    problem = Problem(
-        system,
-        replace(origin, notes=notes, warnings=list(dict.fromkeys(origin.warnings + warnings))),
-    )
-    if extra is None and says_only(network, system):
-        return solve_problem(problem, options, network)
-    began = time.perf_counter()
-    try:
-        solution = solve_within_network(network, system, options, extra)
-    except InfeasibleError as error:
-        from pypsa_nm100.engines.any_network.shortfall import explain_network
-
-        raise explain_network(network, options, time.perf_counter() - began) from error
-    _warn(solution.notes)
-    return announced(Result(problem, solution, network), problem.provenance.warnings)
 
 
 def attach(
@@ -153,22 +101,139 @@ def attach(
     dataset: str | None = None,
     **options: Any,
 ) -> Result:
-    """Add sites and storage to a copy of your own PyPSA network, and size them together with all it holds.
+    """Add sites, plants and storage to a copy of your network, and size them with all it holds.
 
-    `additions` is a scenario without `demand`, `buses`, `lines` and `horizon`, which the network supplies.
+    Parameters
+    ----------
+    network : pypsa.Network
+        It is left as it is. Its snapshots must be date-times of equal weight.
+    additions : str, pathlib.Path or mapping
+        A scenario without `demand`, `buses`, `lines` and `horizon`, which the network supplies.
+    extra_functionality : callable, optional
+        As for `solve_network`.
+    data, dataset : optional
+        As for `load_scenario`.
+    **options
+        Those of `Scenario.solve`.
+
+    Returns
+    -------
+    Result
+        The solved copy, with the additions, is its `network`.
+
+    Raises
+    ------
+    InputError
+        If the additions cannot be used, or take a name that the network has.
+    InfeasibleError, TimeLimitError
+        As for `Scenario.solve`.
     """
     from pypsa_nm100.network.library import copy_network
     from pypsa_nm100.scenario.attach import attach_to
 
     settings, network = Options.from_keywords(options), copy_network(network)
     origin = attach_to(network, as_document(additions), as_library(data, dataset))
-    _warn(origin.warnings + origin.assumed)
-    return _solve(label_network(network, origin), extra_functionality, settings, read_back=False)
+    warn(origin.warnings + origin.assumed)
+    network = label_network(network, origin)
+    return _solve_built(network, extra_functionality, settings, read_back=False)
 
 
 def add_custom_constraints(network: Any, snapshots: Any = None) -> None:
-    """nm100's linear custom constraints, for `network.optimize(extra_functionality=...)`. No binaries."""
+    """Add nm100's linear constraints to a model. Give this as PyPSA's `extra_functionality`.
+
+    It adds no binaries, and nothing is audited. `solve_network` does both.
+
+    Parameters
+    ----------
+    network : pypsa.Network
+        One that nm100 built, and that holds its model.
+    snapshots : optional
+        PyPSA passes these. They are not used.
+
+    Raises
+    ------
+    InputError
+        If nm100 did not build the network.
+    """
     from pypsa_nm100.network.constraints import add_constraints
     from pypsa_nm100.network.reading.read import to_system
 
     add_constraints(network, to_system(network))
+
+
+def _solve_any(
+    network: Any, extra: ExtraFunctionality | None, keywords: dict[str, Any], path: Path | None
+) -> Result:
+    """Solve in place: with nm100's constraints if it can have them, and else as PyPSA would."""
+    from pypsa_nm100.engines.any_network.accounts import audit_model, model_costs
+    from pypsa_nm100.engines.any_network.solve import model_arguments, solution_of
+    from pypsa_nm100.network.attributes import is_plain
+    from pypsa_nm100.network.generic.bounds import check_bounds, check_size
+    from pypsa_nm100.network.generic.tables import Tables
+    from pypsa_nm100.network.library import solved_steps
+    from pypsa_nm100.report.network_result import origin_of, solved_result, solver_facts
+
+    for_model = {key: keywords.pop(key) for key in model_arguments(network) & keywords.keys()}
+    options = Options.from_keywords(keywords)
+    check_size(network)
+    check_bounds(network)
+    is_built_by_nm100 = "system" in network.meta.get(META_KEY, {})
+    if is_built_by_nm100 and is_plain(network) and not for_model:
+        return _solve_built(network, extra, options)
+
+    check_takes_networks(options)
+    cautions = [_NOT_RESTORED] if is_built_by_nm100 else []
+    warn(cautions)
+    has_lost_its_risk = "risk_preference" in network.meta and not network.has_risk_preference
+    if network.has_scenarios and has_lost_its_risk:
+        network.set_risk_preference(**network.meta["risk_preference"])
+    outcome, seconds, size = solution_of(network, options, extra, **for_model)
+    warn(outcome.notes)
+    audit = audit_model(network, options.own_solver).require(outcome.engine)
+    notes = list(outcome.notes)
+    if extra is not None:
+        notes.append(_WITH_EXTRA)
+    tables = Tables(network, solved_steps(network))
+    origin = origin_of(tables, path, cautions, notes)
+    facts = solver_facts(network.objective, outcome.bound, outcome.engine, seconds, size, audit)
+    return announced(solved_result(tables, origin, facts, model_costs(network)), origin.warnings)
+
+
+def _solve_built(
+    network: Any, extra: ExtraFunctionality | None, options: Options, read_back: bool = True
+) -> Result:
+    """Solve a network that has nm100's components. With `read_back`, it may have been edited."""
+    from pypsa_nm100.network.reading.edits import check_values, restate, says_only, taken_over
+    from pypsa_nm100.network.reading.read import to_system
+
+    system = to_system(network)
+    check_values(system)
+    restate(network, system)
+    origin = provenance_of(network)
+    cautions = [
+        f"'{name}' was rewired, or given physics that a scenario cannot state. PyPSA solves it as "
+        "components of your own, without nm100's binaries, custom constraints or audit."
+        for name in taken_over(network, system)
+    ]
+    if _WITH_EXTRA in origin.notes and extra is None:
+        cautions.append(_EXTRA_IS_GONE)
+    warn(cautions)
+    notes = [note for note in origin.notes if note not in (_READ_BACK, _WITH_EXTRA)]
+    if read_back:
+        notes.append(_READ_BACK)
+    if extra is not None:
+        notes.append(_WITH_EXTRA)
+    origin = replace(origin, notes=notes, warnings=list(dict.fromkeys(origin.warnings + cautions)))
+    problem = Problem(system, origin)
+
+    if extra is None and says_only(network, system):
+        return solve_problem(problem, options, network)
+    began = time.perf_counter()
+    try:
+        solution = solve_within_network(network, system, options, extra)
+    except InfeasibleError as error:
+        from pypsa_nm100.engines.any_network.shortfall import explain_network
+
+        raise explain_network(network, options, time.perf_counter() - began) from error
+    warn(solution.notes)
+    return announced(Result(problem, solution, network), origin.warnings)

@@ -1,4 +1,4 @@
-"""`optimize`, which takes the place of PyPSA's method. PyPSA is slow to load, so it is imported on the call."""
+"""`optimize`, in the place of PyPSA's method. PyPSA is slow to load, so the call imports it."""
 
 from __future__ import annotations
 
@@ -6,14 +6,14 @@ import logging
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from pypsa_nm100.api.scenario import log
+from pypsa_nm100.api.scenario import log, warn
 from pypsa_nm100.engines.driver.plan import check_takes_networks
 from pypsa_nm100.engines.runtime.clock import Clock
 
 _OWN_KEYWORDS = ("engine", "time_limit_seconds", "gap")
 _PERIODS_ARE_ON = (
-    "The network has investment periods, so nm100 turns `multi_investment_periods` on. `Network.optimize` leaves "
-    "it off, and finds another objective. Give the keyword to choose."
+    "The network has investment periods, so nm100 turns `multi_investment_periods` on. "
+    "`Network.optimize` leaves it off, and finds another objective. Give the keyword to choose."
 )
 
 
@@ -37,10 +37,52 @@ def optimize(
     cycle_basis_method: str = "bfs-refined",
     **arguments: Any,
 ) -> tuple[str, str]:
-    """In place of `network.optimize()`: solves in place, and returns PyPSA's status and condition.
+    """Solve a PyPSA network in place, as `Network.optimize` does.
 
-    It takes PyPSA's arguments and options, and `engine`, `time_limit_seconds` and `gap`.
-    `multi_investment_periods` is on if the network has periods. Like PyPSA, it adds none of nm100's own constraints.
+    Like PyPSA, it adds none of nm100's own constraints. docs/pypsa.md says where the two differ.
+
+    Parameters
+    ----------
+    network : pypsa.Network
+        It gets the results and the prices.
+    snapshots, transmission_losses, linearized_unit_commitment, model_kwargs
+        As in PyPSA.
+    multi_investment_periods : bool, optional
+        As in PyPSA, but by default it is on if the network has periods, with a warning.
+    extra_functionality, assign_all_duals, solver_name, solver_options, log_to_console
+        As in PyPSA. With another solver, or options for its method, linopy does the solving.
+    compute_infeasibilities, include_objective_constant, committable_big_m, meshed_thresholds
+        As in PyPSA.
+    piecewise_options, cycle_basis_method
+        As in PyPSA.
+    **arguments
+        `engine`, `time_limit_seconds` and `gap`, as for `Scenario.solve`. All others go to
+        linopy's `solve`, as in PyPSA.
+
+    Returns
+    -------
+    status : str
+        "ok" if the network holds a solution, and else "warning".
+    condition : str
+        Such as "optimal", "infeasible", "unbounded" or "time_limit".
+
+    Raises
+    ------
+    InputError
+        Where PyPSA raises an error. It is also of the class that PyPSA raises.
+
+    Examples
+    --------
+    >>> import pypsa
+    >>> import pypsa_nm100 as nm100
+    >>> network = pypsa.Network()
+    >>> _ = network.add("Bus", "town")
+    >>> _ = network.add("Load", "homes", bus="town", p_set=80)
+    >>> _ = network.add("Generator", ["gas", "oil"], bus="town", p_nom=50, marginal_cost=[2, 7])
+    >>> nm100.optimize(network, log_to_console=False, include_objective_constant=False)
+    ('ok', 'optimal')
+    >>> round(network.objective)
+    310
     """
     import linopy
 
@@ -88,8 +130,8 @@ def optimize(
         status, condition = drop_in.DropIn(network, options, settings, "gap" in own, clock).solve(
             assign_all_duals
         )
-        for warning in network_traps(network) if status == "ok" else ():
-            log.warning("%s", warning)
+        if status == "ok":
+            warn(network_traps(network))
     can_name_rows = "gurobi" in linopy.available_solvers and network.model.solver_model is not None
     if condition == "infeasible" and compute_infeasibilities and can_name_rows:
         logging.getLogger("pypsa.optimization.optimize").info(

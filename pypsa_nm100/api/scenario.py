@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -27,10 +27,20 @@ log = logging.getLogger("pypsa_nm100")
 
 
 class Scenario:
-    """A question to answer. Get one from `load_scenario` or `load_case`. Its data is read when first needed."""
+    """A question to answer: the demand, what may be built, and the rules.
+
+    Get one from `load_scenario` or `load_case`. It never changes, and reads its data only when that
+    is first needed.
+
+    Parameters
+    ----------
+    document, library
+        Its keys, and where its data is. Those two functions supply them.
+    """
 
     def __init__(self, document: Document, library: Library) -> None:
-        self._document, self._library = document, library
+        self._document = document
+        self._library = library
 
     def __repr__(self) -> str:
         return f"<Scenario {self._document.label}>"
@@ -39,34 +49,74 @@ class Scenario:
     def _problem(self) -> Problem:
         progress.info("Reading the data")
         problem = assemble(self._document, self._library)
-        for warning in problem.provenance.warnings + problem.provenance.assumed:
-            log.warning("%s", warning)
+        warn(problem.provenance.warnings + problem.provenance.assumed)
         return problem
 
     @property
     def name(self) -> str:
+        """What its results are called."""
         return self._document.name
 
     @property
     def data_line(self) -> str:
-        """Which data set the scenario uses, in words."""
+        """Which data set it uses, in words."""
         return self._problem.provenance.data_line
 
     def changed(self, changes: Mapping[str, Any]) -> Scenario:
-        """A copy with dotted keys set, as in `{"storage.energy_cost": 2, "sites.pv1.max_mw": 1000}`."""
+        """Make a copy with some keys set.
+
+        Parameters
+        ----------
+        changes : mapping
+            New values by dotted key, in the key's own unit. An item of a list goes by its name, as
+            in `sites.pv1.max_mw`.
+
+        Returns
+        -------
+        Scenario
+            The copy. Its values are checked when it is used.
+
+        Raises
+        ------
+        InputError
+            If a key names an item that the scenario does not have.
+        """
         return Scenario(self._document.changed(changes), self._library)
 
     def network(self) -> Any:
-        """The unsolved `pypsa.Network`."""
+        """Build the scenario as a PyPSA network, without solving it.
+
+        Returns
+        -------
+        pypsa.Network
+            A new one on each call. `solve_network` solves it with nm100's constraints.
+
+        Raises
+        ------
+        InputError
+            If the scenario or its data cannot be used.
+        """
         from pypsa_nm100.network.build import to_network
 
         return label_network(to_network(self._problem.system), self._problem.provenance)
 
     def save_network(self, folder: PathLike) -> None:
-        """Write the unsolved network to `folder`/network.nc. A result in that folder is never overwritten."""
+        """Write the unsolved network to a file.
+
+        Parameters
+        ----------
+        folder : str or pathlib.Path
+            Where to put `network.nc`. It is made if need be.
+
+        Raises
+        ------
+        InputError
+            If the scenario cannot be used, or the folder cannot be written or holds a result.
+        """
         if (Path(folder) / "summary.json").exists():
             raise InputError(
-                f"{folder}: it holds a result, which an unsolved network would spoil. Choose another --out."
+                f"{folder}: it holds a result, which an unsolved network would spoil. "
+                "Choose another --out."
             )
         network = self.network()
         from pypsa_nm100.network.library import save_network
@@ -75,49 +125,61 @@ class Scenario:
             save_network(network, scratch / "network.nc")
 
     def solve(self, **options: Any) -> Result:
-        """Size the system.
+        """Find the cheapest sizes that meet the demand, with their dispatch.
 
-        Options, here and in every study:
-        engine: `auto`, `cuts`, `branch`, `interior`, `pypsa` or `native`.
-        time_limit_seconds: after this the best design so far is returned, with its bound. By default a
-            search stops after 600 s, and the interior point when it is done.
-        gap: a search over binaries may stop once the cost is proven within this share of the optimum.
-        solver, solver_options: any solver that linopy supports, for the `pypsa` engine.
-        all_binaries: put a binary in every step, not only where one is needed.
-        mps_path: where the `native` engine writes its model.
+        Parameters
+        ----------
+        **options
+            Any of those below. Every other function that solves takes them too.
+
+        Returns
+        -------
+        Result
+            It has passed the audit. Its status is `optimal` only if that is proven.
+
+        Other Parameters
+        ----------------
+        engine : {"auto", "cuts", "branch", "interior", "pypsa", "native"}, default "auto"
+            "auto" takes the fastest that is exact.
+        time_limit_seconds : float, optional
+            After this, the best design so far is returned with its bound. By default a search
+            stops after 600 s, and the interior point when it is done.
+        gap : float, default 1e-7
+            A search over binaries may stop once its cost is proven to within this share.
+        solver : str, default "highs"
+            Any solver that linopy supports, for the `pypsa` engine.
+        solver_options : mapping, optional
+            That solver's own settings.
+        all_binaries : bool, default False
+            Put a binary in every step, and not only where one is needed.
+        mps_path : str or pathlib.Path, optional
+            Where the `native` engine writes its model.
+
+        Raises
+        ------
+        InputError
+            If the scenario, its data or an option cannot be used.
+        InfeasibleError
+            If no design exists.
+        TimeLimitError
+            If none was found in time.
+
+        Examples
+        --------
+        Ten MW by day and by night, from sun that shines by day and a store that loses a fifth:
+
+        >>> import pandas as pd
+        >>> import pypsa_nm100 as nm100
+        >>> steps = pd.date_range("2030-06-01 06:00", periods=2, freq="12h")
+        >>> sun = {"name": "mesa", "kind": "solar", "profile": pd.Series([1.0, 0.0], steps)}
+        >>> store = {"round_trip_efficiency": 0.8, "boundary_soe": 0}
+        >>> keys = {"demand": pd.Series(10.0, steps), "sites": [sun], "storage": [store]}
+        >>> result = nm100.load_scenario(keys).solve()
+        >>> result.status, result.sizes.round(1).tolist()
+        ('optimal', [22.5, 120.0, 12.5])
         """
         settings = Options.from_keywords(options)
         return solve_problem(self._problem, settings)
-
-
-def solve_problem(problem: Problem, options: Options, network: Any = None) -> Result:
-    solution = solve_or_explain(problem.system, options)
-    for note in solution.notes:
-        log.warning("%s", note)
-    one_bus = None
-    if len(problem.system.buses) > 1:
-        one_bus = one_bus_objective(problem.system, options, solution.solve_seconds)
-    return announced(Result(problem, solution, network, one_bus), problem.provenance.warnings)
-
-
-def announced(result: Result, said_before: list[str]) -> Result:
-    """The result, once its new warnings have been logged."""
-    for warning in result.warnings:
-        if warning not in said_before:
-            log.warning("%s", warning)
-    return result
-
-
-def as_document(source: PathLike | Mapping[str, Any]) -> Document:
-    return (
-        Document(dict(source)).changed({})
-        if isinstance(source, Mapping)
-        else read_document(Path(source))
-    )
-
-
-def as_library(data: PathLike | None, dataset: str | None) -> Library:
-    return Library(None if data is None else Path(data), dataset)
 
 
 def load_scenario(
@@ -126,18 +188,102 @@ def load_scenario(
     data: PathLike | None = None,
     dataset: str | None = None,
 ) -> Scenario:
-    """From a YAML file, or from a dictionary of the same keys, in which pandas tables may stand for files.
+    """Read a scenario from a file or a dictionary.
 
-    `data` is the folder of downloaded data, and `dataset` the set to use if not the best one there.
+    Parameters
+    ----------
+    source : str, pathlib.Path or mapping
+        A YAML file, or a dictionary with the same keys. In that, a pandas Series or DataFrame may
+        stand for a file.
+    data : str or pathlib.Path, optional
+        The folder of downloaded data. By default it is `NM100_DATA`, or else the user's cache.
+    dataset : {"nsrdb", "era5", "public", "sample"}, optional
+        The data set for sources that name one. By default it is the best that is there.
+
+    Returns
+    -------
+    Scenario
+        Its keys are checked, and its data is read, when it is first used.
+
+    Raises
+    ------
+    InputError
+        If the file is missing, or is not YAML.
     """
     return Scenario(as_document(source), as_library(data, dataset))
 
 
 def load_case(case: str, *, data: PathLike | None = None, dataset: str | None = None) -> Scenario:
-    """One of the paper's cases, from "1.1" to "4.9"; the example "utility"; or the grid study, "rts"."""
+    """Get a scenario that comes with nm100.
+
+    Parameters
+    ----------
+    case : str
+        One of the paper's, from "1.1" to "4.9"; the example "utility"; or the grid study, "rts".
+    data, dataset : optional
+        As for `load_scenario`.
+
+    Returns
+    -------
+    Scenario
+        With no data fetched, the paper's cases run on the synthetic `sample` set.
+
+    Raises
+    ------
+    InputError
+        If there is no such case, or the grid study's files have not been fetched.
+
+    Examples
+    --------
+    >>> import pypsa_nm100 as nm100
+    >>> scenario = nm100.load_case("1.1", dataset="sample")
+    >>> scenario.changed({"storage.energy_cost": 2}).solve().status
+    'optimal'
+    """
     library = as_library(data, dataset)
     return Scenario(case_document(str(case), library.data), library)
 
 
 def list_cases() -> pd.DataFrame:
+    """Describe the paper's 36 cases.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each, with the name that `load_case` takes.
+    """
     return pd.DataFrame(map(describe_case, CASES))
+
+
+def solve_problem(problem: Problem, options: Options, network: Any = None) -> Result:
+    """Solve a problem whose data has been read. `network`, if given, gets the solution."""
+    solution = solve_or_explain(problem.system, options)
+    warn(solution.notes)
+    one_bus = None
+    if len(problem.system.buses) > 1:
+        one_bus = one_bus_objective(problem.system, options, solution.solve_seconds)
+    return announced(Result(problem, solution, network, one_bus), problem.provenance.warnings)
+
+
+def warn(messages: Iterable[str]) -> None:
+    """Log each message as a warning."""
+    for message in messages:
+        log.warning("%s", message)
+
+
+def announced(result: Result, said_before: list[str]) -> Result:
+    """Log a result's new warnings, and return it."""
+    warn(warning for warning in result.warnings if warning not in said_before)
+    return result
+
+
+def as_document(source: PathLike | Mapping[str, Any]) -> Document:
+    """Read a scenario's keys from a file, or copy them from a dictionary."""
+    if isinstance(source, Mapping):
+        return Document(dict(source)).changed({})
+    return read_document(Path(source))
+
+
+def as_library(data: PathLike | None, dataset: str | None) -> Library:
+    """Take the public arguments `data` and `dataset`."""
+    return Library(None if data is None else Path(data), dataset)

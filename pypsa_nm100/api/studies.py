@@ -10,12 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from pypsa_nm100.api.scenario import PathLike, Scenario, as_library, log
+from pypsa_nm100.api.scenario import PathLike, Scenario, as_library, warn
 from pypsa_nm100.engines.driver.diagnose import solve_or_explain
 from pypsa_nm100.engines.runtime.futures import Odds
 from pypsa_nm100.engines.runtime.options import Options, progress
-from pypsa_nm100.errors import InputError, suggest
+from pypsa_nm100.errors import InputError, first_few, suggest
+from pypsa_nm100.model.audit import TOLERANCE
+from pypsa_nm100.model.components import Sizes
 from pypsa_nm100.model.problem import Provenance
+from pypsa_nm100.model.system import System
 from pypsa_nm100.report.charts import studies as study_charts
 from pypsa_nm100.report.charts.paper import reproduction
 from pypsa_nm100.report.result import Result, load_result, read_summary, sizes_in
@@ -32,6 +35,8 @@ from pypsa_nm100.studies import stress as stressing
 from pypsa_nm100.studies import sweep as sweeping
 from pypsa_nm100.studies.findings import Findings
 
+_CLEAN = f"emissions.{emissions.CLEAN}"
+_CAP = f"emissions.{emissions.CAP}"
 _SUPPLY = "supply.target_fraction"
 
 
@@ -48,8 +53,7 @@ def _sweep(
     if folder:
         check_study_folder(folder)
     findings, origin = sweeping.sweep(runs, library, options, folder, workers, scheduler)
-    for warning in origin.warnings:
-        log.warning("%s", warning)
+    warn(origin.warnings)
     chart = study_charts.sweep(findings.table, findings.summary["varied"], origin.cost_unit)
     study = Study("sweep", findings, replace(origin, name=name, scenario={}), {"chart": chart})
     if folder:
@@ -66,10 +70,41 @@ def sweep(
     scheduler: str | None = None,
     **options: Any,
 ) -> Study:
-    """Solve every combination of the values in `vary`, whose keys are as in `Scenario.changed`.
+    """Solve every combination of some keys' values.
 
-    With `out`, each run is recorded there as it ends, the same call resumes, and the study is saved.
-    `scheduler` is the address of a Dask scheduler; without it, `workers` local processes are used.
+    Parameters
+    ----------
+    scenario : Scenario
+        What to size.
+    vary : mapping
+        A list of values for each dotted key, as in `Scenario.changed`.
+    out : str or pathlib.Path, optional
+        A folder in which each run is recorded as it ends. The same call then resumes, and the
+        study is saved there.
+    workers : int, optional
+        The number of local processes. By default there is one for each core.
+    scheduler : str, optional
+        The address of a Dask scheduler, to use in their place.
+    **options
+        Those of `Scenario.solve`.
+
+    Returns
+    -------
+    Study
+        Its table has a row for each run. One that failed has its `status` and `reason` there.
+
+    Raises
+    ------
+    InputError
+        If there are no runs or too many, none can be read, or the scheduler does not answer.
+
+    Examples
+    --------
+    >>> import pypsa_nm100 as nm100
+    >>> scenario = nm100.load_case("1.1", dataset="sample")
+    >>> study = nm100.sweep(scenario, {"storage.energy_cost": [0.5, 2]}, workers=1)
+    >>> study.table.status.tolist(), study.table.objective.is_monotonic_increasing
+    (['optimal', 'optimal'], True)
     """
     runs = sweeping.variants(scenario._document, vary)
     return _sweep(
@@ -94,23 +129,62 @@ def sweep_cases(
     scheduler: str | None = None,
     **options: Any,
 ) -> Study:
-    """As `sweep`, over the paper's cases: `all`, or a list such as `1,2.5`, where `1` means 1.1 to 1.9."""
-    runs: list[sweeping.Variant] = [
-        ({"case": case}, case_document(case).changed(changes or {})) for case in select_cases(cases)
+    """Solve some or all of the paper's cases.
+
+    Parameters
+    ----------
+    cases : str, default "all"
+        A list such as "1,2.5", where "1" means 1.1 to 1.9.
+    changes : mapping, optional
+        Keys to set in every case, as in `Scenario.changed`.
+    data, dataset : optional
+        As for `load_scenario`.
+    out, workers, scheduler : optional
+        As for `sweep`.
+    **options
+        Those of `Scenario.solve`.
+
+    Returns
+    -------
+    Study
+        Its table has a row for each case.
+
+    Raises
+    ------
+    InputError
+        If there is no such case, or as for `sweep`.
+    """
+    runs = [
+        sweeping.Variant({"case": case}, case_document(case).changed(changes or {}))
+        for case in select_cases(cases)
     ]
-    return _sweep(
-        "cases",
-        runs,
-        as_library(data, dataset),
-        out,
-        workers,
-        scheduler,
-        Options.from_keywords(options),
-    )
+    library, settings = as_library(data, dataset), Options.from_keywords(options)
+    return _sweep("cases", runs, library, out, workers, scheduler, settings)
 
 
 def compare(scenario: Scenario, **options: Any) -> Study:
-    """The fast engine, the PyPSA model and the native MILP. `summary["verdict"]` says if they agree."""
+    """Solve with the fast engine, the PyPSA model and the native MILP, to check them.
+
+    Parameters
+    ----------
+    scenario : Scenario
+        What to size.
+    **options
+        Those of `Scenario.solve`. Each engine gets the whole time limit.
+
+    Returns
+    -------
+    Study
+        Its table has a row for each engine. `summary["verdict"]` is "agree" or "disagree", or
+        "undecided" if one ran out of time.
+
+    Raises
+    ------
+    InputError
+        If the scenario cannot be used.
+    InfeasibleError
+        If all three find that no design exists.
+    """
     settings, problem = Options.from_keywords(options), scenario._problem
     findings = comparing.compare(problem.system, settings)
     chart = study_charts.bars(
@@ -134,46 +208,94 @@ def _stress_study(kind: str, findings: Findings, origin: Provenance) -> Study:
 def stress(
     design: Result | PathLike, scenario: Scenario, *, scale: float = 1.0, **options: Any
 ) -> Study:
-    """The least unserved energy when a result's sizes, times `scale`, face another scenario's years."""
+    """Find the least that a design must leave unserved in other weather or demand.
+
+    Parameters
+    ----------
+    design : Result, str or pathlib.Path
+        A result, or its folder.
+    scenario : Scenario
+        What it faces. It must have the same sites, plants, storage and lines, by name.
+    scale : float, default 1
+        A factor on all of the design's sizes.
+    **options
+        Those of `Scenario.solve`.
+
+    Returns
+    -------
+    Study
+        Its table has the unserved MWh and hours in each year, and `tables["events"]` each spell.
+
+    Raises
+    ------
+    InputError
+        If the two do not match, or the design is of a network that nm100 did not build.
+    """
     if not 0 <= scale < math.inf:
         raise InputError(f"The scale is {scale:g}. Give a factor of 0 or more, such as 0.99.")
-    summary, sizes = (
-        (design.summary, sizes_in(design.summary))
-        if isinstance(design, Result)
-        else read_summary(Path(design))
-    )
+    if isinstance(design, Result):
+        summary, sizes = design.summary, sizes_in(design.summary)
+    else:
+        summary, sizes = read_summary(Path(design))
     if summary.get("model") == "pypsa":
         raise InputError(
-            "This is the result of a network of your own, which no scenario matches. Stress it in PyPSA."
+            "This is the result of a network of your own, which no scenario matches. "
+            "Stress it in PyPSA."
         )
     settings, problem = Options.from_keywords(options), scenario._problem
-    findings = stressing.stress(
-        problem.system, {key: size * scale for key, size in sizes.items()}, settings
-    )
-    warnings = ["The design has PyPSA components of your own. The stress test leaves them out."]
-    warnings *= bool(summary.get("other_components"))
-    limits = problem.system.capacities
-    if overruled := [
-        str(key) for key, size in sizes.items() if size > limits[key].maximum * (1 + 1e-6) + 1e-6
-    ]:
-        warnings.append(
-            f"The design's {', '.join(overruled[:10])} is more than this scenario allows, and is used all the same. "
-            "To take a plant out, set its `availability` to 0."
+    scaled = {key: size * scale for key, size in sizes.items()}
+    findings = stressing.stress(problem.system, scaled, settings)
+    cautions = _stress_cautions(summary, sizes, problem.system)
+    warn(cautions)
+    origin = replace(problem.provenance, warnings=[*problem.provenance.warnings, *cautions])
+    if summary.get("dataset") == "sample" and origin.dataset != "sample":
+        note = f"{origin.dataset_note} The design was sized on SYNTHETIC data."
+        origin = replace(origin, dataset_note=note)
+    findings = replace(findings, summary=findings.summary | {"scale": scale})
+    return _stress_study("stress test", findings, origin)
+
+
+def _stress_cautions(summary: Mapping[str, Any], sizes: Sizes, system: System) -> list[str]:
+    cautions = []
+    if summary.get("other_components"):
+        cautions.append(
+            "The design has PyPSA components of your own. The stress test leaves them out."
         )
-    for warning in warnings:
-        log.warning("%s", warning)
-    origin = replace(problem.provenance, warnings=[*problem.provenance.warnings, *warnings])
-    if summary.get("dataset") == "sample" != origin.dataset:
-        origin = replace(
-            origin, dataset_note=f"{origin.dataset_note} The design was sized on SYNTHETIC data."
+    too_large = [
+        str(key)
+        for key, size in sizes.items()
+        if size > system.capacities[key].maximum * (1 + TOLERANCE) + TOLERANCE
+    ]
+    if too_large:
+        cautions.append(
+            f"The design's {first_few(too_large)} is more than this scenario allows, and is used "
+            "all the same. To take a plant out, set its `availability` to 0."
         )
-    return _stress_study(
-        "stress test", replace(findings, summary=findings.summary | {"scale": scale}), origin
-    )
+    return cautions
 
 
 def leave_one_year_out(scenario: Scenario, **options: Any) -> Study:
-    """Size on all years but one, and stress that design on the year left out, for each year in turn."""
+    """Size without each year in turn, and stress that design on the year left out.
+
+    Parameters
+    ----------
+    scenario : Scenario
+        What to size.
+    **options
+        Those of `Scenario.solve`.
+
+    Returns
+    -------
+    Study
+        Its table has, for each year, the unserved MWh and hours, and the sizes found without it.
+
+    Raises
+    ------
+    InputError
+        If the horizon has fewer than two calendar years.
+    InfeasibleError, TimeLimitError
+        As for `Scenario.solve`.
+    """
     settings, problem = Options.from_keywords(options), scenario._problem
     return _stress_study(
         "leave one year out",
@@ -185,7 +307,27 @@ def leave_one_year_out(scenario: Scenario, **options: Any) -> Study:
 def supply_curve(
     scenario: Scenario, targets: Sequence[float] = supply.TARGETS, **options: Any
 ) -> Study:
-    """The cost of meeting each share of the demand, with the rest left to backup."""
+    """Find the cost of meeting each share of the demand, with the rest left to backup.
+
+    Parameters
+    ----------
+    scenario : Scenario
+        What to size.
+    targets : sequence of float
+        Shares of the demand's energy, from 0 to 1. By default there are eight, from 0.8.
+    **options
+        Those of `Scenario.solve`.
+
+    Returns
+    -------
+    Study
+        Its table has the cost and the sizes for each target, or the `reason` why there are none.
+
+    Raises
+    ------
+    InputError
+        If the scenario cannot be used, or a target is not a share.
+    """
     settings, problem = Options.from_keywords(options), scenario._problem
     findings = supply.supply_curve(
         problem.system, targets, scenario._document.validate().supply.backup_price, settings
@@ -201,35 +343,84 @@ def curve(
     walk: str | None = None,
     **options: Any,
 ) -> Study:
-    """The cost and the sizes at ever stricter targets, and for emissions the cost of the next tonne.
+    """Find the cost and the sizes at ever stricter targets.
 
-    `walk` is `emissions.clean_fraction`, `emissions.max_t_per_year` or `supply.target_fraction`. By default
-    it is the limit on emissions that the scenario has, else the clean fraction if anything emits, else supply.
+    Parameters
+    ----------
+    scenario : Scenario
+        What to size.
+    targets : sequence of float, optional
+        Shares from 0 to 1, or for a cap, tonnes a year. By default there are about eight.
+    walk : str, optional
+        "emissions.clean_fraction", "emissions.max_t_per_year" or "supply.target_fraction". By
+        default it is the limit on emissions that the scenario has, else the clean fraction if
+        anything emits, and else the supply.
+    **options
+        Those of `Scenario.solve`.
+
+    Returns
+    -------
+    Study
+        Its table has a row for each target. For emissions, that has the `cost_of_next_t`.
+
+    Raises
+    ------
+    InputError
+        If the key cannot be walked, or the targets do not suit it.
     """
     settings, problem = Options.from_keywords(options), scenario._problem
-    system, keys = (
-        problem.system,
-        [f"emissions.{emissions.CLEAN}", f"emissions.{emissions.CAP}", _SUPPLY],
-    )
-    if walk is None:
-        only_cap = system.emissions.clean_fraction is None and math.isfinite(system.max_co2_t)
-        shares = (
-            bool(targets)
-            and all(0 <= target <= 1 for target in targets or ())
-            and any(targets or ())
-        )
-        walk = keys[only_cap and not shares] if system.emits else _SUPPLY
-    if not (named := [key for key in keys if walk in (key, key.partition(".")[2])]):
-        raise InputError(f"A curve cannot walk '{walk}'. {suggest(walk, keys)}")
-    if named == [_SUPPLY]:
+    system = problem.system
+    key = _usual_walk(system, targets) if walk is None else _named_walk(walk)
+    if key == _SUPPLY:
         return supply_curve(scenario, supply.TARGETS if targets is None else targets, **options)
-    findings = emissions.emissions_curve(system, named[0].partition(".")[2], targets, settings)
+    findings = emissions.emissions_curve(system, key.removeprefix("emissions."), targets, settings)
     charts = study_charts.emissions_curve(findings.table, system, problem.provenance.cost_unit)
     return Study("emissions curve", findings, problem.provenance, charts)
 
 
+def _usual_walk(system: System, targets: Sequence[float] | None) -> str:
+    if not system.emits:
+        return _SUPPLY
+    has_only_a_cap = system.emissions.clean_fraction is None and math.isfinite(system.max_co2_t)
+    given = targets or ()
+    look_like_shares = any(given) and all(0 <= target <= 1 for target in given)
+    return _CAP if has_only_a_cap and not look_like_shares else _CLEAN
+
+
+def _named_walk(walk: str) -> str:
+    """Find the key that is meant, which may be given without the part before its dot."""
+    keys = (_CLEAN, _CAP, _SUPPLY)
+    for key in keys:
+        if walk in (key, key.partition(".")[2]):
+            return key
+    raise InputError(f"A curve cannot walk '{walk}'. {suggest(walk, keys)}")
+
+
 def ranges(scenario: Scenario, slack: float = 0.05, **options: Any) -> Study:
-    """The least and the most of each size among designs that cost at most `slack` more than the best."""
+    """Find the least and the most of each size, among designs that are nearly as cheap.
+
+    Parameters
+    ----------
+    scenario : Scenario
+        What to size.
+    slack : float, default 0.05
+        How much more than the best they may cost, as a share.
+    **options
+        Those of `Scenario.solve`.
+
+    Returns
+    -------
+    Study
+        Its table has each size's `least`, `optimal` and `most`, in MW or MWh.
+        `tables["designs"]` has the whole design at each extreme.
+
+    Raises
+    ------
+    InputError
+        If the scenario cannot be used, or the slack is below 0.
+    InfeasibleError, TimeLimitError
+        As for `Scenario.solve`.
+    """
     settings, problem = Options.from_keywords(options), scenario._problem
     findings = ranging.ranges(problem.system, slack, settings)
     chart = study_charts.ranges(findings.table, problem.system, slack)
@@ -246,21 +437,46 @@ def stochastic(
     risk_level: float = 0.9,
     **options: Any,
 ) -> Study:
-    """One design for several futures, beside the designs for each alone. Costs are those of one year.
+    """Find one design for several futures, and set it beside the design for each alone.
 
-    `years` and `growth` map calendar years and demand factors to probabilities. By default all the
-    horizon's years are equally likely, with no growth. `risk_weight` of the running cost is taken as
-    its mean over the worst 1 - `risk_level` of outcomes.
+    Parameters
+    ----------
+    scenario : Scenario
+        What to size.
+    unserved_price : float
+        The cost of each MWh left unserved, in the unit of the scenario's costs.
+    years : mapping, optional
+        The probability of each calendar year. By default all in the horizon are equally likely.
+    growth : mapping, optional
+        The probability of each factor on the demand. By default there is no growth.
+    risk_weight : float, default 0
+        The share of the running cost that is taken as its mean over the worst outcomes (CVaR).
+    risk_level : float, default 0.9
+        The worst outcomes are those beyond this probability.
+    **options
+        Those of `Scenario.solve`.
+
+    Returns
+    -------
+    Study
+        Its table has a row for each design, with the costs of one year. Its `network` has a PyPSA
+        scenario for each future.
+
+    Raises
+    ------
+    InputError
+        If the probabilities do not add up to 1, or the years are missing or differ in length.
+    InfeasibleError, TimeLimitError
+        As for `Scenario.solve`.
     """
     settings, origin = Options.from_keywords(options), scenario._problem.provenance
     futures = hedging.make_futures(
         scenario._document, scenario._library, years, growth or {1.0: 1.0}, unserved_price
     )
-    chances = np.array([chance for _, chance in futures.values()])
-    odds = Odds(chances / chances.sum(), risk_weight, risk_level)
-    findings = hedging.stochastic(
-        {name: system for name, (system, _) in futures.items()}, odds, settings
-    )
+    probabilities = np.array([future.probability for future in futures.values()])
+    odds = Odds(probabilities / probabilities.sum(), risk_weight, risk_level)
+    systems = {name: future.system for name, future in futures.items()}
+    findings = hedging.stochastic(systems, odds, settings)
     table = findings.table
     chart = study_charts.bars(
         "Each design's cost across all futures",
@@ -272,7 +488,25 @@ def stochastic(
 
 
 def reproduce(*, data: PathLike | None = None, dataset: str | None = None, **options: Any) -> Study:
-    """All 36 cases beside the paper's Tables 5 to 7 and Figures 1 to 10, with a test of each finding."""
+    """Set all 36 cases beside the paper's Tables 5 to 7 and Figures 1 to 10.
+
+    Parameters
+    ----------
+    data, dataset : optional
+        As for `load_scenario`.
+    **options
+        Those of `Scenario.solve`.
+
+    Returns
+    -------
+    Study
+        With the paper's tables and figures, and a test of each of its findings.
+
+    Raises
+    ------
+    InputError
+        If the data set is not there.
+    """
     settings, library = Options.from_keywords(options), as_library(data, dataset)
     solved = {}
     checksums: dict[str, str] = {}
@@ -285,21 +519,41 @@ def reproduce(*, data: PathLike | None = None, dataset: str | None = None, **opt
 
 
 def side_by_side(results: Sequence[Result | PathLike] | Mapping[str, Result | PathLike]) -> Study:
-    """Results, or their folders, beside each other. `tables` has their `sizes` and the `inputs` that differ."""
+    """Compare two or more results.
+
+    Parameters
+    ----------
+    results : sequence or mapping
+        Results, or their folders. In a mapping, the keys are their names.
+
+    Returns
+    -------
+    Study
+        Its table has a row for each. `tables` has their `sizes`, and the `inputs` that differ.
+
+    Raises
+    ------
+    InputError
+        If there are fewer than two, or a folder holds no result.
+    """
     if not isinstance(results, Mapping):
-        names = [
-            item.summary["name"] if isinstance(item, Result) else Path(item).resolve().name
-            for item in results
-        ]
-        results = {
-            f"{name} ({i + 1})" if names.count(name) > 1 else name: results[i]
-            for i, name in enumerate(names)
-        }
+        results = _by_name(results)
     if len(results) < 2:
         raise InputError("Give two or more results to set side by side.")
-    return beside(
-        {
-            name: item if isinstance(item, Result) else load_result(item)
-            for name, item in results.items()
-        }
-    )
+    opened = {
+        name: item if isinstance(item, Result) else load_result(item)
+        for name, item in results.items()
+    }
+    return beside(opened)
+
+
+def _by_name(results: Sequence[Result | PathLike]) -> dict[str, Result | PathLike]:
+    """Name each result, or its folder. Those with one name also get their numbers."""
+    names = [
+        item.summary["name"] if isinstance(item, Result) else Path(item).resolve().name
+        for item in results
+    ]
+    named = {}
+    for number, (name, item) in enumerate(zip(names, results, strict=True), start=1):
+        named[f"{name} ({number})" if names.count(name) > 1 else name] = item
+    return named
