@@ -31,7 +31,8 @@ if TYPE_CHECKING:
         sweep_cases,
     )
     from pypsa_nm100.report.charts.chart import Chart
-    from pypsa_nm100.report.result import Result, load_result
+    from pypsa_nm100.report.opening import load_result
+    from pypsa_nm100.report.result import Result
     from pypsa_nm100.report.study import Study
 
 __all__ = [
@@ -72,6 +73,7 @@ __all__ = [
 _HOMES = (
     "api.scenario",
     "report.result",
+    "report.opening",
     "api.data",
     "api.networks",
     "api.optimize",

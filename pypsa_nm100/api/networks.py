@@ -22,7 +22,8 @@ from pypsa_nm100.engines.runtime.options import Options
 from pypsa_nm100.errors import InfeasibleError, InputError
 from pypsa_nm100.model.problem import Problem
 from pypsa_nm100.network.names import META_KEY
-from pypsa_nm100.report.result import Result, label_network, provenance_of
+from pypsa_nm100.report.provenance import label_network, provenance_of
+from pypsa_nm100.report.result import Result
 
 ExtraFunctionality = Callable[[Any, Any], None]
 _READ_BACK = "Solved from a PyPSA network. Edits made to it are not in the scenario recorded here."

@@ -15,7 +15,8 @@ from pypsa_nm100.engines.driver.diagnose import solve_or_explain
 from pypsa_nm100.engines.runtime.options import Options, progress
 from pypsa_nm100.errors import InputError
 from pypsa_nm100.model.problem import Problem
-from pypsa_nm100.report.result import Result, label_network
+from pypsa_nm100.report.provenance import label_network
+from pypsa_nm100.report.result import Result
 from pypsa_nm100.scenario.assemble import assemble
 from pypsa_nm100.scenario.cases import CASES, case_document, describe_case
 from pypsa_nm100.scenario.document import Document, read_document

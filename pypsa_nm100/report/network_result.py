@@ -24,7 +24,8 @@ from pypsa_nm100.report.formats import plain
 from pypsa_nm100.report.outline.of_network import costs_by_kind, outline_of
 from pypsa_nm100.report.outline.outline import SHEDDING, Outline
 from pypsa_nm100.report.outline.shedding import shedding
-from pypsa_nm100.report.result import RESULT_FORMAT, Result, provenance_of, versions
+from pypsa_nm100.report.provenance import RESULT_FORMAT, provenance_of, versions
+from pypsa_nm100.report.result import Result
 
 _FROM_THE_SOLVER = (
     "status",

@@ -2,29 +2,21 @@
 
 from __future__ import annotations
 
-import json
-import math
-import platform
 from dataclasses import asdict, replace
 from functools import cached_property
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from pypsa_nm100 import limits
-from pypsa_nm100.atomic import recover, staged
+from pypsa_nm100.atomic import staged
 from pypsa_nm100.errors import InputError, suggest
-from pypsa_nm100.inputs.tables.files import decode, read_bytes
 from pypsa_nm100.model.audit import audit
-from pypsa_nm100.model.components import SizeKey, Sizes
-from pypsa_nm100.model.problem import Problem, Provenance
-from pypsa_nm100.model.solution import ModelSize, Solution
+from pypsa_nm100.model.problem import Problem
+from pypsa_nm100.model.solution import Solution
 from pypsa_nm100.model.spells import span, stamp
 from pypsa_nm100.model.totals import totals
 from pypsa_nm100.model.traps import dispatch_traps
-from pypsa_nm100.network.names import META_KEY
 from pypsa_nm100.report import metrics
 from pypsa_nm100.report.charts.catalogue import FIGURES
 from pypsa_nm100.report.charts.chart import FORMATS, Chart
@@ -33,37 +25,11 @@ from pypsa_nm100.report.outline.of_system import outline_of
 from pypsa_nm100.report.outline.outline import Outline
 from pypsa_nm100.report.pages.answer import answer
 from pypsa_nm100.report.pages.result_page import write_report
+from pypsa_nm100.report.provenance import RESULT_FORMAT, label_network, versions
 
-RESULT_FORMAT = 1
 # An earlier release did not check these, and its results must still open. They get a warning instead.
-_LATER_CHECKS = ("loop_mw",)
-_GROUPS = ("sites", "plants", "storage", "lines")
-
-
-def versions() -> dict[str, str]:
-    names = (
-        "pypsa-nm100",
-        "pypsa",
-        "linopy",
-        "highspy",
-        "numpy",
-        "pandas",
-        "pvlib",
-        "windpowerlib",
-    )
-    return {"python": platform.python_version()} | {name: version(name) for name in names}
-
-
-def label_network(network: Any, origin: Provenance) -> Any:
-    """Put the scenario and the data set into the network's metadata."""
-    network.name = origin.name
-    network.meta = network.meta | {META_KEY: network.meta.get(META_KEY, {}) | plain(asdict(origin))}
-    return network
-
-
-def provenance_of(network: Any) -> Provenance:
-    meta = {"name": "network"} | network.meta.get(META_KEY, {})
-    return Provenance(**{key: meta[key] for key in Provenance.__annotations__ if key in meta})
+LATER_CHECKS = ("loop_mw",)
+SIZE_GROUPS = ("sites", "plants", "storage", "lines")
 
 
 class Result:
@@ -80,7 +46,7 @@ class Result:
     ) -> None:
         self._system, self._origin, self._solution = problem.system, problem.provenance, solution
         found = audit(problem.system, solution)
-        self._audit = (found.excusing(*_LATER_CHECKS) if reopened else found).require(
+        self._audit = (found.excusing(*LATER_CHECKS) if reopened else found).require(
             solution.engine
         )
         self._given_network, self._one_bus_objective = network, one_bus_objective
@@ -165,7 +131,7 @@ class Result:
     def summary(self) -> dict[str, Any]:
         """The content of summary.json."""
         system, solution, origin = self._system, self._solution, self._origin
-        sizes: dict[str, dict[str, dict[str, float]]] = {group: {} for group in _GROUPS}
+        sizes: dict[str, dict[str, dict[str, float]]] = {group: {} for group in SIZE_GROUPS}
         for key, size in solution.sizes.items():
             sizes[key.group].setdefault(key.name, {})[key.field] = size
         for plant, plant_mw in zip(system.plants, solution.dispatch.plant_mw, strict=True):
@@ -241,80 +207,3 @@ class Result:
             write_dispatch(self.dispatch, scratch / "dispatch.csv")
             write_json(self.summary, scratch / "summary.json")
             self.write_report(scratch / "report.html")
-
-
-def sizes_in(summary: dict[str, Any]) -> Sizes:
-    return {
-        SizeKey(group, name, field): float(size)
-        for group in _GROUPS
-        for name, item in (summary.get(group, {}) if group == "plants" else summary[group]).items()
-        for field, size in item.items()
-        if (group, field) != ("plants", "energy_mwh")
-    }
-
-
-def read_summary(folder: Path) -> tuple[dict[str, Any], Sizes]:
-    recover(folder)
-    path = folder / "summary.json"
-    if not path.is_file():
-        raise InputError(
-            f"{folder}: no summary.json, so this is not a result folder. Give the --out of a build."
-        )
-    try:
-        summary = json.loads(decode(path, read_bytes(path, limits.DATA_FILE_BYTES)))
-        if summary["format"] > RESULT_FORMAT:
-            raise InputError(
-                f"{path}: format {summary['format']} is from a later nm100. Upgrade nm100."
-            )
-        sizes = sizes_in(summary)
-        if not all(-1e-6 <= size <= limits.MAGNITUDE for size in sizes.values()):
-            raise ValueError("a size is out of range")
-    except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
-        raise InputError(
-            f"{path}: not the summary of a design ({error}). Give the --out of a build."
-        ) from error
-    return summary, {key: max(0.0, size) for key, size in sizes.items()}
-
-
-def load_result(folder: str | Path) -> Result:
-    """Open a result folder."""
-    summary, _ = read_summary(folder := Path(folder))
-    from pypsa_nm100.network.library import load_network
-    from pypsa_nm100.network.reading.read import to_system
-    from pypsa_nm100.network.reading.solved import (
-        read_dispatch,
-        read_prices,
-        read_shadow_prices,
-        read_sizes,
-    )
-
-    network = load_network(folder / "network.nc")
-    if summary.get("model") == "pypsa":
-        from pypsa_nm100.report.network_result import reopened
-
-        return reopened(network, summary, folder)
-    system = to_system(network)
-    try:
-        solution = Solution(
-            sizes=read_sizes(network, system),
-            dispatch=read_dispatch(network, system),
-            prices=read_prices(network, system) if summary["has_prices"] else None,
-            notes=tuple(
-                note for note in summary["notes"] if note not in provenance_of(network).notes
-            ),
-            shadow_prices=read_shadow_prices(network),
-            model_size=ModelSize(**summary["model_size"]),
-            lower_bound=-math.inf if summary["lower_bound"] is None else summary["lower_bound"],
-            **{key: summary[key] for key in ("objective", "engine", "solve_seconds", "other_cost")},
-        )
-    except (KeyError, TypeError) as error:
-        raise InputError(
-            f"{folder / 'summary.json'}: it lacks {error}. Build the result again."
-        ) from error
-    if failed := audit(system, solution).excusing(*_LATER_CHECKS).failed:
-        raise InputError(
-            f"{folder}: its files were changed, and no longer pass the audit ({', '.join(failed)}). "
-            "Run `nm100 solve` on its network.nc."
-        )
-    problem = Problem(system, provenance_of(network))
-    return Result(problem, solution, network, summary.get("one_bus_objective"), reopened=True)

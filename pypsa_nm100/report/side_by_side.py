@@ -10,7 +10,8 @@ import pandas as pd
 
 from pypsa_nm100.model.problem import Provenance
 from pypsa_nm100.palette import COLOURS, colours_of
-from pypsa_nm100.report.charts.chart import Chart, Trace
+from pypsa_nm100.report.charts.chart import Chart
+from pypsa_nm100.report.charts.plot import Trace
 from pypsa_nm100.report.formats import label
 from pypsa_nm100.report.pages.page import Section
 from pypsa_nm100.report.result import Result

@@ -15,7 +15,7 @@ from pypsa_nm100.model.problem import Provenance
 from pypsa_nm100.report.charts.chart import Chart
 from pypsa_nm100.report.formats import heading, plain, show, write_json, write_table
 from pypsa_nm100.report.pages.page import Section, write_page
-from pypsa_nm100.report.result import RESULT_FORMAT, label_network, versions
+from pypsa_nm100.report.provenance import RESULT_FORMAT, label_network, versions
 from pypsa_nm100.studies.findings import Findings
 
 _NOT_ALWAYS_WRITTEN = ("network.nc", "events.csv", "designs.csv", "futures.csv")

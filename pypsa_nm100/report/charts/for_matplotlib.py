@@ -14,7 +14,8 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
-from pypsa_nm100.report.charts.chart import BAND, Chart, Trace
+from pypsa_nm100.report.charts.chart import Chart
+from pypsa_nm100.report.charts.plot import BAND, Trace
 
 
 def figure_of(chart: Chart, axes: Any = None) -> Any:

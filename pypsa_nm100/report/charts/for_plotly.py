@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from pypsa_nm100.report.charts.chart import BAND, Chart, Trace
+from pypsa_nm100.report.charts.chart import Chart
+from pypsa_nm100.report.charts.plot import BAND, Trace
 
 
 def spec_of(chart: Chart) -> dict[str, Any]:

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from pypsa_nm100.palette import COLOURS
-from pypsa_nm100.report.charts.chart import BLUE_TO_RED, Chart, Trace
+from pypsa_nm100.report.charts.chart import Chart
+from pypsa_nm100.report.charts.plot import BLUE_TO_RED, Trace
 from pypsa_nm100.report.formats import label, show
 from pypsa_nm100.report.outline.outline import Outline
 

@@ -13,7 +13,8 @@ from pypsa_nm100.model.system import System
 from pypsa_nm100.palette import COLOURS
 from pypsa_nm100.report import metrics
 from pypsa_nm100.report.charts import maps, timeline, totals
-from pypsa_nm100.report.charts.chart import Chart, Trace
+from pypsa_nm100.report.charts.chart import Chart
+from pypsa_nm100.report.charts.plot import Trace
 from pypsa_nm100.report.outline.of_system import outline_of
 from pypsa_nm100.report.outline.outline import Outline
 from pypsa_nm100.report.pages.page import Section

@@ -12,7 +12,8 @@ import pandas as pd
 from pypsa_nm100.model.components import SizeKey
 from pypsa_nm100.model.system import System
 from pypsa_nm100.palette import COLOURS, colour_of
-from pypsa_nm100.report.charts.chart import Chart, Trace
+from pypsa_nm100.report.charts.chart import Chart
+from pypsa_nm100.report.charts.plot import Trace
 
 _SERIES = [
     COLOURS[name]

@@ -10,7 +10,8 @@ import pandas as pd
 from pypsa_nm100.model.arrays import Array
 from pypsa_nm100.model.spells import stamp
 from pypsa_nm100.palette import COLOURS
-from pypsa_nm100.report.charts.chart import BLUE_TO_RED, GREEN, WARM, Chart, Trace
+from pypsa_nm100.report.charts.chart import Chart
+from pypsa_nm100.report.charts.plot import BLUE_TO_RED, GREEN, WARM, Trace
 from pypsa_nm100.report.formats import label
 from pypsa_nm100.report.outline.outline import Outline
 

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from pypsa_nm100.palette import COLOURS
-from pypsa_nm100.report.charts.chart import Chart, Trace
+from pypsa_nm100.report.charts.chart import Chart
+from pypsa_nm100.report.charts.plot import Trace
 from pypsa_nm100.report.formats import label
 from pypsa_nm100.report.outline.outline import Outline
 
