@@ -16,13 +16,18 @@ from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 from pypsa_nm100.errors import InputError
 
 _QUIET_SECONDS = 3.0  # between lines of progress, where they cannot overwrite each other
+# The spinner on the screen, if any, which must stop before a line is printed.
 _live: list[Progress] = []
 
 
 class _Reporter(logging.Handler):
+    """Prints warnings. It shows progress beside a spinner, or without a terminal, now and then."""
+
     def __init__(self, spinner: Progress) -> None:
         super().__init__()
-        self._spinner, self._task, self._last = spinner, spinner.add_task(""), time.monotonic()
+        self._spinner = spinner
+        self._task = spinner.add_task("")
+        self._last = time.monotonic()
 
     def emit(self, record: logging.LogRecord) -> None:
         if record.levelno >= logging.WARNING:
@@ -37,6 +42,7 @@ class _Reporter(logging.Handler):
 
 @contextmanager
 def reporting() -> Iterator[None]:
+    """Show nm100's log on standard error, within the block."""
     console, logger = Console(stderr=True), logging.getLogger("pypsa_nm100")
     columns = (SpinnerColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False))
     spinner = Progress(
@@ -60,39 +66,36 @@ def reporting() -> Iterator[None]:
 
 
 def say(text: str, error: bool = False) -> None:
+    """Print a line, to standard error if it is an `error`. What cannot be encoded becomes a ?."""
     for spinner in _live:
         spinner.live.stop()
     stream = sys.stderr if error else sys.stdout
-    print(
-        text.encode(stream.encoding or "utf-8", "replace").decode(stream.encoding or "utf-8"),
-        file=stream,
-        flush=True,
-    )
+    encoding = stream.encoding or "utf-8"
+    print(text.encode(encoding, "replace").decode(encoding), file=stream, flush=True)
 
 
 def say_table(table: Any, exact: tuple[str, ...] = ("objective", "lower_bound")) -> None:
-    """Plain aligned text, which survives a pipe and never cuts a number short."""
+    """Print plain aligned text, which survives a pipe. The `exact` columns get ten digits."""
     from pypsa_nm100.report.formats import show
 
-    cells = {
-        name: [str(name)]
-        + [f"{value:.10g}" if name in exact and value == value else show(value) for value in column]
-        for name, column in table.items()
-    }
-    align = {
-        name: str.ljust if table[name].dtype.kind not in "iuf" else str.rjust for name in table
-    }
-    columns = [
-        [align[name](cell, max(map(len, texts))) for cell in texts] for name, texts in cells.items()
-    ]
+    columns = []
+    for name, values in table.items():
+        cells = [str(name)]
+        for value in values:
+            is_exact = name in exact and value == value  # only NaN differs from itself
+            cells.append(f"{value:.10g}" if is_exact else show(value))
+        width, is_number = max(map(len, cells)), values.dtype.kind in "iuf"
+        columns.append([cell.rjust(width) if is_number else cell.ljust(width) for cell in cells])
     say("\n".join("  ".join(row).rstrip() for row in zip(*columns, strict=True)))
 
 
 def say_data(summary: Mapping[str, Any]) -> None:
+    """Print which data set a result used."""
     say(f"Data set: {summary['dataset']}. {summary['dataset_note']}")
 
 
 def out_folder(given: Path | None, *name: str) -> Path:
+    """Return the folder given, or one under results/ with this name, once it is known writable."""
     from pypsa_nm100.atomic import check_writable
     from pypsa_nm100.report.formats import folder_name
 
@@ -104,6 +107,7 @@ def out_folder(given: Path | None, *name: str) -> Path:
 def run_study(
     make: Callable[[], Any], folder: Path, figures: str | None, shown: Callable[[Any], Any]
 ) -> Any:
+    """Run a study, print the table that `shown` makes of it, save it, and return it."""
     from pypsa_nm100.report.study import check_study_folder
 
     if figures not in (None, "png", "svg", "pdf"):

@@ -20,7 +20,11 @@ Where = Annotated[
 
 
 def _pairs(texts: list[str] | None) -> dict[str, str]:
-    return dict(text.partition("=")[::2] for text in texts or [])
+    pairs = {}
+    for text in texts or []:
+        column, _, value = text.partition("=")
+        pairs[column] = value
+    return pairs
 
 
 def inspect(
@@ -69,19 +73,17 @@ def inspect(
     if as_json:
         say(json.dumps(found, indent=2))
         return
+    offset_hours = found["utc_offset_hours"]
     clock = (
-        "no time zone stated"
-        if found["utc_offset_hours"] is None
-        else f"its own clock is UTC{found['utc_offset_hours']:+g}"
+        "no time zone stated" if offset_hours is None else f"its own clock is UTC{offset_hours:+g}"
     )
-    say(
-        f"{file}: {found['format']}, {found['rows']:,} rows, {found['step_minutes']:g} minutes apart"
-    )
-    say(f"From {found['start']} to {found['end']}{', a typical year' * found['typical_year']}")
+    rows = f"{found['rows']:,} rows, {found['step_minutes']:g} minutes apart"
+    typical = ", a typical year" if found["typical_year"] else ""
+    say(f"{file}: {found['format']}, {rows}")
+    say(f"From {found['start']} to {found['end']}{typical}")
     say(f"Stamps mark the {found['stamps_mark']} of each interval; {clock}\n")
-    table = pd.DataFrame.from_dict(found["series"], orient="index")[
-        ["mean", "min", "max", "missing", "unit"]
-    ]
+    table = pd.DataFrame.from_dict(found["series"], orient="index")
+    table = table[["mean", "min", "max", "missing", "unit"]]
     say_table(table.rename_axis("series").reset_index())
 
 
@@ -132,10 +134,8 @@ def init(
             sheet=sheet,
             sites=site or [],
         )
-    say(
-        f"Wrote {path}. Read it, then run: "
-        + (f"nm100 fetch {path} --build" if site else f"nm100 build {path}")
-    )
+    next_command = f"nm100 fetch {path} --build" if site else f"nm100 build {path}"
+    say(f"Wrote {path}. Read it, then run: {next_command}")
 
 
 def fetch(
@@ -152,7 +152,7 @@ def fetch(
     ] = False,
     out: Out = None,
 ) -> None:
-    """Download real data. `public`, which includes the grid study `rts`, needs no key, and nor does `era5`.
+    """Download real data. `public`, which includes the grid study `rts`, and `era5` need no key.
 
     NSRDB needs NSRDB_API_KEY and NSRDB_EMAIL in the environment, and EIA needs EIA_API_KEY.
     """
@@ -161,7 +161,8 @@ def fetch(
     is_scenario = what.lower().endswith((".yaml", ".yml"))
     if (then_build and not is_scenario) or (out and not then_build):
         raise InputError(
-            "--out needs --build, which needs a scenario file, as in `nm100 fetch scenario.yaml --build`."
+            "--out needs --build, which needs a scenario file, "
+            "as in `nm100 fetch scenario.yaml --build`."
         )
     fetched = nm100.fetch(nm100.load_scenario(what) if is_scenario else what, data=data)
     say(f"Downloaded {len(fetched)} files. They are kept in {data_folder(data)[0]}")

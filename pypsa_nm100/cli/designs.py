@@ -12,6 +12,7 @@ from typer import Argument, Option
 import pypsa_nm100 as nm100
 from pypsa_nm100.cli.console import out_folder, run_study, say, say_data, say_table
 from pypsa_nm100.cli.flags import Figures, Out, expands, scenario_of, solve_options
+from pypsa_nm100.errors import first_few
 
 _MOST_SIZES = 20  # beyond this, totals by kind
 Mps = Annotated[
@@ -19,22 +20,26 @@ Mps = Annotated[
 ]
 
 
+def _say_sizes(result: Any) -> None:
+    """Print each size, or totals by kind if there are many, or if some are only load shedding."""
+    summary = result.summary
+    is_any_network = "model" in summary
+    if len(result.sizes) > _MOST_SIZES or (is_any_network and "unserved_mw" in result.dispatch):
+        say_table(result.by_kind)
+        return
+    say_table(result.sizes.rename_axis(summary["name"]).reset_index())
+    if not is_any_network:
+        for component, sizes in summary["other_components"].items():
+            named = first_few(f"{name} {size:,.1f}" for name, size in sizes.items())
+            say(f"Your own {component}s: {named}")
+
+
 def finish(result: Any, folder: Path) -> None:
+    """Print a result, and write its folder."""
     from pypsa_nm100.report.pages.result_page import proof
 
     summary = result.summary
-    sheds = (
-        "model" in summary and "unserved_mw" in result.dispatch
-    )  # totals by kind leave out shedding's sizes
-    if len(result.sizes) > _MOST_SIZES or sheds:
-        say_table(result.by_kind)
-    else:
-        say_table(result.sizes.rename_axis(summary["name"]).reset_index())
-        for kind, sizes in summary["other_components"].items() if "model" not in summary else ():
-            say(
-                f"Your own {kind}s: "
-                + ", ".join(f"{name} {size:,.1f}" for name, size in list(sizes.items())[:10])
-            )
+    _say_sizes(result)
     say("\n" + textwrap.fill(result.answer, 100, break_on_hyphens=False))
     say(f"\nObjective: {result.objective:.10g} ({summary['cost_unit']})")
     if summary["one_bus_objective"] is not None:
@@ -60,12 +65,13 @@ def build(
 
     Example: nm100 build --case 2.5
     """
-    folder = out_folder(out, scenario.name, *["unsolved"] * no_solve)
     if no_solve:
+        folder = out_folder(out, scenario.name, "unsolved")
         scenario.save_network(folder)
         say(scenario.data_line)
         say(f"Wrote {folder / 'network.nc'}, unsolved.")
     else:
+        folder = out_folder(out, scenario.name)
         finish(scenario.solve(mps_path=mps, **options), folder)
 
 
@@ -108,8 +114,9 @@ def report(
         run_study(lambda: nm100.side_by_side(folders), folder, figures, lambda study: study.table)
         return
     result, out = nm100.load_result(folders[0]), out or folders[0]
-    for name, chart in result.figures.items() if figures else ():
-        chart.save(out / "figures" / f"{name}.{figures}")
+    if figures:
+        for name, chart in result.figures.items():
+            chart.save(out / "figures" / f"{name}.{figures}")
     result.write_report(out / "report.html")
     say_data(result.summary)
     say(f"Wrote {out / 'report.html'}" + (f" and {out / 'figures'}" if figures else ""))

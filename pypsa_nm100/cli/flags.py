@@ -13,7 +13,9 @@ from typer import Argument, Option
 import pypsa_nm100 as nm100
 from pypsa_nm100.errors import InputError
 
-_DATA, _SOLVING = "Data", "Solving"
+# Panels of the help.
+_DATA = "Data"
+_SOLVING = "Solving"
 File = Annotated[
     Path | None,
     Argument(metavar="[SCENARIO]", help="A scenario file. Or give --case.", show_default=False),
@@ -96,6 +98,7 @@ def solve_options(
         ),
     ] = False,
 ) -> dict[str, Any]:
+    """Turn the flags for solving into the options of `Scenario.solve`."""
     return {
         "engine": engine,
         "time_limit_seconds": time_limit,
@@ -114,22 +117,23 @@ def scenario_of(
     data: Data = None,
     dataset: Dataset = None,
 ) -> Any:
+    """Load the scenario that these flags name, with their changes."""
     if (file is None) == (case is None):
         raise InputError("Give either a scenario file or --case, as in `nm100 build --case 2.5`.")
-    found = (
-        nm100.load_scenario(file, data=data, dataset=dataset)
-        if file
-        else nm100.load_case(str(case), data=data, dataset=dataset)
-    )
+    if file:
+        found = nm100.load_scenario(file, data=data, dataset=dataset)
+    else:
+        found = nm100.load_case(str(case), data=data, dataset=dataset)
     return found.changed(changes_of(changes, hours))
 
 
 def changes_of(changes: list[str] | None, hours: float | None) -> dict[str, Any]:
+    """Turn --set and --hours into changes to a scenario."""
     return assignments(changes, "--set") | ({} if hours is None else {"horizon.hours": hours})
 
 
 def assignments(texts: list[str] | None, flag: str, form: str = "{}") -> dict[str, Any]:
-    """KEY=VALUE pairs. Each value, put into `form`, is read as YAML."""
+    """Read KEY=VALUE pairs. Each value, put into `form`, is read as YAML."""
     from pypsa_nm100.scenario.yaml_text import parse_yaml
 
     found = {}
@@ -142,6 +146,7 @@ def assignments(texts: list[str] | None, flag: str, form: str = "{}") -> dict[st
 
 
 def numbers(text: str, flag: str) -> list[float]:
+    """Read numbers with commas between them."""
     try:
         return [float(item) for item in text.split(",")]
     except ValueError:
@@ -149,7 +154,7 @@ def numbers(text: str, flag: str) -> list[float]:
 
 
 def odds(text: str | None, flag: str) -> dict[float, float] | None:
-    """From A:P,B:Q, or from A,B for equal probabilities."""
+    """Read probabilities by value from A:P,B:Q, or equal ones from A,B."""
     if text is None:
         return None
     pairs = [numbers(item.replace(":", ","), flag) for item in text.split(",")]
@@ -159,7 +164,11 @@ def odds(text: str | None, flag: str) -> dict[float, float] | None:
 
 
 def expands(**groups: Callable[..., Any]) -> Callable[[Callable[..., None]], Callable[..., None]]:
-    """Give a command each group's flags in place of the parameter of that name, which gets the group's value."""
+    """Make a decorator that lets commands share groups of flags.
+
+    Each group is a function whose parameters are flags. The command gets those flags in place of
+    its parameter with the group's name, and that parameter gets what the function returns.
+    """
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
         own = inspect.signature(command, eval_str=True).parameters
@@ -176,9 +185,13 @@ def expands(**groups: Callable[..., Any]) -> Callable[[Callable[..., None]], Cal
             }
             command(**given, **values)
 
-        flat = [p for name in own for p in inner.get(name, {name: own[name]}).values()]
-        expanded.__signature__ = inspect.Signature([p.replace(kind=p.KEYWORD_ONLY) for p in flat])  # type: ignore[attr-defined]
-        expanded.__annotations__ = {p.name: p.annotation for p in flat}
+        # typer reads a command's flags from its signature and its annotations.
+        flags: list[inspect.Parameter] = []
+        for name, parameter in own.items():
+            flags += inner[name].values() if name in groups else [parameter]
+        flags = [flag.replace(kind=flag.KEYWORD_ONLY) for flag in flags]
+        expanded.__signature__ = inspect.Signature(flags)  # type: ignore[attr-defined]
+        expanded.__annotations__ = {flag.name: flag.annotation for flag in flags}
         return expanded
 
     return decorate

@@ -16,7 +16,9 @@ from pypsa_nm100.cli import data, designs, studies
 from pypsa_nm100.cli.console import reporting, say
 from pypsa_nm100.errors import Nm100Error
 
-_INTERRUPTED = 130
+_INTERRUPTED = 130  # the shell's exit status for Ctrl-C
+# Loading PyPSA makes a million lasting objects. Scanning them again and again takes seconds.
+_OBJECTS_BETWEEN_SCANS = 200_000
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
 
@@ -33,13 +35,17 @@ def _root(
         typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
-    """Size solar, wind and storage to meet demand in every hour. Start with: nm100 build --case 2.5
+    """Size solar, wind and storage to meet demand in every hour.
+
+    Start with: nm100 build --case 2.5
 
     Exit status: 0 a design was found, 2 bad input, 3 infeasible, 4 no design within the time limit.
     """
 
 
 def _guarded(command: Callable[..., None]) -> Callable[..., None]:
+    """Make a command show its progress, and turn nm100's errors and Ctrl-C into exit statuses."""
+
     @functools.wraps(command)
     def run(**given: Any) -> None:
         try:
@@ -67,8 +73,8 @@ for _panel, _commands in _PANELS.items():
 
 
 def main() -> None:
-    # Loading PyPSA makes a million lasting objects. Scanning them again and again, and at exit, takes seconds.
-    gc.set_threshold(200_000)
+    """Run the command line, and exit."""
+    gc.set_threshold(_OBJECTS_BETWEEN_SCANS)
     try:
         app(prog_name="nm100")
     except SystemExit as stop:
@@ -78,4 +84,4 @@ def main() -> None:
             os._exit(_INTERRUPTED)
         raise
     finally:
-        gc.freeze()
+        gc.freeze()  # or they would all be scanned once more at exit

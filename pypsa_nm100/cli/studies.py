@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -27,10 +28,19 @@ from pypsa_nm100.cli.flags import (
 from pypsa_nm100.errors import InputError
 
 _EXIT_OF = {"bad_input": 2, "infeasible": 3, "time_limit": 4}
+# What `compare` says, and exits with.
+_VERDICTS = {
+    "agree": ("The engines agree to 1e-6.", 0),
+    "disagree": ("The engines DISAGREE.", 1),
+    "undecided": (
+        "Undecided: no bound is contradicted, but not every engine proved its answer.",
+        4,
+    ),
+}
 
 
 def _brief(study: Any) -> Any:
-    """The table without its many columns of sizes, which are in the file."""
+    """Return the table without its many columns of sizes, which are in the file."""
     varied = study.summary.get("varied", [])
     minor = ["dataset", "lower_bound", "demand_mwh"]
     if "cost_of_next_t" in study.table:
@@ -46,12 +56,10 @@ def _brief(study: Any) -> Any:
 
 
 def _exit_if_all_failed(study: Any) -> None:
-    if study.summary["failed"]:
-        say(
-            f"Warning: {study.summary['failed']} of {study.summary['runs']} runs failed; see `reason`.",
-            error=True,
-        )
-    if study.summary["failed"] == study.summary["runs"]:
+    failed, runs = study.summary["failed"], study.summary["runs"]
+    if failed:
+        say(f"Warning: {failed} of {runs} runs failed; see `reason`.", error=True)
+    if failed == runs:
         raise Exit(_EXIT_OF.get(study.table.status[0], 1))
 
 
@@ -113,7 +121,9 @@ def compare(
 ) -> None:
     """Set the PyPSA model beside the native MILP and the fast engine.
 
-    Exit status: 0 they agree, 1 they disagree, 4 one ran out of time. Example: nm100 compare --case 1.1 --hours 168
+    Exit status: 0 they agree, 1 they disagree, 4 one ran out of time.
+
+    Example: nm100 compare --case 1.1 --hours 168
     """
 
     def turned(study: Any) -> Any:
@@ -123,16 +133,11 @@ def compare(
         return table.T.rename_axis("engine").reset_index()
 
     folder = out_folder(out, scenario.name, "compare")
-    verdict = run_study(
-        lambda: nm100.compare(scenario, mps_path=mps, **options), folder, figures, turned
-    ).summary["verdict"]
-    words = {"agree": "The engines agree to 1e-6.", "disagree": "The engines DISAGREE."}
-    say(
-        words.get(
-            verdict, "Undecided: no bound is contradicted, but not every engine proved its answer."
-        )
-    )
-    raise Exit({"agree": 0, "disagree": 1}.get(verdict, 4))
+    make = partial(nm100.compare, scenario, mps_path=mps, **options)
+    verdict = run_study(make, folder, figures, turned).summary["verdict"]
+    words, exit_status = _VERDICTS[verdict]
+    say(words)
+    raise Exit(exit_status)
 
 
 @expands(options=solve_options)
@@ -167,11 +172,12 @@ def stress(
     Example: nm100 stress results/case-1.1 --case 2.1
     """
     paths = paths or []
-    if len(paths) != (not leave_one_year_out) + (case is None) or (
-        leave_one_year_out and scale != 1
-    ):
+    result_folders = 0 if leave_one_year_out else 1
+    scenario_files = 1 if case is None else 0
+    if len(paths) != result_folders + scenario_files or (leave_one_year_out and scale != 1):
         raise InputError(
-            "Give a result folder and a scenario; or --leave-one-year-out and a scenario, with no --scale."
+            "Give a result folder and a scenario; "
+            "or --leave-one-year-out and a scenario, with no --scale."
         )
     scenario = scenario_of(None if case else paths[-1], case, changes, hours, data, dataset)
 
@@ -180,15 +186,10 @@ def stress(
             return nm100.leave_one_year_out(scenario, **options)
         return nm100.stress(paths[0], scenario, scale=scale, **options)
 
-    summary = run_study(
-        make,
-        out_folder(out, scenario.name, "left-out" if leave_one_year_out else "stress"),
-        figures,
-        _brief,
-    ).summary
-    say(
-        f"Unserved: {summary['unserved_mwh']:,.1f} MWh in {summary['unserved_hours']:g} hours ({summary['status']})."
-    )
+    folder = out_folder(out, scenario.name, "left-out" if leave_one_year_out else "stress")
+    summary = run_study(make, folder, figures, _brief).summary
+    unserved = f"{summary['unserved_mwh']:,.1f} MWh in {summary['unserved_hours']:g} hours"
+    say(f"Unserved: {unserved} ({summary['status']}).")
 
 
 @expands(scenario=scenario_of, options=solve_options)
@@ -210,17 +211,14 @@ def curve(
     out: Out = None,
     figures: Figures = None,
 ) -> None:
-    """Draw what the last few per cent cost: of clean energy, of emissions, or of demand met without backup.
+    """Draw what the last few per cent cost: of clean energy, of emissions, or of demand met.
 
     Example: nm100 curve --case utility
     """
     given = None if targets is None else flags.numbers(targets, "--targets")
     folder = out_folder(out, scenario.name, "curve")
-    _exit_if_all_failed(
-        run_study(
-            lambda: nm100.curve(scenario, given, walk=walk, **options), folder, figures, _brief
-        )
-    )
+    make = partial(nm100.curve, scenario, given, walk=walk, **options)
+    _exit_if_all_failed(run_study(make, folder, figures, _brief))
 
 
 @expands(scenario=scenario_of, options=solve_options)
@@ -237,12 +235,8 @@ def ranges(
 
     Example: nm100 ranges --case 2.5 --slack 0.05
     """
-    run_study(
-        lambda: nm100.ranges(scenario, slack, **options),
-        out_folder(out, scenario.name, "ranges"),
-        figures,
-        _brief,
-    )
+    folder = out_folder(out, scenario.name, "ranges")
+    run_study(partial(nm100.ranges, scenario, slack, **options), folder, figures, _brief)
 
 
 @expands(scenario=scenario_of, options=solve_options)
@@ -275,25 +269,20 @@ def stochastic(
     Example: nm100 stochastic --case 2.1 --unserved-price 0.5 --growth 1:0.7,1.2:0.3
     """
     by_year = flags.odds(years, "--years")
-    options = options | {
-        "years": by_year and {int(year): odds for year, odds in by_year.items()},
-        "growth": flags.odds(growth, "--growth"),
-    }
-    options |= {
-        "unserved_price": unserved_price,
-        "risk_weight": risk_weight,
-        "risk_level": risk_level,
-    }
-    study = run_study(
-        lambda: nm100.stochastic(scenario, **options),
-        out_folder(out, scenario.name, "stochastic"),
-        figures,
-        _brief,
+    make = partial(
+        nm100.stochastic,
+        scenario,
+        unserved_price=unserved_price,
+        years={int(year): odds for year, odds in by_year.items()} if by_year else None,
+        growth=flags.odds(growth, "--growth"),
+        risk_weight=risk_weight,
+        risk_level=risk_level,
+        **options,
     )
+    study = run_study(make, out_folder(out, scenario.name, "stochastic"), figures, _brief)
     say(f"The design for all futures is {study.summary['status']}:")
-    say_table(
-        study.table.filter(like=".").iloc[0].rename_axis("size").rename("value").reset_index()
-    )
+    sizes = study.table.filter(like=".").iloc[0]  # only the sizes' columns have dots
+    say_table(sizes.rename_axis("size").rename("value").reset_index())
 
 
 @expands(options=solve_options)
@@ -318,10 +307,6 @@ def reproduce(
         say("")
         return study.tables["findings"][["where", "holds", "finding", "ours"]]
 
-    study = run_study(
-        lambda: nm100.reproduce(data=data, dataset=dataset, **options),
-        out_folder(out, "reproduce"),
-        figures,
-        shown,
-    )
+    make = partial(nm100.reproduce, data=data, dataset=dataset, **options)
+    study = run_study(make, out_folder(out, "reproduce"), figures, shown)
     say(study.summary["what_it_shows"])
