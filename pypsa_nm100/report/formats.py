@@ -26,29 +26,25 @@ _UNITS = {
 
 
 def _as_text(value: Any) -> Any:
-    """Spreadsheets run text that starts like a formula, unless an apostrophe leads it."""
-    return (
-        f"'{value}"
-        if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
-        else value
-    )
+    """Put an apostrophe before text that starts like a formula, or a spreadsheet would run it."""
+    is_like_a_formula = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{value}" if is_like_a_formula else value
 
 
 def write_table(table: pd.DataFrame, path: Path) -> None:
+    """Write a CSV file in which all text stays text."""
     table.map(_as_text).rename(columns=_as_text).to_csv(path, index=False, lineterminator="\n")
 
 
 def write_dispatch(table: pd.DataFrame, path: Path) -> None:
-    """To twelve digits, row by row, which is several times faster than pandas."""
+    """Write a CSV file to twelve digits, row by row, which is several times faster than pandas."""
     if isinstance(table.index, pd.DatetimeIndex):
         offset = table.index[0].utcoffset()
         zone = "" if offset is None else offset_label(offset.total_seconds() / 3600)
         times = np.datetime_as_string(table.index.tz_localize(None).to_numpy(), unit="s").tolist()
     else:
-        zone, times = (
-            "",
-            ['"{}"'.format(_as_text(str(name)).replace('"', '""')) for name in table.index],
-        )
+        texts = [_as_text(str(name)).replace('"', '""') for name in table.index]
+        zone, times = "", [f'"{text}"' for text in texts]
     row = f"%s{zone}" + ",%.12g" * table.shape[1] + "\n"
     with path.open("w", encoding="utf-8", newline="") as out:
         table.head(0).to_csv(out, lineterminator="\n")
@@ -57,7 +53,7 @@ def write_dispatch(table: pd.DataFrame, path: Path) -> None:
 
 
 def plain(value: Any) -> Any:
-    """As strict JSON takes it: no NumPy types, and null for what is not finite."""
+    """Turn a value into what strict JSON takes: no NumPy types, and None for what is not finite."""
     if isinstance(value, pd.DataFrame):
         value = value.to_dict("records")
     if isinstance(value, dict):
@@ -69,12 +65,13 @@ def plain(value: Any) -> Any:
 
 
 def write_json(summary: dict[str, Any], path: Path) -> None:
+    """Write strict JSON, indented."""
     path.write_text(json.dumps(plain(summary), indent=2, allow_nan=False) + "\n", encoding="utf-8")
 
 
 def show(value: Any) -> str:
-    """A value for people to read."""
-    if value is None or value != value:
+    """Write a value for people to read."""
+    if value is None or value != value:  # only NaN differs from itself
         return "-"
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
@@ -86,11 +83,12 @@ def show(value: Any) -> str:
 
 
 def label(kind: str) -> str:
+    """Give a kind a capital letter, and leave the rest of it alone."""
     return kind[:1].upper() + kind[1:]
 
 
 def heading(column: str) -> str:
-    """As in `Capacity (MW)`. A column that holds a user's name is left as it is."""
+    """Turn `capacity_mw` into `Capacity (MW)`. A column with a user's name is left as it is."""
     if not re.fullmatch(r"[a-z0-9_]+", column):
         return column
     *words, last = column.split("_")
@@ -101,5 +99,5 @@ def heading(column: str) -> str:
 
 
 def folder_name(name: str) -> str:
-    """A name as one harmless part of a path."""
+    """Turn a name into one harmless part of a path."""
     return re.sub(r"[^\w.-]+", "-", name).strip(".-")[:80] or "scenario"

@@ -18,18 +18,56 @@ from pypsa_nm100.model.solution import ModelSize, Solution
 from pypsa_nm100.report.provenance import RESULT_FORMAT, provenance_of
 from pypsa_nm100.report.result import LATER_CHECKS, SIZE_GROUPS, Result
 
+# A solver may leave a size this far below zero.
+_SIZE_TOLERANCE = 1e-6
 
-def sizes_in(summary: dict[str, Any]) -> Sizes:
-    return {
-        SizeKey(group, name, field): float(size)
-        for group in SIZE_GROUPS
-        for name, item in (summary.get(group, {}) if group == "plants" else summary[group]).items()
-        for field, size in item.items()
-        if (group, field) != ("plants", "energy_mwh")
-    }
+
+def load_result(folder: str | Path) -> Result:
+    """Open a result folder, and audit it again.
+
+    Parameters
+    ----------
+    folder : str or pathlib.Path
+        One that `Result.save` or the command line wrote, in this release or an earlier one.
+
+    Returns
+    -------
+    Result
+        The same as when it was saved.
+
+    Raises
+    ------
+    InputError
+        If it is no result folder, is from a later release, or its files have been changed.
+    """
+    folder = Path(folder)
+    summary, _ = read_summary(folder)
+    from pypsa_nm100.network.library import load_network
+    from pypsa_nm100.network.reading.read import to_system
+
+    network = load_network(folder / "network.nc")
+    if summary.get("model") == "pypsa":
+        from pypsa_nm100.report.network_result import reopened
+
+        return reopened(network, summary, folder)
+    problem = Problem(to_system(network), provenance_of(network))
+    try:
+        solution = _stored_solution(network, problem, summary)
+    except (KeyError, TypeError) as error:
+        raise InputError(
+            f"{folder / 'summary.json'}: it lacks {error}. Build the result again."
+        ) from error
+    failed = audit(problem.system, solution).excusing(*LATER_CHECKS).failed
+    if failed:
+        raise InputError(
+            f"{folder}: its files were changed, and no longer pass the audit "
+            f"({', '.join(failed)}). Run `nm100 solve` on its network.nc."
+        )
+    return Result(problem, solution, network, summary.get("one_bus_objective"), reopened=True)
 
 
 def read_summary(folder: Path) -> tuple[dict[str, Any], Sizes]:
+    """Read a result folder's summary.json and the sizes in it, without loading PyPSA."""
     recover(folder)
     path = folder / "summary.json"
     if not path.is_file():
@@ -43,7 +81,7 @@ def read_summary(folder: Path) -> tuple[dict[str, Any], Sizes]:
                 f"{path}: format {summary['format']} is from a later nm100. Upgrade nm100."
             )
         sizes = sizes_in(summary)
-        if not all(-1e-6 <= size <= limits.MAGNITUDE for size in sizes.values()):
+        if not all(-_SIZE_TOLERANCE <= size <= limits.MAGNITUDE for size in sizes.values()):
             raise ValueError("a size is out of range")
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
         raise InputError(
@@ -52,45 +90,32 @@ def read_summary(folder: Path) -> tuple[dict[str, Any], Sizes]:
     return summary, {key: max(0.0, size) for key, size in sizes.items()}
 
 
-def load_result(folder: str | Path) -> Result:
-    """Open a result folder."""
-    summary, _ = read_summary(folder := Path(folder))
-    from pypsa_nm100.network.library import load_network
-    from pypsa_nm100.network.reading.read import to_system
-    from pypsa_nm100.network.reading.solved import (
-        read_dispatch,
-        read_prices,
-        read_shadow_prices,
-        read_sizes,
+def sizes_in(summary: dict[str, Any]) -> Sizes:
+    """Pick the sizes out of a summary."""
+    summary = {"plants": {}} | summary  # the first release had none
+    sizes = {}
+    for group in SIZE_GROUPS:
+        for name, item in summary[group].items():
+            for quantity, size in item.items():
+                if (group, quantity) != ("plants", "energy_mwh"):  # that is what it made
+                    sizes[SizeKey(group, name, quantity)] = float(size)
+    return sizes
+
+
+def _stored_solution(network: Any, problem: Problem, summary: dict[str, Any]) -> Solution:
+    from pypsa_nm100.network.reading import solved
+
+    system, bound = problem.system, summary["lower_bound"]
+    return Solution(
+        sizes=solved.read_sizes(network, system),
+        dispatch=solved.read_dispatch(network, system),
+        objective=summary["objective"],
+        lower_bound=-math.inf if bound is None else bound,
+        engine=summary["engine"],
+        solve_seconds=summary["solve_seconds"],
+        prices=solved.read_prices(network, system) if summary["has_prices"] else None,
+        model_size=ModelSize(**summary["model_size"]),
+        other_cost=summary["other_cost"],
+        shadow_prices=solved.read_shadow_prices(network),
+        notes=tuple(note for note in summary["notes"] if note not in problem.provenance.notes),
     )
-
-    network = load_network(folder / "network.nc")
-    if summary.get("model") == "pypsa":
-        from pypsa_nm100.report.network_result import reopened
-
-        return reopened(network, summary, folder)
-    system = to_system(network)
-    try:
-        solution = Solution(
-            sizes=read_sizes(network, system),
-            dispatch=read_dispatch(network, system),
-            prices=read_prices(network, system) if summary["has_prices"] else None,
-            notes=tuple(
-                note for note in summary["notes"] if note not in provenance_of(network).notes
-            ),
-            shadow_prices=read_shadow_prices(network),
-            model_size=ModelSize(**summary["model_size"]),
-            lower_bound=-math.inf if summary["lower_bound"] is None else summary["lower_bound"],
-            **{key: summary[key] for key in ("objective", "engine", "solve_seconds", "other_cost")},
-        )
-    except (KeyError, TypeError) as error:
-        raise InputError(
-            f"{folder / 'summary.json'}: it lacks {error}. Build the result again."
-        ) from error
-    if failed := audit(system, solution).excusing(*LATER_CHECKS).failed:
-        raise InputError(
-            f"{folder}: its files were changed, and no longer pass the audit ({', '.join(failed)}). "
-            "Run `nm100 solve` on its network.nc."
-        )
-    problem = Problem(system, provenance_of(network))
-    return Result(problem, solution, network, summary.get("one_bus_objective"), reopened=True)

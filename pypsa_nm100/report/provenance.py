@@ -2,39 +2,44 @@
 
 from __future__ import annotations
 
-import platform
-from dataclasses import asdict
+from dataclasses import asdict, fields
 from importlib.metadata import version
+from platform import python_version
 from typing import Any
 
 from pypsa_nm100.model.problem import Provenance
 from pypsa_nm100.network.names import META_KEY
 from pypsa_nm100.report.formats import plain
 
+# The version of a result folder's format.
 RESULT_FORMAT = 1
+_PACKAGES = (
+    "pypsa-nm100",
+    "pypsa",
+    "linopy",
+    "highspy",
+    "numpy",
+    "pandas",
+    "pvlib",
+    "windpowerlib",
+)
 
 
 def versions() -> dict[str, str]:
-    names = (
-        "pypsa-nm100",
-        "pypsa",
-        "linopy",
-        "highspy",
-        "numpy",
-        "pandas",
-        "pvlib",
-        "windpowerlib",
-    )
-    return {"python": platform.python_version()} | {name: version(name) for name in names}
+    """List the versions of the software that a result can depend on."""
+    return {"python": python_version()} | {name: version(name) for name in _PACKAGES}
 
 
 def label_network(network: Any, origin: Provenance) -> Any:
-    """Put the scenario and the data set into the network's metadata."""
+    """Put the scenario and the data set into a network's metadata, and return the network."""
     network.name = origin.name
-    network.meta = network.meta | {META_KEY: network.meta.get(META_KEY, {}) | plain(asdict(origin))}
+    own = network.meta.get(META_KEY, {}) | plain(asdict(origin))
+    network.meta = network.meta | {META_KEY: own}
     return network
 
 
 def provenance_of(network: Any) -> Provenance:
+    """Read back what `label_network` wrote."""
     meta = {"name": "network"} | network.meta.get(META_KEY, {})
-    return Provenance(**{key: meta[key] for key in Provenance.__annotations__ if key in meta})
+    names = [each.name for each in fields(Provenance)]
+    return Provenance(**{name: meta[name] for name in names if name in meta})

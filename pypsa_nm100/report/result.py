@@ -1,4 +1,4 @@
-"""A design, and the result folder that holds it."""
+"""A design, and all the forms in which it can be seen or saved."""
 
 from __future__ import annotations
 
@@ -15,6 +15,7 @@ from pypsa_nm100.model.audit import audit
 from pypsa_nm100.model.problem import Problem
 from pypsa_nm100.model.solution import Solution
 from pypsa_nm100.model.spells import span, stamp
+from pypsa_nm100.model.system import System
 from pypsa_nm100.model.totals import totals
 from pypsa_nm100.model.traps import dispatch_traps
 from pypsa_nm100.report import metrics
@@ -26,14 +27,37 @@ from pypsa_nm100.report.outline.outline import Outline
 from pypsa_nm100.report.pages.answer import answer
 from pypsa_nm100.report.pages.result_page import write_report
 from pypsa_nm100.report.provenance import RESULT_FORMAT, label_network, versions
+from pypsa_nm100.studies.findings import size_columns
 
-# An earlier release did not check these, and its results must still open. They get a warning instead.
+# An earlier release did not check these. Its results must still open, and get a warning instead.
 LATER_CHECKS = ("loop_mw",)
 SIZE_GROUPS = ("sites", "plants", "storage", "lines")
 
 
 class Result:
-    """An audited design. Get one from `Scenario.solve`, `solve_network`, `attach` or `load_result`."""
+    """An audited design.
+
+    Get one from `Scenario.solve`, `solve_network`, `attach` or `load_result`.
+
+    Parameters
+    ----------
+    problem, solution, network, one_bus_objective, reopened
+        Those functions supply them.
+
+    Attributes
+    ----------
+    status : {"optimal", "feasible"}
+        It is "optimal" only if the bound proves that, to 1e-6.
+    objective : float
+        The cost over the horizon, in the unit that `summary["cost_unit"]` names.
+    lower_bound : float
+        A cost that no design is below. It is minus infinity if nothing is known.
+
+    Raises
+    ------
+    Nm100Error
+        If the solution fails the audit.
+    """
 
     def __init__(
         self,
@@ -44,12 +68,15 @@ class Result:
         *,
         reopened: bool = False,
     ) -> None:
-        self._system, self._origin, self._solution = problem.system, problem.provenance, solution
+        self._system = problem.system
+        self._origin = problem.provenance
+        self._solution = solution
+        self._given_network = network
+        self._one_bus_objective = one_bus_objective
         found = audit(problem.system, solution)
-        self._audit = (found.excusing(*LATER_CHECKS) if reopened else found).require(
-            solution.engine
-        )
-        self._given_network, self._one_bus_objective = network, one_bus_objective
+        if reopened:
+            found = found.excusing(*LATER_CHECKS)
+        self._audit = found.require(solution.engine)
         self.status: str = solution.status
         self.objective: float = solution.objective
         self.lower_bound: float = solution.lower_bound
@@ -63,34 +90,20 @@ class Result:
         """What may not be as meant: in the inputs, and then in the design."""
         return [*self._origin.warnings, *self._traps()]
 
-    def _traps(self) -> list[str]:
-        traps = dispatch_traps(self._system, self._solution)
-        if self._given_network is None:
-            return traps
-        from pypsa_nm100.network.generic.traps import energy_from_nothing
-
-        return traps + energy_from_nothing(self.network)
-
     @property
     def sizes(self) -> pd.Series:
-        """In MW and MWh, by keys such as `sites.pv1.capacity_mw`."""
-        return pd.Series(
-            {str(key): size for key, size in self._solution.sizes.items()}, name="size"
-        )
+        """The sizes in MW and MWh, by keys such as `sites.pv1.capacity_mw`."""
+        return pd.Series(size_columns(self._solution.sizes), name="size")
 
     @cached_property
     def dispatch(self) -> pd.DataFrame:
-        """The table of dispatch.csv."""
+        """The table of dispatch.csv, with a row for each step."""
         return metrics.dispatch_table(self._system, self._solution)
 
     @cached_property
     def metrics(self) -> dict[str, pd.DataFrame]:
         """The tables of metrics, by name."""
         return metrics.tables(self._system, self._solution)
-
-    @cached_property
-    def _outline(self) -> Outline:
-        return outline_of(self._system, self._solution, self._origin.cost_unit, self.metrics)
 
     @property
     def answer(self) -> str:
@@ -105,14 +118,30 @@ class Result:
     @cached_property
     def figures(self) -> dict[str, Chart]:
         """The figures that apply to this result, by name."""
-        charts = {name: draw(self._outline) for name, draw in FIGURES.items()}
-        return {
-            name: replace(chart, note=self._origin.data_line)
-            for name, chart in charts.items()
-            if chart
-        }
+        found = {}
+        for name, draw in FIGURES.items():
+            if chart := draw(self._outline):
+                found[name] = replace(chart, note=self._origin.data_line)
+        return found
 
     def figure(self, name: str) -> Chart:
+        """Get one of the `figures`.
+
+        Parameters
+        ----------
+        name : str
+            Such as "capacity" or "winter_week".
+
+        Returns
+        -------
+        Chart
+            It draws itself in a notebook.
+
+        Raises
+        ------
+        InputError
+            If this result has no such figure.
+        """
         if name not in self.figures:
             raise InputError(f"This result has no figure '{name}'. {suggest(name, self.figures)}")
         return self.figures[name]
@@ -131,79 +160,114 @@ class Result:
     def summary(self) -> dict[str, Any]:
         """The content of summary.json."""
         system, solution, origin = self._system, self._solution, self._origin
-        sizes: dict[str, dict[str, dict[str, float]]] = {group: {} for group in SIZE_GROUPS}
-        for key, size in solution.sizes.items():
-            sizes[key.group].setdefault(key.name, {})[key.field] = size
-        for plant, plant_mw in zip(system.plants, solution.dispatch.plant_mw, strict=True):
-            sizes["plants"][plant.name]["energy_mwh"] = float(plant_mw.sum()) * system.step_hours
-        others = {}
-        if self._given_network is not None:
-            from pypsa_nm100.network.reading.solved import other_sizes
-
-            others = other_sizes(self.network, system)
-        start, end = map(stamp, span(system, slice(0, system.steps)))
-        summary: dict[str, Any] = plain(
-            {"format": RESULT_FORMAT, "name": origin.name}
-            | {
-                key: getattr(solution, key)
-                for key in ("status", "objective", "lower_bound", "gap", "engine", "solve_seconds")
-            }
-            | {
-                "cost_unit": origin.cost_unit,
-                "dataset": origin.dataset,
-                "dataset_note": origin.dataset_note,
-            }
-            | sizes
-            | {
-                "other_components": others,
-                "other_cost": solution.other_cost,
-                "one_bus_objective": self._one_bus_objective,
-            }
-            | {
-                "horizon": {
-                    "start": start,
-                    "end": end,
-                    "steps": system.steps,
-                    "step_hours": system.step_hours,
-                    "utc_offset_hours": system.utc_offset_hours,
-                }
-            }
-            | {
-                "audit": {
-                    "passed": self._audit.passed,
-                    "largest_violations": self._audit.violations,
-                }
-            }
-            | {"model_size": asdict(solution.model_size), "has_prices": solution.prices is not None}
-            | {"warnings": self.warnings}
-            | {key: getattr(origin, key) for key in ("repairs", "input_checksums")}
-            | {"notes": [*origin.notes, *solution.notes]}
-            | {"versions": versions(), "metrics": totals(system, solution) | self.metrics}
-        )
-        return summary
+        summary = {
+            "format": RESULT_FORMAT,
+            "name": origin.name,
+            "status": solution.status,
+            "objective": solution.objective,
+            "lower_bound": solution.lower_bound,
+            "gap": solution.gap,
+            "engine": solution.engine,
+            "solve_seconds": solution.solve_seconds,
+            "cost_unit": origin.cost_unit,
+            "dataset": origin.dataset,
+            "dataset_note": origin.dataset_note,
+            **_sizes_by_group(system, solution),
+            "other_components": self._other_components(),
+            "other_cost": solution.other_cost,
+            "one_bus_objective": self._one_bus_objective,
+            "horizon": _horizon(system),
+            "audit": {"passed": self._audit.passed, "largest_violations": self._audit.violations},
+            "model_size": asdict(solution.model_size),
+            "has_prices": solution.prices is not None,
+            "warnings": self.warnings,
+            "repairs": origin.repairs,
+            "input_checksums": origin.input_checksums,
+            "notes": [*origin.notes, *solution.notes],
+            "versions": versions(),
+            "metrics": totals(system, solution) | self.metrics,
+        }
+        return dict(plain(summary))
 
     def write_report(self, path: str | Path) -> None:
-        """Write report.html alone."""
-        with staged(Path(path).parent) as scratch:
-            origin = replace(self._origin, warnings=self.warnings)
+        """Write the report alone, as one HTML file that works offline.
+
+        Parameters
+        ----------
+        path : str or pathlib.Path
+            The file to write.
+
+        Raises
+        ------
+        InputError
+            If it cannot be written.
+        """
+        path, origin = Path(path), replace(self._origin, warnings=self.warnings)
+        with staged(path.parent) as scratch:
             write_report(
-                scratch / Path(path).name,
-                origin,
-                self.summary,
-                self._outline,
-                self.metrics,
-                self.figures,
+                scratch / path.name, origin, self.summary, self._outline, self.metrics, self.figures
             )
 
     def save(self, folder: str | Path) -> None:
-        """Write the result folder. If that fails, an earlier result there stays whole."""
+        """Write the result folder: summary.json, dispatch.csv, network.nc and report.html.
+
+        Parameters
+        ----------
+        folder : str or pathlib.Path
+            It is made if need be. An earlier result in it is replaced, and other files stay.
+
+        Raises
+        ------
+        InputError
+            If it cannot be written. An earlier result there then stays whole.
+        """
         from pypsa_nm100.network.library import save_network
 
-        stale = tuple(f"figures/{name}{ending}" for name in FIGURES for ending in FORMATS)
-        with staged(
-            Path(folder), stale if Path(folder, "summary.json").exists() else ()
-        ) as scratch:
+        old_figures: tuple[str, ...] = ()
+        if Path(folder, "summary.json").exists():
+            old_figures = tuple(f"figures/{name}{ending}" for name in FIGURES for ending in FORMATS)
+        with staged(Path(folder), replaces=old_figures) as scratch:
             save_network(self.network, scratch / "network.nc")
             write_dispatch(self.dispatch, scratch / "dispatch.csv")
             write_json(self.summary, scratch / "summary.json")
             self.write_report(scratch / "report.html")
+
+    @cached_property
+    def _outline(self) -> Outline:
+        return outline_of(self._system, self._solution, self._origin.cost_unit, self.metrics)
+
+    def _traps(self) -> list[str]:
+        traps = dispatch_traps(self._system, self._solution)
+        if self._given_network is None:
+            return traps
+        from pypsa_nm100.network.generic.traps import energy_from_nothing
+
+        return traps + energy_from_nothing(self.network)
+
+    def _other_components(self) -> dict[str, dict[str, float]]:
+        if self._given_network is None:
+            return {}
+        from pypsa_nm100.network.reading.solved import other_sizes
+
+        return other_sizes(self.network, self._system)
+
+
+def _sizes_by_group(system: System, solution: Solution) -> dict[str, Any]:
+    """Nest the sizes by group and name. A plant also gets the energy that it made."""
+    groups: dict[str, Any] = {group: {} for group in SIZE_GROUPS}
+    for key, size in solution.sizes.items():
+        groups[key.group].setdefault(key.name, {})[key.field] = size
+    for plant, plant_mw in zip(system.plants, solution.dispatch.plant_mw, strict=True):
+        groups["plants"][plant.name]["energy_mwh"] = float(plant_mw.sum()) * system.step_hours
+    return groups
+
+
+def _horizon(system: System) -> dict[str, Any]:
+    start, end = span(system, slice(0, system.steps))
+    return {
+        "start": stamp(start),
+        "end": stamp(end),
+        "steps": system.steps,
+        "step_hours": system.step_hours,
+        "utc_offset_hours": system.utc_offset_hours,
+    }

@@ -1,4 +1,4 @@
-"""A study's table and chart, and the folder that holds them."""
+"""A study's tables and charts, and the folder that holds them."""
 
 from __future__ import annotations
 
@@ -18,23 +18,44 @@ from pypsa_nm100.report.pages.page import Section, write_page
 from pypsa_nm100.report.provenance import RESULT_FORMAT, label_network, versions
 from pypsa_nm100.studies.findings import Findings
 
+# Files that an earlier study of another kind may have left in the folder.
 _NOT_ALWAYS_WRITTEN = ("network.nc", "events.csv", "designs.csv", "futures.csv")
+# A longer fact does not fit its tile at the top of the report.
+_MOST_FACT_LETTERS = 19
 
 
 def check_study_folder(folder: Path) -> None:
+    """Raise an `InputError` if a folder cannot be written, or holds a design."""
     check_writable(folder)
     if (folder / "dispatch.csv").exists():
         raise InputError(
-            f"{folder}: it holds a design, which a study's files would overwrite. Choose another --out."
+            f"{folder}: it holds a design, which a study's files would overwrite. "
+            "Choose another --out."
         )
 
 
 class Study:
-    """What a study found.
+    """What a study, such as `sweep` or `stress`, found.
 
-    table: its main table, saved as results.csv. tables: any further ones, by name.
-    chart: its main chart. charts: all of them, by name.
-    summary: the content of summary.json. network: a solved PyPSA network, if the study has one.
+    Parameters
+    ----------
+    kind, findings, origin, charts, sections
+        The study's function supplies them.
+
+    Attributes
+    ----------
+    table : pandas.DataFrame
+        Its main table, which is saved as results.csv.
+    tables : dict of pandas.DataFrame
+        Any further ones, by name.
+    chart : Chart
+        Its main chart.
+    charts : dict of Chart
+        All of them, by name.
+    summary : dict
+        The content of summary.json.
+    network : pypsa.Network or None
+        A solved network, if the study has one.
     """
 
     def __init__(
@@ -45,68 +66,74 @@ class Study:
         charts: Mapping[str, Chart],
         sections: Sequence[Section] = (),
     ) -> None:
-        self._kind, self._origin, self._facts, self._sections = (
-            kind,
-            origin,
-            findings.summary,
-            list(sections),
-        )
+        self._kind = kind
+        self._origin = origin
+        self._facts = findings.summary
+        self._sections = list(sections)
         self.table: pd.DataFrame = findings.table
         self.tables: dict[str, pd.DataFrame] = findings.more_tables
-        self.charts: dict[str, Chart] = {
-            name: replace(c, note=origin.data_line) for name, c in charts.items()
-        }
+        self.charts = {name: replace(each, note=origin.data_line) for name, each in charts.items()}
         self.chart: Chart = next(iter(self.charts.values()))
-        self.network: Any = (
-            None if findings.network is None else label_network(findings.network, origin)
-        )
-        keys = (
-            "name",
-            "dataset",
-            "dataset_note",
-            "cost_unit",
-            "warnings",
-            "repairs",
-            "input_checksums",
-        )
-        self.summary: dict[str, Any] = plain(
-            {"format": RESULT_FORMAT, "study": kind}
-            | findings.summary
-            | {key: getattr(origin, key) for key in keys}
-            | {"versions": versions()}
-        )
+        self.network: Any = None
+        if findings.network is not None:
+            self.network = label_network(findings.network, origin)
+        summary = {
+            "format": RESULT_FORMAT,
+            "study": kind,
+            **findings.summary,
+            "name": origin.name,
+            "dataset": origin.dataset,
+            "dataset_note": origin.dataset_note,
+            "cost_unit": origin.cost_unit,
+            "warnings": origin.warnings,
+            "repairs": origin.repairs,
+            "input_checksums": origin.input_checksums,
+            "versions": versions(),
+        }
+        self.summary: dict[str, Any] = plain(summary)
 
     def __repr__(self) -> str:
         return f"{self._kind} of {self._origin.name}\n{self._origin.data_line}\n{self.table}"
 
     def save(self, folder: str | Path, figures: str | None = None) -> None:
-        """Write the tables, summary.json and report.html; and the charts as `png`, `svg` or `pdf` if asked."""
-        check_study_folder(folder := Path(folder))
+        """Write the tables, summary.json, report.html and any network.
+
+        Parameters
+        ----------
+        folder : str or pathlib.Path
+            It is made if need be. An earlier study in it is replaced.
+        figures : {"png", "svg", "pdf"}, optional
+            Also save each chart as such a file.
+
+        Raises
+        ------
+        InputError
+            If the folder cannot be written, or holds a design.
+        """
+        folder = Path(folder)
+        check_study_folder(folder)
+        left_over = _NOT_ALWAYS_WRITTEN if (folder / "summary.json").exists() else ()
+        with staged(folder, replaces=left_over) as scratch:
+            for name, table in ({"results": self.table} | self.tables).items():
+                write_table(table.assign(dataset=self._origin.dataset), scratch / f"{name}.csv")
+            write_json(self.summary, scratch / "summary.json")
+            self._write_report(scratch / "report.html")
+            if figures:
+                for name, chart in self.charts.items():
+                    chart.save(scratch / f"{name}.{figures}")
+            if self.network is not None:
+                from pypsa_nm100.network.library import save_network
+
+                save_network(self.network, scratch / "network.nc")
+
+    def _write_report(self, path: Path) -> None:
         facts = [
             (heading(key), show(value), "")
             for key, value in self._facts.items()
-            if isinstance(value, int | float) or len(str(value)) < 20
+            if isinstance(value, int | float) or len(str(value)) <= _MOST_FACT_LETTERS
         ]
         sections = self._sections or [
             Section("Results", charts=list(self.charts.values()), tables=[self.table]),
             *(Section(heading(name), tables=[table]) for name, table in self.tables.items()),
         ]
-        with staged(
-            folder, replaces=_NOT_ALWAYS_WRITTEN if (folder / "summary.json").exists() else ()
-        ) as scratch:
-            for name, table in ({"results": self.table} | self.tables).items():
-                write_table(table.assign(dataset=self._origin.dataset), scratch / f"{name}.csv")
-            write_json(self.summary, scratch / "summary.json")
-            write_page(
-                scratch / "report.html",
-                f"{self._origin.name}: {self._kind}",
-                self._origin,
-                facts,
-                sections,
-            )
-            for name, chart in self.charts.items() if figures else ():
-                chart.save(scratch / f"{name}.{figures}")
-            if self.network is not None:
-                from pypsa_nm100.network.library import save_network
-
-                save_network(self.network, scratch / "network.nc")
+        write_page(path, f"{self._origin.name}: {self._kind}", self._origin, facts, sections)

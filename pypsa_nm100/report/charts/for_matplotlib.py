@@ -14,11 +14,10 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
-from pypsa_nm100.report.charts.chart import Chart
-from pypsa_nm100.report.charts.plot import BAND, Trace
+from pypsa_nm100.report.charts.plot import BAND, Plot, Trace
 
 
-def figure_of(chart: Chart, axes: Any = None) -> Any:
+def figure_of(chart: Plot, axes: Any = None) -> Any:
     settings: Any = {
         "text.parse_math": False,
         "date.converter": "concise",
@@ -91,7 +90,7 @@ def _draw_scaled(trace: Trace, axes: Any) -> None:
     axes.figure.colorbar(drawn, ax=axes, label=trace.name)
 
 
-def _draw(chart: Chart, axes: Any) -> None:
+def _draw(chart: Plot, axes: Any) -> None:
     bars = [trace for trace in chart.traces if trace.kind == "bar"]
     levels: dict[bool, Any] = defaultdict(float)
     for trace in chart.traces:

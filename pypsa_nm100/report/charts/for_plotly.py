@@ -8,11 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from pypsa_nm100.report.charts.chart import Chart
-from pypsa_nm100.report.charts.plot import BAND, Trace
+from pypsa_nm100.report.charts.plot import BAND, Plot, Trace
 
 
-def spec_of(chart: Chart) -> dict[str, Any]:
+def spec_of(chart: Plot) -> dict[str, Any]:
     """Built as plain dictionaries, because Plotly's validating classes are slow on long series."""
     first = np.asarray(chart.traces[0].x if chart.traces else [])
     axis = {"automargin": True, "gridcolor": "#e8e8e8", "zerolinecolor": "#bbbbbb"}

@@ -1,13 +1,14 @@
-"""What a chart shows, as plain data."""
+"""What a chart shows, as plain data. `for_plotly` and `for_matplotlib` draw it."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import numpy as np
 
+# The colour of the bands that mark spells.
 BAND = "#D55E00"
 # Colour scales, from the least value to the greatest.
 WARM = ("#FFFFFF", "#F6D98A", "#E69F00", "#B5420A", "#4A1403")
@@ -17,10 +18,12 @@ BLUE_TO_RED = ("#0B559F", "#7DB8DA", "#F4F0E6", "#F0A070", "#B2182B")
 
 @dataclass(frozen=True, eq=False)
 class Trace:
-    """Areas stack, those above zero apart from those below. Bars have text for `x`. No name, no legend entry.
+    """One series. Without a `name` it has no entry in the legend.
 
-    A `heat` map has `values` by `y` and `x`, and markers may have one each. `colour` is then a scale, which runs
-    over `limits`, and `name` is the values' unit. `labels` are drawn, and `hover` shows under the pointer.
+    Areas stack, those above zero apart from those below. Bars have text for `x`. A `heat` map has
+    `values` by `y` and `x`, and markers may have one each. `colour` is then a scale, which runs
+    over `limits`, and `name` is the values' unit. `labels` are drawn, and `hover` shows under the
+    pointer.
     """
 
     name: str
@@ -40,4 +43,26 @@ class Trace:
 
     @property
     def below(self) -> bool:
+        """Whether it stacks below zero."""
         return bool(np.nansum(self.y) < 0)
+
+
+@dataclass(frozen=True, eq=False)
+class Plot:
+    """Traces on a pair of axes. `Chart` explains the fields."""
+
+    title: str
+    x_label: str
+    y_label: str
+    traces: list[Trace]
+    note: str = ""
+    stacked: bool = False
+    aspect: float | None = None
+    log_y: bool = False
+    bands: list[tuple[Any, Any]] = field(default_factory=list)
+
+    @property
+    def has_legend(self) -> bool:
+        """Whether a legend says anything. One entry does so only on a map, which has no axes."""
+        entries = [trace for trace in self.traces if trace.name and trace.values is None]
+        return len(entries) >= (1 if self.aspect else 2)
