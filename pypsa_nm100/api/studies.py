@@ -20,8 +20,8 @@ from pypsa_nm100.model.components import Sizes
 from pypsa_nm100.model.problem import Provenance
 from pypsa_nm100.model.system import System
 from pypsa_nm100.report.charts import studies as study_charts
-from pypsa_nm100.report.charts.paper import reproduction
 from pypsa_nm100.report.opening import load_result, read_summary, sizes_in
+from pypsa_nm100.report.reproduction import reproduction
 from pypsa_nm100.report.result import Result
 from pypsa_nm100.report.side_by_side import side_by_side as beside
 from pypsa_nm100.report.study import Study, check_study_folder

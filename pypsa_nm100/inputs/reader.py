@@ -13,6 +13,7 @@ import numpy as np
 from pypsa_nm100 import limits
 from pypsa_nm100.errors import InputError, suggest
 from pypsa_nm100.inputs import rows
+from pypsa_nm100.inputs.clock import starts_of
 from pypsa_nm100.inputs.hints import Hints
 from pypsa_nm100.inputs.publishers.known import read_format, recognise
 from pypsa_nm100.inputs.publishers.layout import Layout
@@ -21,7 +22,6 @@ from pypsa_nm100.inputs.tables.containers import read_texts
 from pypsa_nm100.inputs.tables.files import read_bytes
 from pypsa_nm100.inputs.tables.table import NoTable, Table, find_table, tidy
 from pypsa_nm100.inputs.times import days, typical, zones
-from pypsa_nm100.inputs.times.clock import starts_of
 from pypsa_nm100.inputs.times.stamps import from_iso, read_stamps, time_columns
 from pypsa_nm100.model.arrays import Times
 

@@ -13,7 +13,7 @@ from pypsa_nm100 import limits
 from pypsa_nm100.errors import InputError
 from pypsa_nm100.inputs.datasets import NOTE_FOR_2012, NOTES
 from pypsa_nm100.inputs.times import zones
-from pypsa_nm100.inputs.times.align import Horizon
+from pypsa_nm100.inputs.timeseries.align import Horizon
 from pypsa_nm100.model.arrays import Array
 from pypsa_nm100.model.components import (
     Backup,

@@ -8,7 +8,7 @@ import numpy as np
 
 from pypsa_nm100.errors import InputError
 from pypsa_nm100.inputs.times import zones
-from pypsa_nm100.inputs.times.align import Horizon
+from pypsa_nm100.inputs.timeseries.align import Horizon
 from pypsa_nm100.model.problem import Provenance
 from pypsa_nm100.network.attributes import read_bus, step_hours
 from pypsa_nm100.network.build import add_system, drafted

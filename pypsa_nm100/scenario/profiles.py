@@ -11,8 +11,8 @@ from pypsa_nm100.inputs import columns
 from pypsa_nm100.inputs.quantities import Quantity, named_quantity
 from pypsa_nm100.inputs.reader import DataFile, find_column
 from pypsa_nm100.inputs.times import zones
-from pypsa_nm100.inputs.times.align import Horizon
-from pypsa_nm100.inputs.times.sun import shift_warning
+from pypsa_nm100.inputs.timeseries.align import Horizon
+from pypsa_nm100.inputs.timeseries.sun import shift_warning
 from pypsa_nm100.model.arrays import Array
 from pypsa_nm100.model.spells import stamp
 from pypsa_nm100.power import paper, solar, wind

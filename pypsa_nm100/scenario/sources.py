@@ -18,7 +18,11 @@ from pypsa_nm100.inputs.datasets import DataSet, choose_dataset, data_folder
 from pypsa_nm100.inputs.hints import Hints
 from pypsa_nm100.inputs.publishers.known import SYNTHETIC
 from pypsa_nm100.inputs.reader import DataFile, missing_pages, read_file
-from pypsa_nm100.inputs.series import (
+from pypsa_nm100.inputs.services import known
+from pypsa_nm100.inputs.services.download import Download
+from pypsa_nm100.inputs.times import zones
+from pypsa_nm100.inputs.timeseries.align import Horizon, absent_leap_days, lay_on, on_leap_day
+from pypsa_nm100.inputs.timeseries.series import (
     Log,
     Repair,
     Series,
@@ -26,10 +30,6 @@ from pypsa_nm100.inputs.series import (
     regular,
     settle_duplicates,
 )
-from pypsa_nm100.inputs.services import known
-from pypsa_nm100.inputs.services.download import Download
-from pypsa_nm100.inputs.times import zones
-from pypsa_nm100.inputs.times.align import Horizon, absent_leap_days, lay_on, on_leap_day
 from pypsa_nm100.inputs.units import is_fuel_price
 from pypsa_nm100.model.arrays import Array
 from pypsa_nm100.model.spells import stamp

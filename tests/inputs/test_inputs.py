@@ -17,7 +17,7 @@ from pypsa_nm100 import limits
 from pypsa_nm100.inputs import columns, sample
 from pypsa_nm100.inputs.hints import Hints
 from pypsa_nm100.inputs.reader import read_file
-from pypsa_nm100.inputs.series import Log, Repair, regular, settle_duplicates
+from pypsa_nm100.inputs.timeseries.series import Log, Repair, regular, settle_duplicates
 
 TIMES = pd.date_range("2021-03-12", periods=72, freq="h")
 VALUES = np.round(1234.5 + 7.25 * np.arange(72), 2)

@@ -14,9 +14,9 @@ from pypsa_nm100.errors import InputError, Nm100Error
 from pypsa_nm100.inputs import columns
 from pypsa_nm100.inputs.quantities import weather_quantity
 from pypsa_nm100.inputs.reader import read_file
-from pypsa_nm100.inputs.series import regular
 from pypsa_nm100.inputs.services.download import Download, Services, progress
-from pypsa_nm100.inputs.times.align import absent_leap_days
+from pypsa_nm100.inputs.timeseries.align import absent_leap_days
+from pypsa_nm100.inputs.timeseries.series import regular
 from pypsa_nm100.model.spells import runs, stamp
 
 

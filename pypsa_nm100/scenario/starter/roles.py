@@ -12,10 +12,10 @@ import numpy as np
 
 from pypsa_nm100.errors import InputError
 from pypsa_nm100.inputs import columns
+from pypsa_nm100.inputs.clock import UnknownZone
 from pypsa_nm100.inputs.hints import Hints
 from pypsa_nm100.inputs.reader import DataFile, find_column, read_file
-from pypsa_nm100.inputs.series import Series, regular
-from pypsa_nm100.inputs.times.clock import UnknownZone
+from pypsa_nm100.inputs.timeseries.series import Series, regular
 from pypsa_nm100.inputs.units import is_money
 from pypsa_nm100.model.arrays import Mask
 

@@ -14,9 +14,9 @@ import numpy as np
 from pypsa_nm100.errors import InputError
 from pypsa_nm100.inputs import columns
 from pypsa_nm100.inputs.hints import Hints
-from pypsa_nm100.inputs.series import Series
 from pypsa_nm100.inputs.times import zones
-from pypsa_nm100.inputs.times.align import absent_leap_days
+from pypsa_nm100.inputs.timeseries.align import absent_leap_days
+from pypsa_nm100.inputs.timeseries.series import Series
 from pypsa_nm100.model.spells import runs, stamp
 from pypsa_nm100.scenario.starter.roles import Entry, Place, gather
 

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from pypsa_nm100.errors import InputError
-from pypsa_nm100.inputs.series import (
+from pypsa_nm100.inputs.times import zones
+from pypsa_nm100.inputs.timeseries.series import (
     FILL_METHOD,
     Log,
     Repair,
@@ -18,7 +19,6 @@ from pypsa_nm100.inputs.series import (
     filled,
     find_spikes,
 )
-from pypsa_nm100.inputs.times import zones
 from pypsa_nm100.model.arrays import Array, Index, Mask, Times
 from pypsa_nm100.model.spells import runs
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from pypsa_nm100.inputs.series import Series
 from pypsa_nm100.inputs.times import zones
+from pypsa_nm100.inputs.timeseries.series import Series
 
 _SHIFT_HOURS = 0.55  # clouds and rounding move the centre of daylight by up to a third of an hour
 _ROUGH_SHIFT_HOURS = 2.75  # the most that a civil clock's noon is off the sun's

@@ -1,0 +1,1 @@
+"""Regular series: made from a file's rows, checked, and laid on a horizon."""
