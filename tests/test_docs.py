@@ -1,4 +1,5 @@
 import doctest
+import inspect
 import re
 import shlex
 from pathlib import Path
@@ -8,6 +9,7 @@ import typer
 
 import pypsa_nm100 as nm100
 from pypsa_nm100 import limits
+from pypsa_nm100.api import reference as api_reference
 from pypsa_nm100.cli.main import app
 from pypsa_nm100.scenario.schema.reference import reference
 
@@ -69,3 +71,24 @@ def test_each_main_entry_point_has_an_example_that_runs(documented):
     (example,) = doctest.DocTestFinder().find(documented, globs={})
     failed, attempted = doctest.DocTestRunner().run(example)
     assert (failed, attempted > 0) == (0, True)
+
+
+def test_the_python_reference_is_the_docstrings():
+    assert text("python.md").endswith(api_reference.reference())
+
+
+def public_functions():
+    for item in (getattr(nm100, name) for name in nm100.__all__):
+        members = vars(item).values() if inspect.isclass(item) else [item]
+        yield from (
+            each for each in members if inspect.isfunction(each) and each.__name__[0] != "_"
+        )
+
+
+@pytest.mark.parametrize("function", list(public_functions()), ids=lambda each: each.__qualname__)
+def test_each_public_function_explains_its_parameters_and_result(function):
+    docstring, signature = inspect.getdoc(function), inspect.signature(function)
+    headings = re.findall(r"(?m)^\**([\w, ]+?)(?: : .*)?\n {4}", docstring)
+    explained = {name for heading in headings for name in heading.split(", ")}
+    assert set(signature.parameters) - explained - {"self"} == set()
+    assert ("Returns\n---" in docstring) == (signature.return_annotation != "None")
