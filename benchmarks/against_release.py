@@ -30,7 +30,7 @@ PROBLEMS = {
     "Four buses, four years": (lambda: nm100.load_scenario(problems.NETWORK), 3),
     "Ten buses, one year": (problems.ten_buses, 7),
     "Case 1.5 with a seasonal store": (problems.seasonal_store, 11),
-    "Case 2.5 with two plants and a cap": (problems.plants_and_a_cap, 7),
+    "Case 2.5 with two plants and a cap": (problems.plants_and_a_cap, 25),
     "`scigrid-de`": (problems.scigrid_path, 5),
     "Case 2.5, `cuts`": (lambda: nm100.load_case("2.5"), 31),
     "100 candidate sites, `cuts`": (problems.hundred_sites, 9),
