@@ -134,12 +134,7 @@ def _available_mw(tables: Tables, names: pd.Index) -> pd.DataFrame:
 
 def _emitted_t(tables: Tables) -> pd.DataFrame:
     """A column for each generator or store whose carrier has a rate."""
-    rates = (
-        tables.static("Generator")
-        .carrier.map(tables.static("Carrier").co2_emissions)
-        .astype(float)
-        .fillna(0.0)
-    )
+    rates = tables.co2_rates("Generator")
     burnt_t = (tables.fuel_mw() * rates).loc[:, rates != 0].mul(tables.hours * tables.years, axis=0)
     return pd.concat([burnt_t, pd.DataFrame(_drawn_down_t(tables), tables.snapshots)], axis=1)
 
@@ -152,7 +147,7 @@ def _drawn_down_t(tables: Tables) -> dict[str, Array]:
         ("StorageUnit", "state_of_charge", "cyclic_state_of_charge"),
     ):
         table = tables.static(kind)
-        rates = table.carrier.map(tables.static("Carrier").co2_emissions).astype(float).fillna(0.0)
+        rates = tables.co2_rates(kind)
         for name in table.index[(rates != 0) & ~table[cyclic]]:
             levels = tables.series(kind, state)[name].to_numpy()
             before = np.append(table[f"{state}_initial"][name], levels[:-1])

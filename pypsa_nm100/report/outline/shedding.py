@@ -49,10 +49,7 @@ def shedding(tables: Tables) -> pd.Index:
         ]
     )
     price = tables.series("Generator", "marginal_cost").min() / generators.sign
-    emits = (
-        generators.carrier.map(tables.static("Carrier").co2_emissions).astype(float).fillna(0.0)
-        != 0
-    )
+    emits = tables.co2_rates("Generator") != 0
     is_real = emits | (generators.p_nom_extendable & (generators.capital_cost != 0))
     ample = generators.p_nom_extendable | (
         generators.p_nom * generators.sign.abs() >= _AMPLE * _peak_mw(tables)
