@@ -21,7 +21,7 @@ from pypsa_nm100.inputs.datasets import choose_dataset
 from pypsa_nm100.inputs.reader import read_file
 
 QUICK_PATHS = {
-    "Arrow's CSV reader": "tables.table._regular_rows",
+    "Arrow's CSV reader": "tables.splitting._regular_rows",
     "Arrow's ISO parser": "reader.from_iso",
 }
 HIPO = {"solver": "hipo", "run_crossover": "off"}

@@ -13,7 +13,8 @@ from pypsa_nm100.inputs import columns
 from pypsa_nm100.inputs.hints import Hints
 from pypsa_nm100.inputs.reader import DataFile, missing_pages, read_file
 from pypsa_nm100.inputs.timeseries.align import absent_leap_days
-from pypsa_nm100.inputs.timeseries.series import find_spikes, regular
+from pypsa_nm100.inputs.timeseries.repairs import find_spikes
+from pypsa_nm100.inputs.timeseries.series import regular
 from pypsa_nm100.inputs.timeseries.sun import shift_warning
 from pypsa_nm100.model.arrays import Array
 

@@ -15,14 +15,18 @@ from pypsa_nm100.errors import InputError, suggest
 from pypsa_nm100.inputs import rows
 from pypsa_nm100.inputs.clock import starts_of
 from pypsa_nm100.inputs.hints import Hints
-from pypsa_nm100.inputs.publishers.known import read_format, recognise
+from pypsa_nm100.inputs.publishers.known import recognise
 from pypsa_nm100.inputs.publishers.layout import Layout
 from pypsa_nm100.inputs.quantities import split_unit
+from pypsa_nm100.inputs.sheets import _find
 from pypsa_nm100.inputs.tables.containers import read_texts
 from pypsa_nm100.inputs.tables.files import read_bytes
-from pypsa_nm100.inputs.tables.table import NoTable, Table, find_table, tidy
-from pypsa_nm100.inputs.times import days, typical, zones
-from pypsa_nm100.inputs.times.stamps import from_iso, read_stamps, time_columns
+from pypsa_nm100.inputs.tables.locating import find_table
+from pypsa_nm100.inputs.tables.table import Table, tidy
+from pypsa_nm100.inputs.times import days, typical, unstamped, zones
+from pypsa_nm100.inputs.times.headings import time_columns
+from pypsa_nm100.inputs.times.machine import from_iso
+from pypsa_nm100.inputs.times.stamps import read_stamps
 from pypsa_nm100.model.arrays import Times
 
 
@@ -133,7 +137,7 @@ def _timed(
     if not (hints.start or hints.step_minutes) and (times := _snapshots(path, table)) is not None:
         cells = table.cells.drop(columns=table.headings[0]).assign(snapshot=times)
         return replace(table, cells=cells), replace(layout, marks="start"), ["snapshot"]
-    table, is_typical, assumed = typical.with_stamps(table, hints.start, hints.step_minutes)
+    table, is_typical, assumed = unstamped.with_stamps(table, hints.start, hints.step_minutes)
     notes = (*layout.notes, *filter(None, [assumed]))
     return (
         table,
@@ -164,7 +168,7 @@ def _without_margins(table: Table) -> Table:
     if (
         filled.mean() <= 0.5
         or not (len(rows) % 8760 and len(rows) % 8784)
-        or typical.counters(packed)
+        or unstamped.counters(packed)
     ):
         return packed
     return replace(table, cells=table.cells.iloc[: rows[-1] + 1])
@@ -176,7 +180,7 @@ def _snapshots(path: Path, table: Table) -> Any:
     if not (
         re.fullmatch(r"\w+-\w+\.csv", path.name)
         and beside.is_file()
-        and table.headings[0] in typical.counters(table)
+        and table.headings[0] in unstamped.counters(table)
     ):
         return None
     found = find_table(
@@ -187,38 +191,6 @@ def _snapshots(path: Path, table: Table) -> Any:
     if len(found.cells) != len(table.cells):
         raise InputError(f"{table.label}: {beside} has another number of rows. Export both again.")
     return found.cells[columns[0]].to_numpy()
-
-
-def _find(path: Path, texts: dict[str, str]) -> tuple[Table, Layout]:
-    found, failure = {}, NoTable(f"{path}: the workbook has no sheets. Save it again.")
-    for sheet, text in texts.items():
-        label = f"{path} (sheet '{sheet}')" if sheet else str(path)
-        try:
-            found[sheet] = read_format(label, text) or (find_table(label, text), Layout())
-        except NoTable as error:
-            failure = error
-    tables = {
-        sheet: pair for sheet, pair in found.items() if len(pair[0].cells) > 1 or len(found) == 1
-    }
-    if len(tables) > 1:
-        tables = {sheet: pair for sheet, pair in tables.items() if _has_times(pair[0])} or tables
-        tables = {
-            sheet: pair for sheet, pair in tables.items() if recognise(*pair).publisher != "table"
-        } or tables
-    if len(tables) > 1:
-        raise InputError(
-            f"{path}: several sheets hold data ({', '.join(tables)}). Name one with `sheet` (--sheet)."
-        )
-    if not tables:
-        raise failure
-    return next(iter(tables.values()))
-
-
-def _has_times(table: Table) -> bool:
-    try:
-        return bool(time_columns(table, None))
-    except InputError:
-        return False
 
 
 def missing_pages(files: list[DataFile]) -> list[str]:

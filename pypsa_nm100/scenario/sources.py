@@ -22,14 +22,9 @@ from pypsa_nm100.inputs.services import known
 from pypsa_nm100.inputs.services.download import Download
 from pypsa_nm100.inputs.times import zones
 from pypsa_nm100.inputs.timeseries.align import Horizon, absent_leap_days, lay_on, on_leap_day
-from pypsa_nm100.inputs.timeseries.series import (
-    Log,
-    Repair,
-    Series,
-    is_running_total,
-    regular,
-    settle_duplicates,
-)
+from pypsa_nm100.inputs.timeseries.log import Log
+from pypsa_nm100.inputs.timeseries.repairs import Repair, is_running_total, settle_duplicates
+from pypsa_nm100.inputs.timeseries.series import Series, regular
 from pypsa_nm100.inputs.units import is_fuel_price
 from pypsa_nm100.model.arrays import Array
 from pypsa_nm100.model.spells import stamp

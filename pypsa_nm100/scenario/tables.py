@@ -15,10 +15,12 @@ from typing import Any
 
 from pypsa_nm100 import limits
 from pypsa_nm100.errors import InputError, suggest
-from pypsa_nm100.inputs.tables.containers import read_texts, unclear_cells
+from pypsa_nm100.inputs.tables.containers import read_texts
 from pypsa_nm100.inputs.tables.files import read_bytes
 from pypsa_nm100.inputs.tables.numbers import cell_number, decimal_mark
-from pypsa_nm100.inputs.tables.table import head_rows, tidy
+from pypsa_nm100.inputs.tables.splitting import head_rows
+from pypsa_nm100.inputs.tables.table import tidy
+from pypsa_nm100.inputs.tables.workbooks import unclear_cells
 from pypsa_nm100.scenario.schema.fields import TableSpec
 from pypsa_nm100.scenario.schema.keys import keys_at, sections_in, types_in
 

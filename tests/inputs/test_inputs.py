@@ -17,7 +17,9 @@ from pypsa_nm100 import limits
 from pypsa_nm100.inputs import columns, sample
 from pypsa_nm100.inputs.hints import Hints
 from pypsa_nm100.inputs.reader import read_file
-from pypsa_nm100.inputs.timeseries.series import Log, Repair, regular, settle_duplicates
+from pypsa_nm100.inputs.timeseries.log import Log
+from pypsa_nm100.inputs.timeseries.repairs import Repair, settle_duplicates
+from pypsa_nm100.inputs.timeseries.series import regular
 
 TIMES = pd.date_range("2021-03-12", periods=72, freq="h")
 VALUES = np.round(1234.5 + 7.25 * np.arange(72), 2)
@@ -222,7 +224,7 @@ def test_the_quick_way_reads_what_the_general_one_does(data):
 
     quick = outcome()
     with pytest.MonkeyPatch.context() as patch:
-        for name in ("tables.table._regular_rows", "reader.from_iso"):
+        for name in ("tables.splitting._regular_rows", "reader.from_iso"):
             patch.setattr(f"pypsa_nm100.inputs.{name}", lambda *_: None)
         assert quick == outcome()
 

@@ -10,7 +10,8 @@ import pandas as pd
 
 from pypsa_nm100.inputs.tables.table import TIME_WORD, Table
 from pypsa_nm100.inputs.times import periods
-from pypsa_nm100.inputs.times.stamps import PARTS, has_time_of_day, heading_like
+from pypsa_nm100.inputs.times.headings import PARTS, heading_like
+from pypsa_nm100.inputs.times.written import has_time_of_day
 
 _NUMBERED = re.compile(r"(?i)(?:he|hr|hh?|hour|p|period|interval)?(?:[ _]?ending)?[ _]?(\d\d?)")
 _CLOCK = re.compile(

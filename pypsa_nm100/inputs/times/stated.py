@@ -9,7 +9,8 @@ import pandas as pd
 
 from pypsa_nm100.errors import InputError
 from pypsa_nm100.inputs.tables.table import Table
-from pypsa_nm100.inputs.times.stamps import ZONE_HOURS, heading_like
+from pypsa_nm100.inputs.times.headings import heading_like
+from pypsa_nm100.inputs.times.zones import ZONE_HOURS
 from pypsa_nm100.model.arrays import Array
 
 # Clocks that follow daylight saving.

@@ -11,7 +11,6 @@ import numpy as np
 import pandas as pd
 
 from pypsa_nm100.errors import InputError, suggest
-from pypsa_nm100.inputs.times.stamps import ZONE_HOURS, offset_hours
 from pypsa_nm100.model.arrays import Mask, Times
 
 HOUR = np.timedelta64(3600, "s")
@@ -102,3 +101,33 @@ def clock_change(wall: Times, step: Any) -> np.datetime64 | None:
         if when.day_of_week == 6 and when.hour <= 3 and when.month in months:
             return np.datetime64(ordered[at])
     return None
+
+
+ZONE_HOURS = {
+    "Z": 0,
+    "UTC": 0,
+    "GMT": 0,
+    "WET": 0,
+    "WEST": 1,
+    "CET": 1,
+    "CEST": 2,
+    "EET": 2,
+    "EEST": 3,
+}
+ZONE_HOURS |= {
+    "EST": -5,
+    "EDT": -4,
+    "CST": -6,
+    "CDT": -5,
+    "MST": -7,
+    "MDT": -6,
+    "PST": -8,
+    "PDT": -7,
+}
+
+
+def offset_hours(text: str) -> float:
+    """Hours from a signed offset such as -7, +0530 or -07:00."""
+    digits = text[1:].replace(":", "")
+    hours = int(digits) if len(digits) <= 2 else int(digits[:-2]) + int(digits[-2:]) / 60
+    return -hours if text[0] == "-" else hours

@@ -3,24 +3,17 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from pypsa_nm100.errors import InputError
 from pypsa_nm100.inputs.times import zones
-from pypsa_nm100.inputs.timeseries.series import (
-    FILL_METHOD,
-    Log,
-    Repair,
-    Series,
-    fill_gaps,
-    filled,
-    find_spikes,
-)
+from pypsa_nm100.inputs.timeseries.log import Log
+from pypsa_nm100.inputs.timeseries.repairs import Repair, _screen_demand, fill_gaps
+from pypsa_nm100.inputs.timeseries.series import Series
 from pypsa_nm100.model.arrays import Array, Index, Mask, Times
-from pypsa_nm100.model.spells import runs
 
 _DAY = 24 * zones.HOUR
 
@@ -111,27 +104,6 @@ def lay_on(
         len(horizon.starts), -1
     )
     return np.asarray(values.mean(axis=1))
-
-
-def _screen_demand(series: Series, needed: Mask, repair: Repair, log: Log) -> Series:
-    negative = (series.values < 0) & needed
-    spikes = (find_spikes(series.values) & needed) | negative
-    if spikes.any() and repair.spikes and not (bad := spikes | np.isnan(series.values)).all():
-        series.record(log, "spikes", FILL_METHOD, spikes)
-        return replace(
-            series, values=np.where(spikes, filled(series, bad, runs(spikes)), series.values)
-        )
-    if negative.any():
-        raise InputError(
-            f"{series.label}: demand is negative at {series.describe(negative)}. Correct it, leave missing "
-            "values empty, or set `repair: {spikes: true}`."
-        )
-    if spikes.any():
-        log.warnings.append(
-            f"{series.label}: spikes at {series.describe(spikes)}, between {series.values[spikes].min():,.0f} and "
-            f"{series.values[spikes].max():,.0f} MW, may skew the sizes. `repair: {{spikes: true}}` removes them."
-        )
-    return series
 
 
 def _slots(series: Series, instants: Times, any_year: bool, log: Log) -> Index:

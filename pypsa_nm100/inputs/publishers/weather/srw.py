@@ -9,7 +9,8 @@ from dataclasses import replace
 import pandas as pd
 
 from pypsa_nm100.inputs.publishers.layout import Layout, number, timed_table
-from pypsa_nm100.inputs.tables.table import Table, head_rows, read_rows
+from pypsa_nm100.inputs.tables.splitting import head_rows, read_rows
+from pypsa_nm100.inputs.tables.table import Table
 from pypsa_nm100.inputs.times.typical import typical_year
 
 _NAMES = {
