@@ -134,5 +134,5 @@ def plants_and_a_cap():
 
 def scigrid_path():
     """PyPSA's example network, if it is in the data folder as pypsa/scigrid-de.nc."""
-    path = data_folder(None)[0] / "pypsa" / "scigrid-de.nc"
+    path = data_folder(None) / "pypsa" / "scigrid-de.nc"
     return path if path.is_file() else None

@@ -188,14 +188,14 @@ def fetch(what: str | Scenario = "public", *, data: PathLike | None = None) -> l
         raise InputError(
             f"Nothing is called '{what}'. Fetch {', '.join(known.DATA_SETS)} or a scenario file."
         )
-    folder, _ = data_folder(given)
+    folder = data_folder(given)
     return fetching.fetch_all(known.DATA_SETS[what](), folder, Services())
 
 
 def _fetch_for(document: Document, given: Path | None) -> list[Path]:
     """Fetch in two rounds, since what the first files say of their clock may call for more."""
     spec, services = document.validate(), Services()
-    folder, _is_named = data_folder(given)
+    folder = data_folder(given)
     site_of_source = {id(site.weather): site for site in spec.sites}
     sources = all_sources(spec)
     tried: set[str] = set()

@@ -165,7 +165,7 @@ def fetch(
             "as in `nm100 fetch scenario.yaml --build`."
         )
     fetched = nm100.fetch(nm100.load_scenario(what) if is_scenario else what, data=data)
-    say(f"Downloaded {len(fetched)} files. They are kept in {data_folder(data)[0]}")
+    say(f"Downloaded {len(fetched)} files. They are kept in {data_folder(data)}")
     if then_build:
         scenario = nm100.load_scenario(what, data=data)
         finish(scenario.solve(), out_folder(out, scenario.name))

@@ -3,26 +3,38 @@
 from __future__ import annotations
 
 import re
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from pypsa_nm100.errors import InputError
-from pypsa_nm100.inputs.quantities import Quantity, split_unit, to_standard, weather_quantity
+from pypsa_nm100.inputs.quantities import (
+    Quantity,
+    plain_unit,
+    split_unit,
+    to_standard,
+    weather_quantity,
+)
 from pypsa_nm100.inputs.reader import DataFile, find_column
-from pypsa_nm100.inputs.tables.numbers import to_numbers
+from pypsa_nm100.inputs.tables.numbers import Numbers, to_numbers
+from pypsa_nm100.inputs.tables.table import holds_numbers
 from pypsa_nm100.inputs.times.stated import stated_unit
 from pypsa_nm100.inputs.units import UnknownUnit, is_money, megawatts_per_unit, per_mwh
 from pypsa_nm100.model.arrays import Array
 
+# The lowest and highest plausible values, in W/m², m/s, °C and Pa.
+# Instruments for sunlight read a little below 0 at night.
 _PLAUSIBLE = {
     "ghi": (-50, 1600),
     "dni": (-50, 1600),
     "dhi": (-50, 1600),
     "wind_speed": (0, 120),
     "temp_air": (-90, 65),
+    "pressure": (30_000, 115_000),
 }
-_PLAUSIBLE["pressure"] = (30_000, 115_000)
+# Sunlight that stays below this for a whole day is in kW/m², or some other larger unit.
+_LEAST_DAILY_PEAK_W_M2 = 2
 # For Python's `re`. pandas may hand a pattern to Arrow, which knows no \u.
 _NUMBER_LIKE = re.compile(r"\W*\d[\d.,' \u00a0]*([eE][-+]?\d+)?\W*([kMG]?Wh?|m/s|km/h)?")
 
@@ -31,164 +43,202 @@ class UnitError(InputError):
     """A column is not known to be power."""
 
 
-def raw_values(file: DataFile, heading: str) -> tuple[Array, str | None]:
+class Implausible(InputError):
+    """A value of weather lies outside what occurs on Earth."""
+
+
+class WeatherColumn(NamedTuple):
+    """A column of weather, and what it holds."""
+
+    heading: str
+    quantity: Quantity
+
+
+def raw_numbers(file: DataFile, heading: str) -> Numbers:
+    """Read a column in the file's own unit. The publisher's codes for "missing" become NaN."""
     values, unit = to_numbers(file.table, heading, file.layout.decimal)
-    return np.where(np.isin(values, file.layout.missing), np.nan, values) + 0.0, unit
+    values = np.where(np.isin(values, file.layout.missing), np.nan, values)
+    return Numbers(values + 0.0, unit)  # adding zero turns -0.0 into 0.0
 
 
 def numeric_headings(file: DataFile) -> list[str]:
-    """The columns, times aside, that start with numbers."""
-    found = []
-    for heading in file.table.cells:
-        if heading in file.time_columns or (cells := file.table.cells[heading]).dtype.kind == "b":
-            continue
-        if cells.dtype.kind in "iuf":
-            found += [str(heading)] * bool(np.isfinite(cells.to_numpy()).any())
-        else:
-            sample = cells.dropna().iloc[:: max(1, len(cells) // 20)].astype("str")
-            if any(_NUMBER_LIKE.fullmatch(cell) for cell in sample):
-                found.append(str(heading))
-    return found
+    """Name the columns, times aside, that hold any numbers."""
+    return [
+        heading
+        for heading in file.table.headings
+        if heading not in file.time_columns and _has_numbers(file.table.cells[heading])
+    ]
+
+
+def _has_numbers(cells: pd.Series) -> bool:
+    if holds_numbers(cells):
+        return bool(np.isfinite(cells.to_numpy()).any())
+    if cells.dtype.kind == "b":
+        return False
+    stride = max(1, len(cells) // 20)
+    sample = cells.dropna().iloc[::stride].astype("str")
+    return any(_NUMBER_LIKE.fullmatch(cell) for cell in sample)
 
 
 def main_heading(file: DataFile, column: str | None, power: bool = False) -> str:
-    """The column asked for, else the one its publisher is known for, else the only one, or the only one of `power`."""
+    """Choose the column to read.
+
+    It is the one asked for, or else the one that the publisher is known for, or else the only
+    one of numbers. If `power` is wanted, columns of money do not count.
+    """
     if column is not None:
         return find_column(file.table, column)
     headings = numeric_headings(file)
     for pattern in file.layout.values:
-        if (
-            len(found := [name for name in headings if re.fullmatch(pattern, name, re.IGNORECASE)])
-            == 1
-        ):
-            return found[0]
-    if power and len(powers := [name for name in headings if not is_money(name)]) == 1:
-        return powers[0]
-    if len(headings) != 1:
-        choices = (
-            f"Name one with `column`: {', '.join(headings[:20])}."
-            if headings
-            else "Check the file."
-        )
-        raise InputError(
-            f"{file.table.label}: {len(headings)} columns hold numbers, and one is needed. {choices}"
-        )
-    return headings[0]
+        matching = [name for name in headings if re.fullmatch(pattern, name, re.IGNORECASE)]
+        if len(matching) == 1:
+            return matching[0]
+    if len(headings) == 1:
+        return headings[0]
+    not_money = [name for name in headings if not is_money(name)]
+    if power and len(not_money) == 1:
+        return not_money[0]
+    cure = f"Name one with `column`: {', '.join(headings[:20])}." if headings else "Check the file."
+    raise InputError(
+        f"{file.table.label}: {len(headings)} columns hold numbers, and one is needed. {cure}"
+    )
 
 
 def stated_power_mw(file: DataFile, heading: str, unit: str | None = None) -> Array | None:
-    """A column as power, by the unit given, else the cells' and heading's, or the table's. None if there is none."""
-    values, in_cells = raw_values(file, heading)
+    """Read a column as MW, if `unit` or the file says which unit of power or energy it is in."""
+    numbers = raw_numbers(file, heading)
     if is_money(heading) and not unit:
         return None
     try:
-        texts = [unit] if unit else [text for text in (in_cells, heading) if text]
-        sizes = [
-            size for text in texts if (size := megawatts_per_unit(f"({text})", file.step_hours))
-        ]
-        if len(set(sizes)) > 1:
-            raise UnitError(
-                f"{file.table.label}, column '{heading}': its cells say '{in_cells}', which is another unit. "
-                "Set `unit` to the right one."
-            )
-        size = (
-            sizes[0]
-            if sizes
-            else megawatts_per_unit(f"({stated_unit(file.table)})", file.step_hours)
-        )
+        mw_per_unit = _mw_per_unit(file, heading, unit, numbers.unit)
     except UnknownUnit as error:
         raise UnitError(
-            f"{file.table.label}, column '{heading}': '{error}' is not a known unit of power or energy. "
-            "Set `unit`, with `scale` for a multiplier, or convert the values to MW."
+            f"{file.table.label}, column '{heading}': '{error}' is not a known unit of power or "
+            "energy. Set `unit`, with `scale` for a multiplier, or convert the values to MW."
         ) from None
-    size = size or megawatts_per_unit(f"({file.layout.units.get('power')})", file.step_hours)
-    return None if size is None else values * size
+    return None if mw_per_unit is None else numbers.values * mw_per_unit
+
+
+def _mw_per_unit(
+    file: DataFile, heading: str, given: str | None, in_cells: str | None
+) -> float | None:
+    """Take the unit given, else the cells' or heading's, else the table's, else the publisher's."""
+
+    def size_of(text: str | None) -> float | None:
+        return megawatts_per_unit(f"({text})", file.step_hours) if text else None
+
+    if given:
+        own = size_of(given)
+    else:
+        of_cells, of_heading = size_of(in_cells), size_of(heading)
+        if of_cells and of_heading and of_cells != of_heading:
+            raise UnitError(
+                f"{file.table.label}, column '{heading}': its cells say '{in_cells}', which is "
+                "another unit. Set `unit` to the right one."
+            )
+        own = of_cells or of_heading
+    return own or size_of(stated_unit(file.table)) or size_of(file.layout.units.get("power"))
 
 
 def power_mw(
     file: DataFile, heading: str, unit: str | None = None, assumed: list[str] | None = None
 ) -> Array:
-    if (values := stated_power_mw(file, heading, unit)) is not None:
+    """Read a column as MW. One with no unit is taken as MW, and `assumed` gets a note of that."""
+    values = stated_power_mw(file, heading, unit)
+    if values is not None:
         return values
-    values, in_cells = raw_values(file, heading)
-    if is_money(heading) or in_cells:
+    numbers = raw_numbers(file, heading)
+    if is_money(heading) or numbers.unit:
+        what = "money" if is_money(heading) else f"in {numbers.unit}"
         raise InputError(
-            f"{file.table.label}, column '{heading}': this is {'money' if is_money(heading) else f'in {in_cells}'}, "
-            "not power. Name another `column`, or set `unit` if it is power after all."
+            f"{file.table.label}, column '{heading}': this is {what}, not power. "
+            "Name another `column`, or set `unit` if it is power after all."
         )
-    if assumed is not None and file.layout.publisher == "table":
+    if assumed is not None and not file.layout.has_publisher:
         assumed.append(
             f"{file.table.label}: a column with no unit is taken as MW. `unit` overrules that."
         )
-    return values
+    return numbers.values
 
 
 def plain_values(file: DataFile, heading: str) -> Array:
-    """A share or a price. Percentages become fractions, and prices per kWh become prices per MWh."""
-    values, unit = raw_values(file, heading)
-    return values / 100 if "%" in (unit, split_unit(heading)[1]) else values * per_mwh(heading)
+    """Read a share or a price. Percentages become fractions, and prices become per MWh."""
+    numbers = raw_numbers(file, heading)
+    if "%" in (numbers.unit, split_unit(heading).unit):
+        return numbers.values / 100
+    return numbers.values * per_mwh(heading)
 
 
-def _has_values(cells: Any, missing: tuple[float, ...]) -> bool:
-    if cells.dtype.kind in "iuf":
-        values = cells.to_numpy()
-        return bool((~np.isnan(values) & ~np.isin(values, missing)).any())
-    return bool(cells.astype("str").str.contains(r"\d", na=False).any())
+def weather_columns(file: DataFile) -> dict[str, WeatherColumn]:
+    """Find the columns of weather, by pvlib's names for what they hold.
 
-
-def weather_headings(file: DataFile) -> dict[str, tuple[str, Quantity]]:
-    """The weather columns by pvlib's names. Of several heights, the highest wind and the lowest of the rest.
-
-    Wind at each stated height is also there, as `wind_speed_80m` and so on.
+    Of several heights, the highest wind and the lowest of anything else is taken. Wind at each
+    stated height is also there, as `wind_speed_80m` and so on.
     """
-    found: dict[str, tuple[str, Quantity]] = {}
-    known, cells = file.layout.weather, file.table.cells
-    names = sorted(file.table.headings, key=lambda name: name not in known)
-    quantities = [
-        (name, quantity)
-        for name in names
-        if (quantity := known.get(name) or weather_quantity(name))
-    ]
-    # A height or a quantity may be there in name only.
-    quantities = [pair for pair in quantities if _has_values(cells[pair[0]], file.layout.missing)]
-    for heading, quantity in sorted(quantities, key=lambda pair: pair[1].height_m or 0):
-        units = file.layout.units
-        unit = quantity.unit or units.get(heading.lower()) or units.get(quantity.name)
-        quantity = quantity._replace(unit=unit and split_unit(f"({unit})")[1])
-        if quantity.name == "wind_speed":
-            found["wind_speed"] = (
-                heading,
-                quantity._replace(height_m=quantity.height_m or file.layout.wind_height_m),
-            )
-            if quantity.height_m:
-                found[f"wind_speed_{quantity.height_m:g}m"] = heading, quantity
+    found: dict[str, WeatherColumn] = {}
+    from_lowest = sorted(_all_weather(file), key=lambda column: column.quantity.height_m or 0)
+    for heading, quantity in from_lowest:
+        if quantity.name != "wind_speed":
+            found.setdefault(quantity.name, WeatherColumn(heading, quantity))
+        elif quantity.height_m:
+            found["wind_speed"] = WeatherColumn(heading, quantity)
+            found[f"wind_speed_{quantity.height_m:g}m"] = WeatherColumn(heading, quantity)
         else:
-            found.setdefault(quantity.name, (heading, quantity))
+            at_usual_height = quantity._replace(height_m=file.layout.wind_height_m)
+            found["wind_speed"] = WeatherColumn(heading, at_usual_height)
     return found
 
 
-def weather_values(file: DataFile, heading: str, quantity: Quantity) -> Array:
-    raw, in_cells = raw_values(file, heading)
-    quantity = quantity._replace(unit=in_cells or quantity.unit)
-    values = to_standard(raw, quantity, file.step_hours)
+def _all_weather(file: DataFile) -> list[WeatherColumn]:
+    """List the columns of weather with their units, those that the publisher explains first."""
+    layout = file.layout
+    explained = [heading for heading in file.table.headings if heading in layout.weather]
+    others = [heading for heading in file.table.headings if heading not in layout.weather]
+    found = []
+    for heading in explained + others:
+        quantity = layout.weather.get(heading) or weather_quantity(heading)
+        # A height or a quantity may be there in name only.
+        if quantity is None or not _has_values(file.table.cells[heading], layout.missing):
+            continue
+        unit = quantity.unit or layout.units.get(heading.lower()) or layout.units.get(quantity.name)
+        if unit:
+            quantity = quantity._replace(unit=plain_unit(unit))
+        found.append(WeatherColumn(heading, quantity))
+    return found
+
+
+def _has_values(cells: pd.Series, missing_codes: tuple[float, ...]) -> bool:
+    if holds_numbers(cells):
+        values = cells.to_numpy()
+        return bool((~np.isnan(values) & ~np.isin(values, missing_codes)).any())
+    return bool(cells.astype("str").str.contains(r"\d", na=False).any())
+
+
+def weather_values(file: DataFile, column: WeatherColumn) -> Array:
+    """Read a column of weather in W/m², m/s, Pa or °C. Implausible values are refused."""
+    heading, quantity = column
+    numbers = raw_numbers(file, heading)
+    quantity = quantity._replace(unit=numbers.unit or quantity.unit)
+    values = to_standard(numbers.values, quantity, file.step_hours)
     if values is None:
         raise InputError(
             f"{file.table.label}, column '{heading}': the unit '{quantity.unit}' is not known. "
             "Convert it to W/m2, m/s, Pa or C."
         )
-    if (
-        quantity.name == "ghi"
-        and len(values) * file.step_hours >= 24
-        and 0 < np.fmax.reduce(values) < 2
-    ):
+    covers_a_day = len(values) * file.step_hours >= 24
+    highest = np.fmax.reduce(values)  # unlike nanmax, it does not warn if all are missing
+    if quantity.name == "ghi" and covers_a_day and 0 < highest < _LEAST_DAILY_PEAK_W_M2:
         raise InputError(
-            f"{file.table.label}, column '{heading}': it never reaches 2 W/m². "
-            "State its unit in the heading, as in 'ghi (kW/m2)'."
+            f"{file.table.label}, column '{heading}': it never reaches {_LEAST_DAILY_PEAK_W_M2} "
+            "W/m². State its unit in the heading, as in 'ghi (kW/m2)'."
         )
     low, high = _PLAUSIBLE[quantity.name]
-    if (odd := (values < low) | (values > high)).any():
-        raise InputError(
-            f"{file.table.place(file.table.cells.index[odd.argmax()], heading)}: {raw[odd][0]:g} is not a plausible "
-            f"{quantity.name}. Leave missing values empty, and state the unit in the heading, as in 'pressure (hPa)'."
+    implausible = (values < low) | (values > high)
+    if implausible.any():
+        row = int(implausible.argmax())
+        raise Implausible(
+            f"{file.table.place_of_row(row, heading)}: {numbers.values[row]:g} is not a plausible "
+            f"{quantity.name}. Leave missing values empty, and state the unit in the heading, as "
+            "in 'pressure (hPa)'."
         )
     return values

@@ -9,7 +9,11 @@ from dataclasses import dataclass, field
 
 @dataclass(frozen=True)
 class Hints:
-    """`timezone` overrules a publisher's; `default_timezone` does not."""
+    """The keys of a scenario's source that say how to read its file. docs/scenario.md has them.
+
+    `timezone` is the file's own, and overrules its publisher's. `default_timezone` is the
+    scenario's, and serves only where nothing else states a zone.
+    """
 
     timezone: str | float | None = None
     default_timezone: str | float | None = None

@@ -1,4 +1,4 @@
-"""Which sheet holds the data."""
+"""Choose, among a workbook's sheets, the one that holds the series."""
 
 from __future__ import annotations
 
@@ -6,39 +6,44 @@ from pathlib import Path
 
 from pypsa_nm100.errors import InputError
 from pypsa_nm100.inputs.publishers.known import read_format, recognise
-from pypsa_nm100.inputs.publishers.layout import Layout
+from pypsa_nm100.inputs.publishers.layout import Layout, Parsed
 from pypsa_nm100.inputs.tables.locating import NoTable, find_table
-from pypsa_nm100.inputs.tables.table import Table
 from pypsa_nm100.inputs.times.headings import time_columns
 
 
-def _find(path: Path, texts: dict[str, str]) -> tuple[Table, Layout]:
-    found, failure = {}, NoTable(f"{path}: the workbook has no sheets. Save it again.")
-    for sheet, text in texts.items():
-        label = f"{path} (sheet '{sheet}')" if sheet else str(path)
+def table_of_data(path: Path, texts: dict[str, str]) -> Parsed:
+    """Read the one table among the sheets' `texts`. A file that is no workbook has one text."""
+    sheets = {}
+    failure = NoTable(f"{path}: the workbook has no sheets. Save it again.")
+    for name, text in texts.items():
+        label = f"{path} (sheet '{name}')" if name else str(path)
         try:
-            found[sheet] = read_format(label, text) or (find_table(label, text), Layout())
+            sheets[name] = read_format(label, text) or Parsed(find_table(label, text), Layout())
         except NoTable as error:
             failure = error
-    tables = {
-        sheet: pair for sheet, pair in found.items() if len(pair[0].cells) > 1 or len(found) == 1
-    }
-    if len(tables) > 1:
-        tables = {sheet: pair for sheet, pair in tables.items() if _has_times(pair[0])} or tables
-        tables = {
-            sheet: pair for sheet, pair in tables.items() if recognise(*pair).publisher != "table"
-        } or tables
-    if len(tables) > 1:
+
+    if len(sheets) > 1:
+        sheets = {name: sheet for name, sheet in sheets.items() if len(sheet.table.cells) > 1}
+    # Each test narrows the choice, unless no sheet passes it.
+    for passes in (_has_times, _has_known_publisher):
+        if len(sheets) > 1:
+            sheets = {name: sheet for name, sheet in sheets.items() if passes(sheet)} or sheets
+    if len(sheets) > 1:
         raise InputError(
-            f"{path}: several sheets hold data ({', '.join(tables)}). Name one with `sheet` (--sheet)."
+            f"{path}: several sheets hold data ({', '.join(sheets)}). "
+            "Name one with `sheet` (--sheet)."
         )
-    if not tables:
+    if not sheets:
         raise failure
-    return next(iter(tables.values()))
+    return next(iter(sheets.values()))
 
 
-def _has_times(table: Table) -> bool:
+def _has_times(sheet: Parsed) -> bool:
     try:
-        return bool(time_columns(table, None))
+        return bool(time_columns(sheet.table))
     except InputError:
         return False
+
+
+def _has_known_publisher(sheet: Parsed) -> bool:
+    return recognise(sheet.table, sheet.layout).has_publisher

@@ -9,3 +9,5 @@ Array = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 Index = NDArray[np.intp]
 Times = NDArray[np.datetime64]
+Durations = NDArray[np.timedelta64]
+Duration = np.timedelta64

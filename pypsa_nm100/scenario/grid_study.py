@@ -33,7 +33,7 @@ _POUNDS_PER_TONNE = 2204.62
 
 
 def grid_document(data: Path | None) -> Document:
-    folder = data_folder(data)[0] / FOLDER
+    folder = data_folder(data) / FOLDER
     checksums = {}
     for row in pinned_files(FOLDER):
         path = folder.parent / row["file"]

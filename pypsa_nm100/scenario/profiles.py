@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -57,7 +58,7 @@ def site_output(sources: Sources, site: SiteSpec, horizon: Horizon) -> Output:
     series = sources.column(source, power=False)
     profile = sources.lay(source, series, horizon) * source.scale
     if site.kind == "solar" and (shifted := shift_warning(series, longitude, layout.sun_minutes)):
-        sources.log.warnings.append(shifted)
+        sources.log.warnings.extend(shifted)
     if (odd := (profile < 0) | (profile > _HIGHEST_PLAUSIBLE)).any():
         raise InputError(
             f"{series.label}: {profile[odd][0]:g} at {stamp(horizon.local[odd][0])} is not output per MW built, "
@@ -111,8 +112,8 @@ class _Weather:
                 f"if the file holds output. Its columns: {', '.join(self.files[0].table.cells.columns[:15])}."
             )
 
-    def _headings(self, file: DataFile) -> dict[str, tuple[str, Quantity]]:
-        found = columns.weather_headings(file)
+    def _headings(self, file: DataFile) -> Mapping[str, tuple[str, Quantity]]:
+        found = columns.weather_columns(file)
         if self.source.column is None:
             return found
         heading = find_column(file.table, self.source.column)
@@ -130,7 +131,7 @@ class _Weather:
 
     def get(self, name: str) -> Array:
         values = [
-            columns.weather_values(file, *found[name])
+            columns.weather_values(file, columns.WeatherColumn(*found[name]))
             for file, found in zip(self.files, self.headings, strict=True)
         ]
         series = self.sources.series(self.source, self.files, values, self.headings[0][name][0])
@@ -145,7 +146,7 @@ class _Weather:
         if name == "ghi" and (
             shifted := shift_warning(series, self.longitude, self.layout.sun_minutes)
         ):
-            self.sources.log.warnings.append(shifted)
+            self.sources.log.warnings.extend(shifted)
         return self.sources.lay(self.source, series, self.horizon)
 
     def speeds(self) -> dict[float | None, str]:

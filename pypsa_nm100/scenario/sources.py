@@ -21,7 +21,8 @@ from pypsa_nm100.inputs.reader import DataFile, missing_pages, read_file
 from pypsa_nm100.inputs.services import known
 from pypsa_nm100.inputs.services.download import Download
 from pypsa_nm100.inputs.times import zones
-from pypsa_nm100.inputs.timeseries.align import Horizon, absent_leap_days, lay_on, on_leap_day
+from pypsa_nm100.inputs.timeseries.align import Horizon, lay_on
+from pypsa_nm100.inputs.timeseries.calendar import absent_leap_days, on_leap_day
 from pypsa_nm100.inputs.timeseries.log import Log
 from pypsa_nm100.inputs.timeseries.repairs import Repair, is_running_total, settle_duplicates
 from pypsa_nm100.inputs.timeseries.series import Series, regular
@@ -90,7 +91,7 @@ class Sources:
         demands = [self.scenario.demand, *(bus.demand for bus in self.scenario.buses)]
         try:
             own = self._read(
-                data_folder(self.library.data)[0] / download.path, Hints(), None
+                data_folder(self.library.data) / download.path, Hints(), None
             ).utc_offset_hours
             ours = self._offset(self.column(next(filter(None, demands)), power=True))
         except (InputError, StopIteration):
@@ -119,7 +120,7 @@ class Sources:
                 for path in dataset.files(source.dataset)
             }
         elif source.service:
-            folder = data_folder(self.library.data)[0]
+            folder = data_folder(self.library.data)
             found = {
                 download.path: folder / download.path for download in self.downloads(source, site)
             }

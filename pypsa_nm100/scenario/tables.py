@@ -18,7 +18,7 @@ from pypsa_nm100.errors import InputError, suggest
 from pypsa_nm100.inputs.tables.containers import read_texts
 from pypsa_nm100.inputs.tables.files import read_bytes
 from pypsa_nm100.inputs.tables.numbers import cell_number, decimal_mark
-from pypsa_nm100.inputs.tables.splitting import head_rows
+from pypsa_nm100.inputs.tables.splitting import head_of
 from pypsa_nm100.inputs.tables.table import tidy
 from pypsa_nm100.inputs.tables.workbooks import unclear_cells
 from pypsa_nm100.scenario.schema.fields import TableSpec
@@ -101,7 +101,7 @@ def read_items(group: str, spec: TableSpec, folder: Path, data: bytes | None = N
         raise InputError(
             f"{label}, row {at}: '{odd[0]}' is in a code page that cannot be told. Save it as CSV UTF-8."
         )
-    keys, (head, delimiter) = _keys(group), head_rows(text)
+    keys, (head, delimiter) = _keys(group), head_of(text)
     known = [sum(_key_of(cell, keys) is not None for cell in row) for row in head]
     if not any(known):
         raise InputError(

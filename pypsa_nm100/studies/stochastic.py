@@ -16,7 +16,7 @@ from pypsa_nm100.engines.driver.run import solve_system
 from pypsa_nm100.engines.runtime.futures import Odds
 from pypsa_nm100.engines.runtime.options import Options, progress
 from pypsa_nm100.errors import InfeasibleError, InputError
-from pypsa_nm100.inputs.timeseries.align import on_leap_day
+from pypsa_nm100.inputs.timeseries.calendar import on_leap_day
 from pypsa_nm100.model.components import Backup, Sizes
 from pypsa_nm100.model.solution import OPTIMAL_GAP, Solution, relative_gap
 from pypsa_nm100.model.system import System

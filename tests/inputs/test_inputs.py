@@ -325,7 +325,7 @@ def test_nsrdb_equals_pvlibs_reading(shared):
     theirs, _ = pvlib.iotools.read_nsrdb_psm4(path)
     file = read_file(path)
     assert (file.starts == theirs.index.tz_convert(None)).all()
-    assert columns.weather_values(file, *columns.weather_headings(file)["dni"]) == pytest.approx(
+    assert columns.weather_values(file, columns.weather_columns(file)["dni"]) == pytest.approx(
         theirs.dni.to_numpy()
     )
 

@@ -1,134 +1,112 @@
-"""What a publisher's files leave unsaid, and helpers to find what they say in their preamble."""
+"""What a publisher's files leave unsaid."""
 
 from __future__ import annotations
 
-import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
-from itertools import pairwise
-from typing import Any
-
-import numpy as np
-import pandas as pd
+from typing import NamedTuple
 
 from pypsa_nm100.inputs.quantities import Quantity
 from pypsa_nm100.inputs.tables.table import Table
 
+_NO_PUBLISHER = "table"
+
+
+class Page(NamedTuple):
+    """How much of a service's reply one file holds."""
+
+    rows: int
+    rows_in_all_pages: int
+
 
 @dataclass(frozen=True)
 class Layout:
-    """How to read one table. Patterns match a whole heading, in any case.
+    """How to read one table. The defaults leave everything to the general rules.
 
-    marks: what a stamp marks; `sample` is the middle of an hour, or the start of a shorter step.
-    sun_minutes: when irradiance holds, counted from the interval's start, if not at its middle.
-    values: the headings that hold the main series, best first.
-    groups: headings whose values tell several series apart, such as a region.
-    units: units that the headings omit, by quantity or by heading, or under `power`.
-    weather: what headings hold, where the general rules cannot tell.
-    prepare: brings the table into a shape that the general rules can read.
-    standard_time: its clock never follows daylight saving. unknown_zone: only the user can say what it is.
-    extra_rows: there are readings between the regular ones. pages: the rows in this reply, and in all its pages.
+    Patterns match a whole heading, in any case.
+
+    Attributes
+    ----------
+    time_column
+        A pattern for the column of times.
+    marks : {"start", "middle", "end", "sample", None}
+        The point of its interval that a stamp marks. A sample is one instant's reading. It stands
+        for the middle of an hour if it is at half past, and otherwise for the start of a step.
+    zone
+        The zone of the stamps: a name, or an offset in hours.
+    local_offset_hours
+        The offset of the place's standard time, where the stamps are in another zone.
+    standard_time
+        Whether the clock never follows daylight saving.
+    unknown_zone
+        Whether only the user can say what the zone is.
+    typical
+        Whether it is a typical year, which may be laid on any other.
+    extra_rows
+        Whether there are readings between the regular ones.
+    missing
+        The numbers that mean "no value".
+    values
+        Patterns for the heading of the main series, best first.
+    groups
+        Headings, in lower case, whose values tell several series apart, such as a region.
+    units
+        Units that the headings omit: by quantity, by heading in lower case, or under "power".
+    weather
+        What headings hold, where the general rules cannot tell.
+    wind_height_m
+        The height of wind speeds whose headings give none.
+    sun_minutes
+        How far into its interval irradiance holds, if not at the middle.
+    rated
+        A simulated plant's rating, in the unit of its output.
+    prepare
+        Brings the table into a shape that the general rules can read.
+    notes
+        What to tell the user of how the file was read.
+    credit
+        What the data's licence asks results to say.
     """
 
-    publisher: str = "table"
+    publisher: str = _NO_PUBLISHER
     time_column: str | None = None
     marks: str | None = None
     zone: str | float | None = None
     local_offset_hours: float | None = None
+    standard_time: bool = False
+    unknown_zone: bool = False
     date_order: str | None = None
-    decimal: str | None = None
     typical: bool = False
+    extra_rows: bool = False
+    decimal: str | None = None
     missing: tuple[float, ...] = ()
     values: tuple[str, ...] = ()
     groups: tuple[str, ...] = ()
     units: dict[str, str] = field(default_factory=dict)
+    weather: dict[str, Quantity] = field(default_factory=dict)
     latitude: float | None = None
     longitude: float | None = None
     elevation_m: float | None = None
     wind_height_m: float | None = None
     sun_minutes: float | None = None
     rated: float | None = None
-    notes: tuple[str, ...] = ()
-    weather: dict[str, Quantity] = field(default_factory=dict)
     prepare: Callable[[Table], Table] | None = None
-    standard_time: bool = False
-    unknown_zone: bool = False
-    extra_rows: bool = False
-    pages: tuple[int, int] | None = None
+    page: Page | None = None
+    notes: tuple[str, ...] = ()
     credit: str | None = None
 
+    @property
+    def has_publisher(self) -> bool:
+        """Whether the table was recognised, and so is not just any user's own."""
+        return self.publisher != _NO_PUBLISHER
 
-def number(text: Any) -> float | None:
-    try:
-        return float(str(text).replace(",", "."))
-    except ValueError:
-        return None
-
-
-def has(table: Table, *patterns: str) -> bool:
-    return _has(tuple(table.headings), patterns)
+    def with_note(self, note: str) -> Layout:
+        """Return this layout with one more note."""
+        return replace(self, notes=(*self.notes, note))
 
 
-@lru_cache(maxsize=256)  # a scenario's many files share their headings
-def _has(headings: tuple[str, ...], patterns: tuple[str, ...]) -> bool:
-    lines = "\n".join(headings)
-    lines = "\n".join((lines, lines.replace("_", " "), lines.replace(" ", "_")))
-    return all(re.search(rf"(?im)^(?:{pattern})$", lines) for pattern in patterns)
+class Parsed(NamedTuple):
+    """A file's table, and what is known so far of how to read it."""
 
-
-def respelled(table: Table, names: Iterable[str]) -> Table:
-    """With the publisher's own spelling for headings that differ from it only in case or spacing."""
-
-    def letters(name: str) -> str:
-        return re.sub(r"[ _]", "", name.lower())
-
-    own = {letters(name): name for name in names if name not in table.headings}
-    changed = {
-        own[letters(heading)]: heading for heading in table.headings if letters(heading) in own
-    }
-    renamed = {heading: name for name, heading in changed.items()}
-    return replace(table, cells=table.cells.rename(columns=renamed)) if renamed else table
-
-
-def above(table: Table) -> str:
-    return "\n".join(", ".join(row) for row in table.preamble)
-
-
-def search(table: Table, pattern: str) -> float | None:
-    match = re.search(pattern + r"\W*?(-?\d+(?:[.,]\d+)?)", above(table), re.IGNORECASE)
-    return number(match[1]) if match else None
-
-
-def fields(table: Table) -> dict[str, str]:
-    """The preamble's values by name, in lower case with no spaces. They come in pairs, or as names above values."""
-    found: dict[str, str] = {}
-    for row, below in pairwise([*filter(None, table.preamble), list[str]()]):
-        stacked = (
-            len(row) > 2 and all(number(cell) is None for cell in row) and any(map(number, below))
-        )
-        for name, value in (
-            zip(row, below, strict=False)
-            if stacked
-            else zip(row[::2], [*row[1::2], ""], strict=False)
-        ):
-            found.setdefault(re.sub(r"[\s_:]", "", name.lower()), value)
-    return found
-
-
-def place_in(stated: dict[str, str]) -> dict[str, Any]:
-    """A layout's place, from `fields`."""
-    names = {
-        "latitude": ("latitude", "lat"),
-        "longitude": ("longitude", "lon"),
-        "elevation_m": ("elevation", "elev"),
-    }
-    return {
-        key: number(stated.get(long, stated.get(short))) for key, (long, short) in names.items()
-    }
-
-
-def timed_table(label: str, times: Any, cells: pd.DataFrame, first_line: int) -> Table:
-    cells = cells.reset_index(drop=True)
-    cells.insert(0, "time", np.datetime_as_string(np.asarray(times, dtype="datetime64[m]")))
-    return Table(label, cells.set_axis(cells.index + first_line), [])
+    table: Table
+    layout: Layout

@@ -11,8 +11,12 @@ _URL = "https://developer.nlr.gov/api/nsrdb/v2/solar"
 
 
 def nsrdb(latitude: float, longitude: float, year: int | str) -> Download:
+    """Describe the download of one place's weather for a year, or for "tmy", the typical year."""
+    is_typical = year == "tmy"
+    product = "tmy" if is_typical else "aggregated"
+
     def fetch(services: Services) -> bytes:
-        time.sleep(services.pause_seconds)
+        time.sleep(services.pause_seconds)  # the service allows one call a second
         parameters = {
             "api_key": os.environ["NSRDB_API_KEY"],
             "email": os.environ["NSRDB_EMAIL"],
@@ -21,22 +25,15 @@ def nsrdb(latitude: float, longitude: float, year: int | str) -> Download:
             "attributes": "ghi,dni,dhi,air_temperature,wind_speed,surface_pressure",
             "interval": 60,
             "utc": "false",
-            "leap_day": "false" if year == "tmy" else "true",
+            "leap_day": "false" if is_typical else "true",
         }
-        product = "tmy" if year == "tmy" else "aggregated"
-        return get(
-            services,
-            f"{services.url('nsrdb', _URL)}/nsrdb-GOES-{product}-v4-0-0-download.csv",
-            parameters,
-        )
+        url = f"{services.url('nsrdb', _URL)}/nsrdb-GOES-{product}-v4-0-0-download.csv"
+        return get(services, url, parameters)
 
-    span = (
-        Span(f"{year}-01-02", f"{year}-12-31") if isinstance(year, int) else None
-    )  # within it on any clock
     return Download(
-        f"nsrdb/{latitude:.4f}_{longitude:.4f}_{year}.csv",
-        fetch,
-        None,
-        ("NSRDB_API_KEY", "NSRDB_EMAIL"),
-        span,
+        path=f"nsrdb/{latitude:.4f}_{longitude:.4f}_{year}.csv",
+        fetch=fetch,
+        needs=("NSRDB_API_KEY", "NSRDB_EMAIL"),
+        # These days of UTC lie within the year on any clock.
+        span=None if is_typical else Span(f"{year}-01-02", f"{year}-12-31"),
     )

@@ -1,16 +1,29 @@
-"""Find the table in a text."""
+"""Find the table in a text: its header and its first row, whatever stands above them.
+
+The rows of data are found first, by their dates or else by their numbers. The header is the
+nearest row above them that is not data. Rows are counted from 0 here.
+"""
 
 from __future__ import annotations
 
 import itertools
 import re
 from collections import Counter
+from typing import NamedTuple
 
 from pypsa_nm100.errors import InputError
-from pypsa_nm100.inputs.tables.splitting import _HEAD_LINES, head_rows, read_rows
-from pypsa_nm100.inputs.tables.table import _DATE, _NUMBER, TIME_WORD, Table
+from pypsa_nm100.inputs.tables.splitting import HEAD_LINES, head_of, read_rows
+from pypsa_nm100.inputs.tables.table import DATE, NUMBER, TIME_WORD, Table
 
-_GLANCE_LINES, _GLANCE_PREAMBLE = 20, 3
+Row = list[str]
+
+# Most tables start at once, and a glance at this many lines finds them.
+_GLANCE_LINES = 20
+# With more lines than this above the data, the glance may have seen only a preamble.
+_GLANCE_PREAMBLE_LINES = 3
+# A time in fewer than one row of this many is a stray number under a heading that speaks of time.
+_ROWS_PER_TIME = 5
+# A cell of a row of units. It may be empty.
 _UNIT = re.compile(
     r"(?i)[(\[]?\s*([kmg]?wh?|w/m\^?2|m/s|km/h|mph|°?[cf]|%|-|p\.?u\.?|m?bar|[hk]?pa|utc)?\s*[)\]]?"
 )
@@ -20,111 +33,168 @@ class NoTable(InputError):
     """Nothing in the text looks like a table with times."""
 
 
-def _time_position(row: list[str], timed: list[int]) -> int | None:
-    """Where a row of data has its time: a date, or a number under a heading that speaks of time."""
-    dated = next((i for i, cell in enumerate(row) if _DATE.match(cell)), None)
-    numbered = (i for i in timed if i < len(row) and _NUMBER.fullmatch(row[i]) and len(row[i]) > 3)
-    return dated if dated is not None else next(numbered, None)
-
-
-def _locate(rows: list[list[str]]) -> tuple[int, int, int] | None:
-    """The header's row (-1 if there is none), the first row of data, and the column of the time."""
-    timed: list[int] = []
-    positions = {}
-    for i, row in enumerate(rows):
-        # Beside Year, Month and Day, regions may be headed by their numbers.
-        worded = row[:3] if row and row[0].lower() == "year" else row
-        if row and not any(_NUMBER.fullmatch(cell) or _DATE.match(cell) for cell in worded):
-            timed = [j for j, cell in enumerate(row) if TIME_WORD.search(cell)] or timed
-        if row:
-            positions[i] = _time_position(row, timed)
-    found = Counter(at for at in reversed(positions.values()) if at is not None)
-    if not found:
-        return None
-    column, count = found.most_common(1)[0]
-    if 5 * count < len(rows) and 5 * count < sum(map(_is_numeric, rows)):
-        return None  # a stray number under a heading that speaks of time
-    timed_rows = [i for i, at in positions.items() if at == column]
-    # A date in a title has no number beside it. Rows of data that have none are regained below.
-    valued = (
-        i
-        for i in timed_rows
-        if re.search(r"[0-9]", "".join(rows[i][:column] + rows[i][column + 1 :]))
-    )
-    first = next(valued, timed_rows[0])
-    for i in reversed([i for i in positions if i < first]):
-        cell = rows[i][column] if column < len(rows[i]) else ""
-        others = rows[i][:column] + rows[i][column + 1 :]
-        # A row of numbers with a blank or broken time is data, to be refused later, not a header.
-        numeric = bool(others) and all(_NUMBER.fullmatch(other) or not other for other in others)
-        named = TIME_WORD.search(cell) or (
-            not cell and others == [str(n) for n in range(len(others))]
-        )
-        if not (_DATE.match(cell) or cell[:1].isdigit() or (numeric and not named)):
-            return i, first, column
-        first = i
-    return -1, first, column
-
-
-def _is_numeric(row: list[str]) -> bool:
-    return 2 * sum(bool(_NUMBER.fullmatch(cell)) for cell in row) >= sum(map(bool, row)) > 0
-
-
-def _locate_numbers(rows: list[list[str]]) -> tuple[int, int, int] | None:
-    """As `_locate`, for rows with no dates: the longest run of rows of numbers, and the row above it."""
-    filled = [i for i, row in enumerate(rows) if row]
-    runs = [
-        list(run)
-        for numeric, run in itertools.groupby(filled, lambda i: _is_numeric(rows[i]))
-        if numeric
-    ]
-    if len(run := max(runs, key=len, default=[])) < 2:
-        return None
-    words = [sum(bool(cell) and not _NUMBER.fullmatch(cell) for cell in rows[i]) for i in run[:2]]
-    if words[0] > words[1]:  # a header, some of whose names are numbers
-        return run[0], run[1], 0
-    return max((i for i in filled if i < run[0]), default=-1), run[0], 0
-
-
-def _header(rows: list[list[str]], at: int, column: int) -> tuple[list[str], int]:
-    """The columns' names, with a row of units or a second row of names joined in, and its first row."""
-    names, above = ["" if cell == "-" else cell for cell in rows[at]], rows[at - 1] if at else []
-    others = names[:column] + names[column + 1 :]
-    has_units = all(_UNIT.fullmatch(cell) for cell in others) and not TIME_WORD.search(
-        "".join(names[column : column + 1])
-    )
-    lone_unit = len(above) == len(names) == 1 and _UNIT.fullmatch(names[0])
-    if lone_unit or (
-        len(above) >= max(2, len(names)) and (has_units or not "".join(names[column : column + 1]))
-    ):
-        return [
-            _with_unit(*pair) for pair in itertools.zip_longest(above, names, fillvalue="")
-        ], at - 1
-    return names, at
-
-
-def _with_unit(name: str, unit: str) -> str:
-    bare = unit.strip("()[] ")
-    is_new = name and unit and not re.search(rf"(?<![A-Za-z]){re.escape(bare)}[)\]]$", name)
-    return f"{name} ({bare})" if is_new else name or unit
+class _Location(NamedTuple):
+    header_row: int | None
+    first_data_row: int
+    time_column: int
 
 
 def find_table(label: str, text: str) -> Table:
-    rows, delimiter = head_rows(text, _GLANCE_LINES)
-    found = _locate(rows)
-    # Most tables start at once. Only the others need the longer, slower look.
-    if (
-        found is None
-        or found[1] > _GLANCE_PREAMBLE
-        or len({len(row) for row in rows[found[1] :]}) > 1
-    ):
-        rows, delimiter = head_rows(text)
-        found = _locate(rows) or _locate_numbers(rows)
-    if found is None:
+    """Read the one table that a text holds. `label` names the text in messages."""
+    head = head_of(text, _GLANCE_LINES)
+    location = _locate_by_times(head.rows)
+    if location is None or not _is_plain(head.rows, location):
+        head = head_of(text)
+        location = _locate_by_times(head.rows) or _locate_by_numbers(head.rows)
+    if location is None:
         raise NoTable(
-            f"{label}: found no rows with dates or numbers in the first {_HEAD_LINES} lines. It needs a header "
-            "row, then rows with a time such as 2020-01-31 13:00 and values, split by commas, semicolons or tabs."
+            f"{label}: found no rows with dates or numbers in the first {HEAD_LINES} lines. It "
+            "needs a header row, then rows with a time such as 2020-01-31 13:00 and values, split "
+            "by commas, semicolons or tabs."
         )
-    at, first, column = found
-    names, top = _header(rows, at, column) if at >= 0 else ([""] * len(rows[first]), first)
-    return read_rows(label, text, delimiter, names, first, rows[:top])
+    names, preamble = _names_and_preamble(head.rows, location)
+    return read_rows(label, text, head.delimiter, names, location.first_data_row, preamble)
+
+
+def _is_plain(rows: list[Row], location: _Location) -> bool:
+    """Tell whether the data starts early, in rows of one width."""
+    widths = {len(row) for row in rows[location.first_data_row :]}
+    return location.first_data_row <= _GLANCE_PREAMBLE_LINES and len(widths) == 1
+
+
+def _locate_by_times(rows: list[Row]) -> _Location | None:
+    """Take as data the rows that have a time in the column where most rows have theirs."""
+    time_columns = _time_column_of_each(rows)
+    # Counted from below, so that in a tie the data outvotes the preamble.
+    votes = Counter(reversed(time_columns.values()))
+    if not votes:
+        return None
+    column, count = votes.most_common(1)[0]
+    enough_for = _ROWS_PER_TIME * count
+    if enough_for < len(rows) and enough_for < sum(_is_mostly_numbers(row) for row in rows):
+        return None
+
+    timed_rows = [i for i in time_columns if time_columns[i] == column]
+    # A date in a title has no number beside it. Rows of data that have none are regained below.
+    with_values = (i for i in timed_rows if re.search("[0-9]", "".join(_without(rows[i], column))))
+    first = next(with_values, timed_rows[0])
+    for i in reversed(range(first)):
+        if not rows[i]:
+            continue
+        if not _is_data(rows[i], column):
+            return _Location(i, first, column)
+        first = i
+    return _Location(None, first, column)
+
+
+def _time_column_of_each(rows: list[Row]) -> dict[int, int]:
+    """Map each row that has a time to the column in which it has it."""
+    headed_as_time: list[int] = []
+    found = {}
+    for i, row in enumerate(rows):
+        if _is_only_words(row):
+            speak_of_time = [j for j, cell in enumerate(row) if TIME_WORD.search(cell)]
+            headed_as_time = speak_of_time or headed_as_time
+        column = _time_column(row, headed_as_time)
+        if column is not None:
+            found[i] = column
+    return found
+
+
+def _is_only_words(row: Row) -> bool:
+    if row and row[0].lower() == "year":
+        row = row[:3]  # beside Year, Month and Day, regions may be headed by their numbers
+    return not any(NUMBER.fullmatch(cell) or DATE.match(cell) for cell in row)
+
+
+def _time_column(row: Row, headed_as_time: list[int]) -> int | None:
+    """Find a date, or else a number of four digits or more under a heading that speaks of time."""
+    for column, cell in enumerate(row):
+        if DATE.match(cell):
+            return column
+    for column in headed_as_time:
+        cell = _cell(row, column)
+        if len(cell) >= 4 and NUMBER.fullmatch(cell):
+            return column
+    return None
+
+
+def _is_data(row: Row, time_column: int) -> bool:
+    """Tell a row of data from a header. Numbers with a broken time are data, refused later."""
+    time, others = _cell(row, time_column), _without(row, time_column)
+    if DATE.match(time) or time[:1].isdigit():
+        return True
+    # pandas heads unnamed columns 0, 1, 2, and leaves the index's heading blank.
+    is_pandas_header = not time and others == [str(n) for n in range(len(others))]
+    if TIME_WORD.search(time) or is_pandas_header:
+        return False
+    return bool(others) and all(NUMBER.fullmatch(cell) or not cell for cell in others)
+
+
+def _locate_by_numbers(rows: list[Row]) -> _Location | None:
+    """Take as data the longest run of rows of numbers. This is for rows with no dates."""
+    filled = [i for i, row in enumerate(rows) if row]
+    groups = itertools.groupby(filled, lambda i: _is_mostly_numbers(rows[i]))
+    runs = [list(run) for are_numbers, run in groups if are_numbers]
+    longest = max(runs, key=len, default=[])
+    if len(longest) < 2:
+        return None
+    first, second = longest[:2]
+    if _count_words(rows[first]) > _count_words(rows[second]):
+        return _Location(first, second, 0)  # a header, some of whose names are numbers
+    above = [i for i in filled if i < first]
+    return _Location(max(above, default=None), first, 0)
+
+
+def _is_mostly_numbers(row: Row) -> bool:
+    numbers = sum(1 for cell in row if NUMBER.fullmatch(cell))
+    return numbers > 0 and numbers >= _count_words(row)
+
+
+def _count_words(row: Row) -> int:
+    return sum(1 for cell in row if cell and not NUMBER.fullmatch(cell))
+
+
+def _names_and_preamble(rows: list[Row], location: _Location) -> tuple[Row, list[Row]]:
+    """Name the columns, from one row or two, and return the rows above those too."""
+    header = location.header_row
+    if header is None:
+        first = location.first_data_row
+        return [""] * len(rows[first]), rows[:first]
+    lower = ["" if cell == "-" else cell for cell in rows[header]]
+    upper = rows[header - 1] if header else []
+    if not _belong_together(upper, lower, location.time_column):
+        return lower, rows[:header]
+    pairs = itertools.zip_longest(upper, lower, fillvalue="")
+    return [_with_unit(name, unit) for name, unit in pairs], rows[: header - 1]
+
+
+def _belong_together(upper: Row, lower: Row, time_column: int) -> bool:
+    """Tell whether `lower` only gives units, or a second row of names, for the names in `upper`."""
+    if len(upper) == len(lower) == 1:
+        return bool(_UNIT.fullmatch(lower[0]))
+    if len(upper) < max(2, len(lower)):
+        return False
+    time_heading = _cell(lower, time_column)
+    if not time_heading:
+        return True
+    are_units = all(_UNIT.fullmatch(cell) for cell in _without(lower, time_column))
+    return are_units and not TIME_WORD.search(time_heading)
+
+
+def _with_unit(name: str, unit: str) -> str:
+    """Put the unit in brackets after the name, unless it is there already."""
+    if not name or not unit:
+        return name or unit
+    bare = unit.strip("()[] ")
+    if re.search(rf"(?<![A-Za-z]){re.escape(bare)}[)\]]$", name):
+        return name
+    return f"{name} ({bare})"
+
+
+def _cell(row: Row, column: int) -> str:
+    return row[column] if column < len(row) else ""
+
+
+def _without(row: Row, column: int) -> Row:
+    return row[:column] + row[column + 1 :]

@@ -3,120 +3,150 @@
 from __future__ import annotations
 
 import re
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from pypsa_nm100 import limits
 from pypsa_nm100.errors import InputError
-from pypsa_nm100.inputs.tables.table import Table, tidy
+from pypsa_nm100.inputs.tables.table import Table, holds_numbers, tidy
 from pypsa_nm100.model.arrays import Array
 
-_MISSING = {
-    "",
-    "-",
-    "--",
-    "na",
-    "n/a",
-    "n/e",
-    "nan",
-    "null",
-    "none",
-    "missing",
-    "empty",
-    "#n/a",
-    "m",
-    ".",
-    "nd",
-    "n.d.",
-}
+CURRENCY_SIGNS = ("$", "€", "£", "¥")
+
+_MISSING_SIGNS = {"", "-", "--", "."}
+_MISSING_WORDS = {"nan", "null", "none", "missing", "empty"}
+_MISSING_SHORT = {"na", "n/a", "#n/a", "n/e", "m", "nd", "n.d."}
+_MISSING = _MISSING_SIGNS | _MISSING_WORDS | _MISSING_SHORT
 _CELL = re.compile(
-    r"'?(?P<open>\()?(?P<sign>[-+])?[$€£¥]? ?(?P<digits>[\d.,]+(?:[ ']\d{3}[\d.,]*)*)(?P<power>[eE][-+]?\d+)?"
-    r"(?P<minus>-)? ?(?P<unit>%|[kKMG]?Wh?|m/s|km/h|[$€£¥])?(?(open)\))"
+    r"'?"  # a spreadsheet's mark for text
+    r"(?P<bracket>\()?"  # accountants put negative numbers in brackets
+    r"(?P<sign>[-+])?[$€£¥]? ?"
+    r"(?P<digits>[\d.,]+(?:[ ']\d{3}[\d.,]*)*)"  # 1,234.5 or 1 234,5 or 1'234.5
+    r"(?P<exponent>[eE][-+]?\d+)?"
+    r"(?P<trailing_minus>-)? ?"
+    r"(?P<unit>%|[kKMG]?Wh?|m/s|km/h|[$€£¥])?"
+    r"(?(bracket)\))"
 )
-_GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
+# Whole numbers in which the mark parts groups of three digits.
+_IN_THOUSANDS = {
+    ".": re.compile(r"[1-9]\d{0,2}(\.\d{3})+"),
+    ",": re.compile(r"[1-9]\d{0,2}(,\d{3})+"),
+}
+_OTHER_MARK = {".": ",", ",": "."}
 
 
-def to_numbers(table: Table, column: str, decimal: str | None = None) -> tuple[Array, str | None]:
-    """A column's values, NaN where missing, and the unit if the cells state one."""
+class Numbers(NamedTuple):
+    """A column's values, NaN where missing, and the unit that its cells state, if any."""
+
+    values: Array
+    unit: str | None
+
+
+def to_numbers(table: Table, column: str, decimal: str | None = None) -> Numbers:
+    """Read a column as numbers. Without a `decimal` mark, the cells must show which it is."""
     cells = table.cells[column]
-    unit = None
-    if cells.dtype.kind in "iuf" and decimal != ",":
-        values = cells.to_numpy(dtype=float)
+    if holds_numbers(cells) and decimal != ",":
+        numbers = Numbers(cells.to_numpy(dtype=float), None)
     else:
-        codes, texts = pd.factorize(cells.astype("str"))
-        parsed, unit = _parse(
-            table, column, [tidy(text) for text in texts.tolist()], codes, decimal
-        )
-        values = np.append(parsed, np.nan)[codes]
-    if (huge := np.abs(values) > limits.MAGNITUDE).any():
+        numbers = _parse_column(table, column, decimal)
+    huge = np.abs(numbers.values) > limits.MAGNITUDE
+    if huge.any():
+        row = int(huge.argmax())
         raise InputError(
-            f"{table.place(cells.index[huge.argmax()], column)}: {values[huge][0]:g} is not a usable value. "
+            f"{table.place_of_row(row, column)}: {numbers.values[row]:g} is not a usable value. "
             "Correct it, or leave the cell empty."
         )
-    return values, unit
+    return numbers
 
 
-def _parse(
-    table: Table, column: str, texts: list[str], codes: Array, decimal: str | None
-) -> tuple[Array, str | None]:
-    def refuse(i: int, problem: str) -> InputError:
-        line = table.cells.index[int(np.argmax(codes == i))]
-        return InputError(f"{table.place(line, column)}: '{texts[i][:40]}' {problem}")
+def _parse_column(table: Table, column: str, decimal: str | None) -> Numbers:
+    # Each distinct text is parsed once. `codes` numbers each row's text, with -1 for no text.
+    codes, distinct = pd.factorize(table.cells[column].astype("str"))
+    texts = [tidy(text) for text in distinct.tolist()]
 
-    present = {i: text for i, text in enumerate(texts) if text.lower() not in _MISSING}
+    def refuse(code: int, problem: str) -> InputError:
+        place = table.place_of_row(int(np.argmax(codes == code)), column)
+        return InputError(f"{place}: '{texts[code][:40]}' {problem}")
+
+    present = {code: text for code, text in enumerate(texts) if text.lower() not in _MISSING}
     decimal = decimal or decimal_mark(list(present.values()), table.delimiter)
-    values, units = np.full(len(texts), np.nan), {}
-    for i, text in present.items():
+    values = np.full(len(texts) + 1, np.nan)  # the last is for code -1
+    units = {}
+    for code, text in present.items():
         try:
-            values[i], units[i] = cell_number(text, decimal)
+            values[code], units[code] = cell_number(text, decimal)
         except ValueError as error:
-            raise refuse(i, str(error)) from None
-    if len(found := set(units.values())) > 1:
-        for i in (i for i, unit in units.items() if unit not in (None, *"$€£¥")):
-            raise refuse(i, "has a unit that other cells lack. Use one unit throughout.")
-    return values, found.pop() if len(found) == 1 else None
+            raise refuse(code, str(error)) from None
 
-
-def _digits(match: re.Match[str]) -> str:
-    return match["digits"].replace(" ", "").replace("'", "")
+    distinct_units = set(units.values())
+    if len(distinct_units) == 1:
+        return Numbers(values[codes], distinct_units.pop())
+    for code, unit in units.items():
+        if unit is not None and unit not in CURRENCY_SIGNS:
+            raise refuse(code, "has a unit that other cells lack. Use one unit throughout.")
+    return Numbers(values[codes], None)
 
 
 def cell_number(text: str, decimal: str | None) -> tuple[float, str | None]:
-    """One cell's value and unit. A ValueError says what is wrong with it."""
-    if not (match := _CELL.fullmatch(tidy(text))):
+    """Return one cell's value and unit. A ValueError says what is wrong with the cell."""
+    match = _CELL.fullmatch(tidy(text))
+    if not match:
         raise ValueError("is not a number. Correct it, or leave the cell empty.")
     digits = _digits(match)
     if decimal is None and not digits.isdigit():
         raise ValueError(
             "could hold a decimal mark or a thousands mark. Set `decimal` to '.' or ','."
         )
-    thousands = "." if decimal == "," else ","
-    whole, _, fraction = digits.partition(decimal or ".")
-    number = f"{whole.replace(thousands, '')}.{fraction}"
-    if (thousands in whole and not _GROUPED[thousands].fullmatch(whole)) or not number.replace(
-        ".", "", 1
-    ).isdigit():
+    decimal = decimal or "."
+    thousands = _OTHER_MARK[decimal]
+    whole, _, fraction = digits.partition(decimal)
+    is_well_grouped = thousands not in whole or _IN_THOUSANDS[thousands].fullmatch(whole)
+    whole = whole.replace(thousands, "")
+    if not is_well_grouped or not (whole + fraction).isdigit():
         raise ValueError(
             f"is not a number with '{decimal}' as its decimal mark. Use one style throughout."
         )
-    negative = match["sign"] == "-" or match["open"] or match["minus"]
-    return float(number + (match["power"] or "")) * (-1 if negative else 1), match["unit"]
+    value = float(f"{whole}.{fraction}{match['exponent'] or ''}")
+    if match["sign"] == "-" or match["bracket"] or match["trailing_minus"]:
+        value = -value
+    return value, match["unit"]
 
 
 def decimal_mark(texts: list[str], delimiter: str) -> str | None:
-    """The mark that the numbers themselves show to be decimal. None if only the writer could know."""
-    votes, doubtful = {".": 0, ",": 0}, False
-    for number in map(_digits, filter(None, map(_CELL.fullmatch, texts))):
-        marks = [mark for mark in ".," if mark in number]
-        if len(marks) == 2:
-            votes[max(marks, key=number.rindex)] += 1
-        elif marks and number.count(marks[0]) > 1:
-            votes["," if marks[0] == "." else "."] += 1
-        elif marks and not _GROUPED[marks[0]].fullmatch(number):
-            votes[marks[0]] += 1
+    """Find the mark that most numbers show to be decimal. None if only the writer could know."""
+    votes = {".": 0, ",": 0}
+    any_in_doubt = False
+    for text in texts:
+        match = _CELL.fullmatch(text)
+        if not match:
+            continue
+        digits = _digits(match)
+        if "." not in digits and "," not in digits:
+            continue
+        mark = _decimal_shown_by(digits)
+        if mark is None:
+            any_in_doubt = True
         else:
-            doubtful |= bool(marks)
+            votes[mark] += 1
     if any(votes.values()):
-        return max(votes, key=lambda mark: votes[mark])
-    return None if doubtful and delimiter != "," else "."
+        return "," if votes[","] > votes["."] else "."
+    # A comma-separated file was written where the decimal mark is a dot.
+    return None if any_in_doubt and delimiter != "," else "."
+
+
+def _decimal_shown_by(digits: str) -> str | None:
+    """Find the decimal mark of a number that has a mark. None for 1,234, which could be either."""
+    last_mark = "." if digits.rfind(".") > digits.rfind(",") else ","
+    if _OTHER_MARK[last_mark] in digits:  # 1,234.5
+        return last_mark
+    if digits.count(last_mark) > 1:  # 1,234,567
+        return _OTHER_MARK[last_mark]
+    if _IN_THOUSANDS[last_mark].fullmatch(digits):
+        return None
+    return last_mark
+
+
+def _digits(match: re.Match[str]) -> str:
+    return match["digits"].replace(" ", "").replace("'", "")

@@ -1,4 +1,4 @@
-"""Split a text into cells."""
+"""Split a text into cells: the first lines one by one, and the rows of data all at once."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ import csv
 import io
 import re
 import warnings
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,120 +16,176 @@ from pandas.api.internals import create_dataframe_from_blocks
 
 from pypsa_nm100 import limits
 from pypsa_nm100.errors import InputError
-from pypsa_nm100.inputs.tables.table import _NUMBER, Table, tidy
+from pypsa_nm100.inputs.tables.table import NUMBER, Table, tidy
 
-_HEAD_LINES = 150
-_NUMERIC, _TEXT = (pa.int64(), pa.float64()), pd.StringDtype("pyarrow", na_value=np.nan)
+# A header is looked for within this many lines. No known publisher's preamble is longer.
+HEAD_LINES = 150
+# Enough for those lines, and saves copying the rest of a large file.
+_HEAD_CHARACTERS = 1_000_000
+# The comma is last: where another mark is about as common, the commas are decimal.
+_DELIMITERS = ("\t", ";", "|", ",")
+_ABOUT_AS_COMMON = 0.8
+_TEXT_DTYPE = pd.StringDtype("pyarrow", na_value=np.nan)
 
 
-def _split(line: str, delimiter: str) -> list[str]:
+class Head(NamedTuple):
+    """The first lines of a text, split into cells by the delimiter that most of them share."""
+
+    rows: list[list[str]]
+    delimiter: str
+
+
+def head_of(text: str, count: int = HEAD_LINES) -> Head:
+    """Split the first `count` lines. A blank line gives an empty row."""
+    lines = text[:_HEAD_CHARACTERS].split("\n", count)[:count]
+    delimiter = _find_delimiter(lines)
+    return Head([_split_line(line, delimiter) for line in lines], delimiter)
+
+
+def _find_delimiter(lines: list[str]) -> str:
+    unquoted = [re.sub(r'"[^"]*"', "", line) for line in lines if line.strip()]
+    lines_with = {mark: sum(mark in line for line in unquoted) for mark in _DELIMITERS}
+    enough = _ABOUT_AS_COMMON * max(lines_with.values())
+    delimiter = next(mark for mark in _DELIMITERS if lines_with[mark] >= enough)
+    if not lines_with[delimiter]:
+        return ","
+    # A mark that some lines lack, among commas whose count never varies, is only text.
+    commas_are_steady = len({line.count(",") for line in unquoted}) == 1
+    if commas_are_steady and lines_with[","] > lines_with[delimiter]:
+        return ","
+    return delimiter
+
+
+def _split_line(line: str, delimiter: str) -> list[str]:
+    """Split a line into tidy cells, without the empty ones at its end."""
     try:
-        row = [
-            tidy(cell)
-            for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-        ]
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
     except csv.Error:
         return []
+    row = [tidy(cell) for cell in cells]
     while row and not row[-1]:
         row.pop()
     return row
 
 
-def head_rows(text: str, count: int = _HEAD_LINES) -> tuple[list[list[str]], str]:
-    """The first lines as cells, and the delimiter that most of them share."""
-    lines = text[:1_000_000].split("\n", count)[:count]
-    filled = [re.sub(r'"[^"]*"', "", line) for line in lines if line.strip()]
-    counts = {mark: sum(mark in line for line in filled) for mark in ("\t", ";", "|", ",")}
-    # Where another mark is as common as the comma, the commas are decimal.
-    delimiter = next(mark for mark, count in counts.items() if count >= 0.8 * max(counts.values()))
-    # But a mark that some lines lack, among commas that never vary, is only text.
-    steady = len({line.count(",") for line in filled}) == 1 and counts[","] > counts[delimiter]
-    delimiter = "," if steady or not counts[delimiter] else delimiter
-    return [_split(line, delimiter) for line in lines], delimiter
-
-
 def read_rows(
-    label: str, text: str, delimiter: str, names: list[str], first: int, preamble: Any
+    label: str,
+    text: str,
+    delimiter: str,
+    names: list[str],
+    skipped_lines: int,
+    preamble: list[list[str]],
 ) -> Table:
-    """Read the rows from line `first` (counted from 0) on."""
-    body = text.split("\n", first)[-1] if first else text
+    """Make a table, with the headings `names`, of all that follows the skipped lines."""
+    body = text.split("\n", skipped_lines)[-1] if skipped_lines else text
     if len(body) > limits.STEPS and body.count("\n") > limits.STEPS:
         raise InputError(
             f"{label}: more than the limit of {limits.STEPS:,} rows. Trim it, or average it."
         )
     names = _unique([name or f"column {i + 1}" for i, name in enumerate(names)])
-    if delimiter == "," and (cells := _regular_rows(body, names, first + 1)) is not None:
-        return Table(label, cells, preamble)
-    width = max(len(names), body[: body.find("\n")].count(delimiter) + 1)
-    settings: dict[str, Any] = {
-        "sep": delimiter,
-        "header": None,
-        "skip_blank_lines": False,
-        "skipinitialspace": True,
-    }
-    # Only in a comma-separated file is a dot sure to be the decimal mark.
-    settings |= {"dtype": None if delimiter == "," else str, "low_memory": False}
+    first_line = skipped_lines + 1
+    if delimiter == ",":
+        cells = _regular_rows(body, names, first_line)
+        if cells is not None:
+            return Table(label, cells, preamble)
+
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", pd.errors.ParserWarning)
-            try:
-                cells = pd.read_csv(io.BytesIO(body.encode()), names=range(width), **settings)
-            except pd.errors.ParserError:
-                width = 1 + max(line.count(delimiter) for line in body.split("\n"))
-                cells = pd.read_csv(io.BytesIO(body.encode()), names=range(width), **settings)
+        cells = _any_rows(body, delimiter, len(names))
     except (pd.errors.ParserError, pd.errors.EmptyDataError) as error:
         raise InputError(
-            f"{label}: the rows from line {first + 1} on cannot be split ({error}). Look for an unclosed quote."
+            f"{label}: the rows from line {first_line} on cannot be split ({error}). "
+            "Look for an unclosed quote."
         ) from error
-    cells.index = np.arange(first + 1, first + 1 + len(cells))
-    table = Table(label, cells.iloc[:, : len(names)].set_axis(names, axis=1), preamble, delimiter)
-    if width > len(names):
-        extra = cells.iloc[:, len(names) :].dropna(how="all")
-        extra = extra[extra.astype("str").fillna("").map(str.strip).ne("").any(axis=1)]
-        if len(extra):
-            raise InputError(
-                f"{table.place(extra.index[0])}: more values than the header's {len(names)} names. "
-                f"Name every column, and put quotes around values that hold a '{delimiter}'."
-            )
+    cells.index = np.arange(first_line, first_line + len(cells))
+    named = cells.iloc[:, : len(names)].set_axis(names, axis=1)
+    table = Table(label, named, preamble, delimiter)
+    if len(cells.columns) > len(names):
+        _refuse_values_in(cells.iloc[:, len(names) :], table)
     return table
 
 
+def _any_rows(body: str, delimiter: str, least_width: int) -> pd.DataFrame:
+    """Read rows of any width with pandas. The columns are numbered."""
+
+    def read(width: int) -> pd.DataFrame:
+        return pd.read_csv(
+            io.BytesIO(body.encode()),
+            names=range(width),
+            sep=delimiter,
+            header=None,
+            skip_blank_lines=False,
+            skipinitialspace=True,
+            # Only in a comma-separated file is a dot sure to be the decimal mark.
+            dtype=None if delimiter == "," else str,
+            low_memory=False,
+        )
+
+    first_width = body[: body.find("\n")].count(delimiter) + 1
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", pd.errors.ParserWarning)
+        try:
+            return read(max(least_width, first_width))
+        except pd.errors.ParserError:  # a later row is wider
+            return read(max(line.count(delimiter) for line in body.split("\n")) + 1)
+
+
+def _refuse_values_in(unnamed: pd.DataFrame, table: Table) -> None:
+    """Refuse a row that has more than blanks to the right of the last heading."""
+    unnamed = unnamed.dropna(how="all")
+    is_filled = unnamed.astype("str").fillna("").map(str.strip).ne("")
+    lines = unnamed.index[is_filled.any(axis=1)]
+    if len(lines):
+        raise InputError(
+            f"{table.place(lines[0])}: more values than the header's {len(table.headings)} names. "
+            f"Name every column, and put quotes around values that hold a '{table.delimiter}'."
+        )
+
+
 def _regular_rows(body: str, names: list[str], first_line: int) -> pd.DataFrame | None:
-    """The quick way, for unpadded rows that all have the header's width."""
-    first = _split(line := body[: body.find("\n")], ",")
-    if ", " in line or line.startswith(" ") or len(first) != len(names):
+    """Read unpadded rows that all have the header's width, quickly, with Arrow. Otherwise None."""
+    line = body[: body.find("\n")]
+    first_row = _split_line(line, ",")
+    is_padded = ", " in line or line.startswith(" ")
+    if is_padded or len(first_row) != len(names):
         return None
-    texts = {
+    # Arrow must not read the times by rules of its own.
+    text_types = {
         name: pa.large_string()
-        for name, cell in zip(names, first, strict=True)
-        if not _NUMBER.fullmatch(cell)
+        for name, cell in zip(names, first_row, strict=True)
+        if not NUMBER.fullmatch(cell)
     }
     try:
         rows = pa.csv.read_csv(
             pa.BufferReader(body.encode()),
             pa.csv.ReadOptions(column_names=names, use_threads=False),
             pa.csv.ParseOptions(ignore_empty_lines=False),
-            pa.csv.ConvertOptions(column_types=texts, strings_can_be_null=True),
+            pa.csv.ConvertOptions(column_types=text_types, strings_can_be_null=True),
         )
     except pa.ArrowInvalid:
         return None
-    if '"' in body and len(rows) != body.count("\n") + (body[-1] != "\n"):
+    if '"' in body and len(rows) != body.removesuffix("\n").count("\n") + 1:
         return None  # an unclosed quote has swallowed rows
-    blocks = [
-        (column.to_numpy()[None] if column.type in _NUMERIC else _as_texts(column), np.array([i]))
-        for i, column in enumerate(rows.columns)
-    ]
-    lines = pd.RangeIndex(first_line, first_line + len(rows))
-    return create_dataframe_from_blocks(blocks, lines, pd.Index(names, dtype=object))
+    return _to_pandas(rows, pd.RangeIndex(first_line, first_line + len(rows)))
 
 
-def _as_texts(column: Any) -> Any:
-    return pd.arrays.ArrowStringArray(column.cast(pa.large_string()), dtype=_TEXT)
+def _to_pandas(rows: pa.Table, lines: pd.Index) -> pd.DataFrame:
+    """Make a frame of numbers and texts only, with no copy. Each column is a block of its own."""
+    blocks = []
+    for position, column in enumerate(rows.columns):
+        if column.type in (pa.int64(), pa.float64()):
+            values = column.to_numpy()[np.newaxis]
+        else:
+            values = pd.arrays.ArrowStringArray(column.cast(pa.large_string()), dtype=_TEXT_DTYPE)
+        blocks.append((values, np.array([position])))
+    return create_dataframe_from_blocks(blocks, lines, pd.Index(rows.column_names, dtype=object))
 
 
 def _unique(names: list[str]) -> list[str]:
-    """Repeated names all get a number, so that asking for the bare name cannot pick one silently."""
-    return [
-        f"{name} #{names[: i + 1].count(name)}" if names.count(name) > 1 else name
-        for i, name in enumerate(names)
-    ]
+    """Give every repeat of a name a number, so that the bare name cannot pick one silently."""
+    unique = []
+    for i, name in enumerate(names):
+        if names.count(name) > 1:
+            unique.append(f"{name} #{names[: i + 1].count(name)}")
+        else:
+            unique.append(name)
+    return unique

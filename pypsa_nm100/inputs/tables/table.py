@@ -1,26 +1,45 @@
-"""Find the table in a text: its delimiter, its header and its rows, whatever stands around them."""
+"""A table of cells that knows the line on which each row stood, and what cells look like."""
 
 from __future__ import annotations
 
 import re
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
-_DATE = re.compile(
-    r"'?(\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}|\d{1,2}[-/. ]*[A-Za-z]{3,9}[-/., ]+\d{2,4}"
-    r"|([A-Za-z]{3,9},? )?[A-Za-z]{3,9}\.? \d{1,2},? \d{4}|(19|20)\d\d[01]\d[0-3]\d([T: ]?\d|$)"
-    r"|\d\d?/\d\d? \d\d?:\d\d)"
+# How a cell that holds a date starts. A spreadsheet may have put a quote before it.
+DATE = re.compile(
+    r"'?("
+    r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}"  # 2020-01-31, 1/31/20, 31.01.2020
+    r"|\d{1,2}[-/. ]*[A-Za-z]{3,9}[-/., ]+\d{2,4}"  # 31-Jan-20
+    r"|([A-Za-z]{3,9},? )?[A-Za-z]{3,9}\.? \d{1,2},? \d{4}"  # Friday, January 31, 2020
+    r"|(19|20)\d\d[01]\d[0-3]\d([T: ]?\d|$)"  # 20200131
+    r"|\d\d?/\d\d? \d\d?:\d\d"  # 01/31 13:00, with no year
+    r")"
 )
-_NUMBER = re.compile(r"[-+]?[\d.,]*\d[\d.,]*([eE][-+]?\d+)?")
+# Digits with any decimal and thousands marks.
+NUMBER = re.compile(r"[-+]?[\d.,]*\d[\d.,]*([eE][-+]?\d+)?")
+# A heading that speaks of time.
 TIME_WORD = re.compile(r"(?i)time|date|stamp|epoch|period|snapshot|^\W*(year|yr|ts)\W*$")
 
 
 @dataclass(frozen=True)
 class Table:
-    """`cells` is indexed by line number. Columns that hold only plain numbers are already numeric."""
+    """The cells below a header.
+
+    Attributes
+    ----------
+    label
+        Names the file, and the sheet, in messages.
+    cells
+        Indexed by line number. Columns that hold only plain numbers are already numeric.
+    preamble
+        The lines above the header, split into cells.
+    """
 
     label: str
     cells: pd.DataFrame
@@ -29,10 +48,41 @@ class Table:
 
     @cached_property
     def headings(self) -> list[str]:
+        """The columns' names."""
         return list(self.cells.columns)
 
+    def heading_like(self, pattern: str) -> str | None:
+        """Find the first heading that matches `pattern` as a whole, in any case."""
+        for heading in self.headings:
+            if re.fullmatch(pattern, heading, re.IGNORECASE):
+                return heading
+        return None
+
+    def with_cells(self, cells: pd.DataFrame) -> Table:
+        """Return the same file's table, holding other cells."""
+        return replace(self, cells=cells)
+
     def place(self, line: object, column: str | None = None) -> str:
-        return f"{self.label}, line {line}" + (f", column '{column}'" if column else "")
+        """Say where a line or a cell is, for a message."""
+        if column:
+            return f"{self.label}, line {line}, column '{column}'"
+        return f"{self.label}, line {line}"
+
+    def place_of_row(self, row: int, column: str | None = None) -> str:
+        """Say where a row or a cell is, given the row's position among the cells."""
+        return self.place(self.cells.index[row], column)
+
+
+def timed_table(label: str, times: Any, cells: pd.DataFrame, first_line: int) -> Table:
+    """Make a table of cells that were read by other means, with their times as its first column."""
+    cells = cells.set_axis(pd.RangeIndex(first_line, first_line + len(cells)))
+    cells.insert(0, "time", np.datetime_as_string(np.asarray(times, dtype="datetime64[m]")))
+    return Table(label, cells, preamble=[])
+
+
+def holds_numbers(cells: pd.Series) -> bool:
+    """Tell whether a column was read as numbers, and not as text."""
+    return cells.dtype.kind in "iuf"
 
 
 def tidy(text: str) -> str:

@@ -1,1 +1,1 @@
-"""Stamps, zones, steps and alignment."""
+"""The times of a table: which columns hold them, how they are written, and in which zone."""

@@ -1,4 +1,4 @@
-"""Dates."""
+"""Calendar dates, from their numbers or from text, many at a time."""
 
 from __future__ import annotations
 
@@ -7,41 +7,53 @@ from typing import Any
 
 import numpy as np
 
-from pypsa_nm100.model.arrays import Array, Times
+from pypsa_nm100.model.arrays import Times
 
-_MONTHS = {
-    name: i + 1
-    for i, name in enumerate(
-        ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
-    )
-}
-_FIRST_YEAR, _END_YEAR, _DAY = 1800, 2300, np.timedelta64(86400, "s")
+# A date outside these years is taken for a mistake.
+FIRST_YEAR = 1800
+LAST_YEAR = 2299
 
-
-def _seconds(hours: Array) -> Any:
-    return np.rint(hours * 3600).astype("timedelta64[s]")
+# Not from the `calendar` module, whose names follow the machine's language.
+_MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
+_MONTH_NUMBERS = {name: number for number, name in enumerate(_MONTHS, start=1)}
+# A year of two digits is in the 1900s from here on, and in the 2000s below.
+_FIRST_SHORT_YEAR = 70
 
 
-def _days(year: Any, month: Any, day: Any) -> Times:
-    """NaT where there is no such date."""
-    first = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
-    days = first.astype("datetime64[D]") + (day - 1).astype("timedelta64[D]")
-    valid = (month >= 1) & (month <= 12) & (days.astype("datetime64[M]") == first)
-    valid &= (year >= _FIRST_YEAR) & (year < _END_YEAR)
-    return np.where(valid, days, np.datetime64("NaT")).astype("datetime64[s]")
+def midnights(year: Any, month: Any, day: Any) -> Times:
+    """Turn arrays of whole numbers into the start of each day. NaT where there is no such date."""
+    months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
+    days = months.astype("datetime64[D]") + (day - 1).astype("timedelta64[D]")
+    stays_in_its_month = days.astype("datetime64[M]") == months
+    is_valid = stays_in_its_month & (month >= 1) & (month <= 12)
+    is_valid &= (year >= FIRST_YEAR) & (year <= LAST_YEAR)
+    return np.where(is_valid, days, np.datetime64("NaT")).astype("datetime64[s]")
 
 
-def _read_dates(dates: list[str], order: str) -> Times:
-    rows = []
-    for date in dates:
-        parts = re.findall(r"\d+|[A-Za-z]+", date)
-        if len(parts) == 1:
-            parts = [date[:4], date[4:6], date[6:]]
-        elif len(parts[0]) < 4 or parts[0].isalpha():
-            month_first = parts[0].isalpha() or (order == "mdy" and parts[1].isdigit())
-            parts = [parts[2], *(parts[:2] if month_first else parts[1::-1])]
-        year, month, day = (
-            int(part) if part.isdigit() else _MONTHS.get(part[:3].lower(), 0) for part in parts
-        )
-        rows.append((year if year > 99 else year + (2000 if year < 70 else 1900), month, day))
-    return _days(*np.array(rows, dtype=np.int64).T)
+def read_dates(dates: list[str], order: str) -> Times:
+    """Read written dates, or give NaT. `order` is "dmy" or "mdy", for those like 01/02/2020."""
+    numbers = np.array([_year_month_day(date, order) for date in dates], dtype=np.int64)
+    year, month, day = numbers.T
+    return midnights(year, month, day)
+
+
+def _year_month_day(date: str, order: str) -> tuple[int, int, int]:
+    parts = re.findall(r"\d+|[A-Za-z]+", date)
+    if len(parts) == 1:  # 20200131
+        year, month, day = date[:4], date[4:6], date[6:]
+    elif parts[0].isalpha():  # Jan 31, 2020
+        month, day, year = parts
+    elif len(parts[0]) >= 4:  # 2020-01-31
+        year, month, day = parts
+    elif order == "mdy" and parts[1].isdigit():  # 01/31/2020
+        month, day, year = parts
+    else:  # 31/01/2020, or 31 Jan 2020
+        day, month, year = parts
+    month_number = int(month) if month.isdigit() else _MONTH_NUMBERS.get(month[:3].lower(), 0)
+    return _full_year(int(year)), month_number, int(day)
+
+
+def _full_year(year: int) -> int:
+    if year > 99:
+        return year
+    return year + (1900 if year >= _FIRST_SHORT_YEAR else 2000)

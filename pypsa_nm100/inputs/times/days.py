@@ -3,114 +3,144 @@
 from __future__ import annotations
 
 import re
-from dataclasses import replace
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from pypsa_nm100.inputs.tables.table import TIME_WORD, Table
 from pypsa_nm100.inputs.times import periods
-from pypsa_nm100.inputs.times.headings import PARTS, heading_like
+from pypsa_nm100.inputs.times.headings import PART_HEADINGS
 from pypsa_nm100.inputs.times.written import has_time_of_day
 
-_NUMBERED = re.compile(r"(?i)(?:he|hr|hh?|hour|p|period|interval)?(?:[ _]?ending)?[ _]?(\d\d?)")
-_CLOCK = re.compile(
-    r"(?i)(?:he|hr|h|hour)?(?:[ _]?ending)?[ _]?(\d\d?)(?::(\d\d))?(?::00)? ?(?:([ap])m)?(?: ?- ?\d.*)?"
+# A heading such as 1, HE01 or Period 48.
+_NUMBERED_HEADING = re.compile(
+    r"(?i)(?:he|hr|hh?|hour|p|period|interval)?(?:[ _]?ending)?[ _]?(?P<number>\d\d?)"
 )
-_DAY_MINUTES = 1440
+# A heading such as 13:30, 1 PM or 13:00 - 14:00.
+_CLOCK_HEADING = re.compile(
+    r"(?i)(?:he|hr|h|hour)?(?:[ _]?ending)?[ _]?"
+    r"(?P<hour>\d\d?)(?::(?P<minute>\d\d))?(?::00)? ?(?:(?P<half_day>[ap])m)?(?: ?- ?\d.*)?"
+)
+_MINUTES_PER_DAY = 1440
+
+
+class _StepColumns(NamedTuple):
+    """The columns of a day's steps in order, the time of each, and a heading for those times."""
+
+    headings: list[str]
+    times: Sequence[int | str]
+    time_heading: str
+
+
+def steps_as_rows(table: Table) -> Table:
+    """Reshape a table that has a row for each day, or a column for the parts of each hour.
+
+    Any other table is left as it is.
+    """
+    steps = None
+    if len(table.headings) > 24:
+        steps = _numbered_steps(table.headings) or _clock_steps(table.headings)
+    if steps is None:
+        return _join_hour_and_part(table)
+    others = table.with_cells(table.cells.drop(columns=steps.headings))
+    if _has_own_time_of_day(others):
+        return table  # the numbers in the headings name places
+
+    kept = [name for name in others.headings if not _is_daily_figure(others.cells[name])]
+    day_of_row = np.arange(len(table.cells)).repeat(len(steps.headings))
+    cells = others.cells[kept].iloc[day_of_row]
+    clashing = {name: "date" for name in kept if name.lower() == steps.time_heading}
+    added = {
+        steps.time_heading: np.tile(steps.times, len(table.cells)),
+        "value": table.cells[steps.headings].to_numpy().ravel(),
+    }
+    return table.with_cells(cells.rename(columns=clashing).assign(**added))
+
+
+def _numbered_steps(headings: list[str]) -> _StepColumns | None:
+    """Find headings that count a day's hours, half hours or quarters, from 0 or 1."""
+    number_of = {}
+    for heading in headings:
+        if match := _NUMBERED_HEADING.fullmatch(heading):
+            number_of[heading] = int(match["number"])
+    numbers = sorted(number_of.values())
+    count = len(numbers)
+    if count not in (24, 48, 96) or numbers[0] > 1 or numbers[-1] - numbers[0] != count - 1:
+        return None
+    in_order = sorted(number_of, key=lambda heading: number_of[heading])
+    return _StepColumns(in_order, numbers, "hour" if count == 24 else "period")
+
+
+def _clock_steps(headings: list[str]) -> _StepColumns | None:
+    """Find headings that give the start, or the end, of every step of a day."""
+    minute_of = {}
+    for heading in headings:
+        if match := _CLOCK_HEADING.fullmatch(heading):
+            minute_of[heading] = _minute_of_day(match)
+    if len(minute_of) < 24:
+        return None
+    step = _MINUTES_PER_DAY // len(minute_of)
+    first, *_, last = minute_of
+    if minute_of[first] == step and minute_of[last] == 0:
+        minute_of[last] = _MINUTES_PER_DAY  # 00:00 stands for 24:00
+
+    minutes = sorted(minute_of.values())
+    starts = list(range(0, _MINUTES_PER_DAY, step))
+    ends = list(range(step, _MINUTES_PER_DAY + 1, step))
+    if minutes not in (starts, ends):
+        return None
+    in_order = sorted(minute_of, key=lambda heading: minute_of[heading])
+    return _StepColumns(in_order, _clock_texts(minutes), "time")
+
+
+def _minute_of_day(heading: re.Match[str]) -> int:
+    hour = int(heading["hour"])
+    if heading["half_day"]:
+        hour = hour % 12 + (12 if heading["half_day"] in "Pp" else 0)
+    return 60 * hour + int(heading["minute"] or 0)
 
 
 def _clock_texts(minutes: list[int]) -> list[str]:
     return [f"{minute // 60:02}:{minute % 60:02}" for minute in minutes]
 
 
-def _steps(headings: list[str]) -> tuple[str, dict[str, object]] | None:
-    """The heading for the new column, and its value for each of the day's columns in order. None if there are none."""
-    numbers = {name: int(match[1]) for name in headings if (match := _NUMBERED.fullmatch(name))}
-    if (
-        len(numbers) in (24, 48, 96)
-        and np.ptp(list(numbers.values())) == len(numbers) - 1
-        and min(numbers.values()) < 2
-    ):
-        return "hour" if len(numbers) == 24 else "period", dict(
-            sorted(numbers.items(), key=lambda pair: pair[1])
-        )
-    minutes = {}
-    for name in headings:
-        if match := _CLOCK.fullmatch(name):
-            hour = (
-                int(match[1]) % 12 + 12 * (match[3].lower() == "p") if match[3] else int(match[1])
-            )
-            minutes[name] = 60 * hour + int(match[2] or 0)
-    if len(minutes) < 24:
-        return None
-    names, step = list(minutes), _DAY_MINUTES // len(minutes)
-    if (minutes[names[0]], minutes[names[-1]]) == (step, 0):
-        minutes[names[-1]] = _DAY_MINUTES
-    names.sort(key=minutes.__getitem__)
-    found = [minutes[name] for name in names]
-    if found not in (list(range(0, _DAY_MINUTES, step)), list(range(step, _DAY_MINUTES + 1, step))):
-        return None
-    return "time", dict(zip(names, _clock_texts(found), strict=True))
+def _has_own_time_of_day(table: Table) -> bool:
+    for pattern in (PART_HEADINGS["hour"], periods.HEADING):
+        heading = table.heading_like(pattern)
+        # A column headed "time" may hold just the dates.
+        if heading and heading.lower() != "time" and table.cells[heading].nunique() > 1:
+            return True
+    return any(has_time_of_day(table.cells[heading]) for heading in table.headings)
 
 
-def steps_as_rows(table: Table) -> Table:
-    """For a table with a row for each day and a column for each step. Any other is left as it is."""
-    if len(table.headings) < 25 or not (found := _steps(table.headings)):
-        return _with_clock(table)
-    heading, steps = found
-    others = table.cells.drop(columns=list(steps))
-    dating = [
-        name
-        for name in others
-        if TIME_WORD.search(name) or re.fullmatch("|".join(PARTS.values()), name, re.I)
-    ]
-    clocks = (
-        heading_like(replace(table, cells=others), pattern)
-        for pattern in (PARTS["hour"], periods.HEADING)
-    )
-    if any(
-        name and others[name].nunique() > 1 and name.lower() != "time" for name in clocks
-    ) or any(has_time_of_day(others[name]) for name in others):
-        return table  # the numbers name places
-    # Other numbers beside the steps are the day's totals or peaks.
-    numeric = others.astype("str").apply(
-        lambda cells: cells.str.fullmatch(r"[-\d ]*[.,]?[\d,]*", na=True).all()
-    )
-    kept = [
-        name for name in others if name in dating or not numeric[name] or _is_dated(others[name])
-    ]
-    cells = others[kept].iloc[np.arange(len(others)).repeat(len(steps))]
-    cells = cells.rename(columns={name: "date" for name in kept if name.lower() == heading})
-    added = {
-        heading: np.tile(list(steps.values()), len(others)),
-        "value": table.cells[list(steps)].to_numpy().ravel(),
-    }
-    return replace(table, cells=cells.assign(**added))
+def _is_daily_figure(cells: pd.Series) -> bool:
+    """Tell whether a column holds numbers that are no part of a date, such as totals or peaks."""
+    any_part = "|".join(PART_HEADINGS.values())
+    if TIME_WORD.search(cells.name) or re.fullmatch(any_part, cells.name, re.IGNORECASE):
+        return False
+    texts = cells.astype("str")
+    are_numbers = texts.str.fullmatch(r"[-\d ]*[.,]?[\d,]*", na=True).all()
+    are_dates = texts.str.match(r"\d+-\d+-\d|(19|20)\d\d[01]\d[0-3]\d$", na=False).any()
+    return bool(are_numbers and not are_dates)
 
 
-def _is_dated(cells: pd.Series) -> bool:
-    return bool(
-        cells.astype("str").str.match(r"\d+-\d+-\d|(19|20)\d\d[01]\d[0-3]\d$", na=False).any()
-    )
-
-
-def _with_clock(table: Table) -> Table:
-    """An hour's column beside one that numbers its quarters becomes a column of start times."""
-    if not (part := heading_like(table, periods.HEADING)) or not (
-        hour := heading_like(table, PARTS["hour"])
-    ):
+def _join_hour_and_part(table: Table) -> Table:
+    """Turn a column of hours, and one that numbers each hour's parts, into one of start times."""
+    part_heading = table.heading_like(periods.HEADING)
+    hour_heading = table.heading_like(PART_HEADINGS["hour"]) if part_heading else None
+    if not part_heading or not hour_heading:
         return table
-    hours, parts = (pd.to_numeric(table.cells[name], errors="coerce") for name in (hour, part))
-    if (
-        hours.isna().any()
-        or parts.isna().any()
-        or parts.min() != 1
-        or parts.max() not in (2, 4, 6, 12)
-    ):
+    hours = pd.to_numeric(table.cells[hour_heading], errors="coerce")
+    parts = pd.to_numeric(table.cells[part_heading], errors="coerce")
+    parts_per_hour = parts.max()
+    if hours.isna().any() or parts.isna().any():
         return table
-    minutes = 60 * (hours - (hours.min() > 0)) + 60 / parts.max() * (parts - 1)
-    cells = table.cells.drop(columns=[hour, part]).assign(
-        time=_clock_texts(minutes.astype(int).tolist())
-    )
-    return replace(table, cells=cells)
+    if parts.min() != 1 or parts_per_hour not in (2, 4, 6, 12):
+        return table
+    if hours.min() > 0:  # hours ending
+        hours = hours - 1
+    minutes = 60 * hours + 60 / parts_per_hour * (parts - 1)
+    cells = table.cells.drop(columns=[hour_heading, part_heading])
+    return table.with_cells(cells.assign(time=_clock_texts(minutes.astype(int).tolist())))

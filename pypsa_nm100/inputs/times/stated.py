@@ -1,4 +1,4 @@
-"""A zone or a unit that a table states outside its values: in a heading, a title line or a column of its own."""
+"""A zone or a unit that a table states in a heading, a title line or a column of its own."""
 
 from __future__ import annotations
 
@@ -9,12 +9,14 @@ import pandas as pd
 
 from pypsa_nm100.errors import InputError
 from pypsa_nm100.inputs.tables.table import Table
-from pypsa_nm100.inputs.times.headings import heading_like
-from pypsa_nm100.inputs.times.zones import ZONE_HOURS
+from pypsa_nm100.inputs.times.zones import ZONE_HOURS, ZoneName
 from pypsa_nm100.model.arrays import Array
 
-# Clocks that follow daylight saving.
-_PREVAILING = {
+_IANA_NAME = re.compile(
+    r"(?:Africa|America|Asia|Atlantic|Australia|Europe|Indian|Pacific|US)/[\w/-]+"
+)
+# The words for clocks that follow daylight saving.
+_PREVAILING_TIMES = {
     "America/New_York": r"ept|est.edt|eastern(?! standard)|\(et\)",
     "America/Chicago": r"cpt|cst.cdt|central(?! standard| europ)|\(ct\)",
     "America/Denver": r"mpt|mst.mdt|mountain(?! standard)|\(mt\)",
@@ -23,68 +25,86 @@ _PREVAILING = {
     "Europe/London": r"gmt.bst|uk time",
     "Europe/Athens": r"ees?t",
 }
-_ZONE_LABEL, _UNIT_LABEL = r"time[ _]?zone|tz", r"(?:value.)?units?|uom"
+_STANDARD_TIMES = {"eastern": "EST", "central": "CST", "mountain": "MST", "pacific": "PST"}
+# UTC or GMT at the start of a longer word, or at its end.
+_JOINED_UTC = re.compile(r"(?i)^(utc|gmt)(?=[a-z])|(?<=[a-z])(utc|gmt)(?![a-z])")
+_ZONE_LABEL = r"time[ _]?zone|tz"
+_UNIT_LABEL = r"(?:value.)?units?|uom"
+# A longer text after the word "unit" is a sentence.
+_MOST_UNIT_CHARACTERS = 19
 
 
-def _zone_in(text: str) -> str | float | None:
-    def word(pattern: str) -> re.Match[str] | None:
-        return re.search(rf"(?i)(?<![a-z])(?:{pattern})(?![a-z])", text)
-
-    if found := re.search(
-        r"(?:Africa|America|Asia|Atlantic|Australia|Europe|Indian|Pacific|US)/[\w/-]+", text
-    ):
-        return found[0]
-    if found := word(r"(?:utc|gmt)\s*[-+]\d[\d:.]*"):
-        return found[0]
-    if name := next((name for name, pattern in _PREVAILING.items() if word(pattern)), None):
-        return name
-    if found := word(r"(eastern|central|mountain|pacific) standard"):
-        return ZONE_HOURS[f"{found[1][0].upper()}ST"]
-    return ZONE_HOURS[found[0].upper()] if (found := word(r"utc|gmt|[ecmp][sd]t")) else None
+def zone_in_heading(time_columns: list[str]) -> ZoneName | None:
+    """Find UTC, with any offset, as in `GMTIntervalEnd` or `HourUTC`. No setting overrules it."""
+    heading = _JOINED_UTC.sub(r" \g<0> ", " ".join(time_columns))
+    # "GMT/BST" is British time, not UTC.
+    if not _find_word(r"(utc|gmt)(?!.bst)", heading):
+        return None
+    return _zone_in(heading)
 
 
-def _column(table: Table, label: str) -> pd.Series | None:
-    name = heading_like(table, label)
-    return None if name is None else table.cells[name].astype("str").str.strip()
-
-
-def _texts(table: Table, label: str) -> list[str]:
-    """What follows the label in a title line, or else the distinct values of the column that it heads."""
-    titles = [re.match(rf"(?i)\W*(?:{label})\W+(.+)", " ".join(row)) for row in table.preamble]
-    if found := [match[1] for match in titles if match]:
-        return found[:1]
-    return [] if (cells := _column(table, label)) is None else list(cells.dropna().unique())
-
-
-def zone_in_heading(time_columns: list[str]) -> str | float | None:
-    """UTC, perhaps with an offset, as in `GMTIntervalEnd` or `HourUTC`. No setting overrules it."""
-    heading = re.sub(
-        r"(?i)^(utc|gmt)(?=[a-z])|(?<=[a-z])(utc|gmt)(?![a-z])", r" \g<0> ", " ".join(time_columns)
-    )
-    return (
-        _zone_in(heading) if re.search(r"(?i)(?<![a-z])(utc|gmt)(?![a-z]|.bst)", heading) else None
-    )
-
-
-def stated_zone(table: Table, time_columns: list[str]) -> str | float | None:
-    after_interval = str(table.cells[time_columns[0]].array[0]).partition(" - ")[2]
-    texts = [" ".join(time_columns), after_interval, *_texts(table, _ZONE_LABEL)]
-    return next((zone for text in texts if text and (zone := _zone_in(text)) is not None), None)
+def stated_zone(table: Table, time_columns: list[str]) -> ZoneName | None:
+    """Find a zone in the time's heading, after the first interval, or under the label "zone"."""
+    first_stamp = str(table.cells[time_columns[0]].array[0])
+    _, _, interval_end = first_stamp.partition(" - ")
+    for text in (" ".join(time_columns), interval_end, *_labelled_texts(table, _ZONE_LABEL)):
+        zone = _zone_in(text) if text else None
+        if zone is not None:
+            return zone
+    return None
 
 
 def stated_offsets_hours(table: Table, time_columns: list[str]) -> Array | None:
-    """Each row's offset from UTC, from a column of zones such as EST and EDT."""
-    if (cells := _column(table, _ZONE_LABEL)) is None or _zone_in(
-        " ".join(time_columns)
-    ) is not None:
+    """Read each row's offset from UTC from a column of zones, such as EST and EDT."""
+    zones = _labelled_column(table, _ZONE_LABEL)
+    if zones is None or _zone_in(" ".join(time_columns)) is not None:
         return None
-    offsets: Array = cells.map(ZONE_HOURS).to_numpy(dtype=float)
+    offsets: Array = zones.map(ZONE_HOURS).to_numpy(dtype=float)
     return None if np.isnan(offsets).any() else offsets
 
 
 def stated_unit(table: Table) -> str | None:
-    if len(found := _texts(table, _UNIT_LABEL)) > 1:
+    """Find the one unit that stands under the label "unit"."""
+    units = _labelled_texts(table, _UNIT_LABEL)
+    if len(units) > 1:
         raise InputError(
-            f"{table.label}: its rows are in several units ({', '.join(found[:5])}). Keep one, or pick it with `where`."
+            f"{table.label}: its rows are in several units ({', '.join(units[:5])}). "
+            "Keep one, or pick it with `where`."
         )
-    return found[0] if found and len(found[0]) < 20 else None
+    if units and len(units[0]) <= _MOST_UNIT_CHARACTERS:
+        return units[0]
+    return None
+
+
+def _zone_in(text: str) -> ZoneName | None:
+    if match := _IANA_NAME.search(text):
+        return match.group()
+    if match := _find_word(r"(?:utc|gmt)\s*[-+]\d[\d:.]*", text):
+        return match.group()
+    for name, pattern in _PREVAILING_TIMES.items():
+        if _find_word(pattern, text):
+            return name
+    if match := _find_word(r"(?P<region>eastern|central|mountain|pacific) standard", text):
+        return ZONE_HOURS[_STANDARD_TIMES[match["region"].lower()]]
+    if match := _find_word(r"utc|gmt|[ecmp][sd]t", text):
+        return ZONE_HOURS[match.group().upper()]
+    return None
+
+
+def _find_word(pattern: str, text: str) -> re.Match[str] | None:
+    """Search in any case, for a match that no letter touches."""
+    return re.search(rf"(?i)(?<![a-z])(?:{pattern})(?![a-z])", text)
+
+
+def _labelled_column(table: Table, label: str) -> pd.Series | None:
+    heading = table.heading_like(label)
+    return None if heading is None else table.cells[heading].astype("str").str.strip()
+
+
+def _labelled_texts(table: Table, label: str) -> list[str]:
+    """List what follows the label in a title line, or else the values of the column it heads."""
+    for row in table.preamble:
+        if match := re.match(rf"(?i)\W*(?:{label})\W+(?P<text>.+)", " ".join(row)):
+            return [match["text"]]
+    cells = _labelled_column(table, label)
+    return [] if cells is None else list(cells.dropna().unique())

@@ -4,18 +4,19 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from pypsa_nm100.errors import InputError
 from pypsa_nm100.inputs.times import zones
+from pypsa_nm100.inputs.timeseries.calendar import absent_leap_days, on_same_dates
 from pypsa_nm100.inputs.timeseries.log import Log
-from pypsa_nm100.inputs.timeseries.repairs import Repair, _screen_demand, fill_gaps
+from pypsa_nm100.inputs.timeseries.repairs import Repair, fill_gaps, screen_demand
 from pypsa_nm100.inputs.timeseries.series import Series
-from pypsa_nm100.model.arrays import Array, Index, Mask, Times
+from pypsa_nm100.model.arrays import Array, Duration, Index, Times
 
-_DAY = 24 * zones.HOUR
+# Steps that are out of phase are cut into at most this many parts, to bound the memory.
+_MOST_PARTS_OF_A_STEP = 60
 
 
 @dataclass(frozen=True)
@@ -23,35 +24,13 @@ class Horizon:
     """The start of each step, in UTC if the offset of the scenario's clock is known."""
 
     starts: Times
-    step: Any
+    step: Duration
     utc_offset_hours: float | None
 
     @property
     def local(self) -> Times:
+        """The start of each step on the scenario's clock, which keeps standard time."""
         return np.asarray(self.starts + zones.hours(self.utc_offset_hours or 0.0))
-
-
-def _into_month(times: Times) -> tuple[Any, Any]:
-    """Each time's month since 1970, and how far into that month it is. Looked up by day, for speed."""
-    days = times.astype(np.int64) // 86400
-    calendar = np.arange(days.min(), days.max() + 1).astype("datetime64[D]").astype("datetime64[M]")
-    index = days - days.min()
-    return calendar.astype(np.int64)[index], times - calendar.astype("datetime64[s]")[index]
-
-
-def on_leap_day(times: Times) -> Mask:
-    months, into = _into_month(times)
-    return np.asarray((months % 12 == 1) & (into >= 28 * _DAY))
-
-
-def absent_leap_days(series: Series) -> Mask:
-    """The steps of a 29 February that the series leaves out altogether, as many publishers do."""
-    absent = np.isnan(series.values)
-    for shift in (series.shift, 0 * series.shift) if absent.any() else ():
-        leap = on_leap_day(series.times + shift)
-        if leap.any() and absent[leap].all():
-            return leap
-    return np.zeros(len(absent), dtype=bool)
 
 
 def lay_on(
@@ -62,93 +41,81 @@ def lay_on(
     any_year: bool = False,
     is_demand: bool = False,
 ) -> Array:
-    """The mean of the series over each step of the horizon."""
-    if (series.utc_offset_hours is None) != (horizon.utc_offset_hours is None):
-        lacking = (
-            "it states no time zone, but the demand does"
-            if horizon.utc_offset_hours is not None
-            else "it has a time zone, but the demand states none"
-        )
-        raise InputError(
-            f"{series.label}: {lacking}, so sun and load could be hours apart. Set `timezone` for the files "
-            "that lack one, such as America/Denver (with daylight saving) or UTC-7 (without)."
-        )
-    own, wanted, apart = (
-        int(x.astype(np.int64))
-        for x in (series.step, horizon.step, horizon.starts[0] - series.start)
-    )
-    fine = math.gcd(own, wanted, apart)
-    if fine < math.gcd(own, wanted):
-        log.warnings.append(
-            f"{series.origin}: its steps start {apart % own / 60:g} minutes off the demand's, so neighbours are "
-            "averaged. If its stamps mark the middle or the end of a step, set `stamp`."
-        )
-        fine = fine if wanted // fine <= 60 else math.gcd(own, wanted)
-    if own != wanted:
-        log.notes.append(
-            f"{series.origin}: {'averaged' if own < wanted else 'repeated'} from {own / 60:g} to "
-            f"{wanted / 60:g} minutes."
-        )
-    instants = (
-        horizon.starts[:, None] + np.arange(0, wanted, fine).astype("timedelta64[s]")
-    ).ravel()
-    slots = _slots(series, instants, any_year, log)
-    if (leap := absent_leap_days(series)[slots]).any():
-        slots[leap] -= _DAY // series.step
+    """Give the series' mean over each step of the horizon.
+
+    Each step is cut into equal parts, so short that the series is constant in each. With
+    `any_year`, or for a typical year, the same dates of other years may serve.
+    """
+    _check_both_have_zones(series, horizon)
+    instants = _starts_of_parts(series, horizon, log)
+    steps = _steps_for(series, instants, any_year, log)
+    on_absent_day = absent_leap_days(series)[steps]
+    if on_absent_day.any():
+        steps[on_absent_day] -= zones.DAY // series.step
         log.notes.append(f"{series.origin}: it has no 29 February, so 28 February stands in.")
+
+    # Only faults in the steps that are used matter.
     needed = np.zeros(len(series.values), dtype=bool)
-    needed[slots] = True
+    needed[steps] = True
     if is_demand:
-        series = _screen_demand(series, needed, repair, log)
-    values = fill_gaps(series, needed, repair.max_gap_hours, log)[slots].reshape(
-        len(horizon.starts), -1
+        series = screen_demand(series, needed, repair, log)
+    values = fill_gaps(series, needed, repair.max_gap_hours, log)
+    return np.asarray(values[steps].reshape(len(horizon.starts), -1).mean(axis=1))
+
+
+def _check_both_have_zones(series: Series, horizon: Horizon) -> None:
+    """Refuse a series and a horizon of which only one has a time zone."""
+    if series.utc_offset_hours is None and horizon.utc_offset_hours is not None:
+        problem = "it states no time zone, but the demand does"
+    elif series.utc_offset_hours is not None and horizon.utc_offset_hours is None:
+        problem = "it has a time zone, but the demand states none"
+    else:
+        return
+    raise InputError(
+        f"{series.label}: {problem}, so sun and load could be hours apart. Set `timezone` for the "
+        "files that lack one, such as America/Denver (with daylight saving) or UTC-7 (without)."
     )
-    return np.asarray(values.mean(axis=1))
 
 
-def _slots(series: Series, instants: Times, any_year: bool, log: Log) -> Index:
-    def inside(found: Index) -> Mask:
-        return (found >= 0) & (found < len(series.values))
-
-    slots: Index = (instants - series.start) // series.step
-    if not series.typical and inside(slots).all():
-        return slots
-    covered = f"{series.when(series.start)} to {series.when(series.start + len(series.values) * series.step)}"
-    if series.typical or any_year:
-        # A year that the series has is used as it is, and for the rest its whole years take turns.
-        # Neighbours fill in where a year is cut short.
-        months, into = _into_month(instants + series.shift)
-        years, counts = np.unique(
-            _into_month(series.times + series.shift)[0] // 12, return_counts=True
+def _starts_of_parts(series: Series, horizon: Horizon, log: Log) -> Times:
+    own_seconds, wanted_seconds = _seconds(series.step), _seconds(horizon.step)
+    apart_seconds = _seconds(horizon.starts[0] - series.start)
+    part_seconds = math.gcd(own_seconds, wanted_seconds)
+    if apart_seconds % part_seconds:
+        log.warnings.append(
+            f"{series.origin}: its steps start {apart_seconds % own_seconds / 60:g} minutes off "
+            "the demand's, so neighbours are averaged. If its stamps mark the middle or the end of "
+            "a step, set `stamp`."
         )
-        years = years[counts > 0.9 * counts.max()]
-        year = years[
-            (months // 12 - months[min(len(months) - 1, len(months) // 200)] // 12) % len(years)
-        ]
-        year = np.where(np.isin(months // 12, years), months // 12, year)
-        slots = np.full(len(instants), -1)
-        for other in (0, -1, 1):
-            if (open_ := ~inside(slots)).any():
-                month, table = (
-                    (year + other) * 12 + months % 12,
-                    np.arange((years[0] - 1) * 12, (years[-1] + 2) * 12 + 1),
-                )
-                firsts = table.astype("datetime64[M]").astype("datetime64[s]")
-                times = firsts[month - table[0]] + into
-                times = np.where(
-                    times >= firsts[month - table[0] + 1], times - _DAY, times
-                )  # 29 February
-                slots[open_] = ((times - series.shift - series.start) // series.step)[open_]
-        used = year[np.unique(months // 12, return_index=True)[1]] + 1970
-        origin = (
-            "a typical year"
-            if series.typical
-            else f"the data for {', '.join(map(str, used))}, in turn,"
+        finer_seconds = math.gcd(part_seconds, apart_seconds)
+        if wanted_seconds // finer_seconds <= _MOST_PARTS_OF_A_STEP:
+            part_seconds = finer_seconds
+    if own_seconds != wanted_seconds:
+        how = "averaged" if own_seconds < wanted_seconds else "repeated"
+        log.notes.append(
+            f"{series.origin}: {how} from {own_seconds / 60:g} to {wanted_seconds / 60:g} minutes."
         )
-        log.notes.append(f"{series.origin}: {origin} is laid on the demand's dates.")
-    if not inside(slots).all():
+    into_step = np.arange(0, wanted_seconds, part_seconds).astype("timedelta64[s]")
+    return np.asarray((horizon.starts[:, np.newaxis] + into_step).ravel())
+
+
+def _seconds(duration: Duration) -> int:
+    return int(duration.astype(np.int64))
+
+
+def _steps_for(series: Series, instants: Times, any_year: bool, log: Log) -> Index:
+    """Find the step of the series that serves each instant."""
+    steps = series.steps_at(instants)
+    if series.typical or (any_year and not series.has_steps(steps).all()):
+        steps, years_used = on_same_dates(series, instants)
+        years = ", ".join(str(year) for year in years_used)
+        what = "a typical year" if series.typical else f"the data for {years}, in turn,"
+        log.notes.append(f"{series.origin}: {what} is laid on the demand's dates.")
+    outside = ~series.has_steps(steps)
+    if outside.any():
         raise InputError(
-            f"{series.label}: it covers {covered}, but the horizon needs {series.when(instants[~inside(slots)][0])}. "
-            "Add the missing times, narrow `horizon`, or set `align: calendar` to use a whole other year."
+            f"{series.label}: it covers {series.when(series.start)} to {series.when(series.end)}, "
+            f"but the horizon needs {series.when(instants[outside][0])}. Add the missing times, "
+            "narrow `horizon`, or set `align: calendar` to use a whole other year."
         )
-    return slots
+    return steps

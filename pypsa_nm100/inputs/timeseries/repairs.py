@@ -1,4 +1,4 @@
-"""Repairs."""
+"""Faults in a series: duplicates, spikes and gaps. Each is reported, or repaired on request."""
 
 from __future__ import annotations
 
@@ -14,8 +14,22 @@ from pypsa_nm100.inputs.timeseries.series import Series
 from pypsa_nm100.model.arrays import Array, Mask
 from pypsa_nm100.model.spells import runs
 
+# Across a longer gap, a straight line would erase day and night.
 _INTERPOLATE_HOURS = 3
-FILL_METHOD = f"interpolated up to {_INTERPOLATE_HOURS} h, else copied from the nearest day"
+# More than a year, so that the search for a day to copy meets every season.
+_MOST_DAYS_AWAY = 399
+_FILL_METHOD = f"interpolated up to {_INTERPOLATE_HOURS} h, else copied from the nearest day"
+
+# With fewer values, too little is known of what is usual.
+_LEAST_VALUES_FOR_SPIKES = 24
+_LEAST_VALUES_FOR_REGISTER = 48
+# A value is set beside the median of itself and this many neighbours on each side.
+_NEIGHBOURS = 3
+# A spike is off that median by more than both of these.
+_SPIKE_SHARE_OF_USUAL_LEVEL = 0.4
+_SPIKE_TIMES_LARGE_CHANGE = 5
+# Or it is this many times the level that nine values in ten stay below.
+_SPIKE_TIMES_HIGH_LEVEL = 3
 
 
 @dataclass(frozen=True)
@@ -27,88 +41,121 @@ class Repair:
     spikes: bool = False
 
 
+def _record(log: Log, series: Series, kind: str, method: str, repaired: Mask) -> None:
+    count = int(repaired.sum())
+    dates = series.describe(repaired, most=50)
+    log.repairs.append(
+        {"series": series.label, "kind": kind, "method": method, "steps": count, "dates": dates}
+    )
+    log.warnings.append(f"{series.label}: repaired {kind} in {count:,} steps ({method}).")
+
+
 def settle_duplicates(series: Series, clashes: Mask, repair: Repair, log: Log) -> None:
+    """Refuse steps with several rows, or record the repair that chose among them."""
     if not clashes.any():
         return
     if repair.duplicates is None:
         raise InputError(
-            f"{series.label}: duplicate times at {series.describe(clashes)}. Remove them; or set `timezone` if "
-            "clocks changed, `where` if the file holds several series, or `repair: {duplicates: first}`."
+            f"{series.label}: duplicate times at {series.describe(clashes)}. Remove them; or set "
+            "`timezone` if clocks changed, `where` if the file holds several series, or "
+            "`repair: {duplicates: first}`."
         )
-    series.record(log, "duplicates", f"kept the {repair.duplicates}", clashes)
+    _record(log, series, "duplicates", f"kept the {repair.duplicates}", clashes)
 
 
 def is_running_total(values: Array) -> bool:
-    rises = np.diff(values[~np.isnan(values)])
-    return bool(len(rises) >= 47 and rises.min() >= 0 and np.count_nonzero(rises) > len(rises) / 2)
+    """Tell whether the values never fall and mostly rise, as a meter's register does."""
+    known = values[~np.isnan(values)]
+    if len(known) < _LEAST_VALUES_FOR_REGISTER:
+        return False
+    rises = np.diff(known)
+    return bool(rises.min() >= 0 and np.count_nonzero(rises) > len(rises) / 2)
 
 
 def find_spikes(values: Array) -> Mask:
-    """Values far from their neighbours' median, far above all usual peaks, or zero where that is rare."""
-    known = np.flatnonzero(~np.isnan(values))
+    """Mark values far from their neighbours or far above the usual peaks, and rare zeros."""
     spikes = np.zeros(len(values), dtype=bool)
-    if len(known) >= 24:
-        found = values[known]
-        around = np.sort(sliding_window_view(np.pad(found, 3, mode="reflect"), 7), axis=1)[:, 3]
-        limit = max(0.4 * np.median(np.abs(found)), 5 * np.quantile(np.abs(np.diff(found)), 0.9))
-        low, high = np.quantile(found, [0.25, 0.9])
-        # A run of bad values is its own neighbourhood.
-        spikes[known] = (np.abs(found - around) > limit) | (
-            (low > 0) & ((found > 3 * high) | (found == 0))
-        )
+    is_known = ~np.isnan(values)
+    known = values[is_known]
+    if len(known) < _LEAST_VALUES_FOR_SPIKES:
+        return spikes
+
+    windows = sliding_window_view(np.pad(known, _NEIGHBOURS, mode="reflect"), 2 * _NEIGHBOURS + 1)
+    local_median = np.sort(windows, axis=1)[:, _NEIGHBOURS]
+    usual_level = np.median(np.abs(known))
+    large_change = np.quantile(np.abs(np.diff(known)), 0.9)
+    limit = max(_SPIKE_SHARE_OF_USUAL_LEVEL * usual_level, _SPIKE_TIMES_LARGE_CHANGE * large_change)
+    is_spike = np.abs(known - local_median) > limit
+
+    # A run of bad values is its own neighbourhood, so it is judged by the whole series.
+    low_level, high_level = np.quantile(known, [0.25, 0.9])
+    if low_level > 0:
+        is_spike |= (known > _SPIKE_TIMES_HIGH_LEVEL * high_level) | (known == 0)
+    spikes[is_known] = is_spike
     return spikes
 
 
-def fill_gaps(series: Series, needed: Mask, max_gap_hours: float, log: Log) -> Array:
-    """The values, with the gaps among the `needed` steps filled, or an error that says where they are."""
-    missing = np.isnan(series.values)
-    gaps = [run for run in runs(missing) if needed[run].any()] if missing.any() else []
-    if not gaps:
-        return series.values
-    per_hour = float(zones.HOUR / series.step)
-    longest_hours = max(run.stop - run.start for run in gaps) / per_hour
-    if longest_hours > max_gap_hours or missing.all():
-        raise InputError(
-            f"{series.label}: a gap in the data, {(missing & needed).sum():,} steps in all, at "
-            f"{series.describe(missing & needed)}. Fill it, narrow `horizon`, or allow a repair with "
-            f"`repair: {{max_gap_hours: {longest_hours:g}}}`."
-        )
-    series.record(log, "gaps", FILL_METHOD, missing & needed)
-    return filled(series, missing, gaps)
-
-
-def filled(series: Series, missing: Mask, gaps: list[slice]) -> Array:
-    """The values, with `gaps` filled from the steps that are not `missing`."""
-    per_hour, known = float(zones.HOUR / series.step), np.flatnonzero(~missing)
-    values = np.interp(np.arange(len(missing)), known, series.values[known])
-    day, days = round(24 * per_hour), np.arange(1, 400)
-    offsets = day * np.column_stack([-days, days]).ravel()
-    for run in gaps:
-        if (run.stop - run.start) / per_hour > _INTERPOLATE_HOURS:
-            # A straight line would erase day and night, so take the same time on the nearest day.
-            for step in range(run.start, run.stop):
-                others = step + offsets
-                others = others[(others >= 0) & (others < len(missing))]
-                values[step] = next(iter(series.values[others[~missing[others]]]), values[step])
-    return values
-
-
-def _screen_demand(series: Series, needed: Mask, repair: Repair, log: Log) -> Series:
+def screen_demand(series: Series, needed: Mask, repair: Repair, log: Log) -> Series:
+    """Among the `needed` steps, refuse negative demand and warn of spikes, or repair both."""
     negative = (series.values < 0) & needed
     spikes = (find_spikes(series.values) & needed) | negative
-    if spikes.any() and repair.spikes and not (bad := spikes | np.isnan(series.values)).all():
-        series.record(log, "spikes", FILL_METHOD, spikes)
-        return replace(
-            series, values=np.where(spikes, filled(series, bad, runs(spikes)), series.values)
-        )
+    if not spikes.any():
+        return series
+    unusable = spikes | np.isnan(series.values)
+    if repair.spikes and not unusable.all():
+        _record(log, series, "spikes", _FILL_METHOD, spikes)
+        mended = _filled(series, unusable, runs(spikes))
+        return replace(series, values=np.where(spikes, mended, series.values))
     if negative.any():
         raise InputError(
-            f"{series.label}: demand is negative at {series.describe(negative)}. Correct it, leave missing "
-            "values empty, or set `repair: {spikes: true}`."
+            f"{series.label}: demand is negative at {series.describe(negative)}. Correct it, leave "
+            "missing values empty, or set `repair: {spikes: true}`."
         )
-    if spikes.any():
-        log.warnings.append(
-            f"{series.label}: spikes at {series.describe(spikes)}, between {series.values[spikes].min():,.0f} and "
-            f"{series.values[spikes].max():,.0f} MW, may skew the sizes. `repair: {{spikes: true}}` removes them."
-        )
+    spikes_mw = series.values[spikes]
+    log.warnings.append(
+        f"{series.label}: spikes at {series.describe(spikes)}, between {spikes_mw.min():,.0f} and "
+        f"{spikes_mw.max():,.0f} MW, may skew the sizes. `repair: {{spikes: true}}` removes them."
+    )
     return series
+
+
+def fill_gaps(series: Series, needed: Mask, max_gap_hours: float, log: Log) -> Array:
+    """Return the values with the gaps among the `needed` steps filled. Longer gaps are refused."""
+    missing = np.isnan(series.values)
+    lacking = missing & needed
+    if not lacking.any():
+        return series.values
+    gaps = [run for run in runs(missing) if needed[run].any()]
+    longest_hours = max(hours_of(gap, series) for gap in gaps)
+    if longest_hours > max_gap_hours or missing.all():
+        raise InputError(
+            f"{series.label}: a gap in the data, {lacking.sum():,} steps in all, at "
+            f"{series.describe(lacking)}. Fill it, narrow `horizon`, or allow a repair with "
+            f"`repair: {{max_gap_hours: {longest_hours:g}}}`."
+        )
+    _record(log, series, "gaps", _FILL_METHOD, lacking)
+    return _filled(series, missing, gaps)
+
+
+def hours_of(run: slice, series: Series) -> float:
+    """Give the length of a run of the series' steps."""
+    return float((run.stop - run.start) * series.step / zones.HOUR)
+
+
+def _filled(series: Series, unusable: Mask, gaps: list[slice]) -> Array:
+    """Fill short gaps by a straight line, and long ones from the same time on the nearest day."""
+    usable = np.flatnonzero(~unusable)
+    values = np.interp(np.arange(len(unusable)), usable, series.values[usable])
+    days = np.arange(1, _MOST_DAYS_AWAY + 1)
+    days_away = np.column_stack([-days, days]).ravel()  # -1, 1, -2, 2 and so on
+    steps_away = days_away * round(zones.DAY / series.step)
+    for gap in gaps:
+        if hours_of(gap, series) <= _INTERPOLATE_HOURS:
+            continue
+        for step in range(gap.start, gap.stop):
+            same_time = step + steps_away
+            same_time = same_time[series.has_steps(same_time)]
+            same_time = same_time[~unusable[same_time]]
+            if len(same_time):
+                values[step] = series.values[same_time[0]]
+    return values

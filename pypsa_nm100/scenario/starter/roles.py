@@ -62,7 +62,7 @@ class Entry:
         if self.column:
             by_name = {self.column: [find_column(file.table, self.column) for file in self.files]}
         else:
-            found = [columns.weather_headings(file) for file in self.files]
+            found = [columns.weather_columns(file) for file in self.files]
             by_name = {
                 name: [own[name][0] for own in found]
                 for name in found[0]
@@ -71,7 +71,7 @@ class Entry:
         return [
             regular(
                 self.files,
-                [columns.raw_values(*pair)[0] for pair in zip(self.files, names, strict=True)],
+                [columns.raw_numbers(*pair)[0] for pair in zip(self.files, names, strict=True)],
                 name,
                 None,
             )
@@ -80,7 +80,7 @@ class Entry:
 
 
 def _uses(path: Path, file: DataFile, column: str | None) -> list[Entry]:
-    stem, weather = re.sub(r"[^\w.-]+", "-", path.stem)[:40], columns.weather_headings(file)
+    stem, weather = re.sub(r"[^\w.-]+", "-", path.stem)[:40], columns.weather_columns(file)
     if file.layout.rated:
         return _profiles(path, file, [columns.main_heading(file, None)], stem)
     own_table = file.layout.publisher == "table"
@@ -136,7 +136,7 @@ def _uses(path: Path, file: DataFile, column: str | None) -> list[Entry]:
 
 def _is_readable(file: DataFile, heading: str) -> bool:
     try:
-        return not np.isnan(columns.raw_values(file, heading)[0]).all()
+        return not np.isnan(columns.raw_numbers(file, heading)[0]).all()
     except InputError:
         return bool(_DEMAND.search(heading)) and not _FORECAST.search(
             heading

@@ -15,7 +15,7 @@ from pypsa_nm100.errors import InputError
 from pypsa_nm100.inputs import columns
 from pypsa_nm100.inputs.hints import Hints
 from pypsa_nm100.inputs.times import zones
-from pypsa_nm100.inputs.timeseries.align import absent_leap_days
+from pypsa_nm100.inputs.timeseries.calendar import absent_leap_days
 from pypsa_nm100.inputs.timeseries.series import Series
 from pypsa_nm100.model.spells import runs, stamp
 from pypsa_nm100.scenario.starter.roles import Entry, Place, gather
@@ -248,7 +248,7 @@ def _plant(entry: Entry, assumed: list[str]) -> list[str]:
     if entry.role == "solar":
         return [_MODELS["solar"].format()]
     height = ""
-    if columns.weather_headings(file)["wind_speed"][1].height_m is None:
+    if columns.weather_columns(file)["wind_speed"][1].height_m is None:
         height = ", measured_height_m: 100"
         assumed.append(
             f"{entry.paths[0].name} does not state the wind's height, which is ASSUMED to be 100 m."

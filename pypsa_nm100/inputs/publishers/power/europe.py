@@ -4,36 +4,37 @@ from __future__ import annotations
 
 import re
 
-from pypsa_nm100.inputs.publishers.layout import Layout, has
+from pypsa_nm100.inputs.publishers.clues import has_headings
+from pypsa_nm100.inputs.publishers.layout import Layout
 from pypsa_nm100.inputs.tables.table import Table
+
+# As in `Time (CET/CEST)`. MTU is the market time unit.
+_TIME_HEADING = r"(?:time|mtu) \((?P<zone>utc|[cew]et)(?:/[cew]est)?\)"
+_ZONES = {"utc": "UTC", "cet": "Europe/Brussels", "eet": "Europe/Athens", "wet": "Europe/Lisbon"}
+# As in `31.01.2020 13:00 - 31.01.2020 14:00`.
+_INTERVAL = r"\d\d[./]\d{4} .* - "
 
 
 def entsoe(table: Table) -> Layout | None:
-    pattern = r"(?:time|mtu) \((utc|[cew]et)(?:/[cew]est)?\)"
-    match = next(
-        filter(None, (re.fullmatch(pattern, name, re.IGNORECASE) for name in table.cells)), None
-    )
-    if not (
-        match
-        and table.cells[match[0]].head(5).astype("str").str.contains(r"\d\d[./]\d{4} .* - ").any()
-    ):
-        return None
-    zone = {"utc": "UTC", "cet": "Europe/Brussels", "eet": "Europe/Athens", "wet": "Europe/Lisbon"}
-    values = ("actual total load.*",)
-    return Layout(
-        "ENTSO-E",
-        pattern,
-        "start",
-        zone[match[1].lower()],
-        date_order="dmy",
-        values=values,
-        groups=("area",),
-    )
+    """Recognise ENTSO-E's exports, by intervals under a heading that names their zone."""
+    for heading in table.headings:
+        match = re.fullmatch(_TIME_HEADING, heading, re.IGNORECASE)
+        if match and table.cells[heading].head(5).astype("str").str.contains(_INTERVAL).any():
+            return Layout(
+                "ENTSO-E",
+                time_column=_TIME_HEADING,
+                marks="start",
+                zone=_ZONES[match["zone"].lower()],
+                date_order="dmy",
+                values=("actual total load.*",),
+                groups=("area",),
+            )
+    return None
 
 
 def opsd(table: Table) -> Layout | None:
-    if not has(table, "utc_timestamp"):
+    """Recognise Open Power System Data's time series."""
+    if not has_headings(table, "utc_timestamp"):
         return None
-    return Layout(
-        "OPSD", "utc_timestamp", "start", 0, values=(".*_load_actual_entsoe_transparency",)
-    )
+    values = (".*_load_actual_entsoe_transparency",)
+    return Layout("OPSD", time_column="utc_timestamp", marks="start", zone=0, values=values)

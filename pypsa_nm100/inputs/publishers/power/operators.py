@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from pypsa_nm100.inputs.publishers.layout import Layout, has
+from pypsa_nm100.inputs.publishers.clues import has_headings
+from pypsa_nm100.inputs.publishers.layout import Layout
 from pypsa_nm100.inputs.tables.table import Table
 
-_MW = {"power": "MW"}
+_IN_MW = {"power": "MW"}
 
 
 def ercot(table: Table) -> Layout | None:
-    if not (has(table, "hour[ _]?end(ing)?", "coast") and has(table, "ercot|total")):
+    """Recognise the load of Texas by weather zone."""
+    if not has_headings(table, "hour[ _]?end(ing)?", "coast", "ercot|total"):
         return None
     return Layout(
         "ERCOT",
@@ -17,47 +19,62 @@ def ercot(table: Table) -> Layout | None:
         zone="America/Chicago",
         date_order="mdy",
         values=("ercot", "total"),
-        units=_MW,
+        units=_IN_MW,
     )
 
 
 def pjm(table: Table) -> Layout | None:
-    if has(table, "datetime[ _]beginning[ _]utc"):
-        return Layout(
-            "PJM",
-            *("datetime[ _]beginning[ _]utc", "start", 0),
-            local_offset_hours=-5,
-            date_order="mdy",
-            values=("mw", "estimated_load_hourly", ".*load.*mw"),
-            groups=("load_area", "area"),
-        )
-    return None
+    """Recognise the exports of PJM's Data Miner, for the eastern US."""
+    time_column = "datetime[ _]beginning[ _]utc"
+    if not has_headings(table, time_column):
+        return None
+    return Layout(
+        "PJM",
+        time_column=time_column,
+        marks="start",
+        zone=0,
+        local_offset_hours=-5,
+        date_order="mdy",
+        values=("mw", "estimated_load_hourly", ".*load.*mw"),
+        groups=("load_area", "area"),
+    )
 
 
 def nyiso(table: Table) -> Layout | None:
-    if not has(table, "time ?stamp", "name", "ptid"):
+    """Recognise New York's load and prices by zone. Some files give each row's time zone."""
+    if not has_headings(table, "time ?stamp", "name", "ptid"):
         return None
-    zone = None if has(table, "time zone") else "America/New_York"
-    values = ("load", "integrated load", r"lbmp .*")
     return Layout(
         "NYISO",
-        zone=zone,
+        zone=None if has_headings(table, "time zone") else "America/New_York",
         date_order="mdy",
-        values=values,
+        values=("load", "integrated load", r"lbmp .*"),
         groups=("name",),
-        units=_MW,
+        units=_IN_MW,
         extra_rows=True,
     )
 
 
 def aemo(table: Table) -> Layout | None:
-    if not has(table, time := "settlementdate|interval_datetime", "region(id)?"):
+    """Recognise Australia's demand by region. The market keeps UTC+10 all year."""
+    time_column = "settlementdate|interval_datetime"
+    if not has_headings(table, time_column, "region(id)?"):
         return None
-    values = ("totaldemand", "operational_demand")
-    return Layout("AEMO", time, "end", 10, values=values, groups=("region", "regionid"), units=_MW)
+    return Layout(
+        "AEMO",
+        time_column=time_column,
+        marks="end",
+        zone=10,
+        values=("totaldemand", "operational_demand"),
+        groups=("region", "regionid"),
+        units=_IN_MW,
+    )
 
 
 def neso(table: Table) -> Layout | None:
-    if not has(table, "settlement_date", "settlement_period", "nd|tsd"):
+    """Recognise Great Britain's national demand (ND), or that of its transmission system (TSD)."""
+    if not has_headings(table, "settlement_date", "settlement_period", "nd|tsd"):
         return None
-    return Layout("NESO", zone="Europe/London", date_order="dmy", values=("nd", "tsd"), units=_MW)
+    return Layout(
+        "NESO", zone="Europe/London", date_order="dmy", values=("nd", "tsd"), units=_IN_MW
+    )

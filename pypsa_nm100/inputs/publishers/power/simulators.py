@@ -2,35 +2,39 @@
 
 from __future__ import annotations
 
-from pypsa_nm100.inputs.publishers.layout import Layout, above, has, search
+from pypsa_nm100.inputs.publishers.clues import has_headings, number_after, preamble_text
+from pypsa_nm100.inputs.publishers.layout import Layout
 from pypsa_nm100.inputs.tables.table import Table
 
 
 def ninja(table: Table) -> Layout | None:
-    text = above(table)
-    if "renewables.ninja" not in text.lower():
+    """Recognise renewables.ninja's output, for one place or a whole country."""
+    if "renewables.ninja" not in preamble_text(table).lower():
         return None
     return Layout(
         "renewables.ninja",
         time_column="time",
         zone=0,
         values=("electricity", "national"),
-        latitude=search(table, r"\blat\b"),
-        longitude=search(table, r"\blon\b"),
-        rated=search(table, r"\bcapacity"),
+        latitude=number_after(table, r"\blat\b"),
+        longitude=number_after(table, r"\blon\b"),
+        rated=number_after(table, r"\bcapacity"),
     )
 
 
 def pvwatts(table: Table) -> Layout | None:
+    """Recognise PVWatts's hourly output, which is in W."""
     output = r"ac system output \(w\)"
-    if not has(table, output) or not (size_kw := search(table, r"dc system size \(kw\)")):
+    if not has_headings(table, output):
         return None
-    latitude, longitude = (search(table, rf"{name}\w* \(dd\)") for name in ("lat", "lon"))
+    size_kw = number_after(table, r"dc system size \(kw\)")
+    if not size_kw:
+        return None
     return Layout(
         "PVWatts",
         values=(output,),
         rated=1000 * size_kw,
-        latitude=latitude,
-        longitude=longitude,
+        latitude=number_after(table, r"lat\w* \(dd\)"),
+        longitude=number_after(table, r"lon\w* \(dd\)"),
         standard_time=True,
     )

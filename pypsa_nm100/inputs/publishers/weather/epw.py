@@ -5,15 +5,18 @@ from __future__ import annotations
 import io
 import re
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pypsa_nm100.inputs.publishers.layout import Layout, timed_table
-from pypsa_nm100.inputs.tables.table import Table
+from pypsa_nm100.inputs.publishers.layout import Layout, Parsed
+from pypsa_nm100.inputs.tables.table import timed_table
 
 START = re.compile(r"(?is)LOCATION,.*?DATA PERIODS")
-_MISSING = {
+_HEADER_LINES = 8
+# The columns that are used, each with its code for "no value".
+_MISSING_CODES = {
     "ghi": 9999,
     "dni": 9999,
     "dhi": 9999,
@@ -21,32 +24,47 @@ _MISSING = {
     "wind_speed": 999,
     "pressure": 999999,
 }
-_PVGIS_SUN_MINUTES = 10.0  # where an older file does not say
+# How far into the hour PVGIS's irradiance holds, where an older file does not say.
+_PVGIS_SUN_MINUTES = 10.0
 
 
-def epw(label: str, text: str) -> tuple[Table, Layout]:
+def epw(label: str, text: str) -> Parsed:
+    """Read the file with pvlib."""
     from pvlib.iotools import read_epw
 
     # A buffer, because pvlib would download a file name that starts with "http".
-    cells, meta = read_epw(io.StringIO(text.strip()))
+    cells, header = read_epw(io.StringIO(text.strip()))
     # Writers differ on the minute field, so rows are placed by their order within the hour.
-    per_hour = int(re.findall(r"(?i)DATA PERIODS,[^,]*,\s*(\d+)", text[:20000])[0])
-    times = cells.index.tz_localize(None) + pd.to_timedelta(
-        np.arange(len(cells)) % per_hour * 60 / per_hour, "min"
-    )
-    cells = cells.rename(columns={"atmospheric_pressure": "pressure"})[list(_MISSING)]
+    rows_per_hour = int(re.findall(r"(?i)DATA PERIODS,[^,]*,\s*(\d+)", text[:20_000])[0])
+    minutes = np.arange(len(cells)) % rows_per_hour * 60 / rows_per_hour
+    times = cells.index.tz_localize(None) + pd.to_timedelta(minutes, "min")
+
+    cells = cells.rename(columns={"atmospheric_pressure": "pressure"})[list(_MISSING_CODES)]
+    cells = cells.mask(cells == pd.Series(_MISSING_CODES))
     layout = Layout(
-        "EPW", marks="start", zone=meta["TZ"], wind_height_m=10.0, typical=times.year.nunique() > 1
+        "EPW",
+        marks="start",
+        zone=header["TZ"],
+        typical=times.year.nunique() > 1,
+        latitude=header["latitude"],
+        longitude=header["longitude"],
+        elevation_m=header["altitude"],
+        wind_height_m=10.0,
     )
-    layout = replace(
-        layout, latitude=meta["latitude"], longitude=meta["longitude"], elevation_m=meta["altitude"]
+    table = timed_table(label, times, cells, first_line=_HEADER_LINES + 1)
+    return Parsed(table, _corrected_for_pvgis(label, text, header, layout))
+
+
+def _corrected_for_pvgis(label: str, text: str, header: dict[str, Any], layout: Layout) -> Layout:
+    """Read PVGIS's rows as UTC. It writes them unshifted, under a header with the local zone."""
+    # Its comment gives it away, or in older files its source with no town.
+    comment = re.search(r"Irradiance Time Offset \(h\):\s*(?P<hours>-?[\d.]+)", text[:3000])
+    is_older_pvgis = header["data_type"] == "ECMWF/ERA" and header["city"] == "unknown"
+    if not (comment or is_older_pvgis) or header["TZ"] == 0:
+        return layout
+    sun_minutes = 60 * (float(comment["hours"]) % 1) if comment else _PVGIS_SUN_MINUTES
+    layout = replace(layout, zone=0, local_offset_hours=header["TZ"], sun_minutes=sun_minutes)
+    return layout.with_note(
+        f"{label}: the header says UTC{header['TZ']:+g}, but PVGIS writes these rows in UTC. "
+        "Read as UTC."
     )
-    # PVGIS writes its UTC rows unshifted under a local zone. Its comment, or its source with no town, gives it away.
-    offset = re.search(r"Irradiance Time Offset \(h\):\s*(-?[\d.]+)", text[:3000])
-    if (offset or (meta["data_type"], meta["city"]) == ("ECMWF/ERA", "unknown")) and meta["TZ"]:
-        note = f"{label}: the header says UTC{meta['TZ']:+g}, but PVGIS writes these rows in UTC. Read as UTC."
-        minutes = 60 * (float(offset[1]) % 1) if offset else _PVGIS_SUN_MINUTES
-        layout = replace(
-            layout, zone=0, local_offset_hours=meta["TZ"], sun_minutes=minutes, notes=(note,)
-        )
-    return timed_table(label, times, cells.mask(cells == pd.Series(_MISSING)), 9), layout

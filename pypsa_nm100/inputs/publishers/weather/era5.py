@@ -2,41 +2,32 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-from typing import Any
-
 import numpy as np
 
-from pypsa_nm100.inputs.publishers.layout import Layout, has, number, respelled
+from pypsa_nm100.inputs.publishers.clues import has_headings, number, respelled
+from pypsa_nm100.inputs.publishers.layout import Layout
 from pypsa_nm100.inputs.quantities import Quantity
 from pypsa_nm100.inputs.tables.numbers import to_numbers
 from pypsa_nm100.inputs.tables.table import Table
 
-_SECONDS_SUMMED = 3600  # `ssrd` is J/m² over the hour before the stamp, whatever the file's step
-_HEADINGS = (
-    "valid_time",
-    "time",
-    "latitude",
-    "longitude",
-    "ssrd",
-    "u10",
-    "v10",
-    "u100",
-    "v100",
-    "t2m",
-    "sp",
-)
+_COORDINATES = ("valid_time", "time", "latitude", "longitude")
+# Sunlight; wind to the east and north at 10 and 100 m; temperature at 2 m; surface pressure.
+_VARIABLES = ("ssrd", "u10", "v10", "u100", "v100", "t2m", "sp")
+# `ssrd` is J/m² over the hour before the stamp, whatever the file's step.
+_SECONDS_SUMMED = 3600
 
 
 def era5(table: Table) -> Layout | None:
-    if not (has(table, "(valid_)?time") and (has(table, "ssrd") or has(table, "u100?", "v100?"))):
+    """Recognise a table with ERA5's codes for sunlight or wind."""
+    if not has_headings(table, "(valid_)?time"):
         return None
-    cells = respelled(table, _HEADINGS).cells
-    place: dict[str, Any] = {
-        key: number(cells[key].iloc[0]) for key in ("latitude", "longitude") if key in cells
-    }
-    if (place.get("longitude") or 0) > 180:
-        place["longitude"] -= 360
+    if not has_headings(table, "ssrd") and not has_headings(table, "u100?", "v100?"):
+        return None
+    cells = respelled(table, _COORDINATES + _VARIABLES).cells
+    latitude = number(cells["latitude"].iloc[0]) if "latitude" in cells else None
+    longitude = number(cells["longitude"].iloc[0]) if "longitude" in cells else None
+    if longitude is not None and longitude > 180:
+        longitude -= 360
     return Layout(
         "ERA5",
         time_column="valid_time" if "valid_time" in cells else "time",
@@ -44,22 +35,20 @@ def era5(table: Table) -> Layout | None:
         zone=0,
         groups=("latitude", "longitude"),
         weather={"t2m": Quantity("temp_air", 2, "k"), "sp": Quantity("pressure", None, "pa")},
-        prepare=_with_speeds,
-        **place,
+        latitude=latitude,
+        longitude=longitude,
+        prepare=_with_speeds_and_ghi,
     )
 
 
-def _with_speeds(table: Table) -> Table:
-    table = respelled(table, _HEADINGS)
-
-    def values(name: str) -> Any:
-        return to_numbers(table, name)[0]
-
-    heights = [
-        height for height in (10, 100) if {f"u{height}", f"v{height}"} <= set(table.headings)
-    ]
-    derived = {
-        f"wind speed at {h}m (m/s)": np.hypot(values(f"u{h}"), values(f"v{h}")) for h in heights
-    }
-    derived |= {"ghi (W/m2)": values("ssrd") / _SECONDS_SUMMED} if "ssrd" in table.cells else {}
-    return replace(table, cells=table.cells.assign(**derived))
+def _with_speeds_and_ghi(table: Table) -> Table:
+    table = respelled(table, _COORDINATES + _VARIABLES)
+    added = {}
+    for height_m in (10, 100):
+        if f"u{height_m}" in table.headings and f"v{height_m}" in table.headings:
+            eastward = to_numbers(table, f"u{height_m}").values
+            northward = to_numbers(table, f"v{height_m}").values
+            added[f"wind speed at {height_m}m (m/s)"] = np.hypot(eastward, northward)
+    if "ssrd" in table.headings:
+        added["ghi (W/m2)"] = to_numbers(table, "ssrd").values / _SECONDS_SUMMED
+    return table.with_cells(table.cells.assign(**added))

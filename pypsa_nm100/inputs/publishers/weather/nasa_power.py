@@ -4,25 +4,32 @@ from __future__ import annotations
 
 import re
 
-from pypsa_nm100.inputs.publishers.layout import Layout, above, search
+from pypsa_nm100.inputs.publishers.clues import number_after, preamble_text
+from pypsa_nm100.inputs.publishers.layout import Layout
 from pypsa_nm100.inputs.tables.table import Table
+
+# A line above the header such as `WS10M  Wind Speed at 10 Meters (m/s)`.
+_CODE_AND_UNIT = re.compile(r"(?m)^([A-Z0-9_]+) .*\(([^()]*)\)$")
 
 
 def nasa_power(table: Table) -> Layout | None:
-    text = above(table)
+    """Recognise the file by its preamble, which also gives the place, the clock and the units."""
+    text = preamble_text(table)
     if "nasa/power" not in text.lower():
         return None
-    longitude = search(table, "longitude")
-    # POWER's "LST" is solar time, in whole hours from the longitude.
-    solar = re.search(r"\bin LST\b", text) and longitude is not None
-    units = re.findall(r"(?m)^([A-Z0-9_]+) .*\(([^()]*)\)$", text)
+    longitude = number_after(table, "longitude")
+    zone = None
+    if re.search(r"\bin LST\b", text) and longitude is not None:
+        zone = round(longitude / 15)  # POWER's "LST" is solar time, in whole hours
+    elif "in UTC" in text:
+        zone = 0
     return Layout(
         "NASA POWER",
         marks="start",
-        zone=round((longitude or 0) / 15) if solar else 0 if "in UTC" in text else None,
+        zone=zone,
         missing=(-999,),
-        units={name.lower(): unit for name, unit in units},
-        latitude=search(table, "latitude"),
+        units={code.lower(): unit for code, unit in _CODE_AND_UNIT.findall(text)},
+        latitude=number_after(table, "latitude"),
         longitude=longitude,
-        elevation_m=search(table, "region ="),
+        elevation_m=number_after(table, "region ="),
     )

@@ -2,46 +2,52 @@
 
 from __future__ import annotations
 
-from pypsa_nm100.inputs.publishers.layout import Layout, fields, has, number, place_in
+from pypsa_nm100.inputs.publishers.clues import has_headings, number, place_in, preamble_fields
+from pypsa_nm100.inputs.publishers.layout import Layout
 from pypsa_nm100.inputs.tables.table import Table
 
 
 def wind_toolkit(table: Table) -> Layout | None:
-    """Its rows are in UTC unless local time was asked for, so the place's zone says nothing of them."""
-    stated = fields(table)
-    if not stated.keys() & {"datatimezone", "sitetimezone"}:
+    """Recognise the WIND Toolkit.
+
+    Its rows are in UTC unless local time was asked for, so the site's zone says nothing of them.
+    """
+    fields = preamble_fields(table)
+    if "datatimezone" not in fields and "sitetimezone" not in fields:
         return None
-    zone, local = (
-        number(stated.get("datatimezone")),
-        number(stated.get("sitetimezone", stated.get("localtimezone"))),
-    )
+    zone = number(fields.get("datatimezone"))
     return Layout(
         "WIND Toolkit",
         marks="sample",
         zone=zone,
-        local_offset_hours=local,
+        local_offset_hours=number(fields.get("sitetimezone", fields.get("localtimezone"))),
         unknown_zone=zone is None,
-        **place_in(stated),
+        **place_in(fields),
     )
 
 
 def solar_resource(table: Table) -> Layout | None:
-    stated = fields(table)
-    from_power = stated.get("source", "").upper() == "NASA/POWER"
-    from_nsrdb = stated.keys() & {"localtimezone", "locationid"} and not from_power
-    if not (
-        from_nsrdb
-        or ({"timezone", "latitude", "longitude"} <= stated.keys() and has(table, "year", "hour"))
-    ):
+    """Recognise the System Advisor Model's CSV of weather, in which NSRDB and others publish."""
+    fields = preamble_fields(table)
+    from_nasa = fields.get("source", "").upper() == "NASA/POWER"
+    from_nsrdb = not from_nasa and ("localtimezone" in fields or "locationid" in fields)
+    states_place = {"timezone", "latitude", "longitude"} <= fields.keys()
+    if from_nsrdb:
+        publisher, wind_height_m = "NSRDB", 2.0
+    elif not (states_place and has_headings(table, "year", "hour")):
         return None
+    elif from_nasa:
+        publisher, wind_height_m = "NASA POWER", 10.0
+    else:
+        publisher, wind_height_m = "SAM weather", None
     return Layout(
-        "NSRDB" if from_nsrdb else "NASA POWER" if from_power else "SAM weather",
-        marks="start" if from_power else "sample",
-        zone=number(stated.get("timezone")),
-        local_offset_hours=number(stated.get("localtimezone")),
+        publisher,
+        marks="start" if from_nasa else "sample",
+        zone=number(fields.get("timezone")),
+        local_offset_hours=number(fields.get("localtimezone")),
         decimal="." if table.delimiter == "," else None,
         missing=(-9999, -999),
         units={"pressure": "mbar"},
-        wind_height_m=2.0 if from_nsrdb else 10.0 if from_power else None,
-        **place_in(stated),
+        wind_height_m=wind_height_m,
+        **place_in(fields),
     )

@@ -1,18 +1,26 @@
-"""TMY3, and SolarAnywhere, whose first line is TMY3's with a field of text after it."""
+"""NREL's typical years (TMY3), and SolarAnywhere's files, which start like them.
+
+The first line has seven fields: the station's number, name and state, and then its zone, latitude,
+longitude and elevation. SolarAnywhere adds text that describes the data.
+"""
 
 from __future__ import annotations
 
 import re
 
-from pypsa_nm100.inputs.publishers.layout import Layout, has, number
+from pypsa_nm100.inputs.publishers.clues import has_headings, number
+from pypsa_nm100.inputs.publishers.layout import Layout
 from pypsa_nm100.inputs.tables.table import Table
+
+_STATION_FIELDS = 7
 
 
 def tmy3(table: Table) -> Layout | None:
-    rows = [row for row in table.preamble if len(row) == 7]
-    if not (rows and has(table, r"date \(mm/dd/yyyy\)")):
+    """Recognise a TMY3 file by its first line and the heading of its dates."""
+    stations = [row for row in table.preamble if len(row) == _STATION_FIELDS]
+    if not stations or not has_headings(table, r"date \(mm/dd/yyyy\)"):
         return None
-    zone, latitude, longitude, elevation = map(number, rows[-1][3:])
+    _, _, _, zone, latitude, longitude, elevation_m = map(number, stations[-1])
     return Layout(
         "TMY3",
         marks="end",
@@ -21,34 +29,40 @@ def tmy3(table: Table) -> Layout | None:
         missing=(-9900,),
         latitude=latitude,
         longitude=longitude,
-        elevation_m=elevation,
+        elevation_m=elevation_m,
         wind_height_m=10.0,
     )
 
 
 def solar_anywhere(table: Table) -> Layout | None:
-    rows = [
-        row
-        for row in table.preamble
-        if len(row) > 7 and re.search("Averaging Method|Data Version", row[7])
-    ]
-    if not rows:
+    """Recognise SolarAnywhere by its description, which also says what its stamps mark."""
+    row = next((row for row in table.preamble if _has_description(row)), None)
+    if row is None:
         return None
-    (zone, latitude, longitude, elevation), text = map(number, rows[0][3:7]), " ".join(rows[0][7:])
-    method, local = (
-        re.search(r"Averaging Method: (Beginning|Middle)", text),
-        r"observationtime ?\(lst\)",
-    )
+    _, _, _, zone, latitude, longitude, elevation_m = map(number, row[:_STATION_FIELDS])
+    description = " ".join(row[_STATION_FIELDS:])
+    marks = "end"
+    if "Averaging Method: Beginning" in description:
+        marks = "start"
+    elif "Averaging Method: Middle" in description:
+        marks = "middle"
+    local_time = r"observationtime ?\(lst\)"
     return Layout(
         "SolarAnywhere",
-        time_column=local if has(table, local) else None,
-        marks="end" if not method else "middle" if method[1] == "Middle" else "start",
+        time_column=local_time if has_headings(table, local_time) else None,
+        marks=marks,
         zone=zone,
         date_order="mdy",
-        typical="Typical" in text,
+        typical="Typical" in description,
         missing=(-999, -9900),
         latitude=latitude,
         longitude=longitude,
-        elevation_m=elevation,
+        elevation_m=elevation_m,
         wind_height_m=10.0,
     )
+
+
+def _has_description(row: list[str]) -> bool:
+    if len(row) <= _STATION_FIELDS:
+        return False
+    return bool(re.search("Averaging Method|Data Version", row[_STATION_FIELDS]))
