@@ -31,12 +31,16 @@ from pypsa_nm100.model.problem import Problem, Provenance
 from pypsa_nm100.model.spells import stamp
 from pypsa_nm100.model.system import HOURS_PER_YEAR, System
 from pypsa_nm100.scenario.document import Document
-from pypsa_nm100.scenario.profiles import site_output
-from pypsa_nm100.scenario.schema.checks import Finding, Place, in_money, tied_to_unpriced, unpriced
-from pypsa_nm100.scenario.schema.fields import Money, Source
+from pypsa_nm100.scenario.parts.plants import within_ramp
+from pypsa_nm100.scenario.parts.sites import site_output
+from pypsa_nm100.scenario.parts.sizes import annuity
+from pypsa_nm100.scenario.schema.costs import in_money, tied_to_unpriced, unpriced
+from pypsa_nm100.scenario.schema.fields import Money
+from pypsa_nm100.scenario.schema.keys import Finding, Place
 from pypsa_nm100.scenario.schema.parts import LineSpec, PlantSpec, StorageSpec, TradeSpec
 from pypsa_nm100.scenario.schema.root import Scenario
 from pypsa_nm100.scenario.schema.sites import SiteSpec
+from pypsa_nm100.scenario.schema.source import Source
 from pypsa_nm100.scenario.sources import Library, Sources
 from pypsa_nm100.scenario.traps import scenario_traps
 
@@ -55,19 +59,6 @@ _SHAPES_OUTPUT = {
     "elevation_m",
 }
 T = TypeVar("T")
-
-
-def annuity(rate: float, years: float) -> float:
-    """The yearly payment that repays 1."""
-    return rate / -math.expm1(-years * math.log1p(rate)) if rate else 1 / years
-
-
-def within_ramp(availability: Array, ramp_per_step: float) -> Array:
-    """The most that a plant can give in each step, if it must be down to its availability in every other."""
-    rise = min(ramp_per_step, 1.0) * np.arange(len(availability))
-    after_an_outage = np.minimum.accumulate(availability - rise) + rise
-    before_an_outage = np.minimum.accumulate((availability + rise)[::-1])[::-1] - rise
-    return np.asarray(np.minimum(after_an_outage, before_an_outage).round(10).clip(0))
 
 
 def assemble(document: Document, library: Library) -> Problem:

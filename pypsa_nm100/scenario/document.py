@@ -2,26 +2,25 @@
 
 from __future__ import annotations
 
-import hashlib
-import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import pandas as pd
-from pydantic import BaseModel, ValidationError
+from pydantic import ValidationError
 
 from pypsa_nm100 import limits
-from pypsa_nm100.errors import InputError, suggest
+from pypsa_nm100.errors import InputError
 from pypsa_nm100.inputs.tables.files import decode, read_bytes
-from pypsa_nm100.scenario.schema.checks import Finding, Place, check_names, cross_check
-from pypsa_nm100.scenario.schema.fields import Source, TableSpec, as_list
-from pypsa_nm100.scenario.schema.keys import Sections, keys_at, keys_of, sections_in
+from pypsa_nm100.scenario.changes import _plain, _set
+from pypsa_nm100.scenario.explain import _explain
+from pypsa_nm100.scenario.schema.checks import check_names, cross_check
+from pypsa_nm100.scenario.schema.fields import as_list
+from pypsa_nm100.scenario.schema.keys import Finding, Place
 from pypsa_nm100.scenario.schema.root import Scenario
-from pypsa_nm100.scenario.tables import MOST_ROWS, Row, read_items
+from pypsa_nm100.scenario.schema.source import TableSpec
+from pypsa_nm100.scenario.tables.items import MOST_ROWS, Row, read_items
 from pypsa_nm100.scenario.yaml_text import line_of, parse_yaml, tree_of
 
 _MOST_SHOWN = 100
@@ -159,120 +158,3 @@ def read_document(path: Path) -> Document:
             f"{path}: this is not a scenario, which has keys such as `demand:`. `nm100 init` writes one."
         )
     return Document(content, str(path), path.parent, text)
-
-
-def source_hints(hints: Mapping[str, Any]) -> dict[str, Any]:
-    """A source's keys, given outside a scenario, checked by the same rules."""
-    try:
-        source = Source.model_validate({"file": "", **hints})
-    except ValidationError as error:
-        first = error.errors()[0]
-        raise InputError(f"{first['loc'][0]}: {_explain(first, section=Source)[1]}") from None
-    return {key: getattr(source, key) for key in hints}
-
-
-def _plain(value: Any, inline: dict[str, bytes]) -> Any:
-    """A copy in which YAML aliases are separate objects, and pandas tables are CSV files in `inline`."""
-    if isinstance(value, pd.Series | pd.DataFrame):
-        table = (
-            value.rename("value")
-            if isinstance(value, pd.Series) and not isinstance(value.name, str)
-            else value
-        )
-        numbered = isinstance(table, pd.DataFrame) and table.index.dtype.kind == "i"
-        label = table.index.name if isinstance(table.index.name, str) else "time"
-        data = table.to_csv(
-            index=not numbered, index_label=label, date_format="%Y-%m-%dT%H:%M:%S%z"
-        ).encode()
-        inline[name := f"table-{hashlib.sha256(data).hexdigest()[:12]}"] = data
-        return {"file": name}
-    if isinstance(value, Mapping):
-        found = {key: _plain(item, inline) for key, item in value.items()}
-        if isinstance(value, Row):
-            return value.holding(found)
-        return (
-            found | found["file"]
-            if isinstance(value.get("file"), pd.Series | pd.DataFrame)
-            else found
-        )
-    if isinstance(value, list | tuple):
-        return [_plain(item, inline) for item in value]
-    return (
-        str(value)
-        if isinstance(value, Path)
-        else value.item()
-        if isinstance(value, np.generic)
-        else value
-    )
-
-
-def _set(node: Any, key: str, value: Any, sections: Sections) -> None:
-    fields = keys_of(sections)
-    head, _, rest = key.partition(".")
-    if isinstance(node, list):
-        names = [str(item.get("name", "")) if isinstance(item, dict) else "" for item in node]
-        # A name may itself hold dots.
-        named = [i for i, name in enumerate(names) if name and key.startswith(f"{name}.")]
-        if key in names:
-            node[names.index(key)] = {"name": key} | value if isinstance(value, dict) else value
-            return
-        if named:
-            chosen, rest = (
-                [longest := max(named, key=lambda i: len(names[i]))],
-                key[len(names[longest]) + 1 :],
-            )
-        elif head == "*" or (head in fields and len(node) == 1):
-            chosen, rest = list(range(len(node))), rest if head == "*" else key
-        elif head.isdigit() and int(head) < len(node):
-            chosen = [int(head)]
-        else:
-            choices = [*filter(None, names), "*", *(() if rest else fields)]
-            raise InputError(f"there is no item or key '{head}'. {suggest(head, choices)}")
-        for i in chosen:
-            _set(node[i], rest, value, sections)
-    elif not isinstance(node, dict) or (fields and head not in fields):
-        raise InputError(f"there is no key '{head}'. {suggest(head, fields)}")
-    elif not rest:
-        node[head] = value
-    else:
-        if head in ("storage", "trade") and not isinstance(node.get(head), list):
-            node[head] = [
-                {"name": "battery" if head == "storage" else head} | (node.get(head) or {})
-            ]
-        if not isinstance(node.get(head), dict | list):
-            node[head] = {}
-        _set(node[head], rest, value, sections_in(fields.get(head)))
-
-
-def _explain(error: Any, within: Place = (), section: type[BaseModel] | None = None) -> Finding:
-    """`within` and `section` are for an error of one section, checked apart from the scenario."""
-    place = within + tuple(
-        part
-        for part in error["loc"]
-        if not re.fullmatch(r"\(\w+\)|date|datetime|constrained-\w+", str(part))
-    )
-    kind, found = error["type"], error.get("input")
-    if kind == "extra_forbidden":
-        return (
-            place,
-            f"unknown key. {suggest(place[-1], keys_of([section]) if section else keys_at(place[:-1]))}",
-        )
-    if kind == "missing":
-        return place, "this key is missing. Add it."
-    if kind == "value_error":
-        return place, str(error["ctx"]["error"]).rstrip(".") + "." * (
-            not str(error["ctx"]["error"]).endswith("?")
-        )
-    if kind == "too_long":
-        return (
-            place,
-            f"{len(found):,} items are more than the limit of {error['ctx']['max_length']:,}. Use fewer.",
-        )
-    if place == ("format",):
-        return place, f"found {found!r}, which this nm100 does not know. Upgrade nm100."
-    wanted = (
-        "should be a mapping, as in {key: value}"
-        if kind == "model_type"
-        else error["msg"].removeprefix("Input ")
-    )
-    return place, f"found {'nothing' if found is None else repr(found)[:60]}, but it {wanted}."

@@ -30,9 +30,9 @@ from pypsa_nm100.inputs.units import is_fuel_price
 from pypsa_nm100.model.arrays import Array
 from pypsa_nm100.model.spells import stamp
 from pypsa_nm100.scenario.document import Document
-from pypsa_nm100.scenario.schema.fields import Source
 from pypsa_nm100.scenario.schema.root import Scenario
 from pypsa_nm100.scenario.schema.sites import SiteSpec
+from pypsa_nm100.scenario.schema.source import Source
 
 _MISSING_CODES = (-999, -999.9, -999.99, -9999, -9999.9, -9999.99, -99999, -999999)
 

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 
 from pypsa_nm100.errors import listed
-from pypsa_nm100.scenario.schema.checks import in_money, unpriced
+from pypsa_nm100.scenario.schema.costs import in_money, unpriced
 from pypsa_nm100.scenario.schema.root import Scenario
 
 # "gas" and "oil" must be words of their own, or "biogas" and "boiler" would count.

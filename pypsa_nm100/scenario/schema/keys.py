@@ -41,3 +41,7 @@ def keys_at(place: Iterable[str | int]) -> dict[str, Any]:
     for part in place:
         sections = sections if isinstance(part, int) else sections_in(keys_of(sections).get(part))
     return keys_of(sections)
+
+
+Place = tuple[str | int, ...]
+Finding = tuple[Place, str]

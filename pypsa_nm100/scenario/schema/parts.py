@@ -8,7 +8,6 @@ from pydantic import Field, model_validator
 
 from pypsa_nm100.scenario.schema.fields import (
     Boundary,
-    BusDemand,
     Cost,
     Efficiency,
     Fraction,
@@ -19,10 +18,13 @@ from pypsa_nm100.scenario.schema.fields import (
     Number,
     Positive,
     Section,
+    check_order,
+)
+from pypsa_nm100.scenario.schema.source import (
+    BusDemand,
     VaryingFraction,
     VaryingNonNegative,
     VaryingNumber,
-    check_order,
 )
 
 

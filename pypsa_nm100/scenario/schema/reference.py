@@ -8,7 +8,7 @@ import sys
 from collections.abc import Iterator
 from typing import Any
 
-from pypsa_nm100.scenario.schema import fields, parts, root, sites
+from pypsa_nm100.scenario.schema import fields, parts, root, sites, source
 
 _INTRODUCTION = """\
 # Scenario reference
@@ -22,8 +22,8 @@ hours. A cost is a weight for the whole horizon, or [money](#money). A key that 
 _SECTIONS: dict[str, type[fields.Section]] = {
     "top level": root.Scenario,
     "horizon": root.HorizonSpec,
-    "source": fields.Source,
-    "repair": fields.RepairSpec,
+    "source": source.Source,
+    "repair": source.RepairSpec,
     "sites": sites.SiteSpec,
     "solar": sites.SolarPlant,
     "wind": sites.WindPlant,
@@ -36,7 +36,7 @@ _SECTIONS: dict[str, type[fields.Section]] = {
     "supply": root.SupplySpec,
     "buses": parts.BusSpec,
     "lines": parts.LineSpec,
-    "table": fields.TableSpec,
+    "table": source.TableSpec,
     "money": fields.Money,
 }
 _LINKS = {section.__name__: name for name, section in _SECTIONS.items()} | {"BusDemand": "source"}

@@ -15,15 +15,13 @@ from pypsa_nm100.scenario.schema.fields import (
     Number,
     Positive,
     Section,
-    Source,
-    VaryingFraction,
-    VaryingNonNegative,
     Years,
     Zone,
     as_list,
 )
 from pypsa_nm100.scenario.schema.parts import BusSpec, LineSpec, PlantSpec, StorageSpec, TradeSpec
 from pypsa_nm100.scenario.schema.sites import SiteSpec
+from pypsa_nm100.scenario.schema.source import Source, VaryingFraction, VaryingNonNegative
 
 SCENARIO_FORMAT = 1
 

@@ -16,10 +16,10 @@ from pypsa_nm100.scenario.schema.fields import (
     NonNegative,
     Positive,
     Section,
-    Source,
     check_order,
     lower_case,
 )
+from pypsa_nm100.scenario.schema.source import Source
 
 
 class SolarPlant(Section):

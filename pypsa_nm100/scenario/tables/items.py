@@ -2,27 +2,24 @@
 
 from __future__ import annotations
 
-import csv
 import hashlib
-import io
 import re
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import cache
 from pathlib import Path
 from typing import Any
 
 from pypsa_nm100 import limits
-from pypsa_nm100.errors import InputError, suggest
+from pypsa_nm100.errors import InputError
 from pypsa_nm100.inputs.tables.containers import read_texts
 from pypsa_nm100.inputs.tables.files import read_bytes
 from pypsa_nm100.inputs.tables.numbers import cell_number, decimal_mark
 from pypsa_nm100.inputs.tables.splitting import head_of
 from pypsa_nm100.inputs.tables.table import tidy
 from pypsa_nm100.inputs.tables.workbooks import unclear_cells
-from pypsa_nm100.scenario.schema.fields import TableSpec
-from pypsa_nm100.scenario.schema.keys import keys_at, sections_in, types_in
+from pypsa_nm100.scenario.schema.source import TableSpec
+from pypsa_nm100.scenario.tables.cells import _GARBLED, _rows, _sheet
+from pypsa_nm100.scenario.tables.headings import _columns, _key_of, _keys
 
 MOST_ROWS = {
     "buses": limits.BUSES,
@@ -31,11 +28,7 @@ MOST_ROWS = {
     "plants": limits.PLANTS,
 }
 MOST_ROWS["storage"] = limits.STORES
-_GARBLED = re.compile(
-    r"[^\x00-\x7f\xa0]{3,}|Ã[\x80-\xbf]"
-)  # another script, or UTF-8, read as Windows-1252
 _TOTAL = re.compile(r"(?i)(grand |sub-?)?totals?:?|sum|summe|gesamt")
-_UNITS = {"mw": "mw", "mwh": "mwh", "h": "hours", "hours": "hours"}
 
 
 class Row(dict[str, Any]):
@@ -61,28 +54,6 @@ class Items:
     sha256: str
     rows: list[Row] = field(default_factory=list)
     faults: list[str] = field(default_factory=list)
-
-
-@cache
-def _keys(*place: str) -> dict[str, bool]:
-    """Every dotted key below a place, and whether it takes a number."""
-    found = {}
-    for key, annotation in keys_at(place).items():
-        found[key] = bool({float, int} & set(types_in(annotation)))
-        if sections_in(annotation):
-            found |= {f"{key}.{inner}": numeric for inner, numeric in _keys(*place, key).items()}
-    return found
-
-
-def _key_of(heading: str, keys: dict[str, bool]) -> str | None:
-    """But for case and spaces, and with the unit perhaps in brackets, as in `Existing (MW)`."""
-    if filtered := re.fullmatch(r"(.+\.where)\.(.+)", heading):
-        return heading if filtered[1] in keys else None
-    name, unit = re.findall(r"(.*?)\s*(?:[(\[](\w+)[)\]])?$", heading.lower())[0]
-    name = re.sub(r"[ -]+", "_", re.sub(r" ?\. ?", ".", name))
-    if unit and not name.endswith(suffix := f"_{_UNITS.get(unit, unit)}"):
-        name += suffix
-    return name if name in keys else None
 
 
 def read_items(group: str, spec: TableSpec, folder: Path, data: bytes | None = None) -> Items:
@@ -145,74 +116,6 @@ def read_items(group: str, spec: TableSpec, folder: Path, data: bytes | None = N
                 f"{row.where}: '{row['name']}' looks like a row of totals. Delete it, or rename it."
             )
     return items
-
-
-def _sheet(label: str, group: str, texts: dict[str, str]) -> tuple[str, str]:
-    filled = {name: text for name, text in texts.items() if text.strip(",\n ")}
-    chosen = {
-        name: text for name, text in filled.items() if name.strip().lower() == group
-    } or filled
-    if len(chosen) != 1:
-        cure = (
-            f"Name one with `sheet`: {', '.join(chosen)}." if chosen else "Check that it was saved."
-        )
-        raise InputError(f"{label}: {len(chosen)} sheets hold data. {cure}")
-    return next(iter(chosen.items()))
-
-
-def _rows(
-    label: str, text: str, delimiter: str, top: int, most: int
-) -> Iterator[tuple[int, list[str]]]:
-    """From the headings on, each with its number in a spreadsheet. Blank rows and comments are passed over."""
-    reader = csv.reader(
-        io.StringIO(text.split("\n", top)[-1]), delimiter=delimiter, skipinitialspace=True
-    )
-    count = 0
-    try:
-        for number, cells in enumerate(reader, start=top + 1):
-            cells = [cell.replace("\xa0", " ").strip().strip("\u200b\ufeff") for cell in cells]
-            while cells and not cells[-1]:
-                cells.pop()
-            if not cells or (count and len(cells) == 1 and cells[0].startswith("#")):
-                continue
-            if (count := count + 1) > most + 1:
-                raise InputError(f"{label}: more than the limit of {most:,} rows. Use fewer.")
-            yield number, cells
-    except csv.Error as error:
-        raise InputError(
-            f"{label}, row {top + reader.line_num}: {error}. Look for an unclosed quote."
-        ) from None
-
-
-def _columns(
-    where: str,
-    headings: list[str],
-    rows: list[tuple[int, list[str]]],
-    keys: dict[str, bool],
-    faults: list[str],
-) -> dict[int, str]:
-    """The key of each usable column."""
-    columns: dict[int, str] = {}
-    for i, heading in enumerate(headings):
-        if heading:
-            if (key := _key_of(heading, keys)) is None:
-                faults.append(
-                    f"{where}, column '{heading}': unknown heading. {suggest(heading, keys)}"
-                )
-            elif key in columns.values():
-                faults.append(
-                    f"{where}, column '{heading}': this heading is there twice. Keep one."
-                )
-            else:
-                columns[i] = key
-        # pandas leaves a first column of row numbers with no heading.
-        elif any(
-            i < len(cells) and cells[i] and (i or not cells[i].isdigit()) for _, cells in rows
-        ):
-            faults.append(
-                f"{where}: column {i + 1} has values but no heading. Give it one, or delete it."
-            )
-    return columns
 
 
 def _value(key: str, cell: str, decimal: str | None) -> float | str:

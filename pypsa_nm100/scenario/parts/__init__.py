@@ -1,0 +1,1 @@
+"""Each part of a system, built from its section of the scenario."""
