@@ -15,12 +15,12 @@ from pypsa_nm100.inputs.inspection import inspect_file
 from pypsa_nm100.inputs.services import fetching, known
 from pypsa_nm100.inputs.services.download import Services
 from pypsa_nm100.scenario import grid_study
-from pypsa_nm100.scenario.assemble import all_sources
 from pypsa_nm100.scenario.cases import case_text
 from pypsa_nm100.scenario.document import Document
 from pypsa_nm100.scenario.explain import source_hints
+from pypsa_nm100.scenario.schema.source import all_sources
 from pypsa_nm100.scenario.sources import Library, Sources
-from pypsa_nm100.scenario.starter.roles import parse_place
+from pypsa_nm100.scenario.starter.snippets import parse_place
 from pypsa_nm100.scenario.starter.template import scenario_text
 
 

@@ -1,4 +1,7 @@
-"""The paper's 36 cases, which are four scenario files under nine rules for trade, and the worked examples."""
+"""The worked examples, and the paper's 36 cases: four scenario files under nine rules for trade.
+
+Case 2.5 is scenarios/case2.yaml under rule 5.
+"""
 
 from __future__ import annotations
 
@@ -12,21 +15,21 @@ from pypsa_nm100.errors import InputError
 from pypsa_nm100.scenario import grid_study
 from pypsa_nm100.scenario.document import Document, read_document
 
-CASES = tuple(f"{case}.{subcase}" for case in range(1, 5) for subcase in range(1, 10))
-_TRADE_MW = 500
+CASES = tuple(f"{number}.{subcase}" for number in range(1, 5) for subcase in range(1, 10))
 EXAMPLES = ("utility", grid_study.NAME)
 
+_TRADE_MW = 500
+# Subcase 1 never trades, and 2 may in any hour. The others may while demand exceeds this.
+_TRADE_ABOVE_MW = {3: 1600, 4: 1700, 5: 1800, 6: 1900, 7: 2000, 8: 2100, 9: 2200}
 
-def trade_rule(subcase: int) -> dict[str, Any] | None:
-    """Subcase 1 never trades, 2 may in any hour, and 3 to 9 while demand exceeds 1,600 to 2,200 MW."""
+
+def _trade_rule(subcase: int) -> dict[str, Any] | None:
+    if subcase == 1:
+        return None
     rule = {"import_mw": _TRADE_MW, "export_mw": _TRADE_MW}
-    return (
-        None
-        if subcase == 1
-        else rule
-        if subcase == 2
-        else rule | {"above_demand_mw": 1300 + 100 * subcase}
-    )
+    if subcase in _TRADE_ABOVE_MW:
+        rule["above_demand_mw"] = _TRADE_ABOVE_MW[subcase]
+    return rule
 
 
 @cache
@@ -35,6 +38,7 @@ def _case_file(number: str) -> Document:
 
 
 def case_document(case: str, data: Path | None = None) -> Document:
+    """Give the scenario of a case or an example. The grid study reads its tables from `data`."""
     if case == grid_study.NAME:
         return grid_study.grid_document(data)
     if case in EXAMPLES:
@@ -44,51 +48,48 @@ def case_document(case: str, data: Path | None = None) -> Document:
             f"There is no case '{case}'. Give 1.1 to 4.9 (`nm100 cases`), {' or '.join(EXAMPLES)}."
         )
     number, subcase = case.split(".")
-    changed = _case_file(number).changed(
-        {"name": f"case-{case}", "trade": trade_rule(int(subcase))}
-    )
+    changes = {"name": f"case-{case}", "trade": _trade_rule(int(subcase))}
+    changed = _case_file(number).changed(changes)
     return Document(changed.content, f"case {case}", changed.folder)
 
 
 def case_text(case: str) -> str:
-    """The case as a scenario file."""
+    """Write a case or an example as a scenario file."""
     if case in EXAMPLES:
         return (bundled("scenarios") / f"{case}.yaml").read_text(encoding="utf-8")
     trade = case_document(case).content["trade"]
-    lines = (
-        _case_file(case[0])
-        .text.replace(f"case-{case[0]}.1", f"case-{case}")
-        .splitlines(keepends=True)
-    )
-    return "".join(
-        line for line in lines if line[0] != "#"
-    ) + f"trade: {json.dumps(trade)}\n" * bool(trade)
+    number, _ = case.split(".")
+    text = _case_file(number).text.replace(f"case-{number}.1", f"case-{case}")
+    # The file's comments are about subcase 1.
+    lines = [line for line in text.splitlines(keepends=True) if not line.startswith("#")]
+    if trade:
+        lines.append(f"trade: {json.dumps(trade)}\n")
+    return "".join(lines)
 
 
 def select_cases(text: str) -> list[str]:
-    """From `all`, or from a list such as `1,2.5`, where a bare number means its nine subcases."""
-    chosen = []
-    for item in map(str.strip, text.split(",")):
-        chosen += [case for case in CASES if item in ("all", case[0])] or [item]
-    if odd := [case for case in chosen if case not in CASES]:
-        raise InputError(
-            f"There is no case '{odd[0]}' in the paper. They run from 1.1 to 4.9; `nm100 cases` lists them."
-        )
-    return list(dict.fromkeys(chosen))
+    """List the cases in `all`, or in a list such as `1,2.5`. A bare number means all nine."""
+    chosen: list[str] = []
+    for item in text.split(","):
+        item = item.strip()
+        matching = [case for case in CASES if item in ("all", case, case.partition(".")[0])]
+        if not matching:
+            raise InputError(
+                f"There is no case '{item}' in the paper. They run from 1.1 to 4.9; `nm100 cases` "
+                "lists them."
+            )
+        chosen += [case for case in matching if case not in chosen]
+    return chosen
 
 
 def describe_case(case: str) -> dict[str, str]:
+    """Give one of the paper's cases as a row for `nm100 cases`."""
     content = case_document(case).content
     rule = content["trade"]
-    when = (
-        ""
-        if not rule
-        else f"while demand exceeds {rule['above_demand_mw']:,} MW"
-        if len(rule) > 2
-        else "in any hour"
-    )
-    return {
-        "case": case,
-        "description": content["description"],
-        "trade": f"{_TRADE_MW} MW {when}" if rule else "none",
-    }
+    if rule is None:
+        trade = "none"
+    elif "above_demand_mw" in rule:
+        trade = f"{_TRADE_MW} MW while demand exceeds {rule['above_demand_mw']:,} MW"
+    else:
+        trade = f"{_TRADE_MW} MW in any hour"
+    return {"case": case, "description": content["description"], "trade": trade}

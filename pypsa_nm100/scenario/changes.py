@@ -1,4 +1,4 @@
-"""Changes."""
+"""Change a scenario's content from Python or the command line, before it is validated."""
 
 from __future__ import annotations
 
@@ -14,75 +14,94 @@ from pypsa_nm100.errors import InputError, suggest
 from pypsa_nm100.scenario.schema.keys import Sections, keys_of, sections_in
 from pypsa_nm100.scenario.tables.items import Row
 
+# These may be written as one item, or left out. The item then has this name.
+_NAME_OF_ONLY_ITEM = {"storage": "battery", "trade": "trade"}
 
-def _plain(value: Any, inline: dict[str, bytes]) -> Any:
-    """A copy in which YAML aliases are separate objects, and pandas tables are CSV files in `inline`."""
+
+def plain_copy(value: Any, inline: dict[str, bytes]) -> Any:
+    """Copy a value into what a YAML file could hold, with no two parts the same object.
+
+    A pandas table is put into `inline` as a CSV file, and becomes `{"file": its name}`.
+    """
     if isinstance(value, pd.Series | pd.DataFrame):
-        table = (
-            value.rename("value")
-            if isinstance(value, pd.Series) and not isinstance(value.name, str)
-            else value
-        )
-        numbered = isinstance(table, pd.DataFrame) and table.index.dtype.kind == "i"
-        label = table.index.name if isinstance(table.index.name, str) else "time"
-        data = table.to_csv(
-            index=not numbered, index_label=label, date_format="%Y-%m-%dT%H:%M:%S%z"
-        ).encode()
-        inline[name := f"table-{hashlib.sha256(data).hexdigest()[:12]}"] = data
+        data = _as_csv(value)
+        name = f"table-{hashlib.sha256(data).hexdigest()[:12]}"
+        inline[name] = data
         return {"file": name}
     if isinstance(value, Mapping):
-        found = {key: _plain(item, inline) for key, item in value.items()}
+        copy = {key: plain_copy(item, inline) for key, item in value.items()}
         if isinstance(value, Row):
-            return value.holding(found)
-        return (
-            found | found["file"]
-            if isinstance(value.get("file"), pd.Series | pd.DataFrame)
-            else found
-        )
+            return value.holding(copy)
+        if isinstance(value.get("file"), pd.Series | pd.DataFrame):
+            copy["file"] = copy["file"]["file"]  # it stood under that key already
+        return copy
     if isinstance(value, list | tuple):
-        return [_plain(item, inline) for item in value]
-    return (
-        str(value)
-        if isinstance(value, Path)
-        else value.item()
-        if isinstance(value, np.generic)
-        else value
+        return [plain_copy(item, inline) for item in value]
+    if isinstance(value, Path):
+        return str(value)
+    if isinstance(value, np.generic):
+        return value.item()
+    return value
+
+
+def _as_csv(table: pd.Series | pd.DataFrame) -> bytes:
+    if isinstance(table, pd.Series) and not isinstance(table.name, str):
+        table = table.rename("value")
+    index_only_counts = isinstance(table, pd.DataFrame) and table.index.dtype.kind == "i"
+    text: str = table.to_csv(
+        index=not index_only_counts,
+        index_label=table.index.name if isinstance(table.index.name, str) else "time",
+        date_format="%Y-%m-%dT%H:%M:%S%z",
     )
+    return text.encode()
 
 
-def _set(node: Any, key: str, value: Any, sections: Sections) -> None:
-    fields = keys_of(sections)
-    head, _, rest = key.partition(".")
+def set_key(node: Any, key: str, value: Any, sections: Sections) -> None:
+    """Set a dotted key such as `sites.mesa.cost` within `node`, whose schema is `sections`."""
     if isinstance(node, list):
-        names = [str(item.get("name", "")) if isinstance(item, dict) else "" for item in node]
-        # A name may itself hold dots.
-        named = [i for i, name in enumerate(names) if name and key.startswith(f"{name}.")]
-        if key in names:
-            node[names.index(key)] = {"name": key} | value if isinstance(value, dict) else value
-            return
-        if named:
-            chosen, rest = (
-                [longest := max(named, key=lambda i: len(names[i]))],
-                key[len(names[longest]) + 1 :],
-            )
-        elif head == "*" or (head in fields and len(node) == 1):
-            chosen, rest = list(range(len(node))), rest if head == "*" else key
-        elif head.isdigit() and int(head) < len(node):
-            chosen = [int(head)]
-        else:
-            choices = [*filter(None, names), "*", *(() if rest else fields)]
-            raise InputError(f"there is no item or key '{head}'. {suggest(head, choices)}")
-        for i in chosen:
-            _set(node[i], rest, value, sections)
-    elif not isinstance(node, dict) or (fields and head not in fields):
-        raise InputError(f"there is no key '{head}'. {suggest(head, fields)}")
-    elif not rest:
+        _set_in_list(node, key, value, sections)
+        return
+    known = keys_of(sections)
+    head, _, rest = key.partition(".")
+    if not isinstance(node, dict) or (known and head not in known):
+        raise InputError(f"there is no key '{head}'. {suggest(head, known)}")
+    if not rest:
         node[head] = value
+        return
+    if head in _NAME_OF_ONLY_ITEM and not isinstance(node.get(head), list):
+        node[head] = [{"name": _NAME_OF_ONLY_ITEM[head]} | (node.get(head) or {})]
+    if not isinstance(node.get(head), dict | list):
+        node[head] = {}
+    set_key(node[head], rest, value, sections_in(known.get(head)))
+
+
+def _set_in_list(items: list[Any], key: str, value: Any, sections: Sections) -> None:
+    """Set a key that starts with an item's name, with its number, or with `*` for all items.
+
+    In a list of one, the item need not be named.
+    """
+    names = [str(item.get("name", "")) if isinstance(item, dict) else "" for item in items]
+    if key in names:
+        items[names.index(key)] = {"name": key} | value if isinstance(value, dict) else value
+        return
+
+    known = keys_of(sections)
+    head, _, rest = key.partition(".")
+    # A name may itself hold dots, so the longest one that fits is meant.
+    fitting = [name for name in names if name and key.startswith(f"{name}.")]
+    if fitting:
+        name = max(fitting, key=len)
+        chosen, rest = [items[names.index(name)]], key.removeprefix(f"{name}.")
+    elif head == "*":
+        chosen = items
+    elif head in known and len(items) == 1:
+        chosen, rest = items, key
+    elif head.isdigit() and int(head) < len(items):
+        chosen = [items[int(head)]]
     else:
-        if head in ("storage", "trade") and not isinstance(node.get(head), list):
-            node[head] = [
-                {"name": "battery" if head == "storage" else head} | (node.get(head) or {})
-            ]
-        if not isinstance(node.get(head), dict | list):
-            node[head] = {}
-        _set(node[head], rest, value, sections_in(fields.get(head)))
+        choices = [name for name in names if name] + ["*"]
+        if not rest:
+            choices += known
+        raise InputError(f"there is no item or key '{head}'. {suggest(head, choices)}")
+    for item in chosen:
+        set_key(item, rest, value, sections)

@@ -1,4 +1,4 @@
-"""A scenario as the user wrote it: read it, change keys in it, and validate it with every error at once."""
+"""A scenario as the user wrote it: read it, change it, and validate it with every error at once."""
 
 from __future__ import annotations
 
@@ -6,31 +6,54 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import groupby
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from pydantic import ValidationError
 
 from pypsa_nm100 import limits
 from pypsa_nm100.errors import InputError
 from pypsa_nm100.inputs.tables.files import decode, read_bytes
-from pypsa_nm100.scenario.changes import _plain, _set
-from pypsa_nm100.scenario.explain import _explain
+from pypsa_nm100.scenario.changes import plain_copy, set_key
+from pypsa_nm100.scenario.explain import explain
 from pypsa_nm100.scenario.schema.checks import check_names, cross_check
 from pypsa_nm100.scenario.schema.fields import as_list
 from pypsa_nm100.scenario.schema.keys import Finding, Place
 from pypsa_nm100.scenario.schema.root import Scenario
 from pypsa_nm100.scenario.schema.source import TableSpec
-from pypsa_nm100.scenario.tables.items import MOST_ROWS, Row, read_items
+from pypsa_nm100.scenario.tables.cells import MOST_ROWS
+from pypsa_nm100.scenario.tables.items import Row, read_items
 from pypsa_nm100.scenario.yaml_text import line_of, parse_yaml, tree_of
 
-_MOST_SHOWN = 100
+_MOST_ERRORS_SHOWN = 100
+
+
+class Origin(NamedTuple):
+    """The name and the credit of data that a scenario brings with it."""
+
+    dataset: str
+    note: str
 
 
 @dataclass(frozen=True)
 class Document:
-    """`label` names it in messages. Its paths are relative to `folder`, or are keys of `inline`.
+    """A scenario's keys as plain values, and what it takes to say where each one stands.
 
-    `checksums` are those of the tables that have been read into `content`, and `faults` what was wrong in them.
+    Attributes
+    ----------
+    content
+        The keys and their values, not yet validated.
+    label
+        Names the scenario in messages.
+    folder
+        Its paths are relative to this.
+    text
+        The YAML that it was read from, if any.
+    inline
+        Files that exist only in memory, by the names that `content` gives them.
+    checksums, faults
+        Of the tables that have been read into `content`: their SHA-256, and what was wrong.
+    origin
+        Set for a worked example that has data of its own.
     """
 
     content: dict[str, Any]
@@ -40,121 +63,135 @@ class Document:
     inline: Mapping[str, bytes] = field(default_factory=dict)
     checksums: Mapping[str, str] = field(default_factory=dict)
     faults: tuple[str, ...] = ()
-    origin: tuple[str, str] | None = (
-        None  # the name of its data and their credit, if it brings its own
-    )
+    origin: Origin | None = None
 
     @property
     def name(self) -> str:
+        """The scenario's own name, or else its file's."""
         return str(self.content.get("name") or Path(self.label).stem)
 
     def changed(self, changes: Mapping[str, Any]) -> Document:
-        """With dotted keys set, as in `sites.mesa.cost`. `*` stands for every item of a list."""
+        """Return a copy with dotted keys set, as in `sites.mesa.cost`. `*` means every item."""
         inline = dict(self.inline)
-        found = replace(self, content=_plain(self.content, inline), inline=inline)
-        for key, value in changes.items():
+        copy = replace(self, content=plain_copy(self.content, inline), inline=inline)
+        for key, given in changes.items():
+            value = plain_copy(given, inline)
             group, _, rest = key.partition(".")
-            if (
-                group in MOST_ROWS
-                and rest in TableSpec.model_fields
-                and _is_table(found.content.get(group))
-            ):
-                found.content[group][rest] = _plain(value, inline)
-                continue
-            found = found.with_tables(group) if group in MOST_ROWS and rest else found
+            if group in MOST_ROWS and rest:
+                if rest in TableSpec.model_fields and _is_table(copy.content.get(group)):
+                    copy.content[group][rest] = value  # as in `plants.sheet`
+                    continue
+                copy = copy.with_tables(group)  # the key names one of its rows
             try:
-                _set(found.content, key, _plain(value, inline), [Scenario])
+                set_key(copy.content, key, value, [Scenario])
             except InputError as error:
                 raise InputError(f"{self.label}: cannot set '{key}': {error}") from None
-        return found
+        return copy
 
     def with_tables(self, *groups: str) -> Document:
-        """With the rows of its tables in place of the references to them."""
+        """Return a copy in which each table's rows stand in its place, in these lists or in all."""
         content, checksums, faults = dict(self.content), dict(self.checksums), list(self.faults)
         for group in groups or MOST_ROWS:
-            if not any(map(_is_table, listed := as_list(content.get(group)))):
+            entries = as_list(content.get(group))
+            if not any(_is_table(entry) for entry in entries):
                 continue
             content[group] = []
-            for i, item in enumerate(listed):
-                if not _is_table(item):
-                    content[group].append(item)
+            for i, entry in enumerate(entries):
+                if not _is_table(entry):
+                    content[group].append(entry)
                     continue
-                # A pandas table has become {"file": its name in `inline`}.
-                given = {"table": item} if "table" not in item else item
-                if isinstance(given["table"], dict) and "file" in given["table"]:
-                    given = given | {"table": given["table"]["file"]}
-                try:
-                    spec = TableSpec.model_validate(given)
-                    read = read_items(group, spec, self.folder, self.inline.get(spec.table))
-                except ValidationError as error:
-                    raise self.error(
-                        [_explain(found, (group, i), TableSpec) for found in error.errors()]
-                    ) from None
-                content[group] += read.rows
-                faults += read.faults
-                checksums[spec.table] = read.sha256
+                spec = self._table_spec(entry, (group, i))
+                items = read_items(group, spec, self.folder, self.inline.get(spec.table))
+                content[group] += items.rows
+                faults += items.faults
+                checksums[spec.table] = items.sha256
         return replace(self, content=content, checksums=checksums, faults=tuple(faults))
 
+    def _table_spec(self, entry: dict[str, Any], place: Place) -> TableSpec:
+        # A pandas table has become {"file": its name}, as the entry itself or under `table`.
+        if "table" not in entry:
+            entry = {"table": entry}
+        if isinstance(entry["table"], dict) and "file" in entry["table"]:
+            entry = entry | {"table": entry["table"]["file"]}
+        try:
+            return TableSpec.model_validate(entry)
+        except ValidationError as error:
+            raise self.error(explain(error, place, TableSpec)) from None
+
     def validate(self, check: Callable[[Scenario], list[Finding]] = cross_check) -> Scenario:
+        """Check each key by the schema, and the keys against each other by `check`."""
         whole = self.with_tables()
         try:
             scenario = Scenario.model_validate(whole.content)
             findings = check(scenario)
         except ValidationError as error:
-            findings = [
-                *map(_explain, error.errors(include_url=False)),
-                *check_names(whole.content),
-            ]
+            findings = [*explain(error), *check_names(whole.content)]
         if findings or whole.faults:
             raise whole.error(findings)
         return scenario
 
     def error(self, findings: list[Finding]) -> InputError:
+        """Make one error of the tables' faults and the findings, each with its file and line."""
         tree = tree_of(self.text)
-        lines = list(self.faults)
+        messages = list(self.faults)
         for place, problem in findings:
-            item = self._item(place)
+            item = self._item_at(place)
             if isinstance(item, Row):
-                key = ".".join(map(str, place[2:]))
-                if not (item.refused & {key} if key else item.refused):
-                    lines.append(f"{item.place(key)}: {problem}")
+                key = ".".join(str(part) for part in place[2:])
+                if not item.was_refused(key):
+                    messages.append(f"{item.place(key)}: {problem}")
                 continue
             line = line_of(tree, self._as_written(place))
-            key = "".join(
-                f"[{part}]" if isinstance(part, int) else f".{part}" for part in place
-            ).lstrip(".")
-            lines.append(
-                f"{self.label}{f', line {line}' if line else ''}: {key or 'top level'}: {problem}"
-            )
-        more = len(lines) - _MOST_SHOWN
-        return InputError("\n".join(lines[:_MOST_SHOWN] + [f"and {more:,} more."] * (more > 0)))
+            where = f"{self.label}, line {line}" if line else self.label
+            messages.append(f"{where}: {_key_text(place)}: {problem}")
+        shown = messages[:_MOST_ERRORS_SHOWN]
+        if len(messages) > len(shown):
+            shown.append(f"and {len(messages) - len(shown):,} more.")
+        return InputError("\n".join(shown))
 
-    def _item(self, place: Place) -> Any:
-        items = self.content.get(str(place[0])) if len(place) > 1 else None
-        return (
-            items[place[1]]
-            if isinstance(items, list) and isinstance(place[1], int) and place[1] < len(items)
-            else None
-        )
+    def _item_at(self, place: Place) -> Any:
+        """Give the item of a top-level list in which a place lies, or None."""
+        if len(place) < 2:
+            return None
+        group, position = place[:2]
+        items = self.content.get(str(group))
+        if isinstance(items, list) and isinstance(position, int) and position < len(items):
+            return items[position]
+        return None
 
     def _as_written(self, place: Place) -> Place:
-        """The rows of one table stand on one line of the file."""
-        if self._item(place) is None:
+        """Give an item's place in the YAML, where all the rows of one table are one entry."""
+        if self._item_at(place) is None:
             return place
-        before = self.content[str(place[0])][: place[1]]
-        entries = groupby(before, lambda item: id(item.headings if isinstance(item, Row) else item))
-        return place[0], len(list(entries)), *place[2:]
+        group, position, *keys = place
+        earlier = self.content[str(group)][:position]
+        entry_count = len(list(groupby(earlier, _entry_id)))
+        return (group, entry_count, *keys)
 
 
-def _is_table(item: Any) -> bool:
-    return isinstance(item, dict) and ("table" in item or list(item) == ["file"])
+def _entry_id(item: Any) -> int:
+    # The rows of one table share their headings.
+    return id(item.headings) if isinstance(item, Row) else id(item)
+
+
+def _is_table(entry: Any) -> bool:
+    return isinstance(entry, dict) and ("table" in entry or list(entry) == ["file"])
+
+
+def _key_text(place: Place) -> str:
+    """Write a place as in `sites[0].cost`."""
+    parts = [f"[{part}]" if isinstance(part, int) else f".{part}" for part in place]
+    return "".join(parts).lstrip(".") or "top level"
 
 
 def read_document(path: Path) -> Document:
-    text = decode(path, read_bytes(path, limits.SCENARIO_FILE_BYTES)).replace("\u00a0", " ")
+    """Read a scenario file."""
+    text = decode(path, read_bytes(path, limits.SCENARIO_FILE_BYTES))
+    text = text.replace("\u00a0", " ")  # text pasted from a web page has no-break spaces
     content = parse_yaml(text, str(path))
     if not isinstance(content, dict):
         raise InputError(
-            f"{path}: this is not a scenario, which has keys such as `demand:`. `nm100 init` writes one."
+            f"{path}: this is not a scenario, which has keys such as `demand:`. "
+            "`nm100 init` writes one."
         )
     return Document(content, str(path), path.parent, text)

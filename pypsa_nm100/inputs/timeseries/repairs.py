@@ -12,13 +12,15 @@ from pypsa_nm100.inputs.times import zones
 from pypsa_nm100.inputs.timeseries.log import Log
 from pypsa_nm100.inputs.timeseries.series import Series
 from pypsa_nm100.model.arrays import Array, Mask
-from pypsa_nm100.model.spells import runs
+from pypsa_nm100.model.spells import runs, stamp
 
 # Across a longer gap, a straight line would erase day and night.
 _INTERPOLATE_HOURS = 3
 # More than a year, so that the search for a day to copy meets every season.
 _MOST_DAYS_AWAY = 399
 _FILL_METHOD = f"interpolated up to {_INTERPOLATE_HOURS} h, else copied from the nearest day"
+
+_COMMON_MISSING_CODES = (-999, -999.9, -999.99, -9999, -9999.9, -9999.99, -99999, -999999)
 
 # With fewer values, too little is known of what is usual.
 _LEAST_VALUES_FOR_SPIKES = 24
@@ -63,13 +65,31 @@ def settle_duplicates(series: Series, clashes: Mask, repair: Repair, log: Log) -
     _record(log, series, "duplicates", f"kept the {repair.duplicates}", clashes)
 
 
-def is_running_total(values: Array) -> bool:
-    """Tell whether the values never fall and mostly rise, as a meter's register does."""
-    known = values[~np.isnan(values)]
+def register_warning(series: Series) -> list[str]:
+    """Give a warning if the values never fall and mostly rise, as a meter's register does."""
+    known = series.values[~np.isnan(series.values)]
     if len(known) < _LEAST_VALUES_FOR_REGISTER:
-        return False
+        return []
     rises = np.diff(known)
-    return bool(rises.min() >= 0 and np.count_nonzero(rises) > len(rises) / 2)
+    if rises.min() < 0 or np.count_nonzero(rises) <= len(rises) / 2:
+        return []
+    return [
+        f"{series.label}: it only ever rises, as a meter's register does. If it is one, give its "
+        "differences."
+    ]
+
+
+def missing_code_warning(series: Series) -> list[str]:
+    """Give a warning if the series has a value such as -999, which often means "none"."""
+    coded = np.isin(series.values, _COMMON_MISSING_CODES)
+    if not coded.any():
+        return []
+    first_time = series.times[coded][0] + series.shift
+    return [
+        f"{series.label}: {series.values[coded][0]:g} is a common code for a missing value, but is "
+        f"used as a number in {coded.sum():,} steps, from {stamp(first_time)}. If it is such a "
+        "code, empty those cells and set `repair.max_gap_hours`."
+    ]
 
 
 def find_spikes(values: Array) -> Mask:

@@ -1,108 +1,136 @@
-"""Costs."""
+"""Which costs a scenario pays, and whether they are weights or money. The two may not be mixed."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from pypsa_nm100.scenario.schema.fields import Money
 from pypsa_nm100.scenario.schema.keys import Finding, Place
+from pypsa_nm100.scenario.schema.parts import StorageSpec
 from pypsa_nm100.scenario.schema.root import Scenario
+from pypsa_nm100.scenario.schema.sites import SiteSpec
+
+_COST_KEYS = ("cost", "energy_cost", "power_cost", "charge_power_cost")
 
 
-def _items(scenario: Scenario) -> Iterator[tuple[Place, Any]]:
-    groups: dict[str, Any] = {
-        "sites": scenario.sites,
-        "plants": scenario.plants,
-        "storage": scenario.stores,
-        "trade": scenario.trade,
-        "lines": scenario.lines,
-    }
-    for group, items in groups.items():
-        yield from (((group, i), item) for i, item in enumerate(items or []))
+class SizeSpec(NamedTuple):
+    """One size of a site or a store. These are the sizes whose costs have default weights."""
 
-
-class Unpriced(NamedTuple):
-    """A size that exists, and whose cost at `place` is left to its default. `most` is its limit, if it has one."""
-
-    place: Place
-    name: str
+    group: str
+    item: SiteSpec | StorageSpec
+    cost_key: str
+    existing: float
+    least: float
     most: float | None
 
+    @property
+    def name_and_key(self) -> tuple[str, str]:
+        """What tells it from the scenario's other sizes."""
+        return self.item.name, self.cost_key
 
-def unpriced(scenario: Scenario) -> list[Unpriced]:
-    """The sizes of sites and stores that exist, have no cost of their own, and are not told to grow."""
-    sizes: list[tuple[Place, Any, float, float, float | None]] = []
-    for i, site in enumerate(scenario.sites):
-        sizes.append((("sites", i, "cost"), site, site.existing_mw, site.min_mw, site.max_mw))
-    for i, store in enumerate(scenario.stores):
-        energy = store.existing_energy_mwh, store.min_energy_mwh, store.max_energy_mwh
-        power = store.existing_power_mw, store.min_power_mw, store.max_power_mw
-        sizes += [
-            (("storage", i, "energy_cost"), store, *energy),
-            (("storage", i, "power_cost"), store, *power),
-        ]
-    found = []
-    for place, item, existing, least, most in sizes:
-        stays = most == existing or (most is None and existing > 0 and least <= existing)
-        if stays and place[-1] not in item.model_fields_set:
-            found.append(Unpriced(place, item.name, most))
-    return found
+    @property
+    def cost(self) -> float | Money:
+        """The cost that was given, or the default."""
+        cost: float | Money = getattr(self.item, self.cost_key)
+        return cost
+
+    @property
+    def has_own_cost(self) -> bool:
+        """Whether the user gave its cost."""
+        return self.cost_key in self.item.model_fields_set
+
+    @property
+    def is_unpriced(self) -> bool:
+        """Whether it has no cost of its own, and nothing says that it is meant to grow."""
+        if self.has_own_cost:
+            return False
+        if self.most is not None:
+            return self.most == self.existing
+        return self.existing > 0 and self.least <= self.existing
 
 
-def tied_to_unpriced(scenario: Scenario) -> dict[Place, str]:
-    """The stores' sizes with no cost of their own, which a duration ties to an unpriced one: names by place."""
-    places = {size.place for size in unpriced(scenario)}
-    found: dict[Place, str] = {}
-    for i, store in enumerate(scenario.stores):
+class StoreSizes(NamedTuple):
+    """A store's two sizes."""
+
+    energy: SizeSpec
+    power: SizeSpec
+
+
+def site_size(site: SiteSpec) -> SizeSpec:
+    """Gather the keys of a site's size."""
+    return SizeSpec("sites", site, "cost", site.existing_mw, site.min_mw, site.max_mw)
+
+
+def store_sizes(store: StorageSpec) -> StoreSizes:
+    """Gather the keys of a store's sizes."""
+    energy_mwh = (store.existing_energy_mwh, store.min_energy_mwh, store.max_energy_mwh)
+    power_mw = (store.existing_power_mw, store.min_power_mw, store.max_power_mw)
+    return StoreSizes(
+        energy=SizeSpec("storage", store, "energy_cost", *energy_mwh),
+        power=SizeSpec("storage", store, "power_cost", *power_mw),
+    )
+
+
+def unpriced(scenario: Scenario) -> list[SizeSpec]:
+    """List the sizes that have no cost of their own, and are not meant to grow."""
+    sizes = [site_size(site) for site in scenario.sites]
+    for store in scenario.stores:
+        sizes += store_sizes(store)
+    return [size for size in sizes if size.is_unpriced]
+
+
+def tied_to_unpriced(scenario: Scenario) -> list[SizeSpec]:
+    """List the other sizes with no cost of their own, which a duration ties to an unpriced one."""
+    tied = []
+    for store in scenario.stores:
         if not (store.duration_hours or store.discharge_hours):
             continue
-        for own, other in (("energy_cost", "power_cost"), ("power_cost", "energy_cost")):
-            follows = ("storage", i, other) in places and ("storage", i, own) not in places
-            if follows and own not in store.model_fields_set:
-                found["storage", i, own] = store.name
+        energy, power = store_sizes(store)
+        for size, other in ((energy, power), (power, energy)):
+            if other.is_unpriced and not size.is_unpriced and not size.has_own_cost:
+                tied.append(size)
+    return tied
+
+
+def _costs_that_count(scenario: Scenario) -> dict[Place, float | Money]:
+    """Give each cost of a size that is in money, or is a weight that may be paid."""
+    cannot_grow = [site_size(site) for site in scenario.sites if site.max_mw == site.existing_mw]
+    sizes = unpriced(scenario) + tied_to_unpriced(scenario) + cannot_grow
+    never_paid = {(size.group, *size.name_and_key) for size in sizes}
+    found: dict[Place, float | Money] = {}
+    for group, items in scenario.groups.items():
+        for i, item in enumerate(items):
+            for key in _COST_KEYS:
+                cost = getattr(item, key, 0) or 0
+                if isinstance(cost, Money) or (cost and (group, item.name, key) not in never_paid):
+                    found[group, i, key] = cost
     return found
-
-
-def costs(scenario: Scenario) -> dict[Place, Any]:
-    """The costs of sizes that are not 0, but for the default weights of what exists."""
-    keys = ("cost", "energy_cost", "power_cost", "charge_power_cost")
-    found = {
-        (*place, key): getattr(item, key, None) for place, item in _items(scenario) for key in keys
-    }
-    # A site that cannot grow never pays its weight.
-    idle = {
-        ("sites", i, "cost")
-        for i, site in enumerate(scenario.sites)
-        if site.max_mw == site.existing_mw
-    }
-    never_paid = (
-        {size.place for size in unpriced(scenario)} | tied_to_unpriced(scenario).keys() | idle
-    )
-    return {
-        place: cost
-        for place, cost in found.items()
-        if isinstance(cost, Money) or (cost and place not in never_paid)
-    }
 
 
 def in_money(scenario: Scenario) -> bool:
-    """Whether any cost of a size is in money. Then all must be."""
-    return any(isinstance(cost, Money) for cost in costs(scenario).values())
+    """Tell whether any cost of a size is in money. Then all must be."""
+    return any(isinstance(cost, Money) for cost in _costs_that_count(scenario).values())
 
 
-def _money(scenario: Scenario) -> Iterator[Finding]:
-    for place, cost in costs(scenario).items() if in_money(scenario) else ():
-        if place[0] == "storage" and scenario.storage is None:
-            if place[-1] == "energy_cost":
-                yield (
+def check_money(scenario: Scenario) -> Iterator[Finding]:
+    """Find weights among costs in money, and money that lacks a discount rate."""
+    if not in_money(scenario):
+        return
+    for place, cost in _costs_that_count(scenario).items():
+        group, _, key = place
+        if group == "storage" and scenario.storage is None:
+            if key == "energy_cost":  # once is enough
+                yield Finding(
                     ("storage",),
-                    "the default store's costs are not in money. List your own, or none as `storage: []`.",
+                    "the default store's costs are not in money. List your own, or none as "
+                    "`storage: []`.",
                 )
         elif not isinstance(cost, Money):
-            yield (
+            yield Finding(
                 place,
-                f"this is the weight {cost:g}, but other costs are in money. Give it in money, or as 0.",
+                f"this is the weight {cost:g}, but other costs are in money. Give it in money, or "
+                "as 0.",
             )
         elif cost.overnight and cost.discount_rate is None and scenario.discount_rate is None:
-            yield place, "`overnight` needs a `discount_rate`, here or at the top level."
+            yield Finding(place, "`overnight` needs a `discount_rate`, here or at the top level.")

@@ -1,4 +1,4 @@
-"""The building blocks of the scenario schema: numbers, names, data sources and costs."""
+"""The building blocks of the scenario schema: numbers, names and costs."""
 
 from __future__ import annotations
 
@@ -18,24 +18,37 @@ from pydantic import (
 
 from pypsa_nm100 import limits
 from pypsa_nm100.errors import InputError
+from pypsa_nm100.inputs.times.dates import FIRST_YEAR, LAST_YEAR
 from pypsa_nm100.inputs.times.zones import parse_zone
+from pypsa_nm100.model.components import Capacity
+
+# Unicode's categories of control characters, surrogates, and breaks of lines and paragraphs.
+_UNPRINTABLE = ("Cc", "Cs", "Zl", "Zp")
+_MOST_NAME_CHARACTERS = 100
 
 
 class Section(BaseModel):
+    """A part of a scenario. It cannot be changed, and an unknown key in it is an error."""
+
     model_config = ConfigDict(
         frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True
     )
 
     def require_one(self, *keys: str) -> None:
+        """Refuse the section unless exactly one of the keys is given."""
         if sum(getattr(self, key) is not None for key in keys) != 1:
             raise ValueError(f"give exactly one of {', '.join(f'`{key}`' for key in keys)}")
 
-
-def check_order(section: Section, highest: str, *lower: str) -> None:
-    top = getattr(section, highest)
-    for key in lower:
-        if top is not None and getattr(section, key) > top:
-            raise ValueError(f"`{key}` is above `{highest}`; lower the first or raise the second")
+    def require_room(self, most_key: str, *least_keys: str) -> None:
+        """Refuse the section if a size cannot lie between one of its lower bounds and its upper."""
+        most = getattr(self, most_key)
+        if most is None:
+            return
+        for key in least_keys:
+            if not Capacity(cost=0.0, minimum=getattr(self, key), maximum=most).is_possible:
+                raise ValueError(
+                    f"`{key}` is above `{most_key}`; lower the first or raise the second"
+                )
 
 
 def _not_boolean(value: Any) -> Any:
@@ -45,12 +58,13 @@ def _not_boolean(value: Any) -> Any:
 
 
 def _usable_name(name: str) -> str:
-    controls = any(
-        unicodedata.category(character) in ("Cc", "Cs", "Zl", "Zp") for character in name
-    )
-    if not name or name != name.strip() or len(name) > 100 or ": " in name or controls:
+    is_printable = all(unicodedata.category(character) not in _UNPRINTABLE for character in name)
+    has_usable_length = 1 <= len(name) <= _MOST_NAME_CHARACTERS
+    # In the network, ": " parts an item's name from the role of one of its components.
+    if not is_printable or not has_usable_length or name != name.strip() or ": " in name:
         raise ValueError(
-            "give a name of 1 to 100 printable characters, with no ': ' and no space at either end"
+            f"give a name of 1 to {_MOST_NAME_CHARACTERS} printable characters, with no ': ' and "
+            "no space at either end"
         )
     return name
 
@@ -64,15 +78,31 @@ def _known_zone(name: str) -> str:
 
 
 def lower_case(value: Any) -> Any:
+    """Let a word be written in any case."""
     return value.strip().lower() if isinstance(value, str) else value
 
 
 def as_list(value: Any) -> Any:
+    """Let one value stand for a list of one."""
     return value if isinstance(value, list | tuple) else [value]
 
 
-def _shape(value: Any) -> str:
-    return "(mapping)" if isinstance(value, dict | BaseModel) else "(scalar)"
+# Where a key takes two types, the shape of its value says which is meant. An error then speaks of
+# that type alone. The tags are in brackets, so that they can be told from keys in an error's place.
+SCALAR = Tag("(scalar)")
+MAPPING = Tag("(mapping)")
+_WORD = Tag("(word)")
+
+
+def _scalar_or_mapping(value: Any) -> str:
+    return MAPPING.tag if isinstance(value, dict | BaseModel) else SCALAR.tag
+
+
+def _scalar_or_word(value: Any) -> str:
+    return _WORD.tag if isinstance(value, str) and value[:1].isalpha() else SCALAR.tag
+
+
+BY_SHAPE = Discriminator(_scalar_or_mapping)
 
 
 Number = Annotated[
@@ -87,7 +117,9 @@ Longitude = Annotated[float, Field(ge=-180, le=180)]
 Name = Annotated[str, AfterValidator(_usable_name)]
 Zone = Annotated[str, AfterValidator(_known_zone)]
 Years = Annotated[
-    list[Annotated[int, Field(ge=1800, le=2299)]], BeforeValidator(as_list), Field(min_length=1)
+    list[Annotated[int, Field(ge=FIRST_YEAR, le=LAST_YEAR)]],
+    BeforeValidator(as_list),
+    Field(min_length=1),
 ]
 
 
@@ -108,14 +140,6 @@ class Money(Section):
         return self
 
 
-Cost = Annotated[
-    Annotated[NonNegative, Tag("(scalar)")] | Annotated[Money, Tag("(mapping)")],
-    Discriminator(_shape),
-]
-Boundary = Annotated[
-    Annotated[Fraction, Tag("(scalar)")]
-    | Annotated[Literal["cyclic"], BeforeValidator(lower_case), Tag("(word)")],
-    Discriminator(
-        lambda value: "(word)" if isinstance(value, str) and value[:1].isalpha() else "(scalar)"
-    ),
-]
+Cost = Annotated[Annotated[NonNegative, SCALAR] | Annotated[Money, MAPPING], BY_SHAPE]
+_Cyclic = Annotated[Literal["cyclic"], BeforeValidator(lower_case), _WORD]
+Boundary = Annotated[Annotated[Fraction, SCALAR] | _Cyclic, Discriminator(_scalar_or_word)]

@@ -1,47 +1,54 @@
-"""Which keys a section has, and what they take."""
+"""Places within a scenario, the keys that each has, and what they take."""
 
 from __future__ import annotations
 
 import typing
 from collections.abc import Iterable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 from pydantic import BaseModel
 
 from pypsa_nm100.scenario.schema.root import Scenario
 
+# The keys and positions that lead to a value, such as ("sites", 0, "cost").
+Place = tuple[str | int, ...]
+# The kinds of section that one key may hold.
 Sections = list[type[BaseModel]]
 
 
+class Finding(NamedTuple):
+    """Something that is wrong with a scenario. The problem's text includes its cure."""
+
+    place: Place
+    problem: str
+
+
 def types_in(annotation: Any) -> Iterator[Any]:
+    """Yield every type that an annotation mentions, however deep in unions and lists."""
     yield typing.get_origin(annotation) or annotation
     for argument in typing.get_args(annotation):
         yield from types_in(argument)
 
 
 def sections_in(annotation: Any) -> Sections:
-    return [
-        found
-        for found in types_in(annotation)
-        if isinstance(found, type) and issubclass(found, BaseModel)
-    ]
+    """List the kinds of section that an annotation allows."""
+    classes = [found for found in types_in(annotation) if isinstance(found, type)]
+    return [found for found in classes if issubclass(found, BaseModel)]
 
 
 def keys_of(sections: Sections) -> dict[str, Any]:
-    """Each key with its annotation."""
+    """Give the sections' keys, as a file spells them, each with its annotation."""
     return {
         info.alias or name: info.annotation
-        for s in sections
-        for name, info in s.model_fields.items()
+        for section in sections
+        for name, info in section.model_fields.items()
     }
 
 
 def keys_at(place: Iterable[str | int]) -> dict[str, Any]:
+    """Give the keys that may stand at a place, each with its annotation."""
     sections: Sections = [Scenario]
     for part in place:
-        sections = sections if isinstance(part, int) else sections_in(keys_of(sections).get(part))
+        if not isinstance(part, int):
+            sections = sections_in(keys_of(sections).get(part))
     return keys_of(sections)
-
-
-Place = tuple[str | int, ...]
-Finding = tuple[Place, str]

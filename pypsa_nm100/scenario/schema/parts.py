@@ -18,7 +18,6 @@ from pypsa_nm100.scenario.schema.fields import (
     Number,
     Positive,
     Section,
-    check_order,
 )
 from pypsa_nm100.scenario.schema.source import (
     BusDemand,
@@ -29,7 +28,7 @@ from pypsa_nm100.scenario.schema.source import (
 
 
 class PlantSpec(Section):
-    """A plant whose output is chosen, such as nuclear, gas or a reservoir. It cannot be curtailed."""
+    """A plant whose output is chosen, such as nuclear, gas or a reservoir. It is not curtailed."""
 
     name: Name = Field(description="Unique among sites, plants, storage, trade and lines.")
     kind: Name = Field(
@@ -51,11 +50,13 @@ class PlantSpec(Section):
     )
     min_output: VaryingFraction = Field(
         0,
-        description="The least, likewise. A lower `availability` overrules it, with the ramps to and from that.",
+        description="The least, likewise. A lower `availability` overrules it, with the ramps "
+        "to and from that.",
     )
     ramp_per_hour: NonNegative | None = Field(
         None,
-        description="The most its output may change, as a share of its size. The first step is free.",
+        description="The most its output may change, as a share of its size. The first step is "
+        "free.",
     )
     max_capacity_factor: Fraction | None = Field(
         None,
@@ -64,7 +65,7 @@ class PlantSpec(Section):
 
     @model_validator(mode="after")
     def _check(self) -> PlantSpec:
-        check_order(self, "max_mw", "min_mw", "existing_mw")
+        self.require_room("max_mw", "min_mw", "existing_mw")
         if self.cost is None and max(self.min_mw, self.max_mw or 0) > self.existing_mw:
             raise ValueError(f"plant '{self.name}' may grow but has no `cost`; give one, or 0")
         if self.cost is None and "existing_mw" not in self.model_fields_set:
@@ -84,7 +85,8 @@ class StorageSpec(Section):
     energy_cost: Cost = Field(1, description="Per MWh added.")
     power_cost: Cost = Field(
         0.5,
-        description="Per MW added. One rating for both directions, unless there is a `charge_power_cost`.",
+        description="Per MW added. One rating for both directions, unless there is a "
+        "`charge_power_cost`.",
     )
     charge_power_cost: Cost | None = Field(
         None, description="Per MW added of a separate charging rating."
@@ -108,7 +110,8 @@ class StorageSpec(Section):
     duration_hours: Positive | None = Field(None, description="Fixes energy over power.")
     discharge_hours: Positive | None = Field(
         None,
-        description="In its place: fixes the time at full power, from `max_soe` to `min_soe`, after losses.",
+        description="In its place: fixes the time at full power, from `max_soe` to `min_soe`, "
+        "after losses.",
     )
     existing_energy_mwh: NonNegative = Field(
         0, description="Already built, and not paid for again."
@@ -123,14 +126,15 @@ class StorageSpec(Section):
 
     @model_validator(mode="after")
     def _check(self) -> StorageSpec:
-        check_order(self, "max_energy_mwh", "min_energy_mwh", "existing_energy_mwh")
-        check_order(self, "max_power_mw", "min_power_mw", "existing_power_mw")
+        self.require_room("max_energy_mwh", "min_energy_mwh", "existing_energy_mwh")
+        self.require_room("max_power_mw", "min_power_mw", "existing_power_mw")
         if self.duration_hours and self.discharge_hours:
             raise ValueError("give `duration_hours` or `discharge_hours`, not both")
         given = [self.charge_efficiency is not None, self.discharge_efficiency is not None]
         if any(given) and (not all(given) or "round_trip_efficiency" in self.model_fields_set):
             raise ValueError(
-                "give `round_trip_efficiency`, or both `charge_efficiency` and `discharge_efficiency`"
+                "give `round_trip_efficiency`, or both `charge_efficiency` and "
+                "`discharge_efficiency`"
             )
         return self
 
@@ -168,7 +172,8 @@ class BusSpec(Section):
     name: Name = Field(description="Unique among buses.")
     demand: BusDemand | None = Field(
         None,
-        description="A [source](#source) with an optional `share`; or `{share: 0.8}` alone, of the top-level `demand`.",
+        description="A [source](#source) with an optional `share`; or `{share: 0.8}` alone, of "
+        "the top-level `demand`.",
     )
     latitude: Latitude | None = Field(None, description="For the map.")
     longitude: Longitude | None = Field(None, description="For the map.")
@@ -188,12 +193,13 @@ class LineSpec(Section):
     )
     reactance: Number | None = Field(
         None,
-        description="In any one unit. Negative for a series capacitor. It stays the same when the line grows.",
+        description="In any one unit. Negative for a series capacitor. It stays the same when "
+        "the line grows.",
     )
 
     @model_validator(mode="after")
     def _check(self) -> LineSpec:
-        check_order(self, "max_mw", "existing_mw")
+        self.require_room("max_mw", "existing_mw")
         if self.from_bus == self.to:
             raise ValueError(
                 f"line '{self.name}' goes from bus '{self.to}' to itself; give two different buses"

@@ -1,4 +1,7 @@
-"""The scenario reference, from the schema. Run `python -m pypsa_nm100.scenario.schema.reference > docs/scenario.md`."""
+"""The scenario reference, from the schema.
+
+Run `python -m pypsa_nm100.scenario.schema.reference > docs/scenario.md`.
+"""
 
 from __future__ import annotations
 
@@ -8,6 +11,8 @@ import sys
 from collections.abc import Iterator
 from typing import Any
 
+from pydantic.fields import FieldInfo
+
 from pypsa_nm100.scenario.schema import fields, parts, root, sites, source
 
 _INTRODUCTION = """\
@@ -15,8 +20,8 @@ _INTRODUCTION = """\
 
 <!-- Made from the schema by `python -m pypsa_nm100.scenario.schema.reference`. -->
 
-A scenario is a YAML 1.2 file; `nm100 init` writes one. Unknown keys are errors. Units are MW, MWh and
-hours. A cost is a weight for the whole horizon, or [money](#money). A key that takes a
+A scenario is a YAML 1.2 file; `nm100 init` writes one. Unknown keys are errors. Units are MW, MWh
+and hours. A cost is a weight for the whole horizon, or [money](#money). A key that takes a
 [source](#source) varies in time.
 """
 _SECTIONS: dict[str, type[fields.Section]] = {
@@ -49,41 +54,48 @@ _WORDS = {
 }
 
 
+def reference() -> str:
+    """Write the page, with a table of keys for each section."""
+    sections = [_section_text(name, section) for name, section in _SECTIONS.items()]
+    return "\n".join([_INTRODUCTION, *sections])
+
+
+def _section_text(name: str, section: type[fields.Section]) -> str:
+    lines = [f"## {name.capitalize()}", "", str(inspect.getdoc(section)), ""]
+    lines += ["| Key | Takes | Default | Meaning |", "|---|---|---|---|"]
+    rules = section.model_json_schema()["properties"]
+    for field_name, info in section.model_fields.items():
+        key = info.alias or field_name
+        takes = ", ".join(_takes(rules[key]))
+        lines.append(f"| `{key}` | {takes} | {_default_text(info)} | {info.description} |")
+    return "\n".join(lines) + "\n"
+
+
+def _default_text(info: FieldInfo) -> str:
+    if info.is_required():
+        return "required"
+    if isinstance(info.default, str):
+        return info.default
+    if isinstance(info.default, int | float):
+        return json.dumps(info.default)  # which writes False as YAML does
+    return ""
+
+
 def _takes(rule: dict[str, Any]) -> Iterator[str]:
+    """Yield each kind of value that a rule of the JSON schema allows."""
     for option in rule.get("anyOf", rule.get("oneOf", [])):
         yield from _takes(option)
     if "$ref" in rule:
-        yield "[{0}](#{0})".format(_LINKS[rule["$ref"].rpartition("/")[2]])
-    elif "enum" in rule or "const" in rule:
-        yield from (f"`{word}`" for word in rule.get("enum", [rule.get("const")]))
+        link = _LINKS[rule["$ref"].removeprefix("#/$defs/")]
+        yield f"[{link}](#{link})"
+    elif "const" in rule:
+        yield f"`{rule['const']}`"
+    elif "enum" in rule:
+        yield from (f"`{word}`" for word in rule["enum"])
+    elif "format" in rule:
+        yield rule["format"]
     elif rule.get("type", "null") != "null":
-        yield rule.get("format", _WORDS.get(rule["type"], rule["type"]))
-
-
-def reference() -> str:
-    texts = [_INTRODUCTION]
-    for name, section in _SECTIONS.items():
-        rules = section.model_json_schema()["properties"]
-        rows = []
-        for key, info in section.model_fields.items():
-            plain = isinstance(info.default, str | int | float) and info.default != ""
-            default = (
-                "required"
-                if info.is_required()
-                else json.dumps(info.default).strip('"')
-                if plain
-                else ""
-            )
-            key = info.alias or key
-            rows.append(
-                f"| `{key}` | {', '.join(_takes(rules[key]))} | {default} | {info.description} |\n"
-            )
-        head = (
-            f"## {name.capitalize()}\n\n{inspect.getdoc(section)}\n\n| Key | Takes | Default | Meaning "
-            "|\n|---|---|---|---|\n"
-        )
-        texts.append(head + "".join(rows))
-    return "\n".join(texts)
+        yield _WORDS.get(rule["type"], rule["type"])
 
 
 if __name__ == "__main__":

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import datetime
-from typing import Annotated
+from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
 
@@ -24,6 +24,10 @@ from pypsa_nm100.scenario.schema.sites import SiteSpec
 from pypsa_nm100.scenario.schema.source import Source, VaryingFraction, VaryingNonNegative
 
 SCENARIO_FORMAT = 1
+
+# One item may stand for a list of one.
+_Stores = Annotated[list[StorageSpec], BeforeValidator(as_list), Field(max_length=limits.STORES)]
+_Ties = Annotated[list[TradeSpec], BeforeValidator(as_list), Field(max_length=limits.BUSES)]
 
 
 class CurtailmentSpec(Section):
@@ -49,6 +53,15 @@ class HorizonSpec(Section):
         None, description="Default: the demand's step."
     )
     drop_leap_days: bool = Field(False, description="Leave out 29 February.")
+
+    @property
+    def years_named(self) -> list[int]:
+        """The `years`, or else those from `start` to `end`. Empty if the demand decides them."""
+        if self.years:
+            return self.years
+        if self.start and self.end:
+            return list(range(self.start.year, self.end.year + 1))
+        return []
 
 
 class LandSpec(Section):
@@ -88,8 +101,8 @@ class Scenario(Section):
     description: str = Field("", description="Shown in the report.")
     timezone: Zone | None = Field(
         None,
-        description="The zone of files that state none, such as `America/Denver` or `UTC-7`. Results use its "
-        "standard time.",
+        description="The zone of files that state none, such as `America/Denver` or `UTC-7`. "
+        "Results use its standard time.",
     )
     horizon: HorizonSpec = Field(HorizonSpec(), description="See [horizon](#horizon).")
     demand: Source | None = Field(
@@ -102,16 +115,12 @@ class Scenario(Section):
         [], max_length=limits.PLANTS, description="See [plants](#plants)."
     )
     emissions: EmissionsSpec = Field(EmissionsSpec(), description="See [emissions](#emissions).")
-    storage: (
-        Annotated[list[StorageSpec], BeforeValidator(as_list), Field(max_length=limits.STORES)]
-        | None
-    ) = Field(
+    storage: _Stores | None = Field(
         None,
-        description="Default: the paper's battery on one bus, and none on several. `[]` means none.",
+        description="Default: the paper's battery on one bus, and none on several. `[]` means "
+        "none.",
     )
-    trade: (
-        Annotated[list[TradeSpec], BeforeValidator(as_list), Field(max_length=limits.BUSES)] | None
-    ) = Field(None, description="One tie, or a list. See [trade](#trade).")
+    trade: _Ties | None = Field(None, description="One tie, or a list. See [trade](#trade).")
     curtailment: CurtailmentSpec = Field(
         CurtailmentSpec(), description="See [curtailment](#curtailment)."
     )
@@ -126,5 +135,24 @@ class Scenario(Section):
 
     @property
     def stores(self) -> list[StorageSpec]:
-        default = [] if len(self.buses) > 1 else [StorageSpec.model_validate({})]
-        return default if self.storage is None else self.storage
+        """The stores that are listed, or else the default."""
+        if self.storage is not None:
+            return self.storage
+        return [] if len(self.buses) > 1 else [StorageSpec.model_validate({})]
+
+    @property
+    def groups(self) -> dict[str, list[Any]]:
+        """The lists of items that stand at buses, by their keys."""
+        return {
+            "sites": self.sites,
+            "plants": self.plants,
+            "storage": self.stores,
+            "trade": self.trade or [],
+            "lines": self.lines,
+        }
+
+    @property
+    def first_demand(self) -> Source | None:
+        """The source that sets the horizon: the top-level demand, or else the first bus's."""
+        at_buses = (bus.demand for bus in self.buses if bus.demand)
+        return self.demand or next(at_buses, None)

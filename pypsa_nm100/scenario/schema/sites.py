@@ -16,10 +16,12 @@ from pypsa_nm100.scenario.schema.fields import (
     NonNegative,
     Positive,
     Section,
-    check_order,
     lower_case,
 )
 from pypsa_nm100.scenario.schema.source import Source
+
+_Curve = Annotated[list[tuple[NonNegative, NonNegative]], Field(min_length=2)]
+_Kind = Annotated[Literal["solar", "wind", "hydro", "other"], BeforeValidator(lower_case)]
 
 
 class SolarPlant(Section):
@@ -49,37 +51,38 @@ class WindPlant(Section):
     """The physical wind model."""
 
     turbine: str = Field("GE130/3200", description="A type in windpowerlib's library.")
-    power_curve: Annotated[list[tuple[NonNegative, NonNegative]], Field(min_length=2)] | None = (
-        Field(
-            None,
-            description="Your own curve: pairs of m/s and power, in any unit. Its highest power is the rating.",
-        )
+    power_curve: _Curve | None = Field(
+        None,
+        description="Your own curve: pairs of m/s and power, in any unit. Its highest power is "
+        "the rating.",
     )
     hub_height_m: Annotated[float, Field(ge=5, le=400)] = Field(
         100, description="Above the ground."
     )
     measured_height_m: Positive | None = Field(
         None,
-        description="The height of the file's wind speed, if the file does not say. `model: paper` uses it too.",
+        description="The height of the file's wind speed, if the file does not say. `model: "
+        "paper` uses it too.",
     )
     shear_exponent: Fraction = Field(
         round(1 / 7, 6), description="For the power law, outside the measured heights."
     )
     air_density_kg_m3: Annotated[float, Field(ge=0.5, le=1.6)] | None = Field(
         None,
-        description="Default: from pressure and temperature, else from the elevation, else 1.225 with a warning.",
+        description="Default: from pressure and temperature, else from the elevation, else "
+        "1.225 with a warning.",
     )
     losses: Fraction = Field(0.12, description="Wakes, outages and cables.")
 
     @model_validator(mode="after")
     def _check(self) -> WindPlant:
-        if curve := self.power_curve:
-            if "turbine" in self.model_fields_set:
-                raise ValueError("give `turbine` or `power_curve`, not both")
-            if any(a[0] >= b[0] for a, b in pairwise(curve)) or not any(
-                power for _, power in curve
-            ):
-                raise ValueError("`power_curve` needs rising speeds and some power above 0")
+        if self.power_curve is None:
+            return self
+        if "turbine" in self.model_fields_set:
+            raise ValueError("give `turbine` or `power_curve`, not both")
+        speeds, powers = zip(*self.power_curve, strict=True)
+        if not all(slower < faster for slower, faster in pairwise(speeds)) or not any(powers):
+            raise ValueError("`power_curve` needs rising speeds and some power above 0")
         return self
 
 
@@ -87,9 +90,7 @@ class SiteSpec(Section):
     """Output that follows the weather, and may be curtailed. Give `weather` or `profile`."""
 
     name: Name = Field(description="Unique among sites, plants, storage, trade and lines.")
-    kind: Annotated[Literal["solar", "wind", "hydro", "other"], BeforeValidator(lower_case)] = (
-        Field(description="The technology. `hydro` and `other` need a `profile`.")
-    )
+    kind: _Kind = Field(description="The technology. `hydro` and `other` need a `profile`.")
     bus: Name | None = Field(None, description="Needed with several buses.")
     weather: Source | None = Field(
         None, description="A weather file, turned into output by `model`."
@@ -104,7 +105,8 @@ class SiteSpec(Section):
     longitude: Longitude | None = Field(None, description="Degrees east. Default: the file's.")
     elevation_m: Annotated[float, Field(ge=-500, le=9000)] | None = Field(
         None,
-        description="Of the ground, for the air's density if the file has no pressure. Default: the file's.",
+        description="Of the ground, for the air's density if the file has no pressure. Default: "
+        "the file's.",
     )
     cost: Cost = Field(1, description="Per MW added.")
     variable_cost: NonNegative = Field(0, description="Per MWh delivered.")
@@ -119,14 +121,16 @@ class SiteSpec(Section):
     @model_validator(mode="after")
     def _check(self) -> SiteSpec:
         self.require_one("weather", "profile")
-        check_order(self, "max_mw", "min_mw", "existing_mw")
+        self.require_room("max_mw", "min_mw", "existing_mw")
         if self.weather and self.kind not in ("solar", "wind"):
             raise ValueError(f"no model turns weather into {self.kind} output; give a `profile`")
-        if self.model_fields_set & {"solar", "wind"} - ({self.kind} if self.weather else set()):
-            raise ValueError("plant settings need `weather` and the matching `kind`; remove them")
-        if self.model == "paper" and (
-            self.solar.model_fields_set or self.wind.model_fields_set - {"measured_height_m"}
-        ):
+        for kind in ("solar", "wind"):
+            if kind in self.model_fields_set and not (self.weather and self.kind == kind):
+                raise ValueError(
+                    "plant settings need `weather` and the matching `kind`; remove them"
+                )
+        settings = self.solar.model_fields_set | self.wind.model_fields_set
+        if self.model == "paper" and settings - {"measured_height_m"}:
             raise ValueError("`model: paper` has no plant settings; remove them or the model")
         if self.weather and self.weather.model_fields_set & {"scale", "unit"}:
             raise ValueError(

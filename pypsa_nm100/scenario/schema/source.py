@@ -1,20 +1,22 @@
-"""Sources."""
+"""The keys that say where a series, or a table of items, comes from."""
 
 from __future__ import annotations
 
 import datetime
 from typing import Annotated, Literal
 
-from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from pypsa_nm100.scenario.schema.fields import (
+    BY_SHAPE,
+    MAPPING,
+    SCALAR,
     Fraction,
     NonNegative,
     Number,
     Section,
     Years,
     Zone,
-    _shape,
     as_list,
 )
 
@@ -24,7 +26,8 @@ class RepairSpec(Section):
 
     max_gap_hours: NonNegative = Field(
         0,
-        description="Fill gaps up to this long: interpolated up to 3 h, else copied from the nearest day.",
+        description="Fill gaps up to this long: interpolated up to 3 h, else copied from the "
+        "nearest day.",
     )
     duplicates: Literal["first", "last", "mean"] | None = Field(
         None, description="What to keep of rows with the same time."
@@ -40,11 +43,13 @@ class Source(Section):
 
     file: Annotated[list[str], BeforeValidator(as_list), Field(min_length=1)] | None = Field(
         None,
-        description="A path relative to the scenario file, a pattern such as `load_*.csv`, or a list of them.",
+        description="A path relative to the scenario file, a pattern such as `load_*.csv`, or a "
+        "list of them.",
     )
     dataset: str | None = Field(
         None,
-        description="A series of the data set in use (`demand`, `pv1`, `wind2-typical`), or a path in its folder.",
+        description="A series of the data set in use (`demand`, `pv1`, `wind2-typical`), or a "
+        "path in its folder.",
     )
     service: Literal["open_meteo", "nsrdb", "nasa_power", "eia"] | None = Field(
         None, description="Data that `nm100 fetch SCENARIO` downloads."
@@ -65,7 +70,8 @@ class Source(Section):
     )
     timezone: Zone | None = Field(
         None,
-        description="Of this file. It overrules the publisher's, but not offsets in stamps or UTC in their heading.",
+        description="Of this file. It overrules the publisher's, but not offsets in stamps or "
+        "UTC in their heading.",
     )
     stamp: Literal["start", "middle", "end"] | None = Field(
         None, description="What a stamp marks. Default: the publisher's convention, else the start."
@@ -85,8 +91,8 @@ class Source(Section):
     )
     scale: NonNegative = Field(
         1,
-        description="Multiply the values: for demand growth, or to get output per MW from a file that states no "
-        "rating. Not for weather.",
+        description="Multiply the values: for demand growth, or to get output per MW from a "
+        "file that states no rating. Not for weather.",
     )
     align: Literal["exact", "calendar"] = Field(
         "exact",
@@ -100,33 +106,38 @@ class Source(Section):
         return self
 
     def check_origin(self) -> None:
+        """Refuse a source that does not say, in exactly one way, where its data is."""
         self.require_one("file", "dataset", "service")
         if (self.service == "eia") != (self.region is not None):
             raise ValueError("`service: eia` and `region` go together")
 
 
 class BusDemand(Source):
-    """A bus's demand: a source of its own, or a `share` alone, which is of the top-level `demand`."""
+    """A bus's demand: a source of its own, or only a `share` of the top-level `demand`."""
 
     share: Fraction = Field(1, description="The share of the series that is at this bus.")
 
     @property
     def shared(self) -> bool:
+        """Whether it is only a share of the top-level demand."""
         return self.model_fields_set == {"share"}
 
     def check_origin(self) -> None:
+        """Let a share stand alone, and check any other as a source."""
         if not self.shared:
             super().check_origin()
 
 
 class TableSpec(Section):
-    """Stands for items of `buses`, `lines`, `sites`, `plants` or `storage`: a row is an item, and a heading a key.
+    """Stands for items of `buses`, `lines`, `sites`, `plants` or `storage`.
 
-    Dots reach nested keys, as in `profile.column`. An empty cell leaves the key out.
+    A row is an item, and a heading is a key. Dots reach nested keys, as in `profile.column`. An
+    empty cell leaves the key out.
     """
 
     table: str = Field(
-        description="A CSV file or a workbook. It, and paths in it, are relative to the scenario file."
+        description="A CSV file or a workbook. It, and paths in it, are relative to the "
+        "scenario file."
     )
     sheet: str | None = Field(
         None, description="Default: the sheet named like the list, or the only one."
@@ -134,9 +145,19 @@ class TableSpec(Section):
     decimal: Literal[".", ","] | None = Field(None, description="For numbers such as 1,234.")
 
 
-_Series = Annotated[Source, Tag("(mapping)")]
-VaryingNumber = Annotated[Annotated[Number, Tag("(scalar)")] | _Series, Discriminator(_shape)]
-VaryingNonNegative = Annotated[
-    Annotated[NonNegative, Tag("(scalar)")] | _Series, Discriminator(_shape)
-]
-VaryingFraction = Annotated[Annotated[Fraction, Tag("(scalar)")] | _Series, Discriminator(_shape)]
+# Keys that take one number for all steps, or a source.
+_Series = Annotated[Source, MAPPING]
+VaryingNumber = Annotated[Annotated[Number, SCALAR] | _Series, BY_SHAPE]
+VaryingNonNegative = Annotated[Annotated[NonNegative, SCALAR] | _Series, BY_SHAPE]
+VaryingFraction = Annotated[Annotated[Fraction, SCALAR] | _Series, BY_SHAPE]
+
+
+def all_sources(value: object) -> list[Source]:
+    """List every source that is named anywhere within a section, or a list of sections."""
+    if isinstance(value, Source):
+        return [value]
+    if isinstance(value, Section):
+        value = list(dict(value).values())
+    if not isinstance(value, list):
+        return []
+    return [source for child in value for source in all_sources(child)]

@@ -5,7 +5,6 @@ from __future__ import annotations
 import json
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -14,8 +13,10 @@ from pypsa_nm100.inputs.hints import Hints
 from pypsa_nm100.inputs.times import zones
 from pypsa_nm100.inputs.timeseries.series import Series
 from pypsa_nm100.model.spells import stamp
-from pypsa_nm100.scenario.starter.roles import Place, gather
-from pypsa_nm100.scenario.starter.snippets import _names, _place, _plant, _source
+from pypsa_nm100.scenario.starter import snippets
+from pypsa_nm100.scenario.starter.gathering import gather
+from pypsa_nm100.scenario.starter.roles import Entry
+from pypsa_nm100.scenario.starter.snippets import Draft, Place, Span, as_yaml
 
 _HEAD = """\
 # An nm100 scenario. Size it with `nm100 build FILE`. Paths are relative to this file.
@@ -46,109 +47,140 @@ storage:
 # curtailment: {max_fraction: 0.8}
 # supply: {target_fraction: 0.8} # leave 20% of the demand to backup
 """
+_YEAR = zones.hours(8760)
+# A site that shares this much with the demand is of the same year, and narrows the horizon.
+_MOST_OF_A_YEAR = zones.hours(8000)
 
 
 def scenario_text(
     paths: list[Path], target: Path, hints: Hints, column: str | None, places: list[Place]
 ) -> tuple[str, list[str]]:
-    """The text, and the assumptions in it that the user should check."""
+    """Write the scenario for `target`, and list the assumptions that the user should check."""
     head = f"{_HEAD}name: {json.dumps(target.stem)}\n"
     if not paths and not places:
         return head + _SAMPLE + _TAIL, []
-    entries, timezone = gather(paths, hints, column), hints.default_timezone
-    assumed = [note for entry in entries for note in entry.assumed]
+
+    draft, entries = Draft(target, hints), gather(paths, hints, column)
+    for entry in entries:
+        draft.assumed.extend(entry.assumed)
+    timezone = hints.default_timezone
+    assumed_zone = _zone_to_assume(entries, places, draft)
+    if assumed_zone:
+        timezone = assumed_zone
+        entries = gather(paths, replace(hints, default_timezone=timezone), column)
+
+    lines = _body(entries, places, timezone, draft)
+    tail = _with_price(entries, draft)
+    checks = [f"# CHECK: {note}" for note in draft.assumed]
+    return head + "\n".join(checks + lines) + "\n" + tail, draft.assumed
+
+
+def _zone_to_assume(entries: list[Entry], places: list[Place], draft: Draft) -> str | None:
+    """Choose a zone for the files that state none, if other files or places need them to."""
     offsets = [file.utc_offset_hours for entry in entries for file in entry.files]
-    if None in offsets and places and not any(offsets):
-        timezone = f"UTC{round(places[0].longitude / 15):+g}"
-        assumed.append(
-            f"Files that state no zone are ASSUMED to be in {timezone}, going by the sites. Check `timezone`."
+    if None not in offsets:
+        return None
+    local_offsets = [offset for offset in offsets if offset not in (None, 0)]
+    if local_offsets:
+        zone, reason = f"UTC{local_offsets[0]:+g}", "like the others"
+    elif places:
+        zone, reason = f"UTC{round(places[0].longitude / 15):+g}", "going by the sites"
+    elif 0 in offsets:
+        raise InputError(
+            "Some files are in UTC and others state no zone. Give the zone of those with "
+            "--timezone."
         )
-        entries = gather(paths, replace(hints, default_timezone=timezone), column)
-    elif None in offsets and (known := [offset for offset in offsets if offset is not None]):
-        if not any(known):
-            raise InputError(
-                "Some files are in UTC and others state no zone. Give the zone of those with --timezone."
-            )
-        timezone = f"UTC{next(filter(None, known)):+g}"
-        assumed.append(
-            f"Files that state no zone are ASSUMED to be in {timezone}, like the others. Check `timezone`."
-        )
-        entries = gather(paths, replace(hints, default_timezone=timezone), column)
-    demands, sites = (
-        [e for e in entries if e.role == "demand"],
-        [e for e in entries if e.role in ("solar", "wind")],
+    else:
+        return None
+    draft.assumed.append(
+        f"Files that state no zone are ASSUMED to be in {zone}, {reason}. Check `timezone`."
     )
-    if not demands:
+    return zone
+
+
+def _body(
+    entries: list[Entry], places: list[Place], timezone: zones.ZoneName | None, draft: Draft
+) -> list[str]:
+    """Write the zone, the horizon, the demand and the sites."""
+    demand_entry = next((entry for entry in entries if entry.role == "demand"), None)
+    sites = [entry for entry in entries if entry.role in ("solar", "wind")]
+    if demand_entry is None:
         raise InputError(
             "None of the files holds demand. Add one that does, or name its column with --column."
         )
-    if not (sites or places):
+    if not sites and not places:
         raise InputError(
-            "None of the files holds weather or output per MW. Add one, or a place: --site solar:35,-106."
+            "None of the files holds weather or output per MW. Add one, or a place: "
+            "--site solar:35,-106."
         )
-    lines = (
-        [f"timezone: {json.dumps(timezone)}  # for files that state no zone"] if timezone else []
-    )
-    demand = demands[0].series()[0][0]
-    first, stop = whole = _covered(demand)
-    other_years = []
+    demand = demand_entry.read()[0].series
+    span, are_other_years = _common_span(demand, sites, draft)
+
+    lines = []
+    if timezone:
+        lines.append(f"timezone: {as_yaml(timezone)}  # for files that state no zone")
+    if span != Span(demand.start, demand.end):
+        lines.append(_horizon_line(span, demand, timezone))
+    lines += ["demand:", *snippets.source_lines(demand_entry, draft, indent="  "), "sites:"]
+    for entry, name, is_other_year in zip(sites, _site_names(sites), are_other_years, strict=True):
+        lines += snippets.site_lines(entry, name, draft, is_other_year)
+    for number, place in enumerate(places, start=1):
+        lines += snippets.place_lines(place, number, demand, span, draft)
+    return lines
+
+
+def _common_span(demand: Series, sites: list[Entry], draft: Draft) -> tuple[Span, list[bool]]:
+    """Find the times that all files cover, and tell for each site if it is of another year."""
+    span, are_other_years = _covered(demand), []
     for entry in sites:
-        series = entry.series()[0][0]
-        start, end = _covered(series)
-        overlap = min(stop, end) - max(first, start)
-        if (
-            end - start >= zones.hours(8760)
-            and overlap < stop - first
-            and overlap < zones.hours(8000)
-            and not series.typical
-        ):
-            other_years.append(entry)
-            assumed.append(
-                f"{entry.paths[0].name} is for other dates than the demand, and is laid on it by the calendar."
+        series = entry.read()[0].series
+        own = _covered(series)
+        shared = Span(max(span.start, own.start), min(span.end, own.end))
+        overlap = shared.end - shared.start
+        falls_short = overlap < span.end - span.start and overlap < _MOST_OF_A_YEAR
+        is_other_year = not series.typical and own.end - own.start >= _YEAR and falls_short
+        are_other_years.append(bool(is_other_year))
+        if is_other_year:
+            draft.assumed.append(
+                f"{entry.paths[0].name} is for other dates than the demand, and is laid on it by "
+                "the calendar."
             )
         elif not series.typical and overlap > zones.hours(0):
-            first, stop = max(first, start), min(stop, end)
-    if (first, stop) != whole or np.isnan(demand.values[[0, -1]]).any():
-        shift = (
-            zones.hours(zones.standard_offset_hours(zones.parse_zone(timezone), 2020))
-            if timezone
-            else demand.shift
-        )
-        lines.append(
-            f"horizon: {{start: {stamp(first + shift)}:00, end: {stamp(stop + shift)}:00}}  # what all files cover"
-        )
-    lines += ["demand:", *_source(demands[0], target, "  ", False, assumed, hints), "sites:"]
-    for i, entry in enumerate(sites):
-        name = (
-            entry.name
-            if [e.name for e in sites].count(entry.name) == 1 and entry.name != "battery"
-            else f"{entry.name}-{i + 1}"
-        )
-        lines += [
-            f"  - name: {json.dumps(name, ensure_ascii=False)}",
-            f"    kind: {entry.role}",
-            f"    {entry.key}:",
-        ]
-        lines += _source(entry, target, "      ", entry in other_years, assumed, hints) + _plant(
-            entry, assumed
-        )
-        lines += ["    cost: 1                      # per MW", "    # max_mw: 1000"]
-    for count, place in enumerate(places, start=1):
-        lines += _place(place, count, demand, (first, stop), assumed)
-    tail = _TAIL
-    for entry in [entry for entry in entries if entry.role == "price"][:1]:
-        source = json.dumps(
-            {"file": _names(entry, target)[0], "column": entry.column}, ensure_ascii=False
-        )
-        tail = tail.replace("price: 0}", f"price: {source}}}")
-        assumed.append(
-            f"'{entry.column}' is a price. It is offered as `trade.price`: remove the # there to use it."
-        )
-    return head + "".join(f"# CHECK: {note}\n" for note in assumed) + "\n".join(
-        lines
-    ) + "\n" + tail, assumed
+            span = shared
+    return span, are_other_years
 
 
-def _covered(series: Series) -> tuple[Any, Any]:
-    known = np.flatnonzero(~np.isnan(series.values))
-    return series.start + known[0] * series.step, series.start + (known[-1] + 1) * series.step
+def _covered(series: Series) -> Span:
+    """Give the span from a series' first value to its last."""
+    starts = series.times[~np.isnan(series.values)]
+    return Span(starts[0], starts[-1] + series.step)
+
+
+def _horizon_line(span: Span, demand: Series, timezone: zones.ZoneName | None) -> str:
+    to_local = demand.shift
+    if timezone:
+        to_local = zones.hours(zones.standard_offset_hours(zones.parse_zone(timezone), 2020))
+    start, end = stamp(span.start + to_local), stamp(span.end + to_local)
+    return f"horizon: {{start: {start}:00, end: {end}:00}}  # what all files cover"
+
+
+def _site_names(sites: list[Entry]) -> list[str]:
+    """Add a number to each name that another site, or the store, has too."""
+    taken = [entry.name for entry in sites] + ["battery"]
+    return [
+        entry.name if taken.count(entry.name) == 1 else f"{entry.name}-{number}"
+        for number, entry in enumerate(sites, start=1)
+    ]
+
+
+def _with_price(entries: list[Entry], draft: Draft) -> str:
+    """Give the end of the file, with any column of prices offered for trade."""
+    entry = next((entry for entry in entries if entry.role == "price"), None)
+    if entry is None:
+        return _TAIL
+    draft.assumed.append(
+        f"'{entry.column}' is a price. It is offered as `trade.price`: remove the # there to use "
+        "it."
+    )
+    source = as_yaml({"file": snippets.relative_names(entry, draft)[0], "column": entry.column})
+    return _TAIL.replace("price: 0}", f"price: {source}}}")

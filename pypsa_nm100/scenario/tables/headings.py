@@ -1,4 +1,4 @@
-"""Headings."""
+"""Which key of the scenario each of a table's headings stands for."""
 
 from __future__ import annotations
 
@@ -8,57 +8,67 @@ from functools import cache
 from pypsa_nm100.errors import suggest
 from pypsa_nm100.scenario.schema.keys import keys_at, sections_in, types_in
 
-_UNITS = {"mw": "mw", "mwh": "mwh", "h": "hours", "hours": "hours"}
+_NAME_AND_UNIT = re.compile(r"(?P<name>.*?)\s*(?:[(\[](?P<unit>\w+)[)\]])?")
+# Units that a key's name spells in another way.
+_UNIT_IN_KEY = {"h": "hours"}
 
 
 @cache
-def _keys(*place: str) -> dict[str, bool]:
-    """Every dotted key below a place, and whether it takes a number."""
-    found = {}
+def dotted_keys(*place: str) -> dict[str, bool]:
+    """Give every key below a place, such as `profile.column`, and whether it takes a number."""
+    takes_number = {}
     for key, annotation in keys_at(place).items():
-        found[key] = bool({float, int} & set(types_in(annotation)))
+        takes_number[key] = any(each in (float, int) for each in types_in(annotation))
         if sections_in(annotation):
-            found |= {f"{key}.{inner}": numeric for inner, numeric in _keys(*place, key).items()}
-    return found
+            for inner_key, inner_takes_number in dotted_keys(*place, key).items():
+                takes_number[f"{key}.{inner_key}"] = inner_takes_number
+    return takes_number
 
 
-def _key_of(heading: str, keys: dict[str, bool]) -> str | None:
-    """But for case and spaces, and with the unit perhaps in brackets, as in `Existing (MW)`."""
-    if filtered := re.fullmatch(r"(.+\.where)\.(.+)", heading):
-        return heading if filtered[1] in keys else None
-    name, unit = re.findall(r"(.*?)\s*(?:[(\[](\w+)[)\]])?$", heading.lower())[0]
-    name = re.sub(r"[ -]+", "_", re.sub(r" ?\. ?", ".", name))
-    if unit and not name.endswith(suffix := f"_{_UNITS.get(unit, unit)}"):
-        name += suffix
-    return name if name in keys else None
+def key_of(heading: str, group: str) -> str | None:
+    """Find a heading's key. It may differ in case and spaces, or be like `Existing (MW)`."""
+    keys = dotted_keys(group)
+    # What follows `where` is a heading in another file, and stays as it is.
+    if match := re.fullmatch(r"(?P<key>.+\.where)\..+", heading):
+        return heading if match["key"] in keys else None
+    match = _NAME_AND_UNIT.fullmatch(heading.lower())
+    if not match:
+        return None
+    key = re.sub(r" ?\. ?", ".", match["name"])
+    key = re.sub(r"[ -]+", "_", key)
+    if match["unit"]:
+        suffix = "_" + _UNIT_IN_KEY.get(match["unit"], match["unit"])
+        key = key.removesuffix(suffix) + suffix
+    return key if key in keys else None
 
 
-def _columns(
-    where: str,
-    headings: list[str],
-    rows: list[tuple[int, list[str]]],
-    keys: dict[str, bool],
-    faults: list[str],
-) -> dict[int, str]:
-    """The key of each usable column."""
-    columns: dict[int, str] = {}
-    for i, heading in enumerate(headings):
-        if heading:
-            if (key := _key_of(heading, keys)) is None:
+def keys_of_columns(
+    group: str, where: str, headings: list[str], rows: list[list[str]]
+) -> tuple[dict[int, str], list[str]]:
+    """Give the key of each usable column by its position, and the faults of the other columns."""
+    keys: dict[int, str] = {}
+    faults = []
+    for column, heading in enumerate(headings):
+        if not heading:
+            if _has_values(rows, column):
                 faults.append(
-                    f"{where}, column '{heading}': unknown heading. {suggest(heading, keys)}"
+                    f"{where}: column {column + 1} has values but no heading. "
+                    "Give it one, or delete it."
                 )
-            elif key in columns.values():
-                faults.append(
-                    f"{where}, column '{heading}': this heading is there twice. Keep one."
-                )
-            else:
-                columns[i] = key
-        # pandas leaves a first column of row numbers with no heading.
-        elif any(
-            i < len(cells) and cells[i] and (i or not cells[i].isdigit()) for _, cells in rows
-        ):
-            faults.append(
-                f"{where}: column {i + 1} has values but no heading. Give it one, or delete it."
-            )
-    return columns
+            continue
+        key = key_of(heading, group)
+        if key is None:
+            cure = suggest(heading, dotted_keys(group))
+            faults.append(f"{where}, column '{heading}': unknown heading. {cure}")
+        elif key in keys.values():
+            faults.append(f"{where}, column '{heading}': this heading is there twice. Keep one.")
+        else:
+            keys[column] = key
+    return keys, faults
+
+
+def _has_values(rows: list[list[str]], column: int) -> bool:
+    cells = [row[column] for row in rows if column < len(row) and row[column]]
+    if column == 0:  # pandas leaves a first column of row numbers with no heading
+        return not all(cell.isdigit() for cell in cells)
+    return bool(cells)

@@ -1,142 +1,131 @@
-"""Lists of a scenario that are kept as tables: a row is an item, and a heading is a key."""
+"""Turn a table's rows into the items that the scenario could have listed itself."""
 
 from __future__ import annotations
 
-import hashlib
 import re
-from contextlib import suppress
-from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from pypsa_nm100 import limits
-from pypsa_nm100.errors import InputError
-from pypsa_nm100.inputs.tables.containers import read_texts
-from pypsa_nm100.inputs.tables.files import read_bytes
-from pypsa_nm100.inputs.tables.numbers import cell_number, decimal_mark
-from pypsa_nm100.inputs.tables.splitting import head_of
+from pypsa_nm100.inputs.tables.numbers import CURRENCY_SIGNS, cell_number, decimal_mark
 from pypsa_nm100.inputs.tables.table import tidy
-from pypsa_nm100.inputs.tables.workbooks import unclear_cells
 from pypsa_nm100.scenario.schema.source import TableSpec
-from pypsa_nm100.scenario.tables.cells import _GARBLED, _rows, _sheet
-from pypsa_nm100.scenario.tables.headings import _columns, _key_of, _keys
+from pypsa_nm100.scenario.tables.cells import TextRow, read_text_table
+from pypsa_nm100.scenario.tables.headings import dotted_keys, keys_of_columns
 
-MOST_ROWS = {
-    "buses": limits.BUSES,
-    "lines": limits.LINES,
-    "sites": limits.SITES,
-    "plants": limits.PLANTS,
-}
-MOST_ROWS["storage"] = limits.STORES
-_TOTAL = re.compile(r"(?i)(grand |sub-?)?totals?:?|sum|summe|gesamt")
+_NAME_OF_TOTALS = re.compile(r"(?i)(grand |sub-?)?totals?:?|sum|summe|gesamt")
 
 
 class Row(dict[str, Any]):
-    """An item that knows where it stands. `refused` holds the keys whose cells were reported already."""
+    """An item that knows where in a table it stands.
+
+    Attributes
+    ----------
+    where : str
+        The table and the row, for messages.
+    headings : dict
+        The heading that the table gives each key.
+    refused : set
+        The keys whose cells have been reported as faults already.
+    """
 
     def __init__(self, where: str, headings: dict[str, str], refused: set[str]) -> None:
         super().__init__()
         self.where, self.headings, self.refused = where, headings, refused
 
     def place(self, key: str) -> str:
-        return self.where + (f", column '{self.headings.get(key, key)}'" if key else "")
+        """Say where a key's cell is, or the row if the key is empty."""
+        if not key:
+            return self.where
+        return f"{self.where}, column '{self.headings.get(key, key)}'"
+
+    def was_refused(self, key: str) -> bool:
+        """Tell whether a key's cell, or any cell if the key is empty, has been reported already."""
+        return key in self.refused if key else bool(self.refused)
 
     def holding(self, content: dict[str, Any]) -> Row:
+        """Return a row that stands in the same place, with other content."""
         row = Row(self.where, self.headings, self.refused)
         row.update(content)
         return row
 
 
-@dataclass
-class Items:
+class Items(NamedTuple):
     """What a table gave, with each fault that kept a cell or a column out."""
 
+    rows: list[Row]
+    faults: list[str]
     sha256: str
-    rows: list[Row] = field(default_factory=list)
-    faults: list[str] = field(default_factory=list)
 
 
 def read_items(group: str, spec: TableSpec, folder: Path, data: bytes | None = None) -> Items:
-    """`data`, if given, stands for the file's content."""
-    path = folder / spec.table
-    path = path if path.exists() else folder / Path(spec.table.replace("\\", "/")).expanduser()
-    label, data = (
-        (str(path), read_bytes(path, limits.DATA_FILE_BYTES))
-        if data is None
-        else (spec.table, data)
-    )
-    sheet, text = _sheet(label, group, read_texts(path, data, spec.sheet))
-    label += f" (sheet '{sheet}')" * bool(sheet)
-    if (odd := _GARBLED.search(text)) and odd[0] in data.decode("cp1252", errors="replace"):
-        at = text.count("\n", 0, odd.start()) + 1
-        raise InputError(
-            f"{label}, row {at}: '{odd[0]}' is in a code page that cannot be told. Save it as CSV UTF-8."
-        )
-    keys, (head, delimiter) = _keys(group), head_of(text)
-    known = [sum(_key_of(cell, keys) is not None for cell in row) for row in head]
-    if not any(known):
-        raise InputError(
-            f"{label}: no row has headings such as `name`. Put the keys of `{group}` above the items."
-        )
-    top = known.index(max(known))
-    rows = list(_rows(label, text, delimiter, top, MOST_ROWS[group]))
-    items, headings = (
-        Items(hashlib.sha256(data).hexdigest()),
-        [tidy(cell) for cell in rows.pop(0)[1]],
-    )
-    rows = [(number, cells) for number, cells in rows if [tidy(cell) for cell in cells] != headings]
-    columns = _columns(f"{label}, row {top + 1}", headings, rows, keys, items.faults)
-    items.faults += (
-        [f"{label}, {fault}" for fault in unclear_cells(data, sheet, top + 2)] if sheet else []
-    )
+    """Read the items of a `group` such as "plants". `data`, if given, stands for the file."""
+    table = read_text_table(group, spec, folder, data)
+    headings, takes_number = table.header.cells, dotted_keys(group)
+    header_place = f"{table.label}, row {table.header.number}"
+    keys, faults = keys_of_columns(group, header_place, headings, [row.cells for row in table.rows])
+    faults += table.faults
+    heading_of = {key: headings[column] for column, key in keys.items()}
+
+    cells_of_rows = [_filled_cells(row, keys) for row in table.rows]
     numbers = [
-        tidy(cells[i])
-        for _, cells in rows
-        for i, key in columns.items()
-        if keys.get(key) and i < len(cells)
+        tidy(cell)
+        for cells in cells_of_rows
+        for key, cell in cells.items()
+        if takes_number.get(key)
     ]
-    decimal = spec.decimal or decimal_mark(numbers, delimiter)
-    names = {key: headings[i] for i, key in columns.items()}
-    for number, cells in rows:
-        items.rows.append(row := Row(f"{label}, row {number}", names, set()))
-        if any(cells[len(headings) :]):
-            items.faults.append(
-                f"{row.where}: more values than headings. Put quotes around any with a '{delimiter}'."
+    decimal = spec.decimal or decimal_mark(numbers, table.delimiter)
+
+    rows = []
+    for text_row, cells in zip(table.rows, cells_of_rows, strict=True):
+        row = Row(f"{table.label}, row {text_row.number}", heading_of, refused=set())
+        rows.append(row)
+        if len(text_row.cells) > len(headings):
+            faults.append(
+                f"{row.where}: more values than headings. Put quotes around any with a "
+                f"'{table.delimiter}'."
             )
-        for key, cell in (
-            (columns[i], cell) for i, cell in enumerate(cells) if cell and i in columns
-        ):
+        for key, cell in cells.items():
             try:
-                _put(row, key, _value(key, cell, decimal) if keys.get(key) else cell)
+                _put(row, key, _number(key, cell, decimal) if takes_number.get(key) else cell)
             except ValueError as error:
                 row.refused.add(key)
-                items.faults.append(f"{row.place(key)}: '{cell[:40]}' {error}")
-        if _TOTAL.fullmatch(str(row.get("name"))):
-            items.faults.append(
+                faults.append(f"{row.place(key)}: '{cell[:40]}' {error}")
+        if _NAME_OF_TOTALS.fullmatch(str(row.get("name"))):
+            faults.append(
                 f"{row.where}: '{row['name']}' looks like a row of totals. Delete it, or rename it."
             )
-    return items
+    return Items(rows, faults, table.sha256)
 
 
-def _value(key: str, cell: str, decimal: str | None) -> float | str:
+def _filled_cells(row: TextRow, keys: dict[int, str]) -> dict[str, str]:
+    return {keys[column]: cell for column, cell in enumerate(row.cells) if cell and column in keys}
+
+
+def _number(key: str, cell: str, decimal: str | None) -> float | str:
+    """Read the cell of a key that takes a number. A unit in the cell must be the key's own."""
     if key == "boundary_soe" and cell.isalpha():
-        return cell
+        return cell  # "cyclic"
     value, unit = cell_number(cell, decimal)
+    if unit is None or unit in CURRENCY_SIGNS or key.endswith(f"_{unit.lower()}"):
+        return value
     if unit == "%" and not key.endswith(("_mw", "_mwh", "cost")):
         return value / 100
-    if unit and unit not in "$€£¥" and not key.endswith(f"_{unit.lower()}"):
-        raise ValueError(f"is in {unit}, which is not this key's unit. Convert it.")
-    return value
+    raise ValueError(f"is in {unit}, which is not this key's unit. Convert it.")
 
 
 def _put(item: dict[str, Any], key: str, value: Any) -> None:
-    *outer, last = key.split(".", key.partition(".where.")[0].count(".") + 2 * (".where." in key))
-    with suppress(AttributeError, TypeError):
-        for part in outer:
-            item = item.setdefault(part, {})
-        if last not in item:
-            item[last] = value
-            return
-    raise ValueError(
-        f"clashes with another cell for `{key.partition('.')[0]}` in this row. Leave one empty."
-    )
+    """Set a dotted key, unless another cell has set it, or has given its section a number."""
+    source_key, is_filter, other_heading = key.partition(".where.")
+    parts = source_key.split(".")
+    if is_filter:
+        parts += ["where", other_heading]  # that heading may hold dots of its own
+    *outer_parts, last_part = parts
+    section: Any = item
+    for part in outer_parts:
+        if isinstance(section, dict):
+            section = section.setdefault(part, {})
+    if not isinstance(section, dict) or last_part in section:
+        raise ValueError(
+            f"clashes with another cell for `{parts[0]}` in this row. Leave one empty."
+        )
+    section[last_part] = value
