@@ -172,7 +172,8 @@ def _solve_any(
     from pypsa_nm100.network.generic.bounds import check_bounds, check_size
     from pypsa_nm100.network.generic.tables import Tables
     from pypsa_nm100.network.library import solved_steps
-    from pypsa_nm100.report.network_result import origin_of, solved_result, solver_facts
+    from pypsa_nm100.report.any_network.making import solved_result, solver_facts
+    from pypsa_nm100.report.any_network.origin import origin_of
 
     for_model = {key: keywords.pop(key) for key in model_arguments(network) & keywords.keys()}
     options = Options.from_keywords(keywords)

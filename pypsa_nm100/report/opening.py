@@ -47,7 +47,7 @@ def load_result(folder: str | Path) -> Result:
 
     network = load_network(folder / "network.nc")
     if summary.get("model") == "pypsa":
-        from pypsa_nm100.report.network_result import reopened
+        from pypsa_nm100.report.any_network.making import reopened
 
         return reopened(network, summary, folder)
     problem = Problem(to_system(network), provenance_of(network))

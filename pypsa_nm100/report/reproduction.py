@@ -11,10 +11,11 @@ from pypsa_nm100.model.problem import Provenance
 from pypsa_nm100.model.solution import Solution
 from pypsa_nm100.model.system import System
 from pypsa_nm100.palette import COLOURS
-from pypsa_nm100.report import metrics
-from pypsa_nm100.report.charts import maps, timeline, totals
+from pypsa_nm100.report.charts import maps, totals
 from pypsa_nm100.report.charts.chart import Chart
 from pypsa_nm100.report.charts.plot import Trace
+from pypsa_nm100.report.charts.timeline import lines, weeks
+from pypsa_nm100.report.metrics import tables as metrics
 from pypsa_nm100.report.outline.of_system import outline_of
 from pypsa_nm100.report.outline.outline import Outline
 from pypsa_nm100.report.pages.page import Section
@@ -76,14 +77,14 @@ def _charts(solved: reproduce.Solved, mine: pd.DataFrame) -> dict[str, Chart]:
     outline = _outline(system, solution)
     found = {
         "2": maps.built(outline),
-        "3a": timeline.every_step(outline),
+        "3a": lines.every_step(outline),
         "8": totals.firm_capacity(outline),
     }
     found |= {
-        "3b": timeline.storage_lines(outline, state=False),
-        "3c": timeline.storage_lines(outline, state=True),
+        "3b": lines.storage_lines(outline, state=False),
+        "3c": lines.storage_lines(outline, state=True),
     }
-    found |= {"4": timeline.week("winter", outline), "5": timeline.week("summer", outline)}
+    found |= {"4": weeks.week("winter", outline), "5": weeks.week("summer", outline)}
     found = {
         number: chart and replace(chart, title=f"{chart.title} (Case 2.9)")
         for number, chart in found.items()

@@ -18,10 +18,11 @@ from pypsa_nm100.model.spells import span, stamp
 from pypsa_nm100.model.system import System
 from pypsa_nm100.model.totals import totals
 from pypsa_nm100.model.traps import dispatch_traps
-from pypsa_nm100.report import metrics
 from pypsa_nm100.report.charts.catalogue import FIGURES
 from pypsa_nm100.report.charts.chart import FORMATS, Chart
 from pypsa_nm100.report.formats import plain, write_dispatch, write_json
+from pypsa_nm100.report.metrics.dispatch import dispatch_table
+from pypsa_nm100.report.metrics.tables import tables
 from pypsa_nm100.report.outline.of_system import outline_of
 from pypsa_nm100.report.outline.outline import Outline
 from pypsa_nm100.report.pages.answer import answer
@@ -98,12 +99,12 @@ class Result:
     @cached_property
     def dispatch(self) -> pd.DataFrame:
         """The table of dispatch.csv, with a row for each step."""
-        return metrics.dispatch_table(self._system, self._solution)
+        return dispatch_table(self._system, self._solution)
 
     @cached_property
     def metrics(self) -> dict[str, pd.DataFrame]:
         """The tables of metrics, by name."""
-        return metrics.tables(self._system, self._solution)
+        return tables(self._system, self._solution)
 
     @property
     def answer(self) -> str:

@@ -11,7 +11,7 @@ from systems import day_and_night, random_system, seeded_scenario, series, solve
 
 import pypsa_nm100 as nm100
 from pypsa_nm100.model.totals import land_km2, totals
-from pypsa_nm100.report.charts.timeline import over_time
+from pypsa_nm100.report.charts.timeline.lines import over_time
 from pypsa_nm100.studies.reproduce import published
 
 

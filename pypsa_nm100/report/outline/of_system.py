@@ -13,7 +13,7 @@ from pypsa_nm100.inputs.times.zones import offset_label
 from pypsa_nm100.model.arrays import Array
 from pypsa_nm100.model.solution import Solution, cost_by_component, emitters
 from pypsa_nm100.model.system import System
-from pypsa_nm100.report import metrics
+from pypsa_nm100.report.metrics import binding
 from pypsa_nm100.report.outline.outline import Outline, asset_table
 
 
@@ -61,8 +61,8 @@ def outline_of(
             item.name: item.co2_t_per_mwh * system.step_hours * mw
             for item, mw in emitters(system, ran)
         },
-        price=None if solution.prices is None else metrics.mean_price(system, solution.prices),
-        spells=[steps for steps, _ in metrics.binding_steps(system, solution)],
+        price=None if solution.prices is None else binding.mean_price(system, solution.prices),
+        spells=[steps for steps, _ in binding.binding_steps(system, solution)],
         available_mw=_by_kind(system.sites, available),
         tables=tables,
     )

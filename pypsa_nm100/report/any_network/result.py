@@ -2,46 +2,24 @@
 
 from __future__ import annotations
 
-import hashlib
 import math
-from dataclasses import asdict, replace
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pypsa_nm100.errors import InputError, listed
-from pypsa_nm100.model.audit import TOLERANCE, Audit
 from pypsa_nm100.model.problem import Provenance
-from pypsa_nm100.model.solution import OPTIMAL_GAP, ModelSize, relative_gap
 from pypsa_nm100.model.totals import fraction, ratio
 from pypsa_nm100.network.generic.tables import Tables
 from pypsa_nm100.network.generic.traps import network_traps
-from pypsa_nm100.network.names import META_KEY, NOMINAL
+from pypsa_nm100.network.names import NOMINAL
 from pypsa_nm100.report.formats import plain
-from pypsa_nm100.report.outline.of_network import costs_by_kind, outline_of
+from pypsa_nm100.report.outline.of_network import outline_of
 from pypsa_nm100.report.outline.outline import SHEDDING, Outline
-from pypsa_nm100.report.outline.shedding import shedding
-from pypsa_nm100.report.provenance import RESULT_FORMAT, provenance_of, versions
+from pypsa_nm100.report.provenance import RESULT_FORMAT, versions
 from pypsa_nm100.report.result import Result
 
-_FROM_THE_SOLVER = (
-    "status",
-    "objective",
-    "lower_bound",
-    "gap",
-    "engine",
-    "solve_seconds",
-    "audit",
-    "model_size",
-)
-_BY_PERIOD = (
-    "Costs are weighted by each period's `objective`, and emissions by its `years`, as PyPSA's limits count them. "
-    "Energy is that of the snapshots."
-)
-_CHANGED = "its files were changed, and no longer agree. Run `nm100 solve` on its network.nc."
 # A link that delivers less than this is a power plant, and no line.
 _LEAST_LINE_EFFICIENCY = 0.7
 _SERIES = [
@@ -52,54 +30,6 @@ _SERIES = [
     ("Store", "e"),
 ]
 _SERIES += [("Link", "p0"), ("Line", "p0"), ("Transformer", "p0")]
-
-
-def solver_facts(
-    objective: float, lower_bound: float, engine: str, seconds: float, size: ModelSize, audit: Audit
-) -> dict[str, Any]:
-    gap = relative_gap(objective, lower_bound)
-    found: dict[str, Any] = {
-        "status": "optimal" if gap <= OPTIMAL_GAP else "feasible",
-        "objective": objective,
-        "lower_bound": lower_bound,
-    }
-    found |= {"gap": gap, "engine": engine, "solve_seconds": seconds, "model_size": asdict(size)}
-    return found | {"audit": {"passed": audit.passed, "largest_violations": audit.violations}}
-
-
-def origin_of(
-    tables: Tables, path: Path | None, warnings: list[str], notes: list[str]
-) -> Provenance:
-    """A network that nm100 built keeps the name of its data."""
-    network = tables.network
-    files = [] if path is None else sorted(path.glob("*.csv")) if path.is_dir() else [path]
-    checksums = {file.name: hashlib.sha256(file.read_bytes()).hexdigest() for file in files}
-    name = (
-        network.name
-        if network.name not in ("", "Unnamed Network")
-        else path.resolve().stem
-        if path
-        else "network"
-    )
-    own = Provenance(
-        str(name), dataset_note="Your own PyPSA network.", cost_unit="the network's own unit"
-    )
-    notes = (
-        notes
-        + ["Series and totals are means over the scenarios, by their probabilities."]
-        * network.has_scenarios
-    )
-    notes += [_BY_PERIOD] * tables.by_period
-    if tables.steps is not None:
-        notes.append(
-            f"Only {len(tables.steps):,} of its {len(network.snapshots):,} snapshots were solved and are shown."
-        )
-    if len(shed := shedding(tables)):
-        notes.append(
-            f"Generator {listed(shed)} is taken for load shedding, and not counted as generation."
-        )
-    origin = provenance_of(network) if META_KEY in network.meta else own
-    return replace(origin, scenario={}, input_checksums=checksums, warnings=warnings, notes=notes)
 
 
 class NetworkResult(Result):
@@ -261,63 +191,3 @@ def _fuel_supplies(tables: Tables) -> pd.Index:
     converters = links[changes_carrier.to_numpy() | loses_much.to_numpy()]
     fuel_buses = set(converters.bus0) | set(tables.static("Process").get("bus0", []))
     return generators.index[generators.bus.isin(fuel_buses - set(tables.static("Load").bus))]
-
-
-def solved_result(
-    tables: Tables, origin: Provenance, facts: dict[str, Any], costs: pd.DataFrame
-) -> NetworkResult:
-    """The result of a fresh solve. `costs` are by item, and their table must add up to the objective."""
-    table = costs_by_kind(tables, costs)
-    excess = _unexplained(table, facts["objective"])
-    failed = () if abs(excess) <= _allowed(table, tables.network) else ("cost_table",)
-    found = Audit({"cost_table": abs(excess)}, failed).require(facts["engine"])
-    facts["audit"]["largest_violations"] |= found.violations
-    return NetworkResult(tables, origin, facts, table)
-
-
-def _unexplained(costs: pd.DataFrame, objective: float) -> float:
-    return objective - float(costs.cost.sum())
-
-
-def _allowed(costs: pd.DataFrame, network: Any) -> float:
-    """How far off the sum may be. The objective can be a small difference between all that stands and what existed."""
-    constant = abs(network.objective_constant or 0.0)
-    return float(TOLERANCE * (costs.cost.abs().sum() + TOLERANCE * constant) + 1e-9)
-
-
-def _stored_costs(tables: Tables, summary: dict[str, Any]) -> pd.DataFrame:
-    """The summary's table of costs. Before the audit checked that, it could be wrong, and is made anew."""
-    if "cost_table" in summary["audit"]["largest_violations"]:
-        return pd.DataFrame(summary["metrics"]["costs"], columns=["part", "kind", "cost"])
-    table = costs_by_kind(tables, tables.costs())
-    rest = _unexplained(table, summary["objective"])
-    if abs(rest) > TOLERANCE * abs(summary["objective"]):
-        table.loc[len(table)] = ["running", "not itemised", rest]
-    return table
-
-
-def reopened(network: Any, summary: dict[str, Any], folder: Path) -> NetworkResult:
-    try:
-        origin = Provenance(
-            **{
-                key: summary[key]
-                for key in Provenance.__annotations__
-                if key not in ("scenario", "assumed")
-            }
-        )
-        facts = {key: summary[key] for key in _FROM_THE_SOLVER}
-        tables = Tables(network, summary.get("solved_steps"))
-        result = NetworkResult(tables, origin, facts, _stored_costs(tables, summary))
-    except IndexError as error:
-        raise InputError(f"{folder}: {_CHANGED}") from error
-    except KeyError as error:
-        raise InputError(
-            f"{folder / 'summary.json'}: it lacks {error}. Solve the network again."
-        ) from error
-    same = network.is_solved and math.isclose(network.objective, result.objective, rel_tol=1e-9)
-    adds_up = abs(_unexplained(result.metrics["costs"], result.objective)) <= _allowed(
-        result.metrics["costs"], network
-    )
-    if not (same and adds_up) or result.summary["other_components"] != summary["other_components"]:
-        raise InputError(f"{folder}: {_CHANGED}")
-    return result

@@ -2,61 +2,18 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
-from pypsa_nm100.inputs.times.zones import parse_zone
 from pypsa_nm100.model.arrays import Array
 from pypsa_nm100.model.solution import Solution, cost_by_component
-from pypsa_nm100.model.spells import runs, span, stamp
 from pypsa_nm100.model.system import System
 from pypsa_nm100.model.totals import ratio
-
-_SPELL_BRIDGE_HOURS = 12  # hours at the charging limit have no price, yet belong to the spell
+from pypsa_nm100.report.metrics.binding import binding_spells
 
 
 def by_kind(system: System, rows: Array, kind: str) -> Array:
     return np.asarray(rows[[site.kind == kind for site in system.sites]].sum(axis=0))
-
-
-def dispatch_table(system: System, solution: Solution) -> pd.DataFrame:
-    """System totals, then each component. Their headings start with a fixed word, so none is a formula."""
-    ran, available = solution.dispatch, system.available_mw(solution.sizes)
-    columns = {"demand_mw": system.demand_mw, "generation_mw": available.sum(axis=0)}
-    columns["curtailed_mw"] = (available - ran.output_mw).sum(axis=0).clip(0)
-    totals = ["trade_mw", "charge_mw", "discharge_mw", "soe_mwh"]
-    totals += ["unserved_mw"] * bool(system.backup) + ["other_mw"] * bool(ran.other_mw.any())
-    columns |= {name: getattr(ran, name).sum(axis=0) for name in totals}
-    columns |= {"plants_mw": ran.plant_mw.sum(axis=0)} if system.plants else {}
-    parts: list[tuple[str, Any, dict[str, Array]]] = [
-        ("sites", system.sites, {"generation_mw": available, "output_mw": ran.output_mw}),
-        ("plants", system.plants, {"output_mw": ran.plant_mw}),
-        (
-            "storage",
-            system.stores,
-            {name: getattr(ran, name) for name in ("charge_mw", "discharge_mw", "soe_mwh")},
-        ),
-        ("trade", system.trades, {"trade_mw": ran.trade_mw}),
-        ("lines", system.lines, {"flow_mw": ran.flow_mw}),
-        (
-            "buses",
-            system.buses[: len(system.buses) * (len(system.buses) > 1)],
-            {"demand_mw": np.array([bus.demand_mw for bus in system.buses])},
-        ),
-    ]
-    for group, items, series in parts:
-        columns |= {
-            f"{group}.{item.name}.{name}": rows[i]
-            for i, item in enumerate(items)
-            for name, rows in series.items()
-        }
-    index = pd.DatetimeIndex(system.time, name="time")
-    offset = system.utc_offset_hours
-    return pd.DataFrame(
-        columns, index=index if offset is None else index.tz_localize(parse_zone(offset))
-    )
 
 
 def sites(system: System, solution: Solution) -> pd.DataFrame:
@@ -215,58 +172,6 @@ def costs(system: System, solution: Solution) -> pd.DataFrame:
     found = cost_by_component(system, solution.sizes, solution.dispatch)
     found |= {"other components": solution.other_cost} if solution.other_cost else {}
     return pd.DataFrame({"component": list(found), "cost": list(found.values())})
-
-
-def mean_price(system: System, prices: Array) -> Array:
-    """Over the buses, weighted by their demand."""
-    weights = np.array([bus.demand_mw.mean() for bus in system.buses]).clip(0) + 1e-12
-    return np.asarray(weights @ prices / weights.sum())
-
-
-def binding_steps(system: System, solution: Solution) -> list[tuple[slice, float]]:
-    """The spells that size the system, dearest first, each with the cost of one more MW throughout it.
-
-    A step counts when its price is above anything that running costs alone could explain.
-    """
-    if solution.prices is None:
-        return []
-    price = mean_price(system, solution.prices)
-    running = [0.0, *(site.variable_cost for site in system.sites)]
-    # What emits also pays for its tonnes, and for its part of the limits.
-    per_t, per_mwh = (
-        system.emissions.price_per_t + solution.shadow_prices.co2_per_t,
-        solution.shadow_prices.emitting_per_mwh,
-    )
-    fuels = [(p.variable_cost, p.co2_t_per_mwh) for p in system.plants] + [
-        (t.price, t.co2_t_per_mwh) for t in system.trades
-    ]
-    running += [cost.max() + rate * per_t + per_mwh * (rate > 0) for cost, rate in fuels]
-    worst_trip = min(
-        (store.charge_efficiency * store.discharge_efficiency for store in system.stores),
-        default=1.0,
-    )
-    ordinary = max(running) / worst_trip + max(
-        (store.variable_cost for store in system.stores), default=0.0
-    )
-    scarce = price > ordinary * (1 + 1e-6) + 1e-9 * np.abs(price).max()
-    spells = [
-        (steps, float(price[steps].sum()) * system.step_hours)
-        for steps in runs(scarce, int(_SPELL_BRIDGE_HOURS / system.step_hours))
-    ]
-    return sorted(spells, key=lambda spell: -spell[1])
-
-
-def binding_spells(system: System, solution: Solution) -> pd.DataFrame:
-    generation_mw = system.available_mw(solution.sizes).sum(axis=0)
-    return pd.DataFrame(
-        dict(zip(("start", "end"), map(stamp, span(system, steps)), strict=True))
-        | {
-            "hours": (steps.stop - steps.start) * system.step_hours,
-            "mean_demand_mw": system.demand_mw[steps].mean(),
-        }
-        | {"mean_generation_mw": generation_mw[steps].mean(), "cost_of_one_more_mw": cost}
-        for steps, cost in binding_steps(system, solution)[:50]
-    )
 
 
 def tables(system: System, solution: Solution) -> dict[str, pd.DataFrame]:

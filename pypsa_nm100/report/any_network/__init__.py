@@ -1,0 +1,1 @@
+"""The result of a PyPSA network that no scenario made."""

@@ -1,0 +1,1 @@
+"""Figures over time: every step where that can be read, and else months and heat maps."""

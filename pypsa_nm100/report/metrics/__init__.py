@@ -1,0 +1,1 @@
+"""A design's figures, as pandas tables."""
