@@ -1,4 +1,4 @@
-"""Our counterparts of the paper's Figures 1 to 10, and the page that sets them beside its tables."""
+"""Our counterparts of the paper's Figures 1 to 10, on a page beside its tables."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from pypsa_nm100.report.charts import maps, totals
 from pypsa_nm100.report.charts.chart import Chart
 from pypsa_nm100.report.charts.plot import Trace
 from pypsa_nm100.report.charts.timeline import lines, weeks
-from pypsa_nm100.report.metrics import tables as metrics
+from pypsa_nm100.report.metrics.tables import metric_tables
 from pypsa_nm100.report.outline.of_system import outline_of
 from pypsa_nm100.report.outline.outline import Outline
 from pypsa_nm100.report.pages.page import Section
@@ -23,142 +23,134 @@ from pypsa_nm100.report.study import Study
 from pypsa_nm100.studies import reproduce
 from pypsa_nm100.studies.findings import Findings
 
+# The paper's Figure 1 marks the hours above this.
 _HIGH_DEMAND_MW = 2100
+# From this size on, a figure in a table needs no decimals.
+_WHOLE_FROM = 200
+
+
+def reproduction(solved: reproduce.Solved, origin: Provenance) -> Study:
+    """Set the 36 solved cases beside the paper's tables, findings and figures."""
+    ours = reproduce.ours(solved)
+    tables = reproduce.side_by_side(ours)
+    checked = reproduce.check_findings(solved, ours)
+    objectives, figures = _objectives(ours), _figures(solved, ours)
+    meaning = reproduce.WHAT_IT_SHOWS[origin.dataset]
+
+    on_tests = "Most are stated loosely, so each row gives the test that we apply."
+    on_cells = "Each cell is ours / the paper's (difference)."
+    sections = [
+        Section("Our results beside the paper's", [meaning], [objectives]),
+        Section("The paper's findings", [on_tests], tables=[checked]),
+    ]
+    for name, table in tables.items():
+        number, subject = name.removeprefix("table").split("_")  # as in table5_sizes
+        compact = _compact(table, reproduce.TABLES[name])
+        sections.append(Section(f"Table {number}: {subject}", [on_cells], tables=[compact]))
+    sections.append(Section("Figures", charts=list(figures.values())))
+
+    summary = {
+        "cases": len(ours),
+        "proven_optimal": int((ours.status == "optimal").sum()),
+        "findings": len(checked),
+        "findings_that_hold": int(checked.holds.sum()),
+        "what_it_shows": meaning,
+    }
+    findings = Findings(ours.reset_index(), summary, tables | {"findings": checked})
+    origin = replace(origin, name="Copp et al. 2022", scenario={})
+    return Study("reproduction", findings, origin, {"objectives": objectives} | figures, sections)
+
+
+def _figures(solved: reproduce.Solved, ours: pd.DataFrame) -> dict[str, Chart]:
+    """Draw the paper's figures, in its order and with its numbers."""
+    system, solution = solved["2.9"]
+    outline = _outline(system, solution)
+    without_and_with_trade = ours[ours.index.str.endswith((".1", ".2"))]
+    by_number = {
+        "1": _demand(system, outline.time_label),
+        "2": _of_case("2.9", maps.built(outline)),
+        "3a": _of_case("2.9", lines.every_step(outline)),
+        "3b": _of_case("2.9", lines.storage_flow(outline)),
+        "3c": _of_case("2.9", lines.state_of_energy(outline)),
+        "4": _of_case("2.9", weeks.week("winter", outline)),
+        "5": _of_case("2.9", weeks.week("summer", outline)),
+        "6": _sizes("Sizes in all cases", ours),
+        "7": _sizes("Sizes without and with trade", without_and_with_trade),
+        "8": _of_case("2.9", totals.firm_capacity(outline)),
+    }
+    for number, case in {"9a": "1.1", "9b": "2.1", "9c": "3.1", "9d": "4.1"}.items():
+        by_number[number] = _of_case(case, totals.capacity_factors(_outline(*solved[case])))
+    by_number["10"] = _land(without_and_with_trade)
+    figures = {}
+    for number, chart in by_number.items():
+        if chart:
+            figures[f"figure{number}"] = replace(chart, title=f"Figure {number}. {chart.title}")
+    return figures
+
+
+def _outline(system: System, solution: Solution) -> Outline:
+    return outline_of(system, solution, Provenance.cost_unit, metric_tables(system, solution))
+
+
+def _of_case(case: str, chart: Chart | None) -> Chart | None:
+    return replace(chart, title=f"{chart.title} (Case {case})") if chart else None
+
+
+def _objectives(ours: pd.DataFrame) -> Chart:
+    cases = list(ours.index)
+    traces = [
+        Trace("Ours", cases, ours.objective, COLOURS["line"], "bar"),
+        Trace("Paper", cases, reproduce.published().objective, COLOURS["curtailed"], "bar"),
+    ]
+    title = "Objective (4), ours and from the paper's Table 5"
+    return Chart(title, "Case", "Cost (weighted MW and MWh)", traces)
+
+
+def _demand(system: System, time_label: str) -> Chart:
+    year = system.select(system.years == 2018)
+    is_high = year.demand_mw > _HIGH_DEMAND_MW
+    line = Trace("Demand", year.time, year.demand_mw, COLOURS["other"], width=0.6)
+    marks = Trace(
+        f"Above {_HIGH_DEMAND_MW:,} MW",
+        year.time[is_high],
+        year.demand_mw[is_high],
+        COLOURS["backup"],
+        "marker",
+        sizes=3.0,
+    )
+    return Chart("Demand in 2018", time_label, "Power (MW)", [line, marks])
 
 
 def _sizes(title: str, table: pd.DataFrame) -> Chart:
-    columns = {
-        "Storage energy": "storage_gwh",
-        "Storage power": "storage_gw",
-        "Solar": "solar_gw",
-        "Wind": "wind_gw",
-    }
+    cases = list(table.index)
     traces = [
-        Trace(
-            name,
-            list(table.index),
-            table[column],
-            COLOURS[column.split("_")[0]],
-            "bar",
-            faint=column == "storage_gw",
-        )
-        for name, column in columns.items()
+        Trace("Storage energy", cases, table.storage_gwh, COLOURS["storage"], "bar"),
+        Trace("Storage power", cases, table.storage_gw, COLOURS["storage"], "bar", faint=True),
+        Trace("Solar", cases, table.solar_gw, COLOURS["solar"], "bar"),
+        Trace("Wind", cases, table.wind_gw, COLOURS["wind"], "bar"),
     ]
     return Chart(title, "Case", "Size (GW, or GWh for energy)", traces)
 
 
-def _charts(solved: reproduce.Solved, mine: pd.DataFrame) -> dict[str, Chart]:
-    system, solution = solved["2.9"]
-    year = system.select(system.years == 2018)
-    high = year.demand_mw > _HIGH_DEMAND_MW
-    demand = [
-        Trace("Demand", year.time, year.demand_mw, COLOURS["other"], width=0.6),
-        Trace(
-            f"Above {_HIGH_DEMAND_MW:,} MW",
-            year.time[high],
-            year.demand_mw[high],
-            COLOURS["backup"],
-            "marker",
-            sizes=3.0,
-        ),
+def _land(table: pd.DataFrame) -> Chart:
+    cases = list(table.index)
+    traces = [
+        Trace("Solar", cases, table.solar_km2, COLOURS["solar"], "bar"),
+        Trace("Wind", cases, table.wind_km2, COLOURS["wind"], "bar"),
     ]
-    ends = mine[mine.index.str.endswith((".1", ".2"))]
-    land = [
-        Trace(kind.capitalize(), list(ends.index), ends[f"{kind}_km2"], COLOURS[kind], "bar")
-        for kind in ("solar", "wind")
-    ]
-    costs = [
-        Trace(name, list(mine.index), values, COLOURS[colour], "bar")
-        for name, values, colour in (
-            ("Ours", mine.objective, "line"),
-            ("Paper", reproduce.published().objective, "curtailed"),
-        )
-    ]
-    outline = _outline(system, solution)
-    found = {
-        "2": maps.built(outline),
-        "3a": lines.every_step(outline),
-        "8": totals.firm_capacity(outline),
-    }
-    found |= {
-        "3b": lines.storage_lines(outline, state=False),
-        "3c": lines.storage_lines(outline, state=True),
-    }
-    found |= {"4": weeks.week("winter", outline), "5": weeks.week("summer", outline)}
-    found = {
-        number: chart and replace(chart, title=f"{chart.title} (Case 2.9)")
-        for number, chart in found.items()
-    }
-    found["1"] = Chart("Demand in 2018", outline.time_label, "Power (MW)", demand)
-    found["6"] = _sizes("Sizes in all cases", mine)
-    found["7"] = _sizes("Sizes without and with trade", ends)
-    for letter, case in zip("abcd", "1234", strict=True):
-        chart = totals.capacity_factors(_outline(*solved[f"{case}.1"]))
-        found[f"9{letter}"] = chart and replace(chart, title=f"{chart.title} (Case {case}.1)")
-    found["10"] = Chart("Land without and with trade", "Case", "Land (km²)", land, stacked=True)
-    numbers = sorted(found, key=lambda number: (int(number.rstrip("abcd")), number))
-    charts = {
-        f"figure{n}": replace(chart, title=f"Figure {n}. {chart.title}")
-        for n in numbers
-        if (chart := found[n])
-    }
-    return {
-        "objectives": Chart(
-            "Objective (4), ours and from the paper's Table 5",
-            "Case",
-            "Cost (weighted MW and MWh)",
-            costs,
-        )
-    } | charts
+    return Chart("Land without and with trade", "Case", "Land (km²)", traces, stacked=True)
 
 
 def _compact(table: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
-    """One cell for ours, the paper's and the difference."""
-
-    def cell(ours: float, paper: float) -> str:
-        form = ",.0f" if max(ours, paper) >= 200 else ".2f"
-        return f"{ours:{form}} / {paper:{form}}\n({np.round(ours - paper, 2) + 0.0:+{form}})"
-
-    return table[["case"]].assign(
-        **{name: list(map(cell, table[name], table[f"{name}_paper"])) for name in columns}
-    )
+    """Put our figure, the paper's and the difference in one cell."""
+    compact = table[["case"]]
+    for column in columns:
+        pairs = zip(table[column], table[f"{column}_paper"], strict=True)
+        compact[column] = [_cell(ours, paper) for ours, paper in pairs]
+    return compact
 
 
-def reproduction(solved: reproduce.Solved, origin: Provenance) -> Study:
-    mine = reproduce.ours(solved)
-    tables, checked = reproduce.side_by_side(mine), reproduce.check_findings(solved, mine)
-    charts, meaning = _charts(solved, mine), reproduce.WHAT_IT_SHOWS[origin.dataset]
-    legend = ["Each cell is ours / the paper's (difference)."]
-    sections = [
-        Section("Our results beside the paper's", [meaning], [charts["objectives"]]),
-        Section(
-            "The paper's findings",
-            ["Most are stated loosely, so each row gives the test that we apply."],
-            tables=[checked],
-        ),
-        *(
-            Section(
-                f"Table {name[5]}: {name[7:]}",
-                legend,
-                tables=[_compact(table, reproduce.TABLES[name])],
-            )
-            for name, table in tables.items()
-        ),
-        Section("Figures", charts=list(charts.values())[1:]),
-    ]
-    summary = {"cases": len(mine), "proven_optimal": int((mine.status == "optimal").sum())}
-    summary |= {"findings": len(checked), "findings_that_hold": int(checked.holds.sum())}
-    findings = Findings(
-        mine.reset_index(), summary | {"what_it_shows": meaning}, tables | {"findings": checked}
-    )
-    return Study(
-        "reproduction",
-        findings,
-        replace(origin, name="Copp et al. 2022", scenario={}),
-        charts,
-        sections,
-    )
-
-
-def _outline(system: System, solution: Solution) -> Outline:
-    return outline_of(system, solution, Provenance.cost_unit, metrics.tables(system, solution))
+def _cell(ours: float, paper: float) -> str:
+    form = ",.0f" if max(ours, paper) >= _WHOLE_FROM else ".2f"
+    difference = np.round(ours - paper, 2) + 0.0  # never a negative zero
+    return f"{ours:{form}} / {paper:{form}}\n({difference:+{form}})"

@@ -22,7 +22,7 @@ from pypsa_nm100.report.charts.catalogue import FIGURES
 from pypsa_nm100.report.charts.chart import FORMATS, Chart
 from pypsa_nm100.report.formats import plain, write_dispatch, write_json
 from pypsa_nm100.report.metrics.dispatch import dispatch_table
-from pypsa_nm100.report.metrics.tables import tables
+from pypsa_nm100.report.metrics.tables import metric_tables
 from pypsa_nm100.report.outline.of_system import outline_of
 from pypsa_nm100.report.outline.outline import Outline
 from pypsa_nm100.report.pages.answer import answer
@@ -104,7 +104,7 @@ class Result:
     @cached_property
     def metrics(self) -> dict[str, pd.DataFrame]:
         """The tables of metrics, by name."""
-        return tables(self._system, self._solution)
+        return metric_tables(self._system, self._solution)
 
     @property
     def answer(self) -> str:

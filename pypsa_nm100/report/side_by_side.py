@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
@@ -19,87 +19,29 @@ from pypsa_nm100.report.study import Study
 from pypsa_nm100.studies.findings import Findings
 
 _METRICS = ("cost_per_mwh_served", "co2_t", "clean_fraction", "curtailed_fraction", "demand_mwh")
-_NOT_SET = "(not set)"
+# Enough to tell two files apart.
+_CHECKSUM_LETTERS = 12
 
 
 def side_by_side(results: Mapping[str, Result]) -> Study:
-    """`results` go by the names to show."""
-    summaries = {name: result.summary for name, result in results.items()}
-    table = pd.DataFrame(
-        {"result": name}
-        | {key: summary[key] for key in ("status", "objective", "cost_unit")}
-        | {key: summary["metrics"][key] for key in _METRICS}
-        | {"data": summary["dataset"]}
-        for name, summary in summaries.items()
-    )
-    rated = {
-        name: result._outline.role("supply", "storage").groupby("kind")
-        for name, result in results.items()
-    }
-    capacity, added = (
-        pd.DataFrame({n: kinds[key].sum() for n, kinds in rated.items()})
-        for key in ("capacity_mw", "added_mw")
-    )
-    costs = pd.DataFrame(
-        {name: result._outline.costs.groupby("kind").cost.sum() for name, result in results.items()}
-    )
-    colours, units = colours_of([*capacity.index, *costs.index]), list(table.cost_unit.unique())
-
-    def stacked(title: str, unit: str, by_kind: pd.DataFrame) -> Chart:
-        rows = by_kind.fillna(0.0).iterrows()
-        traces = [
-            Trace(label(kind), list(results), row.to_numpy(), colours[kind], "bar")
-            for kind, row in rows
-            if row.any()
-        ]
-        return Chart(title, "", unit, traces, stacked=True)
-
-    charts = {
-        "capacity": stacked("All capacity", "Rating (MW)", capacity),
-        "added": stacked("New capacity", "Added (MW)", added),
-        "costs": stacked("Costs by part", f"Cost ({' or '.join(units)})", costs),
-        "emissions": Chart(
-            "Emissions",
-            "",
-            "CO2 (t)",
-            [Trace("", list(results), table.co2_t, COLOURS["other"], "bar")]
-            * bool(table.co2_t.any()),
-        ),
-    }
-    charts = {name: chart for name, chart in charts.items() if chart.traces or name == "capacity"}
+    """Compare results, which are given by the names to show."""
+    table = pd.DataFrame([_headline(name, result.summary) for name, result in results.items()])
+    origin = _origin(results, table)
+    charts = _charts(results, table, origin.cost_unit)
     sizes = pd.DataFrame({name: result.sizes for name, result in results.items()})
-    inputs = pd.DataFrame(
-        {name: dict(_inputs(result)) for name, result in results.items()}, dtype=object
-    ).fillna(_NOT_SET)
+    inputs = pd.DataFrame({name: _inputs(result) for name, result in results.items()}, dtype=object)
+    inputs = inputs.fillna("(not set)")
     tables = {
-        "sizes": _named(sizes, "size"),
-        "inputs": _named(inputs[inputs.nunique(axis=1) > 1], "input"),
+        "sizes": _with_first_column(sizes, "size"),
+        "inputs": _with_first_column(inputs[inputs.nunique(axis=1) > 1], "input"),
     }
-    warnings = ["The costs are in different units."] * (len(units) > 1)
-    warnings += ["The horizons differ in length, so compare costs per MWh."] * (
-        len({r._outline.hours.sum() for r in results.values()}) > 1
-    )
-    notes = dict.fromkeys(summary["dataset_note"] for summary in summaries.values())
-    datasets = sorted(set(table.data))
-    origin = Provenance(
-        ", ".join(results),
-        " and ".join(datasets),
-        " ".join(notes),
-        " or ".join(units),
-        warnings=warnings,
-    )
-    differing = [
-        tables["inputs"]
-        if len(tables["inputs"])
-        else pd.DataFrame({"input": ["No recorded input differs."]})
-    ]
+    differences = tables["inputs"]
+    if differences.empty:
+        differences = pd.DataFrame({"input": ["No recorded input differs."]})
+    answers = [f"{name}: {result.answer}" for name, result in results.items()]
     sections = [
-        Section(
-            "The answers",
-            [f"{name}: {result.answer}" for name, result in results.items()],
-            tables=[table],
-        ),
-        Section("What differs in the inputs", tables=differing),
+        Section("The answers", answers, tables=[table]),
+        Section("What differs in the inputs", tables=[differences]),
         Section(
             "Sizes, costs and emissions",
             charts=list(charts.values()),
@@ -110,36 +52,108 @@ def side_by_side(results: Mapping[str, Result]) -> Study:
     return Study("side by side", Findings(table, {}, tables), origin, charts, sections)
 
 
-def _named(table: pd.DataFrame, heading: str) -> pd.DataFrame:
-    return table.rename_axis(heading + " " * (heading in table)).reset_index()
+def _headline(name: str, summary: Mapping[str, Any]) -> dict[str, Any]:
+    return {
+        "result": name,
+        "status": summary["status"],
+        "objective": summary["objective"],
+        "cost_unit": summary["cost_unit"],
+        **{key: summary["metrics"][key] for key in _METRICS},
+        "data": summary["dataset"],
+    }
 
 
-def _inputs(result: Result) -> Iterator[tuple[str, str]]:
+def _origin(results: Mapping[str, Result], table: pd.DataFrame) -> Provenance:
+    """Name all the results' data, and warn of what makes them hard to compare."""
+    units = list(table.cost_unit.unique())
+    lengths_hours = {result._outline.hours.sum() for result in results.values()}
+    warnings = []
+    if len(units) > 1:
+        warnings.append("The costs are in different units.")
+    if len(lengths_hours) > 1:
+        warnings.append("The horizons differ in length, so compare costs per MWh.")
+    distinct_notes = dict.fromkeys(result.summary["dataset_note"] for result in results.values())
+    return Provenance(
+        name=", ".join(results),
+        dataset=" and ".join(sorted(set(table.data))),
+        dataset_note=" ".join(distinct_notes),
+        cost_unit=" or ".join(units),
+        warnings=warnings,
+    )
+
+
+def _charts(results: Mapping[str, Result], table: pd.DataFrame, unit: str) -> dict[str, Chart]:
+    """Draw a bar for each result. A chart with nothing in it is left out, but for the first."""
+    capacity_mw, added_mw, cost = {}, {}, {}
+    for name, result in results.items():
+        kinds = result._outline.role("supply", "storage").groupby("kind")
+        capacity_mw[name] = kinds.capacity_mw.sum()
+        added_mw[name] = kinds.added_mw.sum()
+        cost[name] = result._outline.costs.groupby("kind").cost.sum()
+    colours = colours_of([*pd.DataFrame(capacity_mw).index, *pd.DataFrame(cost).index])
+
+    def stacked(title: str, y_label: str, by_result: dict[str, pd.Series]) -> Chart:
+        traces = []
+        for kind, row in pd.DataFrame(by_result).fillna(0.0).iterrows():
+            if row.any():
+                bars = Trace(label(kind), list(results), row.to_numpy(), colours[kind], "bar")
+                traces.append(bars)
+        return Chart(title, "", y_label, traces, stacked=True)
+
+    charts = {"capacity": stacked("All capacity", "Rating (MW)", capacity_mw)}
+    added = stacked("New capacity", "Added (MW)", added_mw)
+    if added.traces:
+        charts["added"] = added
+    costs = stacked("Costs by part", f"Cost ({unit})", cost)
+    if costs.traces:
+        charts["costs"] = costs
+    if table.co2_t.any():
+        tonnes = Trace("", list(results), table.co2_t, COLOURS["other"], "bar")
+        charts["emissions"] = Chart("Emissions", "", "CO2 (t)", [tonnes])
+    return charts
+
+
+def _with_first_column(table: pd.DataFrame, heading: str) -> pd.DataFrame:
+    """Turn the index into a column. A space keeps it apart from a result of the same name."""
+    if heading in table:
+        heading += " "
+    return table.rename_axis(heading).reset_index()
+
+
+def _inputs(result: Result) -> dict[str, str]:
+    """List all that a result records of its inputs, as text."""
     origin, horizon = result._origin, result.summary["horizon"]
-    yield from _flattened(
-        {key: value for key, value in origin.scenario.items() if key not in ("name", "description")}
-    )
-    yield "steps", f"{horizon['steps']:,}, from {horizon['start']}"
-    yield "data set", origin.dataset
-    yield from (
-        (f"checksum of {name}", digest[:12]) for name, digest in origin.input_checksums.items()
-    )
+    found: dict[str, str] = {}
+    for key, value in origin.scenario.items():
+        if key not in ("name", "description"):
+            found |= _flattened(key, value)
+    found["steps"] = f"{horizon['steps']:,}, from {horizon['start']}"
+    found["data set"] = origin.dataset
+    for name, digest in origin.input_checksums.items():
+        found[f"checksum of {name}"] = digest[:_CHECKSUM_LETTERS]
+    return found
 
 
-def _flattened(value: Any, key: str = "") -> Iterator[tuple[str, str]]:
-    """By dotted keys, as `--set` takes them."""
+def _flattened(key: str, value: Any) -> dict[str, str]:
+    """Write nested values by dotted keys, as `--set` takes them."""
     if isinstance(value, list) and value and all(isinstance(item, dict) for item in value):
-        value = {
-            item.get("name", i): {k: v for k, v in item.items() if k != "name"} or "listed"
-            for i, item in enumerate(value)
-        }
+        value = _by_name(value)
     if isinstance(value, dict):
+        found: dict[str, str] = {}
         for name, item in value.items():
-            yield from _flattened(item, f"{key}.{name}" if key else name)
-    elif value is not None:
-        yield (
-            key,
-            value
-            if isinstance(value, str)
-            else json.dumps(value, ensure_ascii=False).removesuffix(".0"),
-        )
+            found |= _flattened(f"{key}.{name}", item)
+        return found
+    if value is None:
+        return {}
+    if isinstance(value, str):
+        return {key: value}
+    return {key: json.dumps(value, ensure_ascii=False).removesuffix(".0")}
+
+
+def _by_name(items: list[dict[str, Any]]) -> dict[Any, Any]:
+    """Key a list's items by name, or else by place. One with only a name still shows."""
+    found = {}
+    for place, item in enumerate(items):
+        keys = {key: value for key, value in item.items() if key != "name"}
+        found[item.get("name", place)] = keys or "listed"
+    return found

@@ -14,7 +14,7 @@ from pypsa_nm100.errors import InputError
 from pypsa_nm100.model.problem import Provenance
 from pypsa_nm100.report.charts.chart import Chart
 from pypsa_nm100.report.formats import heading, plain, show, write_json, write_table
-from pypsa_nm100.report.pages.page import Section, write_page
+from pypsa_nm100.report.pages.page import Fact, Section, write_page
 from pypsa_nm100.report.provenance import RESULT_FORMAT, label_network, versions
 from pypsa_nm100.studies.findings import Findings
 
@@ -128,7 +128,7 @@ class Study:
 
     def _write_report(self, path: Path) -> None:
         facts = [
-            (heading(key), show(value), "")
+            Fact(heading(key), show(value))
             for key, value in self._facts.items()
             if isinstance(value, int | float) or len(str(value)) <= _MOST_FACT_LETTERS
         ]

@@ -1,4 +1,7 @@
-"""A chart as Plotly's data and layout."""
+"""A chart as Plotly's data and layout.
+
+These are plain dictionaries, because Plotly's own classes are slow to check a long series.
+"""
 
 from __future__ import annotations
 
@@ -10,149 +13,178 @@ import numpy as np
 
 from pypsa_nm100.report.charts.plot import BAND, Plot, Trace
 
+Spec = dict[str, Any]
 
-def spec_of(chart: Plot) -> dict[str, Any]:
-    """Built as plain dictionaries, because Plotly's validating classes are slow on long series."""
-    first = np.asarray(chart.traces[0].x if chart.traces else [])
-    axis = {"automargin": True, "gridcolor": "#e8e8e8", "zerolinecolor": "#bbbbbb"}
-    x_axis = axis | {"title": {"text": as_text(chart.x_label)}, "zeroline": False}
-    x_axis["type"] = {"M": "date", "U": "category"}.get(first.dtype.kind, "linear")
-    y_axis = axis | {"title": {"text": as_text(chart.y_label)}, "hoverformat": ",.4~r"}
-    y_axis |= {"separatethousands": True, "minexponent": 6}
-    y_axis |= (
-        {"scaleanchor": "x", "scaleratio": chart.aspect}
-        if chart.aspect
-        else {"rangemode": "tozero"}
-    )
-    y_axis |= {"type": "log"} if chart.log_y else {}
-    heat = bool(chart.traces) and chart.traces[0].kind == "heat"
-    y_axis |= {"rangemode": "normal", "dtick": 6, "zeroline": False} if heat else {}
-    if chart.aspect:
-        x_axis, y_axis = (
-            each | {"showgrid": False, "zeroline": False} for each in (x_axis, y_axis)
-        )
-    band = {"type": "rect", "yref": "paper", "y0": 0, "y1": 1, "fillcolor": BAND, "opacity": 0.12}
-    band |= {"layer": "below", "line": {"width": 0}}
-    if chart.bands and chart.traces[0].kind in (
-        "line",
-        "heat",
-    ):  # a few days among years must still show
-        band |= {"layer": "above", "opacity": 0.4, "line": {"width": 2, "color": BAND}}
+_AXIS: Spec = {"automargin": True, "gridcolor": "#e8e8e8", "zerolinecolor": "#bbbbbb"}
+_LEGEND_ABOVE: Spec = {
+    "orientation": "h",
+    "x": 0,
+    "y": 1.02,
+    "yanchor": "bottom",
+    "traceorder": "normal",
+    "itemsizing": "constant",
+}
+_MODES = {"line": "lines", "marker": "markers", "points": "lines+markers"}
+# Four significant digits, with commas between the thousands.
+_NUMBER_FORMAT = ",.4~r"
+
+
+def spec_of(chart: Plot) -> Spec:
+    """Describe a chart as the `data` and `layout` that Plotly's JavaScript takes."""
     layout = {
-        "xaxis": x_axis,
-        "yaxis": y_axis,
+        "xaxis": _x_axis(chart),
+        "yaxis": _y_axis(chart),
         "margin": {"l": 10, "r": 10, "t": 10, "b": 10},
         "font": {"family": "system-ui, sans-serif", "size": 12},
         "plot_bgcolor": "white",
         "showlegend": chart.has_legend,
-        "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"}
-        | {"traceorder": "normal", "itemsizing": "constant"},
+        "legend": dict(_LEGEND_ABOVE),
         "barmode": "relative" if chart.stacked else "group",
-        "hovermode": "closest" if chart.aspect or heat else "x unified",
-        "shapes": [band | {"x0": str(a), "x1": str(b)} for a, b in chart.bands],
+        "hovermode": "closest" if chart.aspect or chart.is_heat_map else "x unified",
+        "shapes": [_band(chart, start, end) for start, end in chart.bands],
     }
-    return {"data": [_plotly_trace(trace) for trace in chart.traces], "layout": layout}
+    return {"data": [_trace(trace) for trace in chart.traces], "layout": layout}
 
 
 def as_text(text: str) -> str:
-    """Plotly reads tags and most entities, but not &quot;."""
+    """Escape a user's text. Plotly reads tags and most entities, but not &quot;."""
     return html.escape(text, quote=False)
 
 
-def _packed(values: Any, dtype: str) -> dict[str, str]:
-    return {
-        "dtype": dtype,
-        "bdata": base64.b64encode(np.asarray(values, dtype=f"<{dtype}").tobytes()).decode(),
+def _x_axis(chart: Plot) -> Spec:
+    axis = _AXIS | {"title": {"text": as_text(chart.x_label)}, "zeroline": False, "type": "linear"}
+    x = np.asarray(chart.traces[0].x if chart.traces else [])
+    if np.issubdtype(x.dtype, np.datetime64):
+        axis["type"] = "date"
+    elif np.issubdtype(x.dtype, np.str_):
+        axis["type"] = "category"
+    if chart.aspect:
+        axis["showgrid"] = False
+    return axis
+
+
+def _y_axis(chart: Plot) -> Spec:
+    axis = _AXIS | {
+        "title": {"text": as_text(chart.y_label)},
+        "hoverformat": _NUMBER_FORMAT,
+        "separatethousands": True,
+        "minexponent": 6,
     }
+    if chart.aspect:
+        axis.update(scaleanchor="x", scaleratio=chart.aspect, showgrid=False, zeroline=False)
+    elif chart.is_heat_map:
+        axis.update(rangemode="normal", dtick=6, zeroline=False)
+    else:
+        axis["rangemode"] = "tozero"
+    if chart.log_y:
+        axis["type"] = "log"
+    return axis
 
 
-def _plotly_x(x: Any) -> dict[str, Any]:
-    x = np.asarray(x)
-    if x.dtype.kind == "U":
-        return {"x": [as_text(label) for label in x]}
-    if x.dtype.kind == "M":
-        steps = np.diff(milliseconds := x.astype("datetime64[ms]").astype(np.int64))
-        if len(steps) and not np.ptp(steps):
-            return {"x0": str(x[0]), "dx": int(steps[0])}
-        x = milliseconds
-    return {"x": _packed(x, "f8")}
+def _band(chart: Plot, start: Any, end: Any) -> Spec:
+    band: Spec = {"type": "rect", "x0": str(start), "x1": str(end), "fillcolor": BAND}
+    band.update(yref="paper", y0=0, y1=1)  # from the bottom to the top
+    if chart.traces[0].kind in ("line", "heat"):  # a few days among years must still show
+        band.update(layer="above", opacity=0.4, line={"width": 2, "color": BAND})
+    else:
+        band.update(layer="below", opacity=0.12, line={"width": 0})
+    return band
 
 
-def _plotly_trace(trace: Trace) -> dict[str, Any]:
-    found: dict[str, Any] = _plotly_x(trace.x) | {
+def _trace(trace: Trace) -> Spec:
+    spec = _x_values(trace.x) | {
         "y": _packed(trace.y, "f4"),
         "name": as_text(trace.name or trace.hover_name),
-    }
-    found |= {
         "showlegend": bool(trace.name) and trace.values is None,
         "opacity": 0.5 if trace.faint else 1.0,
     }
-    scale: dict[str, Any] = {}
-    if trace.values is not None:
-        stops = [[i / (len(trace.colour) - 1), colour] for i, colour in enumerate(trace.colour)]
-        bar = {
-            "title": {"text": found["name"], "side": "right"},
-            "thickness": 10,
-            "outlinewidth": 0,
-            "xpad": 4,
-        }
-        scale = {"colorscale": stops, "colorbar": bar}
     if trace.kind == "heat":
-        cells = _packed(trace.values, "f4") | {"shape": "{}, {}".format(*trace.values.shape)}
-        found |= {
-            "type": "heatmap",
-            "z": cells,
-            "zmin": trace.limits[0],
-            "zmax": trace.limits[1],
-            "hoverongaps": False,
-        }
-        return (
-            found | scale | {"hovertemplate": "%{x|%Y-%m-%d}, hour %{y}: %{z:,.4~r}<extra></extra>"}
-        )
+        return spec | _heat_map(trace)
     if trace.kind == "bar":
-        return found | {"type": "bar", "marker": {"color": trace.colour}}
+        return spec | {"type": "bar", "marker": {"color": trace.colour}}
     if trace.kind == "area":
-        colour = str(trace.colour)
-        fill = "rgba({},{},{},{})".format(*bytes.fromhex(colour[1:]), 0.45 if trace.faint else 1)
-        line = {"width": 0, "color": colour, "shape": "hv"}
-        return found | {
-            "mode": "lines",
-            "stackgroup": str(trace.below),
-            "fillcolor": fill,
-            "line": line,
-        }
-    found["line"] = {
-        "color": trace.colour,
-        "width": trace.width,
-        "dash": "dash" if trace.dashed else "solid",
+        return spec | _area(trace)
+    return spec | _scatter(trace)
+
+
+def _packed(values: Any, dtype: str) -> dict[str, str]:
+    """Encode numbers as Plotly's typed array, which is far shorter than their digits."""
+    little_endian = np.asarray(values, dtype=f"<{dtype}")
+    return {"dtype": dtype, "bdata": base64.b64encode(little_endian.tobytes()).decode()}
+
+
+def _x_values(x: Any) -> Spec:
+    x = np.asarray(x)
+    if np.issubdtype(x.dtype, np.str_):
+        return {"x": [as_text(label) for label in x]}
+    if not np.issubdtype(x.dtype, np.datetime64):
+        return {"x": _packed(x, "f8")}
+    milliseconds = x.astype("datetime64[ms]").astype(np.int64)
+    steps = np.unique(np.diff(milliseconds))
+    if len(steps) == 1:  # even steps need only the first time and the distance
+        return {"x0": str(x[0]), "dx": int(steps[0])}
+    return {"x": _packed(milliseconds, "f8")}
+
+
+def _colour_scale(trace: Trace) -> Spec:
+    last = len(trace.colour) - 1
+    title = {"text": as_text(trace.name or trace.hover_name), "side": "right"}
+    return {
+        "colorscale": [[i / last, colour] for i, colour in enumerate(trace.colour)],
+        "colorbar": {"title": title, "thickness": 10, "outlinewidth": 0, "xpad": 4},
     }
-    found["mode"] = {"line": "lines", "marker": "markers", "points": "lines+markers"}[trace.kind]
+
+
+def _heat_map(trace: Trace) -> Spec:
+    rows, columns = trace.values.shape
+    low, high = trace.limits
+    return _colour_scale(trace) | {
+        "type": "heatmap",
+        "z": _packed(trace.values, "f4") | {"shape": f"{rows}, {columns}"},
+        "zmin": low,
+        "zmax": high,
+        "hoverongaps": False,
+        "hovertemplate": "%{x|%Y-%m-%d}, hour %{y}: %{z:" + _NUMBER_FORMAT + "}<extra></extra>",
+    }
+
+
+def _area(trace: Trace) -> Spec:
+    colour = str(trace.colour)
+    red, green, blue = bytes.fromhex(colour.removeprefix("#"))
+    return {
+        "mode": "lines",
+        "stackgroup": str(trace.below),  # one stack above zero, and one below
+        "fillcolor": f"rgba({red},{green},{blue},{0.45 if trace.faint else 1})",
+        "line": {"width": 0, "color": colour, "shape": "hv"},
+    }
+
+
+def _scatter(trace: Trace) -> Spec:
+    """Describe a line, markers, or both."""
+    spec: Spec = {"mode": _MODES[trace.kind]}
+    if trace.values is None:
+        dash = "dash" if trace.dashed else "solid"
+        spec["line"] = {"color": trace.colour, "width": trace.width, "dash": dash}
     if trace.kind != "line":
-        found["marker"] = {"color": trace.colour, "size": np.round(trace.sizes, 1).tolist()}
-        found["marker"] |= {
-            "line": {"width": 0.5, "color": "#555555" if scale else "white"},
-            "opacity": 0.85,
-        }
-    if scale:
-        found["marker"] |= scale | {
-            "color": _packed(trace.values, "f4"),
-            "cmin": trace.limits[0],
-            "cmax": trace.limits[1],
-        }
-        del found["line"]
+        spec["marker"] = _marker(trace)
     if trace.labels:
-        found |= {
-            "text": [as_text(label) for label in trace.labels],
-            "mode": f"{found['mode']}+text",
-        }
-        found |= {
-            "textposition": "bottom center" if trace.faint else "top center",
-            "hoverinfo": "text",
-            "opacity": 1,
-        }
+        spec["mode"] += "+text"
+        spec["text"] = [as_text(label) for label in trace.labels]
+        spec["textposition"] = "bottom center" if trace.faint else "top center"
+        spec["hoverinfo"] = "text"
+        spec["opacity"] = 1
     if trace.hover is not None:
-        found |= {
-            "hovertext": [as_text(text) for text in trace.hover],
-            "hoverinfo": "text" if trace.hover else "skip",
-        }
-    return found
+        spec["hovertext"] = [as_text(text) for text in trace.hover]
+        spec["hoverinfo"] = "text" if trace.hover else "skip"
+    return spec
+
+
+def _marker(trace: Trace) -> Spec:
+    marker: Spec = {"size": np.round(trace.sizes, 1).tolist(), "opacity": 0.85}
+    if trace.values is None:
+        return marker | {"color": trace.colour, "line": {"width": 0.5, "color": "white"}}
+    low, high = trace.limits
+    marker |= _colour_scale(trace)
+    marker.update(color=_packed(trace.values, "f4"), cmin=low, cmax=high)
+    marker["line"] = {"width": 0.5, "color": "#555555"}  # the middle of a scale is nearly white
+    return marker

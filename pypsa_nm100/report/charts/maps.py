@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,25 @@ from pypsa_nm100.report.formats import label, show
 from pypsa_nm100.report.outline.outline import Outline
 
 _PLACE = ["longitude", "latitude"]
-_MOST_LABELS, _WIDTHS = 12, 4
+_GREY = "#B8B8B8"
+_PURPLE = "#7A1FA2"
+_SAND = "#E4D9C4"
+# More names than this overlap.
+_MOST_LABELS = 12
+# Beyond these counts, marks are drawn smaller and lines thinner, so that they stay apart.
+_MANY_MARKS = 100
+_MANY_LINES = 200
+# Beyond this count, each place shows only its largest mark.
+_MOST_MARKS = 300
+# A trace has one width, so marked lines are sorted into this many.
+_WIDTH_CLASSES = 4
+# If no larger share of the buses has a place of its own, the rest would make no map.
+_LEAST_PLACED_SHARE = 0.2
+# Near a pole, a map is stretched at most this many times.
+_MOST_STRETCH = 5
+# The scale of prices leaves out the extremes, and is at least this wide, as a share of its top.
+_PRICE_QUANTILES = [0.02, 0.98]
+_LEAST_PRICE_SPREAD = 0.01
 # Longitude and latitude of New Mexico's corners, to a few kilometres.
 _NEW_MEXICO = np.array(
     [
@@ -30,146 +48,186 @@ _NEW_MEXICO = np.array(
         (-109.05, 37),
     ]
 )
+# Its border is drawn if all marks are within so many degrees of its middle.
+_NEW_MEXICO_MIDDLE = (-106, 34.2)
+_NEAR_DEGREES = 4
 
 
-def _places(outline: Outline) -> tuple[pd.DataFrame, bool]:
-    """Each bus's own place, else its sites' centre. If most have neither, a ring, which is no map."""
-    places = outline.buses[_PLACE].fillna(outline.assets.groupby("bus")[_PLACE].mean()).dropna()
-    if len(outline.buses) == 1 or len(places.drop_duplicates()) > max(1, 0.2 * len(outline.buses)):
-        return places, True
-    turn = 2 * math.pi * np.arange(len(outline.buses)) / len(outline.buses)
-    return pd.DataFrame(
-        {"longitude": np.sin(turn), "latitude": np.cos(turn)}, outline.buses.index
-    ), False
+class _Layout(NamedTuple):
+    """Where the buses are drawn, by name. If those `places` are not real, they form a ring."""
+
+    places: pd.DataFrame
+    is_real: bool
+
+
+def built(outline: Outline) -> Chart | None:
+    """Draw what is added, and where. If nothing is, draw what there is."""
+    layout = _layout(outline)
+    assets = _placed_assets(outline, layout)
+    if assets.added_mw.max() > outline.noise_mw:
+        column, title = "added_mw", "What is built where"
+    else:
+        column, title = "capacity_mw", "Capacity by place"
+    marks = assets.groupby([*_PLACE, "kind"], as_index=False).agg(
+        mw=(column, "sum"), name=("name", "first"), bus=("bus", "first"), count=("name", "size")
+    )
+    are_few = len(marks) <= _MOST_LABELS
+    if len(outline.buses) > 1:  # on one bus, a site that is not built keeps its mark
+        marks = marks[marks.mw > outline.noise_mw]
+    if len(marks) > _MOST_MARKS:
+        marks = marks.sort_values("mw").drop_duplicates(_PLACE, keep="last")
+    if marks.empty and len(layout.places) < 2:
+        return None
+
+    lines = _placed_lines(outline, layout.places)
+    upgrades = lines.added_mw[lines.added_mw > outline.noise_mw]
+    traces = _line_traces(lines, layout.places, "Upgraded line", upgrades, COLOURS["line"])
+    traces += _mark_traces(outline, marks, are_few)
+    traces += _bus_names(layout.places)
+    points = pd.concat([marks[_PLACE], layout.places])
+    return _chart(f"{title}, with marks sized by MW", traces, points, layout.is_real)
+
+
+def prices(outline: Outline) -> Chart | None:
+    """Draw the congested lines, and each bus's mean price if there are prices."""
+    places, is_real = _layout(outline)
+    if len(places) < 2:
+        return None
+    lines = _placed_lines(outline, places)
+    congested_hours = lines.congested_hours[lines.congested_hours > 0]
+    traces = _line_traces(lines, places, "Congested line", congested_hours, _PURPLE)
+    title = "Congested lines"
+    mean_prices = outline.buses.mean_price[places.index]
+    if mean_prices.notna().any():
+        title = "Mean prices by bus, and congested lines"
+        traces.append(_price_trace(places, mean_prices))
+    return _chart(title, traces + _bus_names(places), places, is_real) if traces else None
+
+
+def _layout(outline: Outline) -> _Layout:
+    """Put each bus at its own place, or else in the middle of its sites."""
+    buses = outline.buses
+    middles = outline.assets.groupby("bus")[_PLACE].mean()
+    places = buses[_PLACE].fillna(middles).dropna()
+    distinct = len(places.drop_duplicates())
+    if len(buses) == 1 or distinct > max(1, _LEAST_PLACED_SHARE * len(buses)):
+        return _Layout(places, is_real=True)
+    angles = 2 * math.pi * np.arange(len(buses)) / len(buses)
+    ring = pd.DataFrame({"longitude": np.sin(angles), "latitude": np.cos(angles)}, buses.index)
+    return _Layout(ring, is_real=False)
+
+
+def _placed_assets(outline: Outline, layout: _Layout) -> pd.DataFrame:
+    """Put each asset at its own place, or on a grid at its bus's. Drop any that has neither."""
+    assets = outline.role("supply", "storage").copy()
+    if not layout.is_real:
+        assets[_PLACE] = np.nan
+    if len(outline.buses) > 1:
+        at_bus = layout.places.reindex(assets.bus).set_axis(assets.index)
+        assets[_PLACE] = assets[_PLACE].fillna(at_bus)
+    return assets.dropna(subset=_PLACE)
+
+
+def _placed_lines(outline: Outline, places: pd.DataFrame) -> pd.DataFrame:
+    lines = outline.role("line")
+    has_both_ends = lines.bus.isin(places.index) & lines.to_bus.isin(places.index)
+    return lines[has_both_ends & (lines.capacity_mw > outline.noise_mw)]
+
+
+def _line_traces(
+    lines: pd.DataFrame, places: pd.DataFrame, name: str, amounts: pd.Series, colour: str
+) -> list[Trace]:
+    """Draw all lines in grey, and over them those that have an amount, the wider the larger."""
+    if lines.empty:
+        return []
+    width = 0.8 if len(lines) > _MANY_LINES else 1.4
+    traces = [_segments("Line", lines, places, _GREY, width)]
+    classes = np.ceil(_WIDTH_CLASSES * amounts / amounts.max())
+    for width_class, of_class in lines.loc[amounts.index].groupby(classes):
+        traces.append(_segments(name, of_class, places, colour, 0.8 + 1.2 * width_class))
+        name = ""  # one entry in the legend is enough
+    # An unseen mark midway along each line carries its figures.
+    x, y = (places.loc[lines.bus].to_numpy() + places.loc[lines.to_bus].to_numpy()).T / 2
+    hover = [
+        f"{line.name}: {show(line.capacity_mw)} MW, {show(line.added_mw)} added; "
+        f"full for {show(line.congested_hours)} h"
+        for line in lines.itertuples()
+    ]
+    traces.append(Trace("", x, y, _GREY, "marker", sizes=0.5, hover=hover))
+    return traces
 
 
 def _segments(
     name: str, lines: pd.DataFrame, places: pd.DataFrame, colour: str, width: float
 ) -> Trace:
-    ends = [places.reindex(lines[end]).to_numpy() for end in ("bus", "to_bus")]
-    x, y = np.stack([*ends, np.full_like(ends[0], np.nan)], axis=1).reshape(-1, 2).T
+    """Join many lines in one trace: each one's start, its end, and a NaN that lifts the pen."""
+    starts, ends = places.loc[lines.bus].to_numpy(), places.loc[lines.to_bus].to_numpy()
+    breaks = np.full_like(starts, np.nan)
+    x, y = np.stack([starts, ends, breaks], axis=1).reshape(-1, 2).T
     return Trace(name, x, y, colour, width=width, hover=[])
 
 
-def _lines(
-    outline: Outline, places: pd.DataFrame, name: str, column: str, colour: str
-) -> list[Trace]:
-    """All lines in grey, and over them those with some of `column`, the wider the more."""
-    lines = outline.role("line")
-    lines = lines[
-        (lines.capacity_mw > outline.noise_mw)
-        & lines.bus.isin(places.index)
-        & lines.to_bus.isin(places.index)
-    ]
-    if lines.empty:
-        return []
-    marked = lines[lines[column] > outline.noise_mw * column.endswith("_mw")]
-    traces = [_segments("Line", lines, places, "#B8B8B8", 0.8 if len(lines) > 200 else 1.4)]
-    classes = np.ceil(_WIDTHS * marked[column] / marked[column].max())
-    for i, (width, part) in enumerate(marked.groupby(classes)):
-        traces.append(_segments(name * (i == 0), part, places, colour, 0.8 + 1.2 * width))
-    # An unseen mark midway along each line carries its figures.
-    x, y = (places.loc[lines.bus].to_numpy() + places.loc[lines.to_bus].to_numpy()).T / 2
-    texts = [
-        f"{row.name}: {show(row.capacity_mw)} MW, {show(row.added_mw)} added; full for {show(row.congested_hours)} h"
-        for row in lines.itertuples()
-    ]
-    return [*traces, Trace("", x, y, "#B8B8B8", "marker", sizes=0.5, hover=texts)]
+def _mark_traces(outline: Outline, marks: pd.DataFrame, are_few: bool) -> list[Trace]:
+    """Draw marks whose area goes by MW. The kind with the largest lies at the back."""
+    smallest_pixels = 5 if are_few else 2.5
+    range_pixels = 20 if len(marks) > _MANY_MARKS else 30
+    largest_mw = max(marks.mw.max(), 1e-9)
+    are_labelled = are_few and len(outline.buses) == 1
+    traces = []
+    for kind in marks.groupby("kind").mw.max().sort_values(ascending=False).index:
+        of_kind = marks[marks.kind == kind]
+        hover = []
+        for mark in of_kind.itertuples():
+            name = mark.name if mark.count == 1 else mark.bus
+            hover.append(f"{name}: {show(mark.mw)} MW of {kind}")
+        trace = Trace(
+            label(kind),
+            of_kind.longitude,
+            of_kind.latitude,
+            outline.colours[kind],
+            "marker",
+            sizes=smallest_pixels + range_pixels * np.sqrt(of_kind.mw / largest_mw),
+            hover=hover,
+            labels=list(of_kind.name) if are_labelled else None,
+        )
+        traces.append(trace)
+    return traces
 
 
-def _chart(title: str, traces: list[Trace], points: pd.DataFrame, real: bool) -> Chart:
-    if real and (np.abs(points.to_numpy() - (-106, 34.2)) < 4).all():
-        traces = [Trace("", _NEW_MEXICO[:, 0], _NEW_MEXICO[:, 1], "#E4D9C4", hover=[]), *traces]
-    geographic = real and points.latitude.abs().max() <= 90
-    axes = (
-        ("Longitude (°)", "Latitude (°)")
-        if geographic
-        else ("" if real else "Schematic: the buses have no coordinates", "")
+def _price_trace(places: pd.DataFrame, mean_prices: pd.Series) -> Trace:
+    low, high = mean_prices.quantile(_PRICE_QUANTILES)
+    # A scale that is widened lets equal prices look equal.
+    margin = max(_LEAST_PRICE_SPREAD * abs(high) - (high - low), 1e-12)
+    return Trace(
+        "Mean price per MWh",
+        places.longitude,
+        places.latitude,
+        BLUE_TO_RED,
+        "marker",
+        sizes=float(np.clip(110 / math.sqrt(len(places)), 6, 16)),  # pixels, fewer in a crowd
+        hover=[f"{name}: {show(price)} per MWh" for name, price in mean_prices.items()],
+        values=mean_prices.to_numpy(),
+        limits=(low - margin, high + margin),
     )
-    aspect = 1 / max(0.2, math.cos(math.radians(points.latitude.mean()))) if geographic else 1.0
-    return Chart(title, *axes, traces, aspect=aspect)
 
 
 def _bus_names(places: pd.DataFrame) -> list[Trace]:
+    if not 1 < len(places) <= _MOST_LABELS:
+        return []
     names = [str(name) for name in places.index]
-    marks = Trace(
-        "",
-        places.longitude,
-        places.latitude,
-        COLOURS["demand"],
-        "marker",
-        faint=True,
-        labels=names,
-        sizes=4.0,
-    )
-    return [marks] if 1 < len(places) <= _MOST_LABELS else []
+    x, y = places.longitude, places.latitude
+    return [Trace("", x, y, COLOURS["demand"], "marker", faint=True, labels=names, sizes=4.0)]
 
 
-def built(outline: Outline) -> Chart | None:
-    """What is added, where. If nothing is, what there is."""
-    (places, real), assets = _places(outline), outline.role("supply", "storage")
-    own = assets[_PLACE] if real else assets[_PLACE] * np.nan
-    at_bus = places.reindex(assets.bus).set_axis(assets.index) if len(outline.buses) > 1 else own
-    assets = assets.assign(**own.fillna(at_bus)).dropna(subset=_PLACE)
-    column = "added_mw" if assets.added_mw.max() > outline.noise_mw else "capacity_mw"
-    marks = assets.groupby([*_PLACE, "kind"], as_index=False).agg(
-        mw=(column, "sum"), name=("name", "first"), bus=("bus", "first"), count=("name", "size")
-    )
-    few = len(marks) <= _MOST_LABELS
-    marks = marks if len(outline.buses) == 1 else marks[marks.mw > outline.noise_mw]
-    if len(marks) > 300:
-        marks = marks.sort_values("mw").drop_duplicates(_PLACE, keep="last")
-    if marks.empty and len(places) < 2:
-        return None
-    traces = _lines(outline, places, "Upgraded line", "added_mw", COLOURS["line"])
-    largest_mw, widest = max(marks.mw.max(), 1e-9), 20 if len(marks) > 100 else 30
-    for kind in marks.groupby("kind").mw.max().sort_values(ascending=False).index:
-        part = marks[marks.kind == kind]
-        hover = [
-            f"{row.name if row.count == 1 else row.bus}: {show(row.mw)} MW of {kind}"
-            for row in part.itertuples()
-        ]
-        sizes = (5 if few else 2.5) + widest * np.sqrt(part.mw / largest_mw)
-        trace = Trace(
-            label(kind),
-            part.longitude,
-            part.latitude,
-            outline.colours[kind],
-            "marker",
-            sizes=sizes,
-            hover=hover,
-        )
-        traces.append(
-            replace(trace, labels=list(part.name)) if few and len(outline.buses) == 1 else trace
-        )
-    title = "What is built where" if column == "added_mw" else "Capacity by place"
-    return _chart(
-        f"{title}, with marks sized by MW",
-        traces + _bus_names(places),
-        pd.concat([marks[_PLACE], places]),
-        real,
-    )
-
-
-def prices(outline: Outline) -> Chart | None:
-    places, real = _places(outline)
-    if len(places) < 2:
-        return None
-    traces = _lines(outline, places, "Congested line", "congested_hours", "#7A1FA2")
-    if priced := (mean := outline.buses.mean_price[places.index]).notna().any():
-        low, high = mean.quantile([0.02, 0.98])
-        margin = max(0.0, 0.01 * abs(high) - (high - low), 1e-12)  # so that equal prices look equal
-        hover = [f"{name}: {show(price)} per MWh" for name, price in mean.items()]
-        size = float(np.clip(110 / math.sqrt(len(places)), 6, 16))
-        marks = Trace(
-            "Mean price per MWh",
-            places.longitude,
-            places.latitude,
-            BLUE_TO_RED,
-            "marker",
-            sizes=size,
-            hover=hover,
-        )
-        traces.append(replace(marks, values=mean.to_numpy(), limits=(low - margin, high + margin)))
-    title = "Mean prices by bus, and congested lines" if priced else "Congested lines"
-    return _chart(title, traces + _bus_names(places), places, real) if traces else None
+def _chart(title: str, traces: list[Trace], points: pd.DataFrame, is_real: bool) -> Chart:
+    """Choose the axes that suit the `points`."""
+    if not is_real:
+        return Chart(title, "Schematic: the buses have no coordinates", "", traces, aspect=1.0)
+    if points.latitude.abs().max() > 90:  # metres, or some other unit of the user's
+        return Chart(title, "", "", traces, aspect=1.0)
+    if (np.abs(points.to_numpy() - _NEW_MEXICO_MIDDLE) < _NEAR_DEGREES).all():
+        x, y = _NEW_MEXICO.T
+        traces = [Trace("", x, y, _SAND, hover=[]), *traces]
+    # A degree of longitude shrinks with the cosine of the latitude.
+    aspect = 1 / max(1 / _MOST_STRETCH, math.cos(math.radians(points.latitude.mean())))
+    return Chart(title, "Longitude (°)", "Latitude (°)", traces, aspect=aspect)

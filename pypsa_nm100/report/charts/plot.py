@@ -62,6 +62,11 @@ class Plot:
     bands: list[tuple[Any, Any]] = field(default_factory=list)
 
     @property
+    def is_heat_map(self) -> bool:
+        """Whether it shows days across and hours up."""
+        return any(trace.kind == "heat" for trace in self.traces)
+
+    @property
     def has_legend(self) -> bool:
         """Whether a legend says anything. One entry does so only on a map, which has no axes."""
         entries = [trace for trace in self.traces if trace.name and trace.values is None]

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
@@ -10,56 +12,83 @@ from pypsa_nm100.model.solution import Solution
 from pypsa_nm100.model.spells import runs, span, stamp
 from pypsa_nm100.model.system import System
 
-_SPELL_BRIDGE_HOURS = 12  # hours at the charging limit have no price, yet belong to the spell
+# Hours at the charging limit have no price, yet belong to the spell around them.
+_SPELL_BRIDGE_HOURS = 12
+# The table is for reading, and later spells add little.
+_MOST_LISTED = 50
+# With this weight for every bus, a system with no demand gets the plain mean.
+_LEAST_WEIGHT_MW = 1e-12
+# A solver's prices are off by these shares of themselves, and of the largest.
+_PRICE_ERROR = 1e-6
+_PRICE_NOISE = 1e-9
+
+
+class BindingSpell(NamedTuple):
+    """A run of scarce steps, and what one more MW of demand all through it would cost."""
+
+    steps: slice
+    cost_of_one_more_mw: float
+
+
+def bus_weights(mean_demand_mw: Array) -> Array:
+    """Weigh the buses' prices by their mean demand."""
+    return np.asarray(mean_demand_mw.clip(0) + _LEAST_WEIGHT_MW)
 
 
 def mean_price(system: System, prices: Array) -> Array:
-    """Over the buses, weighted by their demand."""
-    weights = np.array([bus.demand_mw.mean() for bus in system.buses]).clip(0) + 1e-12
+    """Average each step's prices over the buses, weighted by their mean demand."""
+    weights = bus_weights(np.array([bus.demand_mw.mean() for bus in system.buses]))
     return np.asarray(weights @ prices / weights.sum())
 
 
-def binding_steps(system: System, solution: Solution) -> list[tuple[slice, float]]:
-    """The spells that size the system, dearest first, each with the cost of one more MW throughout it.
+def binding_spells(system: System, solution: Solution) -> list[BindingSpell]:
+    """Find the spells that size the system, dearest first.
 
     A step counts when its price is above anything that running costs alone could explain.
     """
     if solution.prices is None:
         return []
     price = mean_price(system, solution.prices)
-    running = [0.0, *(site.variable_cost for site in system.sites)]
-    # What emits also pays for its tonnes, and for its part of the limits.
-    per_t, per_mwh = (
-        system.emissions.price_per_t + solution.shadow_prices.co2_per_t,
-        solution.shadow_prices.emitting_per_mwh,
-    )
-    fuels = [(p.variable_cost, p.co2_t_per_mwh) for p in system.plants] + [
-        (t.price, t.co2_t_per_mwh) for t in system.trades
-    ]
-    running += [cost.max() + rate * per_t + per_mwh * (rate > 0) for cost, rate in fuels]
-    worst_trip = min(
-        (store.charge_efficiency * store.discharge_efficiency for store in system.stores),
-        default=1.0,
-    )
-    ordinary = max(running) / worst_trip + max(
-        (store.variable_cost for store in system.stores), default=0.0
-    )
-    scarce = price > ordinary * (1 + 1e-6) + 1e-9 * np.abs(price).max()
+    threshold = _dearest_ordinary_price(system, solution) * (1 + _PRICE_ERROR)
+    is_scarce = price > threshold + _PRICE_NOISE * np.abs(price).max()
     spells = [
-        (steps, float(price[steps].sum()) * system.step_hours)
-        for steps in runs(scarce, int(_SPELL_BRIDGE_HOURS / system.step_hours))
+        BindingSpell(steps, float(price[steps].sum()) * system.step_hours)
+        for steps in runs(is_scarce, int(_SPELL_BRIDGE_HOURS / system.step_hours))
     ]
-    return sorted(spells, key=lambda spell: -spell[1])
+    return sorted(spells, key=lambda spell: -spell.cost_of_one_more_mw)
 
 
-def binding_spells(system: System, solution: Solution) -> pd.DataFrame:
+def spells_table(system: System, solution: Solution) -> pd.DataFrame:
+    """Tabulate the dearest binding spells, with their demand and generation."""
     generation_mw = system.available_mw(solution.sizes).sum(axis=0)
-    return pd.DataFrame(
-        dict(zip(("start", "end"), map(stamp, span(system, steps)), strict=True))
-        | {
+    rows = []
+    for steps, cost in binding_spells(system, solution)[:_MOST_LISTED]:
+        start, end = span(system, steps)
+        row = {
+            "start": stamp(start),
+            "end": stamp(end),
             "hours": (steps.stop - steps.start) * system.step_hours,
             "mean_demand_mw": system.demand_mw[steps].mean(),
+            "mean_generation_mw": generation_mw[steps].mean(),
+            "cost_of_one_more_mw": cost,
         }
-        | {"mean_generation_mw": generation_mw[steps].mean(), "cost_of_one_more_mw": cost}
-        for steps, cost in binding_steps(system, solution)[:50]
-    )
+        rows.append(row)
+    return pd.DataFrame(rows)
+
+
+def _dearest_ordinary_price(system: System, solution: Solution) -> float:
+    """Price a MWh from the dearest source, by way of the store that loses the most."""
+    shadow = solution.shadow_prices
+    per_t = system.emissions.price_per_t + shadow.co2_per_t
+
+    def with_emissions(cost: Array, co2_t_per_mwh: float) -> float:
+        for_clean_share = shadow.emitting_per_mwh if co2_t_per_mwh > 0 else 0.0
+        return float(cost.max() + co2_t_per_mwh * per_t + for_clean_share)
+
+    costs = [0.0]
+    costs += [site.variable_cost for site in system.sites]
+    costs += [with_emissions(plant.variable_cost, plant.co2_t_per_mwh) for plant in system.plants]
+    costs += [with_emissions(tie.price, tie.co2_t_per_mwh) for tie in system.trades]
+    round_trips = [store.charge_efficiency * store.discharge_efficiency for store in system.stores]
+    store_costs = [store.variable_cost for store in system.stores]
+    return max(costs) / min(round_trips, default=1.0) + max(store_costs, default=0.0)

@@ -2,50 +2,62 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
 from pypsa_nm100.inputs.times.zones import parse_zone
 from pypsa_nm100.model.arrays import Array
-from pypsa_nm100.model.solution import Solution
+from pypsa_nm100.model.solution import Dispatch, Solution
 from pypsa_nm100.model.system import System
 
 
 def dispatch_table(system: System, solution: Solution) -> pd.DataFrame:
-    """System totals, then each component. Their headings start with a fixed word, so none is a formula."""
-    ran, available = solution.dispatch, system.available_mw(solution.sizes)
-    columns = {"demand_mw": system.demand_mw, "generation_mw": available.sum(axis=0)}
-    columns["curtailed_mw"] = (available - ran.output_mw).sum(axis=0).clip(0)
-    totals = ["trade_mw", "charge_mw", "discharge_mw", "soe_mwh"]
-    totals += ["unserved_mw"] * bool(system.backup) + ["other_mw"] * bool(ran.other_mw.any())
-    columns |= {name: getattr(ran, name).sum(axis=0) for name in totals}
-    columns |= {"plants_mw": ran.plant_mw.sum(axis=0)} if system.plants else {}
-    parts: list[tuple[str, Any, dict[str, Array]]] = [
-        ("sites", system.sites, {"generation_mw": available, "output_mw": ran.output_mw}),
-        ("plants", system.plants, {"output_mw": ran.plant_mw}),
-        (
-            "storage",
-            system.stores,
-            {name: getattr(ran, name) for name in ("charge_mw", "discharge_mw", "soe_mwh")},
-        ),
-        ("trade", system.trades, {"trade_mw": ran.trade_mw}),
-        ("lines", system.lines, {"flow_mw": ran.flow_mw}),
-        (
-            "buses",
-            system.buses[: len(system.buses) * (len(system.buses) > 1)],
-            {"demand_mw": np.array([bus.demand_mw for bus in system.buses])},
-        ),
-    ]
-    for group, items, series in parts:
-        columns |= {
-            f"{group}.{item.name}.{name}": rows[i]
-            for i, item in enumerate(items)
-            for name, rows in series.items()
-        }
+    """Tabulate the system's totals in each step, and then each component's series."""
+    available_mw = system.available_mw(solution.sizes)
+    columns = _totals(system, solution.dispatch, available_mw)
+    columns |= _components(system, solution.dispatch, available_mw)
     index = pd.DatetimeIndex(system.time, name="time")
-    offset = system.utc_offset_hours
-    return pd.DataFrame(
-        columns, index=index if offset is None else index.tz_localize(parse_zone(offset))
-    )
+    if system.utc_offset_hours is not None:
+        index = index.tz_localize(parse_zone(system.utc_offset_hours))
+    return pd.DataFrame(columns, index=index)
+
+
+def _totals(system: System, dispatch: Dispatch, available_mw: Array) -> dict[str, Array]:
+    columns = {
+        "demand_mw": system.demand_mw,
+        "generation_mw": available_mw.sum(axis=0),
+        "curtailed_mw": np.sum(available_mw - dispatch.output_mw, axis=0).clip(0),
+        "trade_mw": dispatch.trade_mw.sum(axis=0),
+        "charge_mw": dispatch.charge_mw.sum(axis=0),
+        "discharge_mw": dispatch.discharge_mw.sum(axis=0),
+        "soe_mwh": dispatch.soe_mwh.sum(axis=0),
+    }
+    if system.backup:
+        columns["unserved_mw"] = dispatch.unserved_mw.sum(axis=0)
+    if dispatch.other_mw.any():
+        columns["other_mw"] = dispatch.other_mw.sum(axis=0)
+    if system.plants:
+        columns["plants_mw"] = dispatch.plant_mw.sum(axis=0)
+    return columns
+
+
+def _components(system: System, dispatch: Dispatch, available_mw: Array) -> dict[str, Array]:
+    """Each heading starts with a fixed word, so a spreadsheet takes no name for a formula."""
+    columns = {}
+    for i, site in enumerate(system.sites):
+        columns[f"sites.{site.name}.generation_mw"] = available_mw[i]
+        columns[f"sites.{site.name}.output_mw"] = dispatch.output_mw[i]
+    for i, plant in enumerate(system.plants):
+        columns[f"plants.{plant.name}.output_mw"] = dispatch.plant_mw[i]
+    for i, store in enumerate(system.stores):
+        columns[f"storage.{store.name}.charge_mw"] = dispatch.charge_mw[i]
+        columns[f"storage.{store.name}.discharge_mw"] = dispatch.discharge_mw[i]
+        columns[f"storage.{store.name}.soe_mwh"] = dispatch.soe_mwh[i]
+    for i, tie in enumerate(system.trades):
+        columns[f"trade.{tie.name}.trade_mw"] = dispatch.trade_mw[i]
+    for i, line in enumerate(system.lines):
+        columns[f"lines.{line.name}.flow_mw"] = dispatch.flow_mw[i]
+    if len(system.buses) > 1:
+        for bus in system.buses:
+            columns[f"buses.{bus.name}.demand_mw"] = bus.demand_mw
+    return columns

@@ -1,190 +1,216 @@
-"""A solution's metrics, as pandas tables."""
+"""A design's totals by component, as the tables of `Result.metrics`."""
 
 from __future__ import annotations
 
 import numpy as np
 import pandas as pd
 
-from pypsa_nm100.model.arrays import Array
+from pypsa_nm100.model.arrays import Array, Mask
+from pypsa_nm100.model.components import Line, SizeKey
 from pypsa_nm100.model.solution import Solution, cost_by_component
 from pypsa_nm100.model.system import System
 from pypsa_nm100.model.totals import ratio
-from pypsa_nm100.report.metrics.binding import binding_spells
+from pypsa_nm100.report.metrics.binding import spells_table
+
+# A solver may leave this much power where there is none.
+_NOISE_MW = 1e-6
+# A flow within this share of a line's rating fills it.
+_FULL_WITHIN = 1e-6
+# Prices that differ by less than this share of the largest are equal.
+_PRICE_NOISE = 1e-7
 
 
-def by_kind(system: System, rows: Array, kind: str) -> Array:
-    return np.asarray(rows[[site.kind == kind for site in system.sites]].sum(axis=0))
+def metric_tables(system: System, solution: Solution) -> dict[str, pd.DataFrame]:
+    """Make all the tables, by name."""
+    return {
+        "sites": _sites(system, solution),
+        "plants": _plants(system, solution),
+        "storage": _storage(system, solution),
+        "trade": _trade(system, solution),
+        "lines": _lines(system, solution),
+        "buses": _buses(system, solution),
+        "costs": _costs(system, solution),
+        "capacity_factors": _capacity_factors(system, solution),
+        "firm_capacity": _firm_capacity(system, solution),
+        "binding_spells": spells_table(system, solution),
+    }
 
 
-def sites(system: System, solution: Solution) -> pd.DataFrame:
+def _sites(system: System, solution: Solution) -> pd.DataFrame:
     rows = []
     for site, output_mw in zip(system.sites, solution.dispatch.output_mw, strict=True):
         size_mw = solution.sizes[site.key]
         generation_mwh = float(size_mw * site.profile.sum()) * system.step_hours
-        rows.append(
-            {"site": site.name, "kind": site.kind, "bus": site.bus, "capacity_mw": size_mw}
-            | {"land_km2": size_mw * site.land_km2_per_mw, "generation_mwh": generation_mwh}
-            | {
-                "curtailed_mwh": max(
-                    0.0, generation_mwh - float(output_mw.sum()) * system.step_hours
-                )
-            }
-        )
+        output_mwh = float(output_mw.sum()) * system.step_hours
+        row = {
+            "site": site.name,
+            "kind": site.kind,
+            "bus": site.bus,
+            "capacity_mw": size_mw,
+            "land_km2": size_mw * site.land_km2_per_mw,
+            "generation_mwh": generation_mwh,
+            "curtailed_mwh": max(0.0, generation_mwh - output_mwh),
+        }
+        rows.append(row)
     return pd.DataFrame(rows)
 
 
-def plants(system: System, solution: Solution) -> pd.DataFrame:
-    rows, tau = [], system.step_hours
+def _plants(system: System, solution: Solution) -> pd.DataFrame:
+    rows = []
     for plant, plant_mw in zip(system.plants, solution.dispatch.plant_mw, strict=True):
-        size_mw, energy_mwh = solution.sizes[plant.key], float(plant_mw.sum()) * tau
-        rows.append(
-            {"plant": plant.name, "kind": plant.kind, "bus": plant.bus, "capacity_mw": size_mw}
-            | {"added_mw": size_mw - plant.capacity.existing, "energy_mwh": energy_mwh}
-            | {
-                "capacity_factor": ratio(energy_mwh, size_mw * system.hours),
-                "co2_t": plant.co2_t_per_mwh * energy_mwh,
-            }
-            | {"running_cost": float(plant.variable_cost @ plant_mw) * tau}
-        )
+        size_mw = solution.sizes[plant.key]
+        energy_mwh = float(plant_mw.sum()) * system.step_hours
+        row = {
+            "plant": plant.name,
+            "kind": plant.kind,
+            "bus": plant.bus,
+            "capacity_mw": size_mw,
+            "added_mw": size_mw - plant.capacity.existing,
+            "energy_mwh": energy_mwh,
+            "capacity_factor": ratio(energy_mwh, size_mw * system.hours),
+            "co2_t": plant.co2_t_per_mwh * energy_mwh,
+            "running_cost": float(plant.variable_cost @ plant_mw) * system.step_hours,
+        }
+        rows.append(row)
     return pd.DataFrame(rows)
 
 
-def capacity_factors(system: System, solution: Solution) -> pd.DataFrame:
-    """A site that is not built has a factor before curtailment, from its weather, and none after."""
-    years = system.years
-    in_year = {int(year): years == year for year in np.unique(years)}
-    rows = [
-        {"site": site.name, "year": year, "before_curtailment": float(site.profile[steps].mean())}
-        | {"after_curtailment": ratio(output_mw[steps].mean(), solution.sizes[site.key])}
-        for site, output_mw in zip(system.sites, solution.dispatch.output_mw, strict=True)
-        for year, steps in in_year.items()
-    ]
+def _storage(system: System, solution: Solution) -> pd.DataFrame:
+    rows = []
+    for i, store in enumerate(system.stores):
+        energy_mwh = solution.sizes[store.energy_key]
+        power_mw = solution.sizes[store.power_key]
+        charged_mwh = float(solution.dispatch.charge_mw[i].sum()) * system.step_hours
+        discharged_mwh = float(solution.dispatch.discharge_mw[i].sum()) * system.step_hours
+        row = {
+            "store": store.name,
+            "bus": store.bus,
+            "energy_mwh": energy_mwh,
+            "power_mw": power_mw,
+            "duration_hours": ratio(energy_mwh, power_mw),
+            "discharged_mwh": discharged_mwh,
+            "discharge_hours": ratio(energy_mwh * store.delivered_share, power_mw),
+            "losses_mwh": charged_mwh - discharged_mwh,
+            "full_cycles": ratio(discharged_mwh / store.discharge_efficiency, energy_mwh),
+        }
+        rows.append(row)
     return pd.DataFrame(rows)
 
 
-def firm_capacity(system: System, solution: Solution) -> pd.DataFrame:
-    """The power that is reached or exceeded in each share of the steps."""
-    ran, available = solution.dispatch, system.available_mw(solution.sizes)
-    both = available.sum(axis=0)
-    curves = {f"{kind}_mw": by_kind(system, available, kind) for kind in ("solar", "wind")}
-    curves |= {
-        "both_mw": both,
-        "with_storage_mw": both + np.sum(ran.discharge_mw - ran.charge_mw, axis=0),
-    }
-    percent = np.arange(101)
-    rank = (-(-percent * system.steps // 100) - 1).clip(0)
-    ordered = {
-        name: -np.sort(-values)[rank] + 0.0
-        for name, values in (curves | {"demand_mw": system.demand_mw}).items()
-    }
-    return pd.DataFrame({"percent_of_hours": percent} | ordered)
-
-
-def storage(system: System, solution: Solution) -> pd.DataFrame:
-    rows, ran = [], solution.dispatch
-    for store, charge_mw, discharge_mw in zip(
-        system.stores, ran.charge_mw, ran.discharge_mw, strict=True
-    ):
-        energy_mwh, power_mw = solution.sizes[store.energy_key], solution.sizes[store.power_key]
-        charged_mwh, discharged_mwh = (
-            float(mw.sum()) * system.step_hours for mw in (charge_mw, discharge_mw)
-        )
-        rows.append(
-            {"store": store.name, "bus": store.bus, "energy_mwh": energy_mwh, "power_mw": power_mw}
-            | {"duration_hours": ratio(energy_mwh, power_mw), "discharged_mwh": discharged_mwh}
-            | {"discharge_hours": ratio(energy_mwh * store.delivered_share, power_mw)}
-            | {"losses_mwh": charged_mwh - discharged_mwh}
-            | {"full_cycles": ratio(discharged_mwh / store.discharge_efficiency, energy_mwh)}
-        )
-    return pd.DataFrame(rows)
-
-
-def trade(system: System, solution: Solution) -> pd.DataFrame:
-    tau = system.step_hours
-    return pd.DataFrame(
-        {
+def _trade(system: System, solution: Solution) -> pd.DataFrame:
+    rows = []
+    for tie, trade_mw in zip(system.trades, solution.dispatch.trade_mw, strict=True):
+        row = {
             "tie": tie.name,
             "bus": tie.bus,
-            "import_mwh": mw.clip(0).sum() * tau,
-            "export_mwh": (-mw).clip(0).sum() * tau,
+            "import_mwh": trade_mw.clip(0).sum() * system.step_hours,
+            "export_mwh": (-trade_mw).clip(0).sum() * system.step_hours,
+            "import_hours": np.sum(trade_mw > _NOISE_MW) * system.step_hours,
+            "net_cost": tie.price @ trade_mw * system.step_hours + 0.0,  # never a negative zero
         }
-        | {"import_hours": np.sum(mw > 1e-6) * tau, "net_cost": tie.price @ mw * tau + 0.0}
-        for tie, mw in zip(system.trades, solution.dispatch.trade_mw, strict=True)
-    )
+        rows.append(row)
+    return pd.DataFrame(rows)
 
 
-def lines(system: System, solution: Solution) -> pd.DataFrame:
-    """A line is congested while it carries its rating. It binds if prices then differ between its ends."""
-    rows, at = [], {bus.name: i for i, bus in enumerate(system.buses)}
-    noise = 0.0 if solution.prices is None else 1e-7 * np.abs(solution.prices).max()
+def _lines(system: System, solution: Solution) -> pd.DataFrame:
+    """Tabulate the lines. One is congested while it is full, and binds if more would then pay."""
+    prices, noise = {}, 0.0
+    if solution.prices is not None:
+        prices = {bus.name: solution.prices[i] for i, bus in enumerate(system.buses)}
+        noise = _PRICE_NOISE * np.abs(solution.prices).max()
+    rows = []
     for line, flow_mw in zip(system.lines, np.abs(solution.dispatch.flow_mw), strict=True):
         size_mw = solution.sizes[line.key]
-        built = size_mw > 1e-6
-        full = built & (flow_mw >= size_mw * (1 - 1e-6))
+        is_built = size_mw > _NOISE_MW
+        is_full = is_built & (flow_mw >= size_mw * (1 - _FULL_WITHIN))
         binding_hours = None
-        if (prices := solution.prices) is not None:
-            cheap, dear = (
-                pick(prices[at[line.from_bus]], prices[at[line.to_bus]])
-                for pick in (np.minimum, np.maximum)
-            )
-            worth = line.efficiency * dear - cheap > noise
-            binding_hours = float(np.sum(full & worth)) * system.step_hours
-        rows.append(
-            {"line": line.name, "from": line.from_bus, "to": line.to_bus, "capacity_mw": size_mw}
-            | {
-                "added_mw": size_mw - line.capacity.existing,
-                "mean_loading": ratio(flow_mw.mean(), size_mw * built),
-            }
-            | {
-                "congested_hours": float(full.sum()) * system.step_hours,
-                "binding_hours": binding_hours,
-            }
-        )
+        if prices:
+            binds = is_full & _more_would_pay(line, prices, noise)
+            binding_hours = float(binds.sum()) * system.step_hours
+        row = {
+            "line": line.name,
+            "from": line.from_bus,
+            "to": line.to_bus,
+            "capacity_mw": size_mw,
+            "added_mw": size_mw - line.capacity.existing,
+            "mean_loading": ratio(flow_mw.mean(), size_mw) if is_built else None,
+            "congested_hours": float(is_full.sum()) * system.step_hours,
+            "binding_hours": binding_hours,
+        }
+        rows.append(row)
     return pd.DataFrame(rows)
 
 
-def buses(system: System, solution: Solution) -> pd.DataFrame:
-    rows, sizes = [], solution.sizes
+def _more_would_pay(line: Line, prices: dict[str, Array], noise: float) -> Mask:
+    """Mark the steps in which the prices at a line's ends differ by more than its losses cost."""
+    cheaper = np.minimum(prices[line.from_bus], prices[line.to_bus])
+    dearer = np.maximum(prices[line.from_bus], prices[line.to_bus])
+    return np.asarray(line.efficiency * dearer - cheaper > noise)
+
+
+def _buses(system: System, solution: Solution) -> pd.DataFrame:
+    def total(keys: list[SizeKey]) -> float:
+        return float(sum(solution.sizes[key] for key in keys))
+
+    rows = []
     for bus in system.buses:
+        sites = [site for site in system.sites if site.bus == bus.name]
         stores = [store for store in system.stores if store.bus == bus.name]
-        rows.append(
-            {"bus": bus.name, "peak_demand_mw": float(bus.demand_mw.max())}
-            | {
-                f"{kind}_mw": sum(
-                    sizes[s.key] for s in system.sites if (s.bus, s.kind) == (bus.name, kind)
-                )
-                + 0.0
-                for kind in ("solar", "wind")
-            }
-            | {
-                "plants_mw": sum(
-                    sizes[plant.key] for plant in system.plants if plant.bus == bus.name
-                )
-                + 0.0
-            }
-            | {"storage_mw": sum(sizes[store.power_key] for store in stores) + 0.0}
-            | {"storage_mwh": sum(sizes[store.energy_key] for store in stores) + 0.0}
-        )
+        row = {
+            "bus": bus.name,
+            "peak_demand_mw": float(bus.demand_mw.max()),
+            "solar_mw": total([site.key for site in sites if site.kind == "solar"]),
+            "wind_mw": total([site.key for site in sites if site.kind == "wind"]),
+            "plants_mw": total([plant.key for plant in system.plants if plant.bus == bus.name]),
+            "storage_mw": total([store.power_key for store in stores]),
+            "storage_mwh": total([store.energy_key for store in stores]),
+        }
+        rows.append(row)
     return pd.DataFrame(rows)
 
 
-def costs(system: System, solution: Solution) -> pd.DataFrame:
-    found = cost_by_component(system, solution.sizes, solution.dispatch)
-    found |= {"other components": solution.other_cost} if solution.other_cost else {}
-    return pd.DataFrame({"component": list(found), "cost": list(found.values())})
+def _costs(system: System, solution: Solution) -> pd.DataFrame:
+    costs = cost_by_component(system, solution.sizes, solution.dispatch)
+    if solution.other_cost:
+        costs["other components"] = solution.other_cost
+    return pd.DataFrame({"component": list(costs), "cost": list(costs.values())})
 
 
-def tables(system: System, solution: Solution) -> dict[str, pd.DataFrame]:
-    makers = (
-        sites,
-        plants,
-        storage,
-        trade,
-        lines,
-        buses,
-        costs,
-        capacity_factors,
-        firm_capacity,
-        binding_spells,
-    )
-    return {make.__name__: make(system, solution) for make in makers}
+def _capacity_factors(system: System, solution: Solution) -> pd.DataFrame:
+    """Tabulate each site and year. A site that is not built has no factor after curtailment."""
+    years = system.years
+    steps_by_year = {int(year): years == year for year in np.unique(years)}
+    rows = []
+    for site, output_mw in zip(system.sites, solution.dispatch.output_mw, strict=True):
+        for year, steps in steps_by_year.items():
+            row = {
+                "site": site.name,
+                "year": year,
+                "before_curtailment": float(site.profile[steps].mean()),
+                "after_curtailment": ratio(output_mw[steps].mean(), solution.sizes[site.key]),
+            }
+            rows.append(row)
+    return pd.DataFrame(rows)
+
+
+def _firm_capacity(system: System, solution: Solution) -> pd.DataFrame:
+    """Tabulate the power that is reached or exceeded in each whole per cent of the steps."""
+    dispatch = solution.dispatch
+    available_mw = system.available_mw(solution.sizes)
+    is_solar = [site.kind == "solar" for site in system.sites]
+    is_wind = [site.kind == "wind" for site in system.sites]
+    all_sites_mw = available_mw.sum(axis=0)
+    curves = {
+        "solar_mw": available_mw[is_solar].sum(axis=0),
+        "wind_mw": available_mw[is_wind].sum(axis=0),
+        "both_mw": all_sites_mw,
+        "with_storage_mw": all_sites_mw + np.sum(dispatch.discharge_mw - dispatch.charge_mw, 0),
+        "demand_mw": system.demand_mw,
+    }
+    percent = np.arange(101)
+    steps_reached = np.ceil(percent * system.steps / 100).astype(int).clip(1)
+    table = {"percent_of_hours": percent}
+    for name, power_mw in curves.items():
+        falling_mw = np.sort(power_mw)[::-1]
+        table[name] = falling_mw[steps_reached - 1] + 0.0  # never a negative zero
+    return pd.DataFrame(table)

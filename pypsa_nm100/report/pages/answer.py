@@ -1,4 +1,4 @@
-"""A result in a few sentences: what to build, what it costs, how clean it is, and what decides it."""
+"""A result in a few sentences: what to build, what it costs, how clean it is, and why."""
 
 from __future__ import annotations
 
@@ -11,143 +11,191 @@ from pypsa_nm100.model.totals import fraction
 from pypsa_nm100.report.formats import show
 from pypsa_nm100.report.outline.outline import SHEDDING, Outline
 
+# A sentence that names more things is hard to read.
 _MOST_NAMED = 5
-
-
-def amount(value: float, unit: str = "MW") -> str:
-    """At a house's scale too."""
-    return f"{show(1000 * value)} k{unit[1:]}" if 0 < value < 1 else f"{show(value)} {unit}"
-
-
-def money(value: float) -> str:
-    for size, word in ((1e9, "billion"), (1e6, "million")):
-        if abs(value) >= size:
-            return f"{value / size:,.4g} {word}"
-    return show(value)
-
-
-def _listed(parts: list[str]) -> str:
-    return " and ".join(filter(None, (", ".join(parts[:-1]), parts[-1])))
+_MEAN_HOURS_A_YEAR = 8766
+# A plain year is 6 hours below the mean, and a leap year 18 above.
+_WHOLE_YEAR_WITHIN_HOURS = 30
+# A shadow price is a solver's noise below this share of the cost per MWh.
+_PRICE_NOISE_SHARE = 1e-7
+# `show` writes anything smaller as 0.
+_LEAST_PRICE = 1e-9
 
 
 def answer(outline: Outline, summary: Mapping[str, Any]) -> list[str]:
-    sentences = [
-        _build(outline),
+    """Word a result. `summary` is the content of summary.json."""
+    return [
+        _what_to_build(outline),
         _cost(outline, summary),
-        _clean(outline, summary["metrics"]),
-        *_why(outline, summary),
+        _emissions(outline, summary["metrics"]) + _unserved(outline, summary["metrics"]),
+        *_reasons(outline, summary),
     ]
-    return list(filter(None, sentences))
 
 
-def _build(outline: Outline) -> str:
-    added = outline.role("supply").groupby("kind").added_mw.sum().sort_values(ascending=False)
-    added = added[added > outline.noise_mw]
-    parts = [f"{amount(mw)} of {kind}" for kind, mw in added[:_MOST_NAMED].items()]
-    parts += [f"{amount(added[_MOST_NAMED:].sum())} of other kinds"] * (len(added) > _MOST_NAMED)
-    stores, lines = outline.role("storage"), outline.role("line")
-    mwh, mw = (
-        float((stores.capacity_mwh - stores.existing_mwh).clip(lower=0).sum()),
-        float(stores.added_mw.sum()),
-    )
-    if max(mwh, mw) > outline.noise_mw:
-        parts.append(
-            f"{amount(mwh, 'MWh')} of storage" + f" ({amount(mw)})" * (mw > outline.noise_mw)
-        )
-    if len(lines := lines[lines.added_mw > outline.noise_mw]):
-        parts.append(
-            f"{amount(lines.added_mw.sum())} on {len(lines):,} line{'s' * (len(lines) > 1)}"
-        )
-    kept_mw, retired_mw = outline.role("supply")[["existing_mw", "retired_mw"]].sum()
-    beside = f", beside the {amount(kept_mw + retired_mw)} of generation that exists" * (
-        kept_mw + retired_mw > 0
-    )
-    beside += f". Of that, {amount(retired_mw)} is retired" * (retired_mw > outline.noise_mw)
-    return f"Build {_listed(parts)}{beside}." if parts else f"Nothing new is built{beside}."
+def in_words(value: float) -> str:
+    """Write a large number in millions or billions."""
+    if abs(value) >= 1e9:
+        return f"{value / 1e9:,.4g} billion"
+    if abs(value) >= 1e6:
+        return f"{value / 1e6:,.4g} million"
+    return show(value)
 
 
-def _currency(outline: Outline) -> str:
-    return f" {outline.cost_unit}" * (len(outline.cost_unit) < 10 and outline.cost_unit != "money")
+def clean_without_backup(outline: Outline, metrics: Mapping[str, Any]) -> str | None:
+    """Word the clean share with backup left out, or return None if no backup runs."""
+    share = metrics.get("clean_fraction_without_backup")
+    if share is None or metrics.get("unserved_mwh", 0) <= outline.noise_mw:
+        return None
+    return f"{share:.1%} without backup"
+
+
+def _amount(value: float, unit: str = "MW") -> str:
+    """Write MW or MWh, and at the scale of a house kW or kWh."""
+    if 0 < value < 1:
+        return f"{show(1000 * value)} {unit.replace('M', 'k')}"
+    return f"{show(value)} {unit}"
+
+
+def _plural(count: int, noun: str) -> str:
+    return f"{count:,} {noun}s" if count > 1 else f"{count} {noun}"
+
+
+def _what_to_build(outline: Outline) -> str:
+    parts = _additions(outline)
+    if len(parts) > 1:
+        text = f"Build {', '.join(parts[:-1])} and {parts[-1]}"
+    elif parts:
+        text = f"Build {parts[0]}"
+    else:
+        text = "Nothing new is built"
+    supply = outline.role("supply")
+    retired_mw = supply.retired_mw.sum()
+    before_mw = supply.existing_mw.sum() + retired_mw
+    if before_mw > 0:
+        text += f", beside the {_amount(before_mw)} of generation that exists"
+    if retired_mw > outline.noise_mw:
+        text += f". Of that, {_amount(retired_mw)} is retired"
+    return f"{text}."
+
+
+def _additions(outline: Outline) -> list[str]:
+    added_mw = outline.role("supply").groupby("kind").added_mw.sum().sort_values(ascending=False)
+    added_mw = added_mw[added_mw > outline.noise_mw]
+    parts = [f"{_amount(mw)} of {kind}" for kind, mw in added_mw[:_MOST_NAMED].items()]
+    if len(added_mw) > _MOST_NAMED:
+        parts.append(f"{_amount(added_mw[_MOST_NAMED:].sum())} of other kinds")
+
+    stores = outline.role("storage")
+    energy_mwh = float((stores.capacity_mwh - stores.existing_mwh).clip(lower=0).sum())
+    power_mw = float(stores.added_mw.sum())
+    if power_mw > outline.noise_mw:
+        parts.append(f"{_amount(energy_mwh, 'MWh')} of storage ({_amount(power_mw)})")
+    elif energy_mwh > outline.noise_mw:
+        parts.append(f"{_amount(energy_mwh, 'MWh')} of storage")
+
+    lines = outline.role("line")
+    upgraded = lines[lines.added_mw > outline.noise_mw]
+    if len(upgraded):
+        parts.append(f"{_amount(upgraded.added_mw.sum())} on {_plural(len(upgraded), 'line')}")
+    return parts
+
+
+def _with_currency(figure: str, outline: Outline) -> str:
+    """Add the unit of the costs to a figure, if that is a currency's name."""
+    if outline.has_short_cost_unit and outline.cost_unit != "money":
+        return f"{figure} {outline.cost_unit}"
+    return figure
+
+
+def _duration(hours: float) -> str:
+    years = round(hours / _MEAN_HOURS_A_YEAR)
+    if years and abs(hours / years - _MEAN_HOURS_A_YEAR) < _WHOLE_YEAR_WITHIN_HOURS:
+        return _plural(years, "year")
+    return f"{hours:,.0f} hours"
 
 
 def _cost(outline: Outline, summary: Mapping[str, Any]) -> str:
-    hours, unit, per_mwh = (
-        float(outline.hours.sum()),
-        outline.cost_unit,
-        summary["metrics"]["cost_per_mwh_served"],
-    )
-    years = round(hours / 8766)
-    span = (
-        f"{years} year{'s' * (years > 1)}"
-        if years and abs(hours / years - 8766) < 30
-        else f"{hours:,.0f} hours"
-    )
-    if unit == Provenance.cost_unit:
-        return f"It costs {show(summary['objective'])} in {unit}, over {span}."
-    named = _currency(outline)
-    each = "" if per_mwh is None else f", or {show(per_mwh)}{named} per MWh"
-    sunk = " What exists is not paid for again." * bool(outline.assets.existing_mw.any())
-    if (
-        outline.assets.retired_mw.sum() > outline.noise_mw
-        and (outline.costs.query("part == 'building'").cost < 0).any()
-    ):
-        sunk = " That is after PyPSA's credit for the capital cost of what is retired."
-    return f"It costs {money(summary['objective'])}{named} over {span}{each}.{sunk}"
+    duration = _duration(float(outline.hours.sum()))
+    if outline.cost_unit == Provenance.cost_unit:  # the paper's weights, which are not money
+        return f"It costs {show(summary['objective'])} in {outline.cost_unit}, over {duration}."
+    text = f"It costs {_with_currency(in_words(summary['objective']), outline)} over {duration}"
+    per_mwh = summary["metrics"]["cost_per_mwh_served"]
+    if per_mwh is not None:
+        text += f", or {_with_currency(show(per_mwh), outline)} per MWh"
+    building = outline.costs[outline.costs.part == "building"]
+    if outline.assets.retired_mw.sum() > outline.noise_mw and (building.cost < 0).any():
+        return f"{text}. That is after PyPSA's credit for the capital cost of what is retired."
+    if outline.assets.existing_mw.any():
+        return f"{text}. What exists is not paid for again."
+    return f"{text}."
 
 
-def without_backup(outline: Outline, found: Mapping[str, Any], lead: str) -> str:
-    """Words on the clean share with backup left out, after `lead`. They are empty if that changes nothing."""
-    if (
-        found.get("unserved_mwh", 0) <= outline.noise_mw
-        or found.get("clean_fraction_without_backup") is None
-    ):
-        return ""
-    return f"{lead}{found['clean_fraction_without_backup']:.1%} without backup"
-
-
-def _unserved(outline: Outline, found: Mapping[str, Any]) -> str:
-    if found.get("unserved_mwh", 0) <= outline.noise_mw:
-        return ""
-    part = fraction(found["unserved_mwh"], found["demand_mwh"]) or 0.0
-    if SHEDDING in outline.supply_mw:
-        return f" Load shedding leaves {amount(found['unserved_mwh'], 'MWh')} unserved, {part:.2%} of the demand."
-    return f" Backup serves {part:.2%} of the demand."
-
-
-def _clean(outline: Outline, found: Mapping[str, Any]) -> str:
-    backup = _unserved(outline, found)
-    if outline.co2_t and found["clean_fraction"] is None:
-        return f"It emits {money(found['co2_t'])} t of CO2.{backup}"
+def _emissions(outline: Outline, metrics: Mapping[str, Any]) -> str:
     if not outline.co2_t:
-        if outline.plants_mw.any() or found.get("other_supply_mwh"):
-            return f"No plant has an emission rate.{backup}"
-        return (
-            "Nothing in it emits" + ", imports aside" * bool(found.get("import_mwh")) + f".{backup}"
-        )
-    clean = f"{found['clean_fraction']:.1%} clean{without_backup(outline, found, ', or ')}"
-    return f"It is {clean}, and emits {money(found['co2_t'])} t of CO2.{backup}"
+        if outline.plants_mw.any() or metrics.get("other_supply_mwh"):
+            return "No plant has an emission rate."
+        if metrics.get("import_mwh"):
+            return "Nothing in it emits, imports aside."
+        return "Nothing in it emits."
+    tonnes = f"{in_words(metrics['co2_t'])} t of CO2"
+    if metrics["clean_fraction"] is None:
+        return f"It emits {tonnes}."
+    clean = f"{metrics['clean_fraction']:.1%} clean"
+    if without_backup := clean_without_backup(outline, metrics):
+        clean += f", or {without_backup}"
+    return f"It is {clean}, and emits {tonnes}."
 
 
-def _why(outline: Outline, summary: Mapping[str, Any]) -> list[str]:
-    found, reasons = summary["metrics"], []
-    least = max(1e-9, 1e-7 * abs(found["cost_per_mwh_served"] or 0.0))
-    if (price := found.get("co2_shadow_price_per_t") or 0) > least:
-        reasons.append(
-            f"The cap on emissions binds: the next tonne would cost {show(price)}{_currency(outline)}."
-        )
-    if (price := found.get("clean_shadow_price_per_mwh") or 0) > least:
-        reasons.append(
-            f"The clean share binds: the next clean MWh would cost {show(price)}{_currency(outline)} more."
-        )
-    for name, price in list(summary.get("shadow_prices", {}).items())[:_MOST_NAMED]:
-        if show(abs(price or 0.0)) != "0" and not reasons:
-            reasons.append(f"The limit '{name}' binds, at a shadow price of {show(abs(price))}.")
+def _unserved(outline: Outline, metrics: Mapping[str, Any]) -> str:
+    """Word what is not served, with a space before it, or return nothing."""
+    unserved_mwh = metrics.get("unserved_mwh", 0)
+    if unserved_mwh <= outline.noise_mw:
+        return ""
+    share = f"{fraction(unserved_mwh, metrics['demand_mwh']) or 0.0:.2%} of the demand"
+    if SHEDDING in outline.supply_mw:
+        return f" Load shedding leaves {_amount(unserved_mwh, 'MWh')} unserved, {share}."
+    return f" Backup serves {share}."
+
+
+def _reasons(outline: Outline, summary: Mapping[str, Any]) -> list[str]:
+    """Say what decides the design: limits and spells, or failing those, full lines."""
+    reasons = _emission_limits(outline, summary["metrics"]) or _other_limit(summary)
     if outline.spells:
-        start, end = map(stamp, outline.span(outline.spells[0]))
-        reasons.append(f"The weather and demand from {start} to {end} do the most to set its size.")
-    lines = outline.role("line")
-    if not reasons and (full := lines[lines.congested_hours > 0]).size:
-        worst = full.loc[full.congested_hours.idxmax()]
-        longest = f"'{worst['name']}' does for {show(worst.congested_hours)} h"
-        reasons.append(f"{len(full):,} of {len(lines):,} lines reach their rating; {longest}.")
+        start, end = outline.span(outline.spells[0])
+        reasons.append(
+            f"The weather and demand from {stamp(start)} to {stamp(end)} do the most to set its "
+            "size."
+        )
+    return reasons or _full_lines(outline)
+
+
+def _emission_limits(outline: Outline, metrics: Mapping[str, Any]) -> list[str]:
+    noise = max(_LEAST_PRICE, _PRICE_NOISE_SHARE * abs(metrics["cost_per_mwh_served"] or 0.0))
+    per_t = metrics.get("co2_shadow_price_per_t") or 0
+    per_mwh = metrics.get("clean_shadow_price_per_mwh") or 0
+    reasons = []
+    if per_t > noise:
+        price = _with_currency(show(per_t), outline)
+        reasons.append(f"The cap on emissions binds: the next tonne would cost {price}.")
+    if per_mwh > noise:
+        price = _with_currency(show(per_mwh), outline)
+        reasons.append(f"The clean share binds: the next clean MWh would cost {price} more.")
     return reasons
+
+
+def _other_limit(summary: Mapping[str, Any]) -> list[str]:
+    """Name the first of a network's own limits that binds."""
+    for name, price in list(summary.get("shadow_prices", {}).items())[:_MOST_NAMED]:
+        if abs(price or 0.0) >= _LEAST_PRICE:
+            return [f"The limit '{name}' binds, at a shadow price of {show(abs(price))}."]
+    return []
+
+
+def _full_lines(outline: Outline) -> list[str]:
+    lines = outline.role("line")
+    full = lines[lines.congested_hours > 0]
+    if full.empty:
+        return []
+    worst = full.loc[full.congested_hours.idxmax()]
+    longest = f"'{worst['name']}' does for {show(worst.congested_hours)} h"
+    return [f"{len(full):,} of {len(lines):,} lines reach their rating; {longest}."]

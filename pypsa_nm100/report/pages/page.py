@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from importlib import resources
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -17,13 +18,27 @@ from pypsa_nm100.report.charts.chart import Chart
 from pypsa_nm100.report.charts.for_plotly import spec_of
 from pypsa_nm100.report.formats import heading, show
 
+# A browser is slow to lay out and sort a longer table.
 _MOST_ROWS = 2_000
-_MOST_WARNINGS = 10  # at the top of the page; the last are about the design itself
+# The top of the page shows the last few, since those are about the design itself.
+_MOST_WARNINGS = 10
+
+
+class Fact(NamedTuple):
+    """A headline figure, on a tile at the top of the page."""
+
+    label: str
+    value: str
+    remark: str = ""
 
 
 @dataclass(frozen=True)
 class Section:
-    """`narrow` sets charts side by side where there is room. `folded` texts and tables open on a click."""
+    """A heading, and what stands under it.
+
+    With `narrow`, charts stand side by side where there is room. The `folded` texts and the
+    `folded_tables` open on a click on their names.
+    """
 
     title: str
     texts: list[str] = field(default_factory=list)
@@ -33,27 +48,27 @@ class Section:
     folded: dict[str, str] = field(default_factory=dict)
     folded_tables: dict[str, pd.DataFrame] = field(default_factory=dict)
 
+    @property
+    def has_content(self) -> bool:
+        """Whether it has more than its title and `texts`, which only introduce the rest."""
+        has_rows = any(len(table) for table in self.tables)
+        return bool(has_rows or self.charts or self.folded or self.folded_tables)
+
 
 def write_page(
     path: Path,
     title: str,
     origin: Provenance,
-    facts: list[tuple[str, str, str]],
+    facts: list[Fact],
     sections: list[Section],
     lead: Sequence[str] = (),
 ) -> None:
-    """`facts` are the headline figures: label, value and remark. `lead` are the sentences above them."""
-    sections = [
-        s
-        for s in sections
-        if s.charts or s.folded or s.folded_tables or any(len(table) for table in s.tables)
-    ]
-    specs = json.dumps(
-        [spec_of(chart) for section in sections for chart in section.charts], separators=(",", ":")
-    )
-    library = (resources.files("plotly") / "package_data" / "plotly.min.js").read_text(
-        encoding="utf-8"
-    )
+    """Write the page, with the `lead` sentences above the facts. Empty sections are left out."""
+    sections = [section for section in sections if section.has_content]
+    specs = [spec_of(chart) for section in sections for chart in section.charts]
+    # With no "<" in it, no user's text can close the script element.
+    specs_json = json.dumps(specs, separators=(",", ":")).replace("<", "\\u003c")
+    plotly_js = resources.files("plotly") / "package_data" / "plotly.min.js"
     environment = Environment(
         loader=PackageLoader("pypsa_nm100.report.pages", "."),
         autoescape=True,
@@ -69,7 +84,7 @@ def write_page(
         sections=sections,
         most_rows=_MOST_ROWS,
         most_warnings=_MOST_WARNINGS,
-        specs=Markup(specs.replace("<", "\\u003c")),  # so that no text can close the script element
-        library=Markup(library),
+        specs=Markup(specs_json),
+        library=Markup(plotly_js.read_text(encoding="utf-8")),
     )
     path.write_text(page, encoding="utf-8")

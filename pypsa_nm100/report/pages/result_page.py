@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -13,43 +13,21 @@ from pypsa_nm100.model.problem import Provenance
 from pypsa_nm100.report.charts.chart import Chart
 from pypsa_nm100.report.formats import show
 from pypsa_nm100.report.outline.outline import Outline
-from pypsa_nm100.report.pages.answer import answer, money, without_backup
-from pypsa_nm100.report.pages.page import Section, write_page
+from pypsa_nm100.report.pages.answer import answer, clean_without_backup, in_words
+from pypsa_nm100.report.pages.page import Fact, Section, write_page
 
-_FOLD_FROM_ROWS = 13
-
-
-def proof(summary: Mapping[str, Any]) -> str:
-    if summary["status"] == "optimal":
-        return f"proven by the {summary['engine']} engine, and audited"
-    return "audited" + (
-        f"; at most {100 * summary['gap']:.3g}% above the optimum"
-        if summary["gap"] is not None
-        else ""
-    )
+# A longer table would push the next section off the screen, and is folded away.
+_MOST_OPEN_ROWS = 12
 
 
-def _facts(outline: Outline, summary: Mapping[str, Any]) -> list[tuple[str, str, str]]:
-    found = summary["metrics"]
-    facts = [
-        (
-            f"Cost ({summary['cost_unit']})",
-            money(summary["objective"]),
-            f"{show(found['cost_per_mwh_served'])} per MWh served",
-        )
-    ]
-    if outline.co2_t and found["clean_fraction"] is not None:
-        remark = f"{money(found['co2_t'])} t of CO2{without_backup(outline, found, '; ')}"
-        facts.append(("Clean", f"{found['clean_fraction']:.1%}", remark))
-    facts.append(("Curtailed", f"{found['curtailed_fraction']:.0%}", "of what the weather gives"))
-    if found.get("land_km2"):
-        facts.append(("Land", f"{show(found['land_km2'])} km²", ""))
-    if one_bus := summary.get("one_bus_objective"):
-        extra = summary["objective"] - one_bus
-        facts.append(
-            ("Over one bus", f"{extra / abs(one_bus):+.2%}", f"the grid adds {money(extra)}")
-        )
-    return [*facts, ("Status", summary["status"].capitalize(), proof(summary))]
+class _Contents(NamedTuple):
+    """What a section shows, by the names of its figures and tables. A result may lack any."""
+
+    title: str
+    figures: Sequence[str]
+    tables: Sequence[str] = ()
+    text: str = ""
+    narrow: bool = False
 
 
 def write_report(
@@ -57,120 +35,156 @@ def write_report(
     origin: Provenance,
     summary: Mapping[str, Any],
     outline: Outline,
-    tables: Mapping[str, pd.DataFrame],
+    metrics: Mapping[str, pd.DataFrame],
     figures: Mapping[str, Chart],
 ) -> None:
-    def section(title: str, text: str, names: str, *shown: str, narrow: bool = False) -> Section:
-        """Long tables are folded away."""
-        listed = {name: every[name] for name in shown if name in every and len(every[name])}
-        long = {
-            name: table
-            for name, table in listed.items()
-            if len(table) >= _FOLD_FROM_ROWS and name != "by_kind"
-        }
-        charts = [figures[name] for name in names.split() if name in figures]
-        return Section(
-            title,
-            [text] * bool(text),
-            charts,
-            [listed[n] for n in listed if n not in long],
-            narrow,
-            folded_tables=long,
-        )
+    """Write the page of one result. `summary` is the content of summary.json."""
+    tables = _tables(summary, outline, metrics)
+    sections = [_section(contents, figures, tables) for contents in _contents(summary, outline)]
+    sections.append(_inputs(origin, summary))
+    facts, lead = _facts(outline, summary), answer(outline, summary)
+    write_page(path, origin.name, origin, facts, sections, lead)
 
-    found, horizon, networked = summary["metrics"], summary["horizon"], len(outline.buses) > 1
-    totals = {
-        key: value
-        for key, value in found.items()
-        if key.endswith("_mwh") and "_per_" not in key and value
-    }
-    others = [
-        (kind, name, size)
-        for kind, sizes in summary["other_components"].items()
-        for name, size in sizes.items()
-    ]
-    every = {
-        **tables,
-        "by_kind": outline.by_kind.loc[:, outline.by_kind.astype(bool).any()],
-        "energy": pd.DataFrame([totals]),
-    }
-    every |= (
-        {"your_components": pd.DataFrame(others, columns=["component", "name", "size"])}
-        if "sites" in tables
-        else {}
+
+def proof(summary: Mapping[str, Any]) -> str:
+    """Say in a few words what stands behind a result's status."""
+    if summary["status"] == "optimal":
+        return f"proven by the {summary['engine']} engine, and audited"
+    if summary["gap"] is None:
+        return "audited"
+    return f"audited; at most {100 * summary['gap']:.3g}% above the optimum"
+
+
+def _facts(outline: Outline, summary: Mapping[str, Any]) -> list[Fact]:
+    metrics = summary["metrics"]
+    per_mwh = f"{show(metrics['cost_per_mwh_served'])} per MWh served"
+    facts = [Fact(f"Cost ({summary['cost_unit']})", in_words(summary["objective"]), per_mwh)]
+    if outline.co2_t and metrics["clean_fraction"] is not None:
+        remark = f"{in_words(metrics['co2_t'])} t of CO2"
+        if without_backup := clean_without_backup(outline, metrics):
+            remark += f"; {without_backup}"
+        facts.append(Fact("Clean", f"{metrics['clean_fraction']:.1%}", remark))
+    curtailed = f"{metrics['curtailed_fraction']:.0%}"
+    facts.append(Fact("Curtailed", curtailed, "of what the weather gives"))
+    if metrics.get("land_km2"):
+        facts.append(Fact("Land", f"{show(metrics['land_km2'])} km²"))
+    if one_bus := summary.get("one_bus_objective"):
+        extra = summary["objective"] - one_bus
+        remark = f"the grid adds {in_words(extra)}"
+        facts.append(Fact("Over one bus", f"{extra / abs(one_bus):+.2%}", remark))
+    facts.append(Fact("Status", summary["status"].capitalize(), proof(summary)))
+    return facts
+
+
+def _contents(summary: Mapping[str, Any], outline: Outline) -> list[_Contents]:
+    """Lay out the page, from the top."""
+    building = _Contents(
+        "What to build",
+        figures=["capacity", "sizes"],
+        tables=["by_kind", "sites", "plants", "generators", "storage", "your_components"],
+        narrow=True,
     )
-    inputs = {
-        "Scenario": json.dumps(origin.scenario, indent=2, ensure_ascii=False)
-        if origin.scenario
-        else "",
+    costs = _Contents(
+        "What it costs",
+        figures=["costs", "price_duration"],
+        tables=["costs"],
+        text=f"In {summary['cost_unit']}, over the horizon.",
+        narrow=True,
+    )
+    grid = _Contents(
+        "The grid",
+        figures=["map", "price_map", "sizes_by_bus", "congestion"],
+        tables=["lines", "buses"],
+        text="Point at a mark for its figures. Congested hours are those of one optimal dispatch.",
+        narrow=True,
+    )
+    energy = _Contents(
+        "Energy and emissions",
+        figures=["horizon", "emissions"],
+        tables=["energy", "trade"],
+        text="Drag to zoom in; double-click to zoom out.",
+    )
+    weeks = _Contents("Week by week", figures=["winter_week", "summer_week"])
+    spells = _Contents(
+        "Why the system is this size",
+        figures=["binding_spell", "second_binding_spell"],
+        tables=["binding_spells"],
+        text=(
+            "These spells of weather set the sizes. The last column is what one more MW of demand, "
+            "all through the spell, would add to the cost."
+        ),
+    )
+    hours = _Contents(
+        "Hour by hour",
+        figures=["state_of_energy", "storage_flow", "curtailment", "plants_output", "price"],
+    )
+    covered = summary["metrics"].get("generation_covers_fraction")
+    coverage = ""
+    if covered is not None:
+        coverage = f"The sites alone cover the demand in {covered:.0%} of the hours."
+    of_sites = ["firm_capacity", "capacity_factors", "land"]
+    if len(outline.buses) > 1:
+        sites = _Contents("Sites", figures=of_sites, text=coverage, narrow=True)
+        return [building, costs, grid, energy, weeks, spells, hours, sites]
+    sites = _Contents("Sites", figures=[*of_sites, "map"], text=coverage, narrow=True)
+    return [building, costs, energy, weeks, spells, hours, sites]
+
+
+def _section(
+    contents: _Contents, figures: Mapping[str, Chart], tables: Mapping[str, pd.DataFrame]
+) -> Section:
+    shown, folded = [], {}
+    for name in contents.tables:
+        if name not in tables or not len(tables[name]):
+            continue
+        if len(tables[name]) <= _MOST_OPEN_ROWS or name == "by_kind":  # that one is the answer
+            shown.append(tables[name])
+        else:
+            folded[name] = tables[name]
+    return Section(
+        contents.title,
+        texts=[contents.text] if contents.text else [],
+        charts=[figures[name] for name in contents.figures if name in figures],
+        tables=shown,
+        narrow=contents.narrow,
+        folded_tables=folded,
+    )
+
+
+def _tables(
+    summary: Mapping[str, Any], outline: Outline, metrics: Mapping[str, pd.DataFrame]
+) -> dict[str, pd.DataFrame]:
+    """Add to the metrics the tables that only the page has."""
+    tables = dict(metrics)
+    is_in_use = outline.by_kind.astype(bool).any()
+    tables["by_kind"] = outline.by_kind.loc[:, is_in_use]
+    energies = {}
+    for key, value in summary["metrics"].items():
+        if key.endswith("_mwh") and "_per_" not in key and value:
+            energies[key] = value
+    tables["energy"] = pd.DataFrame([energies])
+    # In a network that no scenario made, every component is the user's, and is listed already.
+    if summary.get("model") != "pypsa":
+        rows = []
+        for component, sizes in summary["other_components"].items():
+            rows += [(component, name, size) for name, size in sizes.items()]
+        tables["your_components"] = pd.DataFrame(rows, columns=["component", "name", "size"])
+    return tables
+
+
+def _inputs(origin: Provenance, summary: Mapping[str, Any]) -> Section:
+    """Fold away what the result was made from. The page leaves out any empty text."""
+    scenario = json.dumps(origin.scenario, indent=2, ensure_ascii=False) if origin.scenario else ""
+    checksums = [f"{digest}  {name}" for name, digest in origin.input_checksums.items()]
+    violations = summary["audit"]["largest_violations"]
+    folded = {
+        "Scenario": scenario,
         "Warnings and notes": "\n".join(summary["warnings"] + summary["notes"]),
         "Repairs": json.dumps(origin.repairs, indent=2) if origin.repairs else "",
-        "Checksums (SHA-256)": "\n".join(
-            f"{digest}  {name}" for name, digest in origin.input_checksums.items()
-        ),
-        "The audit's largest violations": json.dumps(
-            summary["audit"]["largest_violations"], indent=2
-        ),
+        "Checksums (SHA-256)": "\n".join(checksums),
+        "The audit's largest violations": json.dumps(violations, indent=2),
         "Versions": json.dumps(summary["versions"], indent=2),
     }
-    covered = found.get("generation_covers_fraction")
-    sections = [
-        section(
-            "What to build",
-            "",
-            "capacity sizes",
-            "by_kind",
-            "sites",
-            "plants",
-            "generators",
-            "storage",
-            "your_components",
-            narrow=True,
-        ),
-        section(
-            "What it costs",
-            f"In {summary['cost_unit']}, over the horizon.",
-            "costs price_duration",
-            "costs",
-            narrow=True,
-        ),
-        section(
-            "The grid",
-            "Point at a mark for its figures. Congested hours are those of one optimal dispatch.",
-            "map price_map sizes_by_bus congestion" * networked,
-            *("lines", "buses") * networked,
-            narrow=True,
-        ),
-        section(
-            "Energy and emissions",
-            "Drag to zoom in; double-click to zoom out.",
-            "horizon emissions",
-            "energy",
-            "trade",
-        ),
-        section("Week by week", "", "winter_week summer_week"),
-        section(
-            "Why the system is this size",
-            "These spells of weather set the sizes. The last column is what one more MW of demand, all through the "
-            "spell, would add to the cost.",
-            "binding_spell second_binding_spell",
-            "binding_spells",
-        ),
-        section("Hour by hour", "", "state_of_energy storage_flow curtailment plants_output price"),
-        section(
-            "Sites",
-            ""
-            if covered is None
-            else f"The sites alone cover the demand in {covered:.0%} of the hours.",
-            "firm_capacity capacity_factors land" + " map" * (not networked),
-            narrow=True,
-        ),
-        Section(
-            "Inputs",
-            [f"{horizon['steps']:,} steps, from {horizon['start']} to {horizon['end']}."],
-            folded=inputs,
-        ),
-    ]
-    write_page(
-        path, origin.name, origin, _facts(outline, summary), sections, answer(outline, summary)
-    )
+    horizon = summary["horizon"]
+    text = f"{horizon['steps']:,} steps, from {horizon['start']} to {horizon['end']}."
+    return Section("Inputs", [text], folded=folded)

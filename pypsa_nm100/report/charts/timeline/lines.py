@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
@@ -13,75 +14,84 @@ from pypsa_nm100.report.charts.plot import Trace
 from pypsa_nm100.report.formats import label
 from pypsa_nm100.report.outline.outline import Outline
 
-_MOST_POINTS, _MOST_DAYS, _MOST_MONTHS = 50_000, 1_500, 72
-_DAY, _HOUR = np.timedelta64(86400, "s"), np.timedelta64(3600, "s")
+# With more points in a line, a browser is slow to zoom.
+_MOST_POINTS = 50_000
+# More bands than this would cover the line.
+_MOST_SPELLS = 20
+_THIN = 0.8
+_USUAL_WIDTH = 1.5
 
 
 def over_time(time: Any, step: Any, values: Array) -> tuple[Any, Array]:
-    """On an unbroken grid, if the steps lie on one. A long series keeps the lowest and highest of each stretch."""
-    slots, rest = np.divmod(time - time[0], step)
-    regular = not (rest.any() or (np.diff(slots) < 1).any() or slots[-1] > 2 * len(slots))
-    slots = slots if regular else np.arange(len(values))
-    group = -(-2 * (slots[-1] + 1) // _MOST_POINTS) if slots[-1] >= _MOST_POINTS else 1
-    grid = np.full(-(-(slots[-1] + 1) // group) * group, np.nan)
-    grid[slots] = values
-    at = np.arange(0, len(grid), group / 2 if group > 1 else 1)
-    if group > 1:
-        stretches = grid.reshape(-1, group)
-        grid = np.column_stack(
-            [np.fmin.reduce(stretches, axis=1), np.fmax.reduce(stretches, axis=1)]
-        ).ravel()
-    return (
-        time[0] + at * step if regular else time[at.astype(int).clip(max=len(values) - 1)]
-    ), grid
+    """Return the times and values to draw for a series whose usual distance is `step`.
+
+    A missing step becomes NaN, which breaks the line. A very long series is cut into stretches,
+    and keeps only the lowest and the highest value of each.
+    """
+    places, remainders = np.divmod(time - time[0], step)
+    is_rising = (np.diff(places) >= 1).all()
+    is_mostly_filled = places[-1] <= 2 * len(places)
+    is_regular = is_rising and is_mostly_filled and not remainders.any()
+    if is_regular:
+        filled = np.full(places[-1] + 1, np.nan)
+        filled[places] = values
+        drawn_at, drawn = _thinned(filled)
+        return time[0] + drawn_at * step, drawn
+    drawn_at, drawn = _thinned(np.asarray(values, dtype=float))
+    return time[drawn_at.astype(int).clip(max=len(time) - 1)], drawn
 
 
-def _line(outline: Outline, name: str, values: Array, colour: str) -> Trace:
-    kind: Any = "line" if len(values) > 1 else "points"
-    return Trace(
-        name,
-        *over_time(outline.time, outline.step, values),
-        colour,
-        kind,
-        width=0.8 if outline.long else 1.5,
-    )
+def _thinned(values: Array) -> tuple[Any, Array]:
+    """Return the places in the series at which to draw, and the values to draw there."""
+    if len(values) <= _MOST_POINTS:
+        return np.arange(len(values)), values
+    length = math.ceil(2 * len(values) / _MOST_POINTS)
+    padded = np.pad(values, (0, -len(values) % length), constant_values=np.nan)
+    stretches = padded.reshape(-1, length)
+    # fmin and fmax pass over NaN, and do not warn of a stretch that has nothing else.
+    lowest, highest = np.fmin.reduce(stretches, axis=1), np.fmax.reduce(stretches, axis=1)
+    return np.arange(0, len(padded), length / 2), np.column_stack([lowest, highest]).ravel()
+
+
+def line(outline: Outline, name: str, values: Array, colour: str) -> Trace:
+    """Make the trace of a series. That of a single step is a point."""
+    times, drawn = over_time(outline.time, outline.step, values)
+    width = _THIN if outline.is_long else _USUAL_WIDTH
+    return Trace(name, times, drawn, colour, "line" if len(values) > 1 else "points", width)
 
 
 def every_step(outline: Outline) -> Chart:
-    series = [
-        ("curtailed", outline.curtailed_mw),
-        *outline.available_mw.items(),
-        ("plants", outline.plants_mw),
-    ]
-    series += [
-        (kind, outline.supply_mw[kind])
-        for kind in ("import", "backup")
-        if kind in outline.supply_mw
-    ]
+    """Draw the demand, and what each source could give."""
+    series = [("curtailed", outline.curtailed_mw)]
+    series += outline.available_mw.items()
+    series.append(("plants", outline.plants_mw))
+    for kind in ("import", "backup"):
+        if kind in outline.supply_mw:
+            series.append((kind, outline.supply_mw[kind]))
+    series.append(("demand", outline.demand_mw))
     colours = COLOURS | {"plants": COLOURS["other"]} | outline.colours
-    traces = [
-        _line(outline, label(kind), mw, colours[kind])
-        for kind, mw in [*series, ("demand", outline.demand_mw)]
-        if mw.any()
-    ]
-    return Chart(
-        "The whole horizon, generation before curtailment", outline.time_label, "Power (MW)", traces
-    )
+    traces = [line(outline, label(kind), mw, colours[kind]) for kind, mw in series if mw.any()]
+    title = "The whole horizon, generation before curtailment"
+    return Chart(title, outline.time_label, "Power (MW)", traces)
 
 
-def storage_lines(outline: Outline, state: bool) -> Chart:
-    if not state:
-        trace = _line(outline, "Discharge less charge", outline.storage_mw, COLOURS["storage"])
-        return Chart("Discharge (+) and charge (-)", outline.time_label, "Power (MW)", [trace])
-    times, mwh = over_time(outline.time, outline.step, outline.soe_mwh)
+def storage_flow(outline: Outline) -> Chart:
+    """Draw what all stores give and take."""
+    trace = line(outline, "Discharge less charge", outline.storage_mw, COLOURS["storage"])
+    return Chart("Discharge (+) and charge (-)", outline.time_label, "Power (MW)", [trace])
+
+
+def state_of_energy(outline: Outline) -> Chart:
+    """Draw what all stores hold, with the binding spells shaded."""
+    starts, soe_mwh = over_time(outline.time, outline.step, outline.soe_mwh)
     trace = Trace(
         "All storage",
-        times + outline.step,
-        mwh,
+        starts + outline.step,  # a state is that at the end of its step
+        soe_mwh,
         COLOURS["storage"],
-        "line" if len(mwh) > 1 else "points",
-        0.8,
+        "line" if len(soe_mwh) > 1 else "points",
+        width=_THIN,
     )
-    title = "State of energy" + ", with the binding spells shaded" * bool(outline.spells)
-    bands = [outline.span(steps) for steps in outline.spells[:20]]
+    bands = [outline.span(steps) for steps in outline.spells[:_MOST_SPELLS]]
+    title = "State of energy, with the binding spells shaded" if bands else "State of energy"
     return Chart(title, outline.time_label, "Stored energy (MWh)", [trace], bands=bands)
