@@ -82,6 +82,7 @@ class Search:
     def __init__(
         self, program: Program, certifier: Certifier, clock: Clock, label: str, insist: bool = True
     ) -> None:
+        self._program = program
         self._certifier = certifier
         self._clock = clock
         self._label = label
@@ -194,7 +195,7 @@ class Search:
 
     def _duals_for(self, values: Array, x: Array, y: Array) -> Array:
         stages = self._stages
-        objective = self._certifier.objective(values) / (stages.value_unit * stages.cost_unit)
+        objective = self._program.objective(values) / (stages.value_unit * stages.cost_unit)
         found = mended(stages, stages.cost, x, y, _GAP_CHARGE_SHARE * PROVEN_GAP * abs(objective))
         return self._postsolve.duals(self._staging.duals(found.y, found.z), 1.0) + 0.0
 

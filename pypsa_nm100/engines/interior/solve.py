@@ -56,7 +56,7 @@ class Interior:
 
     def _judge(self, offer: Offer, certifier: Certifier) -> Outcome | None:
         """Return the offer as an optimum if it is proven to be one. If not, keep its best parts."""
-        objective, duals = certifier.objective(offer.values), offer.duals()
+        objective, duals = self._program.objective(offer.values), offer.duals()
         if objective < self.best.objective:
             self.best = replace(self.best, values=offer.values, objective=objective)
         # Where nothing need be paid for, duals of zero prove that exactly.

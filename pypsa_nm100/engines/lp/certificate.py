@@ -47,10 +47,6 @@ class Certifier:
         self._is_bound = row_counts == 1
         self._lower, self._upper = program.column_bounds
 
-    def objective(self, values: Array) -> float:
-        """Return the cost of these values."""
-        return self._program.objective(values)
-
     def is_feasible(self, values: Array) -> bool:
         """Tell whether every row and bound holds."""
         program = self._program
