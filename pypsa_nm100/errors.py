@@ -11,7 +11,7 @@ _MOST_CHOICES_SHOWN = 20
 class Nm100Error(Exception):
     """The base of all of nm100's errors.
 
-    It is raised as such when a solver fails, or a result does not pass the audit.
+    It is raised directly when a solver fails, or a result does not pass the audit.
 
     Attributes
     ----------
@@ -55,17 +55,17 @@ def suggest(found: object, choices: Iterable[str]) -> str:
     close = get_close_matches(str(found).lower(), by_lower, n=1)
     if close:
         return f"Did you mean '{by_lower[close[0]]}'?"
-    return f"Choose from: {first_few(by_lower.values(), _MOST_CHOICES_SHOWN)}."
+    return f"Choose from: {plain_list(by_lower.values(), _MOST_CHOICES_SHOWN)}."
 
 
-def listed(names: Iterable[object], most: int = 10) -> str:
+def quoted_list(names: Iterable[object], most: int = 10) -> str:
     """Join names for a message, in quotes. Beyond the `most`, they are counted."""
     quoted = [f"'{name}'" for name in names]
     shown = ", ".join(quoted[:most])
     return f"{shown} and {len(quoted) - most:,} more" if len(quoted) > most else shown
 
 
-def first_few(texts: Iterable[str], most: int = 10) -> str:
+def plain_list(texts: Iterable[str], most: int = 10) -> str:
     """Join texts for a message, as they are. Beyond the `most`, dots stand for them."""
     texts = list(texts)
     shown = ", ".join(texts[:most])

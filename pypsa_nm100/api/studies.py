@@ -14,7 +14,7 @@ from pypsa_nm100.api.scenario import PathLike, Scenario, as_library, warn
 from pypsa_nm100.engines.driver.diagnose import solve_or_explain
 from pypsa_nm100.engines.runtime.futures import Odds
 from pypsa_nm100.engines.runtime.options import Options, progress
-from pypsa_nm100.errors import InputError, first_few, suggest
+from pypsa_nm100.errors import InputError, plain_list, suggest
 from pypsa_nm100.model.audit import TOLERANCE
 from pypsa_nm100.model.components import Sizes
 from pypsa_nm100.model.problem import Provenance
@@ -269,7 +269,7 @@ def _stress_cautions(summary: Mapping[str, Any], sizes: Sizes, system: System) -
     ]
     if too_large:
         cautions.append(
-            f"The design's {first_few(too_large)} is more than this scenario allows, and is used "
+            f"The design's {plain_list(too_large)} is more than this scenario allows, and is used "
             "all the same. To take a plant out, set its `availability` to 0."
         )
     return cautions

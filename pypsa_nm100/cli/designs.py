@@ -12,7 +12,7 @@ from typer import Argument, Option
 import pypsa_nm100 as nm100
 from pypsa_nm100.cli.console import out_folder, run_study, say, say_data, say_table
 from pypsa_nm100.cli.flags import Figures, Out, expands, scenario_of, solve_options
-from pypsa_nm100.errors import first_few
+from pypsa_nm100.errors import plain_list
 
 _MOST_SIZES = 20  # beyond this, totals by kind
 Mps = Annotated[
@@ -30,7 +30,7 @@ def _say_sizes(result: Any) -> None:
     say_table(result.sizes.rename_axis(summary["name"]).reset_index())
     if not is_any_network:
         for component, sizes in summary["other_components"].items():
-            named = first_few(f"{name} {size:,.1f}" for name, size in sizes.items())
+            named = plain_list(f"{name} {size:,.1f}" for name, size in sizes.items())
             say(f"Your own {component}s: {named}")
 
 

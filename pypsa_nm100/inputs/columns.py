@@ -21,7 +21,7 @@ from pypsa_nm100.inputs.tables.numbers import Numbers, to_numbers
 from pypsa_nm100.inputs.tables.table import holds_numbers
 from pypsa_nm100.inputs.times.stated import stated_unit
 from pypsa_nm100.inputs.units import UnknownUnit, is_money, megawatts_per_unit, per_mwh
-from pypsa_nm100.model.arrays import Array
+from pypsa_nm100.model.arrays import Array, without_negative_zero
 
 # The lowest and highest plausible values, in W/m², m/s, °C and Pa.
 # Instruments for sunlight read a little below 0 at night.
@@ -58,7 +58,7 @@ def raw_numbers(file: DataFile, heading: str) -> Numbers:
     """Read a column in the file's own unit. The publisher's codes for "missing" become NaN."""
     values, unit = to_numbers(file.table, heading, file.layout.decimal)
     values = np.where(np.isin(values, file.layout.missing), np.nan, values)
-    return Numbers(values + 0.0, unit)  # adding zero turns -0.0 into 0.0
+    return Numbers(without_negative_zero(values), unit)
 
 
 def numeric_headings(file: DataFile) -> list[str]:

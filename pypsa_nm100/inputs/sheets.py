@@ -12,7 +12,10 @@ from pypsa_nm100.inputs.times.headings import time_columns
 
 
 def table_of_data(path: Path, texts: dict[str, str]) -> Parsed:
-    """Read the one table among the sheets' `texts`. A file that is no workbook has one text."""
+    """Read the one table of data in a file.
+
+    `texts` has each sheet's text by its name. A file that is no workbook has one, named "".
+    """
     sheets = {}
     failure = NoTable(f"{path}: the workbook has no sheets. Save it again.")
     for name, text in texts.items():

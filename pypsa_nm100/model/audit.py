@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from pypsa_nm100.errors import Nm100Error
-from pypsa_nm100.model.arrays import Array
+from pypsa_nm100.model.arrays import Array, without_negative_zero
 from pypsa_nm100.model.components import Store
 from pypsa_nm100.model.loops import loop_lines, looping_mw
 from pypsa_nm100.model.solution import Solution, total_cost
@@ -65,7 +65,7 @@ class _Auditor:
 
     def check(self, name: str, excess: Any, scale: float | None = None) -> None:
         """Fail if any `excess` is above `TOLERANCE` times `scale`, by default the peak demand."""
-        worst = float(np.max(excess, initial=0.0)) + 0.0
+        worst = without_negative_zero(float(np.max(excess, initial=0.0)))
         self.violations[name] = float(np.max([self.violations.get(name, 0.0), worst]))
         allowed = TOLERANCE * (self.peak_mw if scale is None else scale)
         if not worst <= allowed and name not in self.failed:  # written so that NaN fails

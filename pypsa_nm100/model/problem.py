@@ -7,6 +7,9 @@ from typing import Any
 
 from pypsa_nm100.model.system import System
 
+# The paper's costs are weights, and not money.
+WEIGHTS_UNIT = "weighted MW and MWh"
+
 
 @dataclass(frozen=True)
 class Provenance:
@@ -18,7 +21,7 @@ class Provenance:
     name: str
     dataset: str = "user"
     dataset_note: str = "The scenario's own files."
-    cost_unit: str = "weighted MW and MWh"
+    cost_unit: str = WEIGHTS_UNIT
     scenario: dict[str, Any] = field(default_factory=dict)
     input_checksums: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)

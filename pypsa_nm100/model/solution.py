@@ -81,7 +81,7 @@ class Solution:
 
     @property
     def status(self) -> str:
-        """`optimal` only where the bound proves it. No engine can set this."""
+        """The status, which is `optimal` only where the bound proves it. No engine can set this."""
         return "optimal" if self.gap <= OPTIMAL_GAP else "feasible"
 
 

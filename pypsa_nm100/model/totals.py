@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from pypsa_nm100.model.arrays import Array
+from pypsa_nm100.model.arrays import Array, without_negative_zero
 from pypsa_nm100.model.components import Sizes
 from pypsa_nm100.model.solution import Dispatch, Solution, co2_t, emitters
 from pypsa_nm100.model.system import System
@@ -73,4 +73,6 @@ def _energies_mwh(system: System, dispatch: Dispatch, generation_mw: Array) -> d
         "line_losses_mwh": lost_shares @ np.abs(dispatch.flow_mw).sum(axis=1),
     }
     # Adding 0.0 turns a negative zero into a plain one.
-    return {name: float(mw * system.step_hours) + 0.0 for name, mw in sums_mw.items()}
+    return {
+        name: without_negative_zero(float(mw * system.step_hours)) for name, mw in sums_mw.items()
+    }

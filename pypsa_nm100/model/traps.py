@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from pypsa_nm100.errors import listed
+from pypsa_nm100.errors import quoted_list
 from pypsa_nm100.model.components import Line
 from pypsa_nm100.model.loops import loop_lines, looping_mw
 from pypsa_nm100.model.solution import NEGLIGIBLE_COST, Solution
@@ -57,9 +57,9 @@ def _unbuilt_lines_block(system: System, solution: Solution) -> str | None:
     if not blocking:
         return None
     return (
-        f"AC line {listed(blocking)} is not built, yet it holds its two buses at one angle, and so "
-        "limits the flow on the lines beside it. Remove it from `lines` and build again, or leave "
-        "out its `reactance`."
+        f"AC line {quoted_list(blocking)} is not built, yet it holds its two buses at one angle, "
+        "and so limits the flow on the lines beside it. Remove it from `lines` and build again, "
+        "or leave out its `reactance`."
     )
 
 
@@ -94,7 +94,7 @@ def _stores_feed_each_other(system: System, solution: Solution) -> str | None:
     passed_mwh = passed_mw[steps].sum() * system.step_hours
     return (
         "One store charges from another while energy is worth nothing, and their losses burn the "
-        f"surplus: {listed(names)} pass {passed_mwh:,.1f} MWh, from "
+        f"surplus: {quoted_list(names)} pass {passed_mwh:,.1f} MWh, from "
         f"{stamp(system.time[steps][0])}. Lower the plants' `min_output`, or allow exports or "
         "curtailment."
     )
@@ -111,7 +111,7 @@ def _power_goes_round(system: System, solution: Solution) -> str | None:
     lost_shares = np.array([1 - line.efficiency for line in system.lines])
     burnt_mwh = lost_shares @ round_mw.sum(axis=1) * system.step_hours
     return (
-        f"Power goes round a loop through line {listed(names)}, whose losses burn "
+        f"Power goes round a loop through line {quoted_list(names)}, whose losses burn "
         f"{burnt_mwh:,.1f} MWh in those steps. That can relieve an AC line, but it also gets rid "
         "of a surplus. If that is not meant, set the line's `losses` to 0."
     )

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from pypsa_nm100.inputs.times.zones import offset_label
+from pypsa_nm100.model.arrays import without_negative_zero
 
 _UNITS = {
     "mw": "MW",
@@ -48,7 +49,9 @@ def write_dispatch(table: pd.DataFrame, path: Path) -> None:
     row = f"%s{zone}" + ",%.12g" * table.shape[1] + "\n"
     with path.open("w", encoding="utf-8", newline="") as out:
         table.head(0).to_csv(out, lineterminator="\n")
-        for time, values in zip(times, table.to_numpy().round(10) + 0.0, strict=True):
+        for time, values in zip(
+            times, without_negative_zero(table.to_numpy().round(10)), strict=True
+        ):
             out.write(row % (time, *values.tolist()))
 
 

@@ -1,4 +1,4 @@
-"""Open a result folder again, and check that its files still agree."""
+"""Open a result folder again, and audit the solution in its network."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from pypsa_nm100.model.components import SizeKey, Sizes
 from pypsa_nm100.model.problem import Problem
 from pypsa_nm100.model.solution import ModelSize, Solution
 from pypsa_nm100.report.provenance import RESULT_FORMAT, provenance_of
-from pypsa_nm100.report.result import LATER_CHECKS, SIZE_GROUPS, Result
+from pypsa_nm100.report.result import CHECKS_NEWER_THAN_SOME_RESULTS, SIZE_GROUPS, Result
 
 # A solver may leave a size this far below zero.
 _SIZE_TOLERANCE = 1e-6
@@ -38,10 +38,10 @@ def load_result(folder: str | Path) -> Result:
     Raises
     ------
     InputError
-        If it is no result folder, is from a later release, or its files have been changed.
+        If it is no result folder, is from a later release, or no longer passes the audit.
     """
     folder = Path(folder)
-    summary, _ = read_summary(folder)
+    summary, _ = read_summary(folder)  # the sizes that count are those of the network
     from pypsa_nm100.network.library import load_network
     from pypsa_nm100.network.reading.read import to_system
 
@@ -57,7 +57,7 @@ def load_result(folder: str | Path) -> Result:
         raise InputError(
             f"{folder / 'summary.json'}: it lacks {error}. Build the result again."
         ) from error
-    failed = audit(problem.system, solution).excusing(*LATER_CHECKS).failed
+    failed = audit(problem.system, solution).excusing(*CHECKS_NEWER_THAN_SOME_RESULTS).failed
     if failed:
         raise InputError(
             f"{folder}: its files were changed, and no longer pass the audit "
@@ -97,7 +97,8 @@ def sizes_in(summary: dict[str, Any]) -> Sizes:
     for group in SIZE_GROUPS:
         for name, item in summary[group].items():
             for quantity, size in item.items():
-                if (group, quantity) != ("plants", "energy_mwh"):  # that is what it made
+                # A plant's energy is its output, and not a size.
+                if (group, quantity) != ("plants", "energy_mwh"):
                     sizes[SizeKey(group, name, quantity)] = float(size)
     return sizes
 

@@ -7,7 +7,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from pypsa_nm100.model.problem import Provenance
+from pypsa_nm100.model.arrays import without_negative_zero
+from pypsa_nm100.model.problem import WEIGHTS_UNIT, Provenance
 from pypsa_nm100.model.solution import Solution
 from pypsa_nm100.model.system import System
 from pypsa_nm100.palette import COLOURS
@@ -31,41 +32,42 @@ _WHOLE_FROM = 200
 
 def reproduction(solved: reproduce.Solved, origin: Provenance) -> Study:
     """Set the 36 solved cases beside the paper's tables, findings and figures."""
-    ours = reproduce.ours(solved)
-    tables = reproduce.side_by_side(ours)
-    checked = reproduce.check_findings(solved, ours)
-    objectives, figures = _objectives(ours), _figures(solved, ours)
+    our_cases = reproduce.ours(solved)
+    tables = reproduce.side_by_side(our_cases)
+    checked = reproduce.check_findings(solved, our_cases)
+    objectives, figures = _objectives(our_cases), _figures(solved, our_cases)
     meaning = reproduce.WHAT_IT_SHOWS[origin.dataset]
 
-    on_tests = "Most are stated loosely, so each row gives the test that we apply."
-    on_cells = "Each cell is ours / the paper's (difference)."
+    findings_caption = "Most are stated loosely, so each row gives the test that we apply."
+    table_caption = "Each cell is ours / the paper's (difference)."
     sections = [
         Section("Our results beside the paper's", [meaning], [objectives]),
-        Section("The paper's findings", [on_tests], tables=[checked]),
+        Section("The paper's findings", [findings_caption], tables=[checked]),
     ]
     for name, table in tables.items():
         number, subject = name.removeprefix("table").split("_")  # as in table5_sizes
         compact = _compact(table, reproduce.TABLES[name])
-        sections.append(Section(f"Table {number}: {subject}", [on_cells], tables=[compact]))
+        sections.append(Section(f"Table {number}: {subject}", [table_caption], tables=[compact]))
     sections.append(Section("Figures", charts=list(figures.values())))
 
     summary = {
-        "cases": len(ours),
-        "proven_optimal": int((ours.status == "optimal").sum()),
+        "cases": len(our_cases),
+        "proven_optimal": int((our_cases.status == "optimal").sum()),
         "findings": len(checked),
         "findings_that_hold": int(checked.holds.sum()),
         "what_it_shows": meaning,
     }
-    findings = Findings(ours.reset_index(), summary, tables | {"findings": checked})
+    findings = Findings(our_cases.reset_index(), summary, tables | {"findings": checked})
     origin = replace(origin, name="Copp et al. 2022", scenario={})
     return Study("reproduction", findings, origin, {"objectives": objectives} | figures, sections)
 
 
-def _figures(solved: reproduce.Solved, ours: pd.DataFrame) -> dict[str, Chart]:
+def _figures(solved: reproduce.Solved, our_cases: pd.DataFrame) -> dict[str, Chart]:
     """Draw the paper's figures, in its order and with its numbers."""
     system, solution = solved["2.9"]
     outline = _outline(system, solution)
-    without_and_with_trade = ours[ours.index.str.endswith((".1", ".2"))]
+    # Cases x.1 have no trade, and cases x.2 have it.
+    without_and_with_trade = our_cases[our_cases.index.str.endswith((".1", ".2"))]
     by_number = {
         "1": _demand(system, outline.time_label),
         "2": _of_case("2.9", maps.built(outline)),
@@ -74,7 +76,7 @@ def _figures(solved: reproduce.Solved, ours: pd.DataFrame) -> dict[str, Chart]:
         "3c": _of_case("2.9", lines.state_of_energy(outline)),
         "4": _of_case("2.9", weeks.week("winter", outline)),
         "5": _of_case("2.9", weeks.week("summer", outline)),
-        "6": _sizes("Sizes in all cases", ours),
+        "6": _sizes("Sizes in all cases", our_cases),
         "7": _sizes("Sizes without and with trade", without_and_with_trade),
         "8": _of_case("2.9", totals.firm_capacity(outline)),
     }
@@ -89,17 +91,17 @@ def _figures(solved: reproduce.Solved, ours: pd.DataFrame) -> dict[str, Chart]:
 
 
 def _outline(system: System, solution: Solution) -> Outline:
-    return outline_of(system, solution, Provenance.cost_unit, metric_tables(system, solution))
+    return outline_of(system, solution, WEIGHTS_UNIT, metric_tables(system, solution))
 
 
 def _of_case(case: str, chart: Chart | None) -> Chart | None:
     return replace(chart, title=f"{chart.title} (Case {case})") if chart else None
 
 
-def _objectives(ours: pd.DataFrame) -> Chart:
-    cases = list(ours.index)
+def _objectives(our_cases: pd.DataFrame) -> Chart:
+    cases = list(our_cases.index)
     traces = [
-        Trace("Ours", cases, ours.objective, COLOURS["line"], "bar"),
+        Trace("Ours", cases, our_cases.objective, COLOURS["line"], "bar"),
         Trace("Paper", cases, reproduce.published().objective, COLOURS["curtailed"], "bar"),
     ]
     title = "Objective (4), ours and from the paper's Table 5"
@@ -146,11 +148,11 @@ def _compact(table: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
     compact = table[["case"]]
     for column in columns:
         pairs = zip(table[column], table[f"{column}_paper"], strict=True)
-        compact[column] = [_cell(ours, paper) for ours, paper in pairs]
+        compact[column] = [_cell(our_figure, paper) for our_figure, paper in pairs]
     return compact
 
 
-def _cell(ours: float, paper: float) -> str:
-    form = ",.0f" if max(ours, paper) >= _WHOLE_FROM else ".2f"
-    difference = np.round(ours - paper, 2) + 0.0  # never a negative zero
-    return f"{ours:{form}} / {paper:{form}}\n({difference:+{form}})"
+def _cell(our_figure: float, paper: float) -> str:
+    form = ",.0f" if max(our_figure, paper) >= _WHOLE_FROM else ".2f"
+    difference = without_negative_zero(np.round(our_figure - paper, 2))
+    return f"{our_figure:{form}} / {paper:{form}}\n({difference:+{form}})"

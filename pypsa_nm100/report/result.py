@@ -31,7 +31,7 @@ from pypsa_nm100.report.provenance import RESULT_FORMAT, label_network, versions
 from pypsa_nm100.studies.findings import size_columns
 
 # An earlier release did not check these. Its results must still open, and get a warning instead.
-LATER_CHECKS = ("loop_mw",)
+CHECKS_NEWER_THAN_SOME_RESULTS = ("loop_mw",)
 SIZE_GROUPS = ("sites", "plants", "storage", "lines")
 
 
@@ -76,7 +76,7 @@ class Result:
         self._one_bus_objective = one_bus_objective
         found = audit(problem.system, solution)
         if reopened:
-            found = found.excusing(*LATER_CHECKS)
+            found = found.excusing(*CHECKS_NEWER_THAN_SOME_RESULTS)
         self._audit = found.require(solution.engine)
         self.status: str = solution.status
         self.objective: float = solution.objective

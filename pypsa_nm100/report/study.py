@@ -34,6 +34,10 @@ def check_study_folder(folder: Path) -> None:
         )
 
 
+def _fits_a_tile(value: object) -> bool:
+    return isinstance(value, int | float) or len(str(value)) <= _MOST_FACT_LETTERS
+
+
 class Study:
     """What a study, such as `sweep` or `stress`, found.
 
@@ -73,7 +77,7 @@ class Study:
         self.table: pd.DataFrame = findings.table
         self.tables: dict[str, pd.DataFrame] = findings.more_tables
         self.charts = {name: replace(each, note=origin.data_line) for name, each in charts.items()}
-        self.chart: Chart = next(iter(self.charts.values()))
+        self.chart: Chart = next(iter(self.charts.values()))  # the first is the main one
         self.network: Any = None
         if findings.network is not None:
             self.network = label_network(findings.network, origin)
@@ -130,7 +134,7 @@ class Study:
         facts = [
             Fact(heading(key), show(value))
             for key, value in self._facts.items()
-            if isinstance(value, int | float) or len(str(value)) <= _MOST_FACT_LETTERS
+            if _fits_a_tile(value)
         ]
         sections = self._sections or [
             Section("Results", charts=list(self.charts.values()), tables=[self.table]),

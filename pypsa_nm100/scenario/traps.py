@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 
-from pypsa_nm100.errors import listed
+from pypsa_nm100.errors import quoted_list
 from pypsa_nm100.scenario.schema.costs import in_money, unpriced
 from pypsa_nm100.scenario.schema.parts import PlantSpec, TradeSpec
 from pypsa_nm100.scenario.schema.root import Scenario
@@ -66,8 +66,8 @@ def _words(label: str) -> str:
 
 def _counted_as_clean(noun: str, names: list[str], what: str) -> str:
     return (
-        f"{noun} {listed(names, _MOST_NAMED)} has no `co2_t_per_mwh`, so `emissions` counts {what} "
-        "as clean. Give its rate, or 0 if that is right."
+        f"{noun} {quoted_list(names, _MOST_NAMED)} has no `co2_t_per_mwh`, so `emissions` "
+        f"counts {what} as clean. Give its rate, or 0 if that is right."
     )
 
 
@@ -80,7 +80,7 @@ def _growth_at_default_weights(scenario: Scenario) -> Iterator[str]:
         names = dict.fromkeys(size.item.name for size in growing if size.group == group)
         if names:
             yield (
-                f"In `{group}`, {listed(names, _MOST_NAMED)} exists and has no cost, so it may "
-                f"grow at the default weight. To keep it as it is, set {keys} to what exists. "
+                f"In `{group}`, {quoted_list(names, _MOST_NAMED)} exists and has no cost, so it "
+                f"may grow at the default weight. To keep it as it is, set {keys} to what exists. "
                 "Otherwise give its cost."
             )

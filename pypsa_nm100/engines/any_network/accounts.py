@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 
 from pypsa_nm100.engines.any_network.labels import label_count
-from pypsa_nm100.model.arrays import Array
+from pypsa_nm100.model.arrays import Array, without_negative_zero
 from pypsa_nm100.model.audit import TOLERANCE, Audit
 from pypsa_nm100.network.library import Network
 from pypsa_nm100.network.names import NOMINAL
 
-# A row may be broken by this much in its own unit,
+# A row may be broken by this much in its own unit.
 _ROW_TOLERANCE = 1e-5
-# or by this share of its terms if that is more.
+# A row with large terms may be broken by this share of them instead.
 _ROUNDING_SHARE = 1e-12
 
 
@@ -42,7 +42,7 @@ def audit_model(network: Network, own_solver: bool = False) -> Audit:
             checks[name] = excess[own], terms[own]
     violations, failed = {}, []
     for name, (excess, terms) in checks.items():
-        violations[name] = float(excess.max(initial=0.0)) + 0.0
+        violations[name] = without_negative_zero(float(excess.max(initial=0.0)))
         allowed = np.maximum(_ROW_TOLERANCE, share * terms)
         if not (excess <= allowed).all():  # written so that NaN fails
             failed.append(name)

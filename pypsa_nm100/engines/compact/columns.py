@@ -15,7 +15,7 @@ from pypsa_nm100.engines.compact.pools import Pool
 from pypsa_nm100.engines.lp.assembly import Assembly, Terms
 from pypsa_nm100.engines.lp.program import NO_STEP, Program
 from pypsa_nm100.engines.runtime.options import Extreme
-from pypsa_nm100.model.arrays import Array, Index
+from pypsa_nm100.model.arrays import Array, Index, without_negative_zero
 from pypsa_nm100.model.components import Plant, SizeKey, Sizes
 from pypsa_nm100.model.solution import Dispatch, ShadowPrices
 from pypsa_nm100.model.system import System
@@ -79,7 +79,9 @@ class Design(Assembly):
 
     def sizes(self, values: Array) -> Sizes:
         """Read the sizes from the program's values."""
-        return {key: float(values[column]) + 0.0 for key, column in self.size.items()}
+        return {
+            key: without_negative_zero(float(values[column])) for key, column in self.size.items()
+        }
 
 
 class Opposed(NamedTuple):
@@ -123,8 +125,7 @@ class Operation:
         system = self.system
 
         def table(rows: list[Any]) -> Array:
-            # Adding 0.0 turns negative zeros into plain ones.
-            return np.asarray(np.array(rows, dtype=float).reshape(-1, system.steps) + 0.0)
+            return without_negative_zero(np.array(rows, dtype=float).reshape(-1, system.steps))
 
         def total(terms: Terms) -> Any:
             return sum(sign * values[columns] for columns, sign in terms)

@@ -16,7 +16,7 @@ import numpy as np
 from pypsa_nm100.engines.driver.run import solve_system
 from pypsa_nm100.engines.runtime.clock import Clock
 from pypsa_nm100.engines.runtime.options import Options, progress
-from pypsa_nm100.errors import InfeasibleError, Nm100Error, first_few
+from pypsa_nm100.errors import InfeasibleError, Nm100Error, plain_list
 from pypsa_nm100.model.arrays import Array
 from pypsa_nm100.model.components import (
     Backup,
@@ -127,7 +127,7 @@ def _shortfall(system: System, unserved_mw: Array) -> list[str]:
         names = [bus.name for bus in system.buses]
         worst_first = sorted(zip(unserved_mw.max(axis=1), names, strict=True), reverse=True)
         short = [(mw, name) for mw, name in worst_first if noticeable(system, mw)]
-        places = first_few(f"'{name}' (up to {mw:,.1f} MW)" for mw, name in short)
+        places = plain_list(f"'{name}' (up to {mw:,.1f} MW)" for mw, name in short)
         lines.append(f"It is short at {places}.")
     if system.backup:
         lines.append(f"The supply target leaves only {system.backup.max_mwh:,.1f} MWh to backup.")
@@ -181,7 +181,7 @@ def _forced_surplus(system: System, clock: Clock) -> str | None:
 
 
 def _unusable(plants: list[Plant], amount: list[str]) -> str:
-    names = first_few(plant.name for plant in plants)
+    names = plain_list(plant.name for plant in plants)
     cure = "Lower their min_output, raise their ramp_per_hour, or allow more exports or storage."
     return "\n".join([f"No design can use all that the plants must give ({names}).", *amount, cure])
 

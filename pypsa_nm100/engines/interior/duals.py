@@ -19,15 +19,15 @@ from pypsa_nm100.model.arrays import Array, Index, Mask
 
 # A bound this many times a column's own size away is distant. A nearer one is simply charged.
 _DISTANT = 100.0
-# Shrinking y by a share loses about that share of the bound, so it is only for small shares,
+# Shrinking y by a share loses about that share of the bound, so it is only for small shares.
 _MOST_SHRINK = 1e-8
-# and is not repeated for ever.
+# Each shrinking loses a little more of the bound.
 _MOST_SHRINKS = 3
 _MOST_ROUNDS = 12
 _MOST_LSMR_ITERATIONS = 300
 _LSMR_TOLERANCE = 1e-10
 # A reduced cost below this share of its terms is rounding error. The certificate allows more.
-_ROUNDING = 8 * np.finfo(float).eps
+_REDUCED_COST_ROUNDING = 8 * np.finfo(float).eps
 # A dual that one correction cancels to this share of itself was meant to be zero.
 _CANCELLED = 1e-6
 
@@ -85,7 +85,7 @@ def _price_bounds(
     The sizes come last, so they have had all of theirs when their own turn comes.
     """
     for j in range(len(reduced)):
-        if abs(reduced[j]) <= _ROUNDING * magnitude[j]:
+        if abs(reduced[j]) <= _REDUCED_COST_ROUNDING * magnitude[j]:
             reduced[j] = 0.0
         side = UPPER if reduced[j] < 0 else LOWER
         if size_of[side, j] != NO_BOUND:

@@ -23,33 +23,40 @@ from pypsa_nm100.engines.lp.ordinary_cost import ordinary_costs
 from pypsa_nm100.engines.lp.program import Program
 from pypsa_nm100.engines.runtime import solver_log
 from pypsa_nm100.engines.runtime.clock import Clock
-from pypsa_nm100.model.arrays import Array
+from pypsa_nm100.model.arrays import Array, without_negative_zero
 from pypsa_nm100.process import cores
 
 # A point is offered once its complementarity, the sum of s * z, is this share of the objective.
 # That is far less than a proof needs, but only then do the values at a bound stand apart.
-_TARGET = 1e-11
-# It must also be this share of the ordinary costs, which leave out prohibitive prices,
+_TARGET_COMPLEMENTARITY = 1e-11
+# It must also be this share of the ordinary costs, which leave out prohibitive prices.
 _TARGET_OF_ORDINARY = 1e-9
-# as far as rounding allows.
+# Rounding allows no smaller target than this.
 _LEAST_TARGET = 1e-17
 # A point is offered earlier if the iterations have stalled below this share.
-_USABLE = 1e-8
+_USABLE_COMPLEMENTARITY = 1e-8
 # Below this error each step should halve it. If one does not, the regularisation is too strong.
 _LATE_ERROR = 1e-4
+# A point this share of the way past its target is offered, whatever its residuals.
+_FAR_PAST_TARGET = 1e-2
+# A further fall of mu counts as no progress below this share of the target.
+_IDLE_SHARE_OF_TARGET = 1e-3
 
-# A start is given up after so many iterations in all, so many without progress,
+# A start is given up after so many iterations.
 _MOST_ITERATIONS = 400
+# It is given up sooner after so many iterations without progress.
 _MOST_STALLED_ITERATIONS = 20
-# or so many points offered in vain.
+# It is also given up after so many points offered in vain.
 _MOST_OFFERS = 6
 
 # The duals are diverging once their objective is this many times above the primal one.
 _DIVERGING_TIMES = 10
 # Entries below this share of a ray's largest are left over from the duals that did not diverge.
 _RAY_NOISE_SHARE = 1e-9
-# Distant bounds may take this share of a ray's proof, or of the gap that proves an optimum.
+# A tiny reduced cost on a distant bound weakens a proof (see `duals`). A proof of infeasibility
+# may lose this share of itself in that way.
 _RAY_CHARGE_SHARE = 1e-3
+# A lower bound may lose this share of the gap that proves an optimum.
 _GAP_CHARGE_SHARE = 0.1
 
 # Before a time limit, the time of this many iterations is kept for making the point feasible.
@@ -77,7 +84,10 @@ class Offer(NamedTuple):
 
 
 class Search:
-    """With `insist`, it runs even where HiGHS would be faster. `label` heads its log's lines."""
+    """A search for an optimum of a program, which presolves it and iterates.
+
+    With `insist`, it runs even where HiGHS would be faster. `label` heads its log's lines.
+    """
 
     def __init__(
         self, program: Program, certifier: Certifier, clock: Clock, label: str, insist: bool = True
@@ -96,7 +106,7 @@ class Search:
             values = self._postsolve.values(np.zeros(0))
             no_duals = np.zeros(len(self._presolved.row_lower))
             if self._certifier.is_feasible(values):
-                yield Offer(values, lambda: self._postsolve.duals(no_duals, 1.0))
+                yield Offer(values, lambda: self._postsolve.duals(no_duals, cost_share=1.0))
             return
         self._staging = Staging(self._presolved, min(cores(), _MOST_CHAINS))
         self._stages = self._staging.stages
@@ -143,10 +153,13 @@ class Search:
                 return
 
             dual_excess = errors.dual_objective - errors.objective
-            if dual_excess > _DIVERGING_TIMES * (abs(errors.objective) + self._stages.steps):
+            # In the scaled units a step typically costs 1.
+            usual_objective = abs(errors.objective) + self._stages.steps
+            if dual_excess > _DIVERGING_TIMES * usual_objective:
                 self._look_for_a_ray()
             iteration.step(errors)
-            if error_before / 2 < errors.worst < _LATE_ERROR:
+            failed_to_halve = errors.worst > error_before / 2
+            if failed_to_halve and errors.worst < _LATE_ERROR:
                 iteration.weaken_regularisation(errors)
             error_before = errors.worst
 
@@ -161,7 +174,7 @@ class Search:
     def _last_offer(self, errors: Errors) -> Iterator[Offer]:
         """Spend the time that is left on becoming feasible, and none on becoming cheaper."""
         for _ in range(_LAST_STEPS - 1):
-            if not errors.primal < _HOPELESS_RESIDUAL:
+            if not errors.primal < _HOPELESS_RESIDUAL:  # NaN stops it too
                 return
             self._iteration.step(errors, only_centre=True)
             errors = self._iteration.measure()
@@ -171,24 +184,30 @@ class Search:
 
     def _target(self, errors: Errors) -> float:
         """Return the share of the objective to which the complementarity must fall."""
-        if errors.complementarity > _USABLE:  # too early for the values to tell
-            return _TARGET
+        if errors.complementarity > _USABLE_COMPLEMENTARITY:  # too early for the values to tell
+            return _TARGET_COMPLEMENTARITY
         values = np.abs(self._staging.values(self._iteration.point().x))
         paid = float(np.abs(self._presolved.cost) @ values)
         ordinary_share = float(self._ordinary_costs @ values) / paid if paid else 1.0
-        return float(np.clip(_TARGET_OF_ORDINARY * ordinary_share, _LEAST_TARGET, _TARGET))
+        return float(
+            np.clip(_TARGET_OF_ORDINARY * ordinary_share, _LEAST_TARGET, _TARGET_COMPLEMENTARITY)
+        )
 
     def _merit(self, errors: Errors, target: float) -> float:
-        """Return a number that falls when a residual or mu does, until that is well on target."""
-        least_mu = 1e-3 * target * abs(errors.objective) / self._iteration.pairs
-        return (errors.primal + _TARGET) * (errors.dual + _TARGET) * (self._iteration.mu + least_mu)
+        """Return a number that falls when a residual or mu does, until that is well on target.
+
+        It is their product, so that progress in any one of the three counts.
+        """
+        least_mu = _IDLE_SHARE_OF_TARGET * target * abs(errors.objective) / self._iteration.pairs
+        primal = errors.primal + _TARGET_COMPLEMENTARITY
+        dual = errors.dual + _TARGET_COMPLEMENTARITY
+        return primal * dual * (self._iteration.mu + least_mu)
 
     def _offer(self) -> Offer | None:
         """Return the present point, if it can be made feasible."""
         x, y, z = self._iteration.point()
         for candidate in candidates(self._stages, self._iteration, x, z):
-            # Adding 0.0 turns negative zeros into plain ones.
-            values = self._postsolve.values(self._staging.values(candidate)) + 0.0
+            values = without_negative_zero(self._postsolve.values(self._staging.values(candidate)))
             if self._certifier.is_feasible(values):
                 return Offer(values, partial(self._duals_for, values, candidate, y))
         return None
@@ -197,7 +216,9 @@ class Search:
         stages = self._stages
         objective = self._program.objective(values) / (stages.value_unit * stages.cost_unit)
         found = mended(stages, stages.cost, x, y, _GAP_CHARGE_SHARE * PROVEN_GAP * abs(objective))
-        return self._postsolve.duals(self._staging.duals(found.y, found.z), 1.0) + 0.0
+        return without_negative_zero(
+            self._postsolve.duals(self._staging.duals(found.y, found.z), cost_share=1.0)
+        )
 
     def _look_for_a_ray(self) -> None:
         """Raise `Infeasible` if the last change of the diverging duals proves it."""
@@ -205,11 +226,11 @@ class Search:
         earlier_y, self._earlier_y = self._earlier_y, y
         if earlier_y is None:
             return
-        ray, nothing = y - earlier_y, np.zeros(len(self._stages.cost))
+        ray, zeros = y - earlier_y, np.zeros(len(self._stages.cost))
         ray[np.abs(ray) < _RAY_NOISE_SHARE * np.abs(ray).max(initial=0.0)] = 0.0
         allowed_charge = _RAY_CHARGE_SHARE * abs(float(self._stages.right_side @ ray))
-        found = mended(self._stages, nothing, nothing, ray, allowed_charge)
-        ray = self._postsolve.duals(self._staging.duals(found.y, found.z), 0.0)
+        found = mended(self._stages, cost=zeros, x=zeros, y=ray, allowed_charge=allowed_charge)
+        ray = self._postsolve.duals(self._staging.duals(found.y, found.z), cost_share=0.0)
         if self._certifier.proves_infeasible(ray):
             raise Infeasible
 
@@ -217,6 +238,6 @@ class Search:
 def _is_worth_offering(errors: Errors, target: float, is_stalled: bool) -> bool:
     """Tell whether a point is worth the work of making it feasible and mending its duals."""
     if errors.complementarity > target:
-        return is_stalled and errors.complementarity < _USABLE
-    is_far_past_target = errors.complementarity < 1e-2 * target
+        return is_stalled and errors.complementarity < _USABLE_COMPLEMENTARITY
+    is_far_past_target = errors.complementarity < _FAR_PAST_TARGET * target
     return is_stalled or errors.worst < PROVEN_GAP or is_far_past_target

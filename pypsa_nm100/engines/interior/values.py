@@ -16,9 +16,9 @@ from pypsa_nm100.model.arrays import Array, Mask
 
 # In the scaled units. What is this near to a bound is snapped to it.
 _SNAP_DISTANCE = 1e-9
-# So is what is this near,
+# What is this near is snapped too, if its bound is clearly active.
 _MOST_SNAP_DISTANCE = 1e-7
-# if the bound's dual is this many times the distance.
+# A bound is clearly active if its dual is this many times the distance.
 _ACTIVE_DUAL_TIMES = 1e3
 # In the program's own units. A move this small cannot break a row.
 _HARMLESS = 1e-10

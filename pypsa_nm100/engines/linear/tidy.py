@@ -24,11 +24,11 @@ from pypsa_nm100.model.solution import relative_gap
 Solver = Callable[[Program], Array | None]
 
 # The first guess at what to hold, in shares of a typical value and price. A wrong guess costs
-# another try. What is this near to its bound is on it,
+# another try. What is this near to its bound is on it.
 _ON_BOUND_SHARE = 1e-12
-# a multiplier above this is never a rounding error,
+# A multiplier above this is never a rounding error.
 _SURELY_ACTIVE_SHARE = 1e-6
-# and one below this counts only on the bound.
+# A multiplier below this counts only on the bound.
 _SURELY_INACTIVE_SHARE = 1e-9
 _MOST_TRIES = 4
 # Opposed flows below this share of the largest are noise.

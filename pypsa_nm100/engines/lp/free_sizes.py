@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pypsa_nm100.engines.lp.program import Program
-from pypsa_nm100.model.arrays import Array, Index
+from pypsa_nm100.model.arrays import Array, Index, without_negative_zero
 
 # A count this little above a whole number is that number.
 _WHOLE_TOLERANCE = 1e-9
@@ -54,7 +54,7 @@ def _least(program: Program, values: Array, column: int, rows: Index) -> float:
     matrix.data[is_own] = 0.0
     sides = np.where(entries > 0, program.row_lower[rows], program.row_upper[rows])
     least = float(np.max((sides - matrix @ values) / entries, initial=program.lower[column]))
-    return least + 0.0 if math.isfinite(least) else min(0.0, program.upper[column])
+    return without_negative_zero(least) if math.isfinite(least) else min(0.0, program.upper[column])
 
 
 def _modules_of(program: Program, column: int, rows: Index) -> _Modules | None:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pypsa_nm100.engines.lp.assembly import Assembly, Terms
-from pypsa_nm100.model.arrays import Array, Index
+from pypsa_nm100.model.arrays import Array, Index, without_negative_zero
 from pypsa_nm100.model.components import SizeKey, Sizes
 from pypsa_nm100.model.loops import loop_lines
 from pypsa_nm100.model.solution import Dispatch, ShadowPrices
@@ -87,7 +87,9 @@ class NativeModel(Assembly):
         def table(columns: list[Index]) -> Array:
             return np.asarray(values[np.array(columns, dtype=int).reshape(-1, self.steps)])
 
-        sizes = {key: float(values[column]) + 0.0 for key, column in self.size.items()}
+        sizes = {
+            key: without_negative_zero(float(values[column])) for key, column in self.size.items()
+        }
         nothing = np.zeros((len(self.system.buses), self.steps))
         return sizes, Dispatch(
             output_mw=self._site_output_mw(sizes, values),

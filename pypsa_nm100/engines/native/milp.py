@@ -313,7 +313,7 @@ def _largest_sizes(system: System, max_cost: float) -> Sizes:
 
 def _most_supply_mw(system: System, largest: Sizes) -> float:
     """Return what all sources and stores together could deliver in a step."""
-    most_mw = sum(float(tie.import_mw.max()) for tie in system.trades) + 0.0
+    most_mw = float(sum(tie.import_mw.max() for tie in system.trades))
     for store in system.stores:
         most_mw += largest[store.energy_key] / system.step_hours / store.charge_efficiency
     for site in system.sites:

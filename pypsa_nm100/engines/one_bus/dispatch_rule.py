@@ -17,7 +17,7 @@ from pypsa_nm100.model.solution import Dispatch
 from pypsa_nm100.model.system import System
 
 # A flow below this share of the peak demand is rounding error.
-_ROUNDING = 1e-11
+_NOISE_SHARE_OF_PEAK = 1e-11
 
 
 class Corridor(NamedTuple):
@@ -70,7 +70,7 @@ def run_rule(problem: OneBus, point: Array, within: Corridor | None = None) -> D
     if_charging_mw = change_mw / store.charge_efficiency
     inflow_mw = np.maximum(if_charging_mw, change_mw * store.discharge_efficiency)
     inflow_mw = np.clip(inflow_mw, within.least_mw, within.most_mw)
-    inflow_mw[np.abs(inflow_mw) < _ROUNDING * problem.scale_mw] = 0.0
+    inflow_mw[np.abs(inflow_mw) < _NOISE_SHARE_OF_PEAK * problem.scale_mw] = 0.0
     output_mw, trade_mw, unserved_mw = _supply(problem, available_mw, problem.demand_mw + inflow_mw)
     no_rows = np.zeros((0, problem.steps))
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pypsa_nm100.model.arrays import Array, Index
+from pypsa_nm100.model.arrays import Array, Index, without_negative_zero
 from pypsa_nm100.model.components import Capacity, SizeKey, Sizes, Store, Trade
 from pypsa_nm100.model.system import System
 
@@ -34,7 +34,10 @@ class Sensitivity(NamedTuple):
 
 
 class Cut(NamedTuple):
-    """`row @ point >= bound`. Its sensitivity is worked out only if it binds, for the prices."""
+    """An inequality that every feasible design meets: `row @ point >= bound`.
+
+    Its sensitivity is worked out only if it binds, for the prices.
+    """
 
     row: Array
     bound: float
@@ -103,7 +106,10 @@ class OneBus:
 
     def sizes(self, point: Array) -> Sizes:
         """Read the sizes from a point."""
-        return {key: float(point[self.columns[key]]) + 0.0 for key in self.system.capacities}
+        return {
+            key: without_negative_zero(float(point[self.columns[key]]))
+            for key in self.system.capacities
+        }
 
     def state_limits_mwh(self, point: Array) -> tuple[Array, Array]:
         """Return the lowest and the highest that each state may be."""

@@ -1,4 +1,4 @@
-"""Days whose steps are spread over columns, brought to a row for each step with one time of day."""
+"""Reshape a table so that each row is one step, with its time of day in one column."""
 
 from __future__ import annotations
 
@@ -23,6 +23,10 @@ _CLOCK_HEADING = re.compile(
     r"(?i)(?:he|hr|h|hour)?(?:[ _]?ending)?[ _]?"
     r"(?P<hour>\d\d?)(?::(?P<minute>\d\d))?(?::00)? ?(?:(?P<half_day>[ap])m)?(?: ?- ?\d.*)?"
 )
+# A cell such as -12.5, 1 200 or 1,200.
+_ANY_NUMBER = r"[-\d ]*[.,]?[\d,]*"
+# A cell such as 2020-01-31 or 20200131, which the pattern above takes for a number.
+_DATE_OF_DIGITS = r"\d+-\d+-\d|(19|20)\d\d[01]\d[0-3]\d$"
 _MINUTES_PER_DAY = 1440
 
 
@@ -46,11 +50,12 @@ def steps_as_rows(table: Table) -> Table:
         return _join_hour_and_part(table)
     others = table.with_cells(table.cells.drop(columns=steps.headings))
     if _has_own_time_of_day(others):
-        return table  # the numbers in the headings name places
+        return table  # so the numbered headings are zones or meters, and not steps
 
     kept = [name for name in others.headings if not _is_daily_figure(others.cells[name])]
     day_of_row = np.arange(len(table.cells)).repeat(len(steps.headings))
     cells = others.cells[kept].iloc[day_of_row]
+    # A column of dates that is headed "time" would clash with the new one.
     clashing = {name: "date" for name in kept if name.lower() == steps.time_heading}
     added = {
         steps.time_heading: np.tile(steps.times, len(table.cells)),
@@ -67,7 +72,11 @@ def _numbered_steps(headings: list[str]) -> _StepColumns | None:
             number_of[heading] = int(match["number"])
     numbers = sorted(number_of.values())
     count = len(numbers)
-    if count not in (24, 48, 96) or numbers[0] > 1 or numbers[-1] - numbers[0] != count - 1:
+    if count not in (24, 48, 96):
+        return None
+    starts_at_0_or_1 = numbers[0] <= 1
+    is_consecutive = numbers[-1] - numbers[0] == count - 1
+    if not (starts_at_0_or_1 and is_consecutive):
         return None
     in_order = sorted(number_of, key=lambda heading: number_of[heading])
     return _StepColumns(in_order, numbers, "hour" if count == 24 else "period")
@@ -82,7 +91,8 @@ def _clock_steps(headings: list[str]) -> _StepColumns | None:
     if len(minute_of) < 24:
         return None
     step = _MINUTES_PER_DAY // len(minute_of)
-    first, *_, last = minute_of
+    as_written = list(minute_of)
+    first, last = as_written[0], as_written[-1]
     if minute_of[first] == step and minute_of[last] == 0:
         minute_of[last] = _MINUTES_PER_DAY  # 00:00 stands for 24:00
 
@@ -98,7 +108,7 @@ def _clock_steps(headings: list[str]) -> _StepColumns | None:
 def _minute_of_day(heading: re.Match[str]) -> int:
     hour = int(heading["hour"])
     if heading["half_day"]:
-        hour = hour % 12 + (12 if heading["half_day"] in "Pp" else 0)
+        hour = hour % 12 + (12 if heading["half_day"].lower() == "p" else 0)
     return 60 * hour + int(heading["minute"] or 0)
 
 
@@ -121,8 +131,8 @@ def _is_daily_figure(cells: pd.Series) -> bool:
     if TIME_WORD.search(cells.name) or re.fullmatch(any_part, cells.name, re.IGNORECASE):
         return False
     texts = cells.astype("str")
-    are_numbers = texts.str.fullmatch(r"[-\d ]*[.,]?[\d,]*", na=True).all()
-    are_dates = texts.str.match(r"\d+-\d+-\d|(19|20)\d\d[01]\d[0-3]\d$", na=False).any()
+    are_numbers = texts.str.fullmatch(_ANY_NUMBER, na=True).all()
+    are_dates = texts.str.match(_DATE_OF_DIGITS, na=False).any()
     return bool(are_numbers and not are_dates)
 
 

@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from pypsa_nm100.errors import listed
+from pypsa_nm100.errors import quoted_list
 from pypsa_nm100.model.arrays import Mask
 from pypsa_nm100.model.loops import in_a_loop
 from pypsa_nm100.network.library import Network
@@ -37,7 +37,7 @@ def energy_from_nothing(network: Network) -> list[str]:
     made_mw = made_mw.loc[:, (made_mw > _NOISE_SHARE * delivered_mw.abs()).any()]
     if made_mw.empty:
         return []
-    names = listed(made_mw.columns.get_level_values(-1).unique())
+    names = quoted_list(made_mw.columns.get_level_values(-1).unique())
     return [
         f"Link {names} runs backwards with an efficiency below 1, and so makes energy: up to "
         f"{made_mw.max().max():,.4g} MW more comes out than goes in. "
@@ -110,7 +110,7 @@ def _units_burn(network: Network) -> list[str]:
 
 def _names(table_mw: pd.DataFrame) -> str:
     """Name the columns that are not all zero."""
-    return listed(table_mw.columns[table_mw.any()].get_level_values(-1).unique(), _MOST_NAMED)
+    return quoted_list(table_mw.columns[table_mw.any()].get_level_values(-1).unique(), _MOST_NAMED)
 
 
 def _most_mw(table_mw: pd.DataFrame) -> float:

@@ -20,7 +20,7 @@ from pypsa_nm100.network.names import META_KEY, nominals
 _NOT_IN_THE_MODEL = {"Carrier", "SubNetwork", "LineType", "TransformerType", "Shape"}
 _COSMETIC = {"name", "carrier", "control", "type", "unit", "location", "sub_network", "generator"}
 # Numbers that differ by no more than this share have only been through a file.
-_ROUNDING = 1e-12
+_FILE_ROUNDING = 1e-12
 _MOST_NAMED = 10
 
 
@@ -79,7 +79,7 @@ def says_only(network: Network, system: System) -> bool:
     caps = rebuilt.c["GlobalConstraint"].static.query("type == 'primary_energy'")
     for attribute in caps.carrier_attribute:
         difference = per_mwh(rebuilt, attribute) - per_mwh(network, attribute)
-        if not difference.abs().max() < _ROUNDING:
+        if not difference.abs().max() < _FILE_ROUNDING:
             return False
     return True
 
@@ -137,7 +137,7 @@ def _same_components(rebuilt: Network, network: Network, component: str) -> bool
         else:
             expected, found = ours.static[attribute], theirs.static.loc[names, attribute]
         if expected.to_numpy().dtype.kind == "f":
-            is_same = np.allclose(expected, found, rtol=_ROUNDING, atol=1e-14, equal_nan=True)
+            is_same = np.allclose(expected, found, rtol=_FILE_ROUNDING, atol=1e-14, equal_nan=True)
         else:
             is_same = list(expected) == list(found)
         if not is_same:

@@ -21,7 +21,7 @@ _PHYSICS = {
     "active": True,
     "delay": 0,
 }
-_ROUNDING = 1e-12
+_FILE_ROUNDING = 1e-12
 
 
 def is_as_built(network: Network, parts: list[Part]) -> bool:
@@ -68,4 +68,4 @@ def _keeps_its_physics(network: Network, part: Part) -> bool:
 
 
 def _differs(found: Any, built: Any) -> bool:
-    return bool(abs(found - built) > _ROUNDING if isinstance(built, float) else found != built)
+    return bool(abs(found - built) > _FILE_ROUNDING if isinstance(built, float) else found != built)

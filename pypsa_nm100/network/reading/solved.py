@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from pypsa_nm100.model.arrays import Array
+from pypsa_nm100.model.arrays import Array, without_negative_zero
 from pypsa_nm100.model.components import Bus, Line, Sizes
 from pypsa_nm100.model.solution import Dispatch, ShadowPrices
 from pypsa_nm100.model.system import System
@@ -34,7 +34,7 @@ def read_sizes(network: Network, system: System) -> Sizes:
     sizes = {}
     for key, place in nominals(system).items():
         nominal = network.c[place.component].static.at[place.name, f"{place.attribute}_opt"]
-        sizes[key] = float(nominal) * place.factor + 0.0  # adding 0.0 removes a negative zero
+        sizes[key] = without_negative_zero(float(nominal) * place.factor)
     return sizes
 
 

@@ -39,7 +39,7 @@ _ORIGIN_KEYS = (
     "repairs",
 )
 # What rounding alone can leave: as a share of a stored objective, and in a sum of costs near zero.
-_ROUNDING = 1e-9
+_COST_ROUNDING = 1e-9
 _CHANGED = "its files were changed, and no longer agree. Run `nm100 solve` on its network.nc."
 
 
@@ -86,7 +86,7 @@ def reopened(network: Any, summary: dict[str, Any], folder: Path) -> NetworkResu
         raise InputError(f"{path}: it lacks {error}. Solve the network again.") from error
     agree = (
         network.is_solved
-        and math.isclose(network.objective, result.objective, rel_tol=_ROUNDING)
+        and math.isclose(network.objective, result.objective, rel_tol=_COST_ROUNDING)
         and _adds_up(result.metrics["costs"], result.objective, network)
         and result.summary["other_components"] == summary["other_components"]
     )
@@ -103,7 +103,7 @@ def _adds_up(costs: pd.DataFrame, objective: float, network: Any) -> bool:
     # PyPSA takes the cost of what existed off its objective. That subtraction loses digits.
     existing_cost = abs(network.objective_constant or 0.0)
     scale = costs.cost.abs().sum() + TOLERANCE * existing_cost
-    return bool(abs(_unexplained(costs, objective)) <= TOLERANCE * scale + _ROUNDING)
+    return bool(abs(_unexplained(costs, objective)) <= TOLERANCE * scale + _COST_ROUNDING)
 
 
 def _stored_costs(tables: Tables, summary: dict[str, Any]) -> pd.DataFrame:

@@ -6,7 +6,7 @@ import hashlib
 from dataclasses import replace
 from pathlib import Path
 
-from pypsa_nm100.errors import listed
+from pypsa_nm100.errors import quoted_list
 from pypsa_nm100.model.problem import Provenance
 from pypsa_nm100.network.generic.tables import Tables
 from pypsa_nm100.network.names import META_KEY
@@ -70,6 +70,7 @@ def _notes_on_reading(tables: Tables) -> list[str]:
     shed = shedding(tables)
     if len(shed):
         notes.append(
-            f"Generator {listed(shed)} is taken for load shedding, and not counted as generation."
+            f"Generator {quoted_list(shed)} is taken for load shedding, "
+            "and not counted as generation."
         )
     return notes

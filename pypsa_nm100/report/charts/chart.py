@@ -60,9 +60,9 @@ class Chart(Plot):
         """
         from plotly.graph_objects import Figure
 
-        from pypsa_nm100.report.charts.for_plotly import as_text
+        from pypsa_nm100.report.charts.for_plotly import escaped
 
-        title = {"text": as_text(self.title), "subtitle": {"text": as_text(self.note)}}
+        title = {"text": escaped(self.title), "subtitle": {"text": escaped(self.note)}}
         return Figure(self.plotly_spec()).update_layout(title=title, margin_t=_TOP_MARGIN_PIXELS)
 
     def to_matplotlib(self, axes: Any = None) -> Any:

@@ -13,7 +13,7 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
-from pypsa_nm100.report.charts.plot import BAND, Plot, Trace
+from pypsa_nm100.report.charts.plot import BAND_COLOUR, Plot, Trace
 
 _SETTINGS: Any = {
     "text.parse_math": False,  # a dollar sign in a user's name stays one
@@ -35,7 +35,7 @@ def figure_of(chart: Plot, axes: Any = None) -> Any:
     """Draw a chart on the axes, or on new ones, and return their figure."""
     with matplotlib.rc_context(_SETTINGS):
         if axes is None:
-            size_inches = (9, 6.5) if chart.aspect else (9, 4.5)
+            size_inches = (9, 6.5) if chart.is_map else (9, 4.5)
             axes = Figure(figsize=size_inches, layout="constrained").add_subplot()
         _draw_traces(chart, axes)
         _decorate(chart, axes)
@@ -53,15 +53,15 @@ def _draw_traces(chart: Plot, axes: Any) -> None:
         # Bars stand at 0, 1, 2 and so on, and any line among them must too.
         x = np.arange(len(trace.x)) if bars else np.asarray(trace.x)
         y = np.asarray(trace.y, dtype=float)
-        base, style = reach[trace.below], _style(trace)
+        base, style = reach[trace.stacks_below_zero], _style(trace)
         if trace.values is not None:
             _draw_on_a_scale(trace, axes)
         elif trace.kind == "area":
             axes.fill_between(x, base, base + y, step="post", linewidth=0, **style)
-            reach[trace.below] = base + y
+            reach[trace.stacks_below_zero] = base + y
         elif trace.kind == "bar" and chart.stacked:
             axes.bar(x, y, _BARS_WIDTH, bottom=base, **style)
-            reach[trace.below] = base + np.nan_to_num(y)
+            reach[trace.stacks_below_zero] = base + np.nan_to_num(y)
         elif trace.kind == "bar":
             width = _BARS_WIDTH / len(bars)
             from_middle = bars.index(trace) - (len(bars) - 1) / 2
@@ -70,7 +70,7 @@ def _draw_traces(chart: Plot, axes: Any) -> None:
             axes.scatter(x, y, s=np.square(trace.sizes), zorder=3, **style)
         else:
             style["linestyle"] = "--" if trace.dashed else "-"
-            style["marker"] = "o" if trace.kind == "points" else None
+            style["marker"] = "o" if trace.kind == "line_and_markers" else None
             axes.plot(x, y, linewidth=0.8 * trace.width, **style)
         _draw_labels(trace, x, y, axes)
     if bars:
@@ -116,8 +116,8 @@ def _decorate(chart: Plot, axes: Any) -> None:
     """Add the bands, scales, titles, note and legend."""
     layer = 2 if chart.is_heat_map else 0  # a heat map would cover a band behind it
     for start, end in chart.bands:
-        axes.axvspan(start, end, color=BAND, alpha=0.12, linewidth=1, zorder=layer)
-    if chart.aspect:
+        axes.axvspan(start, end, color=BAND_COLOUR, alpha=0.12, linewidth=1, zorder=layer)
+    if chart.is_map:
         axes.set_aspect(chart.aspect, adjustable="datalim")
     if chart.log_y:
         axes.set_yscale("log")

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from pypsa_nm100.report.charts.plot import BAND, Plot, Trace
+from pypsa_nm100.report.charts.plot import BAND_COLOUR, Plot, Trace
 
 Spec = dict[str, Any]
 
@@ -24,7 +24,7 @@ _LEGEND_ABOVE: Spec = {
     "traceorder": "normal",
     "itemsizing": "constant",
 }
-_MODES = {"line": "lines", "marker": "markers", "points": "lines+markers"}
+_MODES = {"line": "lines", "marker": "markers", "line_and_markers": "lines+markers"}
 # Four significant digits, with commas between the thousands.
 _NUMBER_FORMAT = ",.4~r"
 
@@ -40,37 +40,37 @@ def spec_of(chart: Plot) -> Spec:
         "showlegend": chart.has_legend,
         "legend": dict(_LEGEND_ABOVE),
         "barmode": "relative" if chart.stacked else "group",
-        "hovermode": "closest" if chart.aspect or chart.is_heat_map else "x unified",
+        "hovermode": "closest" if chart.is_map or chart.is_heat_map else "x unified",
         "shapes": [_band(chart, start, end) for start, end in chart.bands],
     }
     return {"data": [_trace(trace) for trace in chart.traces], "layout": layout}
 
 
-def as_text(text: str) -> str:
+def escaped(text: str) -> str:
     """Escape a user's text. Plotly reads tags and most entities, but not &quot;."""
     return html.escape(text, quote=False)
 
 
 def _x_axis(chart: Plot) -> Spec:
-    axis = _AXIS | {"title": {"text": as_text(chart.x_label)}, "zeroline": False, "type": "linear"}
+    axis = _AXIS | {"title": {"text": escaped(chart.x_label)}, "zeroline": False, "type": "linear"}
     x = np.asarray(chart.traces[0].x if chart.traces else [])
     if np.issubdtype(x.dtype, np.datetime64):
         axis["type"] = "date"
     elif np.issubdtype(x.dtype, np.str_):
         axis["type"] = "category"
-    if chart.aspect:
+    if chart.is_map:
         axis["showgrid"] = False
     return axis
 
 
 def _y_axis(chart: Plot) -> Spec:
     axis = _AXIS | {
-        "title": {"text": as_text(chart.y_label)},
+        "title": {"text": escaped(chart.y_label)},
         "hoverformat": _NUMBER_FORMAT,
         "separatethousands": True,
         "minexponent": 6,
     }
-    if chart.aspect:
+    if chart.is_map:
         axis.update(scaleanchor="x", scaleratio=chart.aspect, showgrid=False, zeroline=False)
     elif chart.is_heat_map:
         axis.update(rangemode="normal", dtick=6, zeroline=False)
@@ -82,10 +82,10 @@ def _y_axis(chart: Plot) -> Spec:
 
 
 def _band(chart: Plot, start: Any, end: Any) -> Spec:
-    band: Spec = {"type": "rect", "x0": str(start), "x1": str(end), "fillcolor": BAND}
+    band: Spec = {"type": "rect", "x0": str(start), "x1": str(end), "fillcolor": BAND_COLOUR}
     band.update(yref="paper", y0=0, y1=1)  # from the bottom to the top
     if chart.traces[0].kind in ("line", "heat"):  # a few days among years must still show
-        band.update(layer="above", opacity=0.4, line={"width": 2, "color": BAND})
+        band.update(layer="above", opacity=0.4, line={"width": 2, "color": BAND_COLOUR})
     else:
         band.update(layer="below", opacity=0.12, line={"width": 0})
     return band
@@ -94,7 +94,7 @@ def _band(chart: Plot, start: Any, end: Any) -> Spec:
 def _trace(trace: Trace) -> Spec:
     spec = _x_values(trace.x) | {
         "y": _packed(trace.y, "f4"),
-        "name": as_text(trace.name or trace.hover_name),
+        "name": escaped(trace.name or trace.hover_name),
         "showlegend": bool(trace.name) and trace.values is None,
         "opacity": 0.5 if trace.faint else 1.0,
     }
@@ -116,7 +116,7 @@ def _packed(values: Any, dtype: str) -> dict[str, str]:
 def _x_values(x: Any) -> Spec:
     x = np.asarray(x)
     if np.issubdtype(x.dtype, np.str_):
-        return {"x": [as_text(label) for label in x]}
+        return {"x": [escaped(label) for label in x]}
     if not np.issubdtype(x.dtype, np.datetime64):
         return {"x": _packed(x, "f8")}
     milliseconds = x.astype("datetime64[ms]").astype(np.int64)
@@ -128,7 +128,7 @@ def _x_values(x: Any) -> Spec:
 
 def _colour_scale(trace: Trace) -> Spec:
     last = len(trace.colour) - 1
-    title = {"text": as_text(trace.name or trace.hover_name), "side": "right"}
+    title = {"text": escaped(trace.name or trace.hover_name), "side": "right"}
     return {
         "colorscale": [[i / last, colour] for i, colour in enumerate(trace.colour)],
         "colorbar": {"title": title, "thickness": 10, "outlinewidth": 0, "xpad": 4},
@@ -153,7 +153,7 @@ def _area(trace: Trace) -> Spec:
     red, green, blue = bytes.fromhex(colour.removeprefix("#"))
     return {
         "mode": "lines",
-        "stackgroup": str(trace.below),  # one stack above zero, and one below
+        "stackgroup": "below" if trace.stacks_below_zero else "above",
         "fillcolor": f"rgba({red},{green},{blue},{0.45 if trace.faint else 1})",
         "line": {"width": 0, "color": colour, "shape": "hv"},
     }
@@ -169,12 +169,12 @@ def _scatter(trace: Trace) -> Spec:
         spec["marker"] = _marker(trace)
     if trace.labels:
         spec["mode"] += "+text"
-        spec["text"] = [as_text(label) for label in trace.labels]
+        spec["text"] = [escaped(label) for label in trace.labels]
         spec["textposition"] = "bottom center" if trace.faint else "top center"
         spec["hoverinfo"] = "text"
         spec["opacity"] = 1
     if trace.hover is not None:
-        spec["hovertext"] = [as_text(text) for text in trace.hover]
+        spec["hovertext"] = [escaped(text) for text in trace.hover]
         spec["hoverinfo"] = "text" if trace.hover else "skip"
     return spec
 

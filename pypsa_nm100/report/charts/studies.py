@@ -45,7 +45,7 @@ def sweep(table: pd.DataFrame, keys: list[str], unit: str) -> Chart:
     for (values, rows), colour in zip(groups, _LINE_COLOURS, strict=False):
         name = ", ".join(f"{key}={value}" for key, value in zip(others, values, strict=True))
         rows = rows.sort_values(last)
-        traces.append(Trace(name, rows[last], rows.objective, colour, "points"))
+        traces.append(Trace(name, rows[last], rows.objective, colour, "line_and_markers"))
     return Chart(f"Cost by {last}", last, f"Cost ({unit})", traces)
 
 
@@ -102,7 +102,7 @@ def ranges(table: pd.DataFrame, system: System, slack: float) -> Chart:
 
 
 def _curve(x: pd.Series, y: pd.Series) -> Trace:
-    return Trace("", x, y, COLOURS["line"], "points", width=2)
+    return Trace("", x, y, COLOURS["line"], "line_and_markers", width=2)
 
 
 def _kinds(system: System) -> dict[SizeKey, str]:

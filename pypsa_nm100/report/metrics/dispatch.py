@@ -25,7 +25,7 @@ def dispatch_table(system: System, solution: Solution) -> pd.DataFrame:
 def _totals(system: System, dispatch: Dispatch, available_mw: Array) -> dict[str, Array]:
     columns = {
         "demand_mw": system.demand_mw,
-        "generation_mw": available_mw.sum(axis=0),
+        "generation_mw": available_mw.sum(axis=0),  # before curtailment
         "curtailed_mw": np.sum(available_mw - dispatch.output_mw, axis=0).clip(0),
         "trade_mw": dispatch.trade_mw.sum(axis=0),
         "charge_mw": dispatch.charge_mw.sum(axis=0),
@@ -34,7 +34,7 @@ def _totals(system: System, dispatch: Dispatch, available_mw: Array) -> dict[str
     }
     if system.backup:
         columns["unserved_mw"] = dispatch.unserved_mw.sum(axis=0)
-    if dispatch.other_mw.any():
+    if dispatch.other_mw.any():  # from components that a user added to the network
         columns["other_mw"] = dispatch.other_mw.sum(axis=0)
     if system.plants:
         columns["plants_mw"] = dispatch.plant_mw.sum(axis=0)
@@ -42,7 +42,10 @@ def _totals(system: System, dispatch: Dispatch, available_mw: Array) -> dict[str
 
 
 def _components(system: System, dispatch: Dispatch, available_mw: Array) -> dict[str, Array]:
-    """Each heading starts with a fixed word, so a spreadsheet takes no name for a formula."""
+    """Give each component's series.
+
+    Each heading starts with a fixed word, so a spreadsheet takes no name for a formula.
+    """
     columns = {}
     for i, site in enumerate(system.sites):
         columns[f"sites.{site.name}.generation_mw"] = available_mw[i]

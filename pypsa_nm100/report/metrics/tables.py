@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from pypsa_nm100.model.arrays import Array, Mask
+from pypsa_nm100.model.arrays import Array, Mask, without_negative_zero
 from pypsa_nm100.model.components import Line, SizeKey
 from pypsa_nm100.model.solution import Solution, cost_by_component
 from pypsa_nm100.model.system import System
@@ -106,7 +106,7 @@ def _trade(system: System, solution: Solution) -> pd.DataFrame:
             "import_mwh": trade_mw.clip(0).sum() * system.step_hours,
             "export_mwh": (-trade_mw).clip(0).sum() * system.step_hours,
             "import_hours": np.sum(trade_mw > _NOISE_MW) * system.step_hours,
-            "net_cost": tie.price @ trade_mw * system.step_hours + 0.0,  # never a negative zero
+            "net_cost": without_negative_zero(tie.price @ trade_mw * system.step_hours),
         }
         rows.append(row)
     return pd.DataFrame(rows)
@@ -212,5 +212,5 @@ def _firm_capacity(system: System, solution: Solution) -> pd.DataFrame:
     table = {"percent_of_hours": percent}
     for name, power_mw in curves.items():
         falling_mw = np.sort(power_mw)[::-1]
-        table[name] = falling_mw[steps_reached - 1] + 0.0  # never a negative zero
+        table[name] = without_negative_zero(falling_mw[steps_reached - 1])
     return pd.DataFrame(table)

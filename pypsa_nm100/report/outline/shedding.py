@@ -64,7 +64,7 @@ def _size_mw(generators: pd.DataFrame) -> pd.Series:
 
 
 def _peak_mw(tables: Tables) -> float:
-    """With no demand it is infinite, so that no size counts as large."""
+    """Return the peak demand. With no demand it is infinite, so that no size counts as large."""
     peak_mw = float(tables.series("Load", "p_set").abs().sum(axis=1).max())
     return peak_mw or np.inf
 

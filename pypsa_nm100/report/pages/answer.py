@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from pypsa_nm100.model.problem import Provenance
+from pypsa_nm100.model.problem import WEIGHTS_UNIT
 from pypsa_nm100.model.spells import stamp
 from pypsa_nm100.model.totals import fraction
 from pypsa_nm100.report.formats import show
@@ -116,7 +116,7 @@ def _duration(hours: float) -> str:
 
 def _cost(outline: Outline, summary: Mapping[str, Any]) -> str:
     duration = _duration(float(outline.hours.sum()))
-    if outline.cost_unit == Provenance.cost_unit:  # the paper's weights, which are not money
+    if outline.cost_unit == WEIGHTS_UNIT:
         return f"It costs {show(summary['objective'])} in {outline.cost_unit}, over {duration}."
     text = f"It costs {_with_currency(in_words(summary['objective']), outline)} over {duration}"
     per_mwh = summary["metrics"]["cost_per_mwh_served"]

@@ -10,7 +10,7 @@ from pypsa_nm100.inputs.tables.numbers import CURRENCY_SIGNS, cell_number, decim
 from pypsa_nm100.inputs.tables.table import tidy
 from pypsa_nm100.scenario.schema.source import TableSpec
 from pypsa_nm100.scenario.tables.cells import TextRow, read_text_table
-from pypsa_nm100.scenario.tables.headings import dotted_keys, keys_of_columns
+from pypsa_nm100.scenario.tables.headings import keys_of_columns, takes_number_by_key
 
 _NAME_OF_TOTALS = re.compile(r"(?i)(grand |sub-?)?totals?:?|sum|summe|gesamt")
 
@@ -20,7 +20,7 @@ class Row(dict[str, Any]):
 
     Attributes
     ----------
-    where : str
+    location : str
         The table and the row, for messages.
     headings : dict
         The heading that the table gives each key.
@@ -28,15 +28,15 @@ class Row(dict[str, Any]):
         The keys whose cells have been reported as faults already.
     """
 
-    def __init__(self, where: str, headings: dict[str, str], refused: set[str]) -> None:
+    def __init__(self, location: str, headings: dict[str, str], refused: set[str]) -> None:
         super().__init__()
-        self.where, self.headings, self.refused = where, headings, refused
+        self.location, self.headings, self.refused = location, headings, refused
 
     def place(self, key: str) -> str:
         """Say where a key's cell is, or the row if the key is empty."""
         if not key:
-            return self.where
-        return f"{self.where}, column '{self.headings.get(key, key)}'"
+            return self.location
+        return f"{self.location}, column '{self.headings.get(key, key)}'"
 
     def was_refused(self, key: str) -> bool:
         """Tell whether a key's cell, or any cell if the key is empty, has been reported already."""
@@ -44,7 +44,7 @@ class Row(dict[str, Any]):
 
     def holding(self, content: dict[str, Any]) -> Row:
         """Return a row that stands in the same place, with other content."""
-        row = Row(self.where, self.headings, self.refused)
+        row = Row(self.location, self.headings, self.refused)
         row.update(content)
         return row
 
@@ -60,7 +60,7 @@ class Items(NamedTuple):
 def read_items(group: str, spec: TableSpec, folder: Path, data: bytes | None = None) -> Items:
     """Read the items of a `group` such as "plants". `data`, if given, stands for the file."""
     table = read_text_table(group, spec, folder, data)
-    headings, takes_number = table.header.cells, dotted_keys(group)
+    headings, takes_number = table.header.cells, takes_number_by_key(group)
     header_place = f"{table.label}, row {table.header.number}"
     keys, faults = keys_of_columns(group, header_place, headings, [row.cells for row in table.rows])
     faults += table.faults
@@ -81,7 +81,7 @@ def read_items(group: str, spec: TableSpec, folder: Path, data: bytes | None = N
         rows.append(row)
         if len(text_row.cells) > len(headings):
             faults.append(
-                f"{row.where}: more values than headings. Put quotes around any with a "
+                f"{row.location}: more values than headings. Put quotes around any with a "
                 f"'{table.delimiter}'."
             )
         for key, cell in cells.items():
@@ -92,7 +92,8 @@ def read_items(group: str, spec: TableSpec, folder: Path, data: bytes | None = N
                 faults.append(f"{row.place(key)}: '{cell[:40]}' {error}")
         if _NAME_OF_TOTALS.fullmatch(str(row.get("name"))):
             faults.append(
-                f"{row.where}: '{row['name']}' looks like a row of totals. Delete it, or rename it."
+                f"{row.location}: '{row['name']}' looks like a row of totals. "
+                "Delete it, or rename it."
             )
     return Items(rows, faults, table.sha256)
 

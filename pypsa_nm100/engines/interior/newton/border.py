@@ -37,7 +37,7 @@ _FIRST_ENTRIES_PER_ROW = 12
 
 
 class _Terms(NamedTuple):
-    """Each adds `factor` times one of the chain's weights to an entry of B."""
+    """The terms of B. Each adds `factor` times one of the chain's weights to an entry."""
 
     row: Index
     column: Index

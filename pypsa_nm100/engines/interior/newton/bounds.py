@@ -26,7 +26,11 @@ import numpy as np
 
 from pypsa_nm100.engines.interior.form import LOWER, NO_BOUND, UPPER
 from pypsa_nm100.engines.interior.kernels import Indices, kernel
-from pypsa_nm100.engines.interior.newton.regularisation import ROUNDING, Regularisation, column_rho
+from pypsa_nm100.engines.interior.newton.regularisation import (
+    RESIDUAL_ROUNDING,
+    Regularisation,
+    column_rho,
+)
 from pypsa_nm100.model.arrays import Array
 
 # The fields of each row of `runs`. The sizes of the lower and the upper bound stand side by side.
@@ -94,7 +98,7 @@ def eliminate(
             for j in range(begin, end):
                 s, z = slack[side, j], dual[side, j]
                 r_s = s - sign * (x[j] + slope[side, j] * size - limit[side, j])
-                r_s = r_s if abs(r_s) > ROUNDING * s else 0.0
+                r_s = r_s if abs(r_s) > RESIDUAL_ROUNDING * s else 0.0
                 first_dz = z * (r_s - s) / s
                 ds[side, j], dz[side, j] = -r_s, first_dz
                 force[j] += sign * (z + first_dz)
@@ -122,7 +126,7 @@ def eliminate(
             of_lower += follows_lower * slope[LOWER, j] * (w_upper + rho)
             of_upper += follows_upper * slope[UPPER, j] * (w_lower + rho)
             of_both -= follows_lower * w_upper * slope[UPPER, j]
-            error = 0.0 if is_carrier else max(0.0, abs(r_c[j]) - ROUNDING * magnitude[j])
+            error = 0.0 if is_carrier else max(0.0, abs(r_c[j]) - RESIDUAL_ROUNDING * magnitude[j])
             dual_residual += error
             residual_worth += error * abs(x[j])
         k_lower, k_upper = runs[run, RUN_SIZE + LOWER], runs[run, RUN_SIZE + UPPER]

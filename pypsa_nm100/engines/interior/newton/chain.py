@@ -44,9 +44,9 @@ from pypsa_nm100.model.arrays import Array, Index
 
 # The loops go over each run several times, so it should stay in the fastest cache.
 _LONGEST_RUN = 512
-# The first guess at the entries in a row of L. The room grows fourfold until it is enough,
+# The first guess at the entries in a row of L. The room grows fourfold until it is enough.
 _FIRST_ENTRIES_PER_ROW = 8
-# or until L would take several GB.
+# With more entries than this, L would take several GB.
 _MOST_ENTRIES = 400_000_000
 
 

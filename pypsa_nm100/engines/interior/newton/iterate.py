@@ -39,7 +39,7 @@ from pypsa_nm100.engines.interior.form import LOWER, NO_BOUND, UPPER, Stages, of
 from pypsa_nm100.engines.interior.newton.bounds import CENTRALITY, CORRECTOR, PREDICTOR, REFINEMENT
 from pypsa_nm100.engines.interior.newton.chain import Chain, Measures, Ratios
 from pypsa_nm100.engines.interior.newton.regularisation import (
-    ROUNDING,
+    RESIDUAL_ROUNDING,
     Regularisation,
     regularise_columns,
     regularise_rows,
@@ -69,9 +69,9 @@ _LEAST_COMPLEMENTARITY = 1e-3
 _MOST_CENTRALITY_CORRECTORS = 4
 # A step this long needs no further corrector.
 _LONG_STEP = 0.9
-# A corrector aims at a step of twice the length and this much more,
+# A corrector aims at a step of twice the length and this much more.
 _STEP_INCREASE = 0.2
-# and is kept if it lengthens the step by this factor.
+# A corrector is kept if it lengthens the step by this factor.
 _LEAST_GAIN = 1.01
 
 # Below this error each direction gets one round of iterative refinement.
@@ -83,14 +83,14 @@ _MOST_STEP_SHARE = 1 - 1e-6
 # Against rounding errors, no s or z falls below this share of itself in one step.
 _LEAST_KEPT_SHARE = 1e-9
 
-# Among millions of bounds a few always cut the step short. So steps go this many times further,
+# Among millions of bounds a few always cut the step short. So steps go this many times further.
 _PRIMAL_OVERSHOOT = 2.0
 _DUAL_OVERSHOOT = 6.0
-# and those few keep this share of their s or z. The next steps remove the residuals of that.
+# The bounds that a step passes keep this share of their s or z. Later steps mend the rest.
 _OVERSHOT_KEPT_SHARE = 0.3
-# Steps are plain again below this gap,
+# Steps are plain again below this gap.
 _OVERSHOOT_UNTIL_GAP = 1e-5
-# or while the residuals have fallen this many times less than mu has.
+# Steps are plain too while the residuals have fallen this many times less than mu has.
 _MOST_LAG = 1000.0
 
 # An objective counts as at least this much for each step, so that a gap near zero means something.
@@ -187,7 +187,9 @@ class Iteration:
         of_arrow_rows, _ = regularise_rows(
             regularisation, total.r_b, total.row_magnitude, arrow_y, self._arrow_delta
         )
-        of_arrow_columns = (np.abs(total.r_c) - ROUNDING * total.column_magnitude).clip(0).sum()
+        of_arrow_columns = (
+            (np.abs(total.r_c) - RESIDUAL_ROUNDING * total.column_magnitude).clip(0).sum()
+        )
         self.mu = total.complementarity / self.pairs
         self._residual_worth = total.residual_worth
         self._is_factorised = False

@@ -15,9 +15,9 @@ from pypsa_nm100.engines.interior.kernels import Matrix, rows_of, scalar_kernel
 from pypsa_nm100.engines.lp.program import NO_STEP, Program
 from pypsa_nm100.model.arrays import Index, Mask
 
-# Rows that reach back no more than this many steps stay in the chain,
+# Rows that reach back no more than this many steps may stay in the chain.
 _MOST_BAND_STEPS = 24
-# if their family has more than this many such rows.
+# A family with no more such rows than this only wraps round the horizon.
 _FEW_ROWS = 4
 # A row with more entries in steps than this is a long one.
 _MOST_SHORT_ENTRIES = 12

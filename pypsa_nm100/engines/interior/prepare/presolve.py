@@ -10,7 +10,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from scipy import sparse
@@ -36,14 +36,16 @@ _COST_ROUNDING = 16 * np.finfo(float).eps
 _MOST_MULTIPLIER = 1e6
 
 
-class Postsolve(NamedTuple):
-    """The way back from a smaller program's values, and from its row duals.
+class _RestoreDuals(Protocol):
+    def __call__(self, duals: Array, /, cost_share: float) -> Array:
+        """Give the larger program's duals. `cost_share` is 1, or 0 for a ray, which has no cost."""
 
-    `duals` also takes the share of the costs that they answer to: 1, or 0 for a ray.
-    """
+
+class Postsolve(NamedTuple):
+    """The way back from a smaller program's values, and from its row duals."""
 
     values: Callable[[Array], Array]
-    duals: Callable[[Array, float], Array]
+    duals: _RestoreDuals
 
 
 _Reduction = tuple[Program, Postsolve]
@@ -141,7 +143,7 @@ def _drop_free_sizes(program: Program) -> _Reduction | None:
     sizes = sizes[np.argsort(~is_unlimited[sizes], kind="stable")]
     postsolve = Postsolve(
         lambda kept_values: least_values(program, spread(kept_values, kept, largest), sizes),
-        lambda kept_duals, _: spread(kept_duals, kept_rows),
+        lambda kept_duals, cost_share: spread(kept_duals, kept_rows),
     )
     return part_of(program, kept_rows, kept, largest), postsolve
 

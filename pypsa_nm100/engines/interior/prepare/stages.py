@@ -1,4 +1,7 @@
-"""Bring a presolved program into the `form` of the iterations, and take their solution back."""
+"""Bring a presolved program into the `form` of the iterations, and take their solution back.
+
+`form` explains the chains, the arrow and the tiles.
+"""
 
 from __future__ import annotations
 
@@ -15,7 +18,7 @@ from pypsa_nm100.engines.lp.program import NO_STEP, Program
 from pypsa_nm100.model.arrays import Array, Index, Mask
 
 # After scaling back, a value within this share of its bound was on it.
-_ROUNDING = 1e-15
+_ON_BOUND_SHARE = 1e-15
 
 
 class _Equations(NamedTuple):
@@ -31,8 +34,16 @@ class _Equations(NamedTuple):
     slack_limits: Array
 
 
+class _Bounds(NamedTuple):
+    """The columns' bounds, as `Stages` has them."""
+
+    slope: Array
+    limit: Array
+    size_of: Index
+
+
 class Staging:
-    """`stages` is the program in that form. `values` and `duals` lead back from it."""
+    """Turns a program into `stages`, and their values and duals back into the program's."""
 
     def __init__(self, program: Program, most_chains: int) -> None:
         assert program.family is not None
@@ -50,15 +61,9 @@ class Staging:
         equations = _with_slacks(matrix, lower, upper, is_equation)
 
         # The program's columns, scaled, and then the slacks.
-        slack_limits = equations.slack_limits
         step = np.append(chains.column_step, row_step[equations.slack_rows])
         cost = np.append(program.cost * scale, np.zeros(len(equations.slack_rows)))
-        size = np.hstack([bounds.size, np.where(np.isinf(slack_limits), NO_BOUND, CONSTANT)])
-        limit = np.where(size == NO_BOUND, 0.0, np.hstack([bounds.limit / scale, slack_limits]))
-        own_slope = bounds.slope * scale[bounds.size.clip(0)] / scale
-        slope = np.hstack([own_slope, np.zeros_like(slack_limits)])
-        place_in_arrow = np.cumsum(step == NO_STEP) - 1
-        size_of = np.where(size >= 0, place_in_arrow[size.clip(0)], size)
+        slope, limit, size_of = _scaled_bounds(bounds, scale, equations.slack_limits, step)
         cost_unit = scaling.cost_unit(cost, step, chains.steps)
 
         tile = ordering.tiles(chains, len(rows), step)
@@ -89,7 +94,9 @@ class Staging:
         values[self._columns] = x * self.stages.value_unit
         values = values[: len(self._scale)] * self._scale
         for bound in (self._program.lower, self._program.upper):
-            np.copyto(values, bound, where=np.abs(values - bound) <= _ROUNDING * np.abs(values))
+            np.copyto(
+                values, bound, where=np.abs(values - bound) <= _ON_BOUND_SHARE * np.abs(values)
+            )
         return values
 
     def duals(self, y: Array, z: Array) -> Array:
@@ -105,7 +112,10 @@ class Staging:
 def _with_slacks(
     matrix: sparse.csr_array, lower: Array, upper: Array, is_equation: Mask
 ) -> _Equations:
-    """Divide each row by its length, so that even a long one's slack is of the usual size."""
+    """Make each inequality an equation with a slack, and divide each row by its length.
+
+    Then even a long row's slack is of the usual size.
+    """
     height, slack_rows = len(lower), np.flatnonzero(~is_equation)
     squares = sparse.csr_array((matrix.data**2, matrix.indices, matrix.indptr), matrix.shape)
     norm = np.sqrt(squares @ np.ones(matrix.shape[1])).clip(1e-100)  # a row may be empty
@@ -119,8 +129,25 @@ def _with_slacks(
     return _Equations(matrix, right_side, norm, slack_rows, slack_limits)
 
 
+def _scaled_bounds(
+    bounds: VariableBounds, scale: Array, slack_limits: Array, step: Index
+) -> _Bounds:
+    """Give the bounds of the scaled columns, and then those of the slacks."""
+    of_slacks = np.where(np.isinf(slack_limits), NO_BOUND, CONSTANT)
+    size_column = np.hstack([bounds.size, of_slacks])
+    limit = np.hstack([bounds.limit / scale, slack_limits])
+    limit[size_column == NO_BOUND] = 0.0
+    # A bound with no size has a slope of 0, so the scale of any column will do for it.
+    own_slope = bounds.slope * scale[bounds.size.clip(0)] / scale
+    slope = np.hstack([own_slope, np.zeros_like(slack_limits)])
+    place_in_arrow = np.cumsum(step == NO_STEP) - 1
+    follows_a_size = size_column >= 0
+    size_column[follows_a_size] = place_in_arrow[size_column[follows_a_size]]
+    return _Bounds(slope, limit, size_of=size_column)
+
+
 def _permuted(matrix: sparse.csr_array, rows: Index, columns: Index) -> sparse.csr_array:
-    """Return `matrix[rows][:, columns]`, faster than SciPy does as it allows for repeats."""
+    """Return `matrix[rows][:, columns]`. SciPy is slower, since it allows repeated columns."""
     matrix = matrix[rows]
     place = np.empty(len(columns), dtype=matrix.indices.dtype)
     place[columns] = np.arange(len(columns))

@@ -17,7 +17,7 @@ from pypsa_nm100.model.arrays import Array, Index
 
 _NO_ROW = -1
 # Bounds that differ by no more than this share coincide.
-_ROUNDING = 1e-12
+_SAME_BOUND_SHARE = 1e-12
 
 
 class _Twins(NamedTuple):
@@ -98,7 +98,7 @@ class VariableBounds:
         """Free each column whose two bounds coincide, and keep one's row. Return those columns."""
         coincide = (self.size[LOWER] >= 0) & (self.size[LOWER] == self.size[UPPER])
         for lower, upper in (self.limit, self.slope):
-            coincide &= np.isclose(lower, upper, rtol=_ROUNDING, atol=0)
+            coincide &= np.isclose(lower, upper, rtol=_SAME_BOUND_SHARE, atol=0)
         pinned = np.flatnonzero(coincide)
         self.size[:, pinned], self.slope[:, pinned] = NO_BOUND, 0.0
         self.is_row[self._source[LOWER, pinned]] = True

@@ -57,7 +57,9 @@ def line(outline: Outline, name: str, values: Array, colour: str) -> Trace:
     """Make the trace of a series. That of a single step is a point."""
     times, drawn = over_time(outline.time, outline.step, values)
     width = _THIN if outline.is_long else _USUAL_WIDTH
-    return Trace(name, times, drawn, colour, "line" if len(values) > 1 else "points", width)
+    return Trace(
+        name, times, drawn, colour, "line" if len(values) > 1 else "line_and_markers", width
+    )
 
 
 def every_step(outline: Outline) -> Chart:
@@ -89,7 +91,7 @@ def state_of_energy(outline: Outline) -> Chart:
         starts + outline.step,  # a state is that at the end of its step
         soe_mwh,
         COLOURS["storage"],
-        "line" if len(soe_mwh) > 1 else "points",
+        "line" if len(soe_mwh) > 1 else "line_and_markers",
         width=_THIN,
     )
     bands = [outline.span(steps) for steps in outline.spells[:_MOST_SPELLS]]

@@ -73,7 +73,7 @@ def price_duration(outline: Outline) -> Chart | None:
     if is_mostly_zero:
         title += "; zero in all other hours"
     x, y = percent[is_shown], curve[is_shown]
-    trace = Trace("", x, y, COLOURS["line"], "line" if len(y) > 1 else "points", width=2)
+    trace = Trace("", x, y, COLOURS["line"], "line" if len(y) > 1 else "line_and_markers", width=2)
     return Chart(title, "Share of hours (%)", "Marginal price per MWh", [trace], log_y=log_y)
 
 
