@@ -25,10 +25,8 @@ def table_of_data(path: Path, texts: dict[str, str]) -> Parsed:
         except NoTable as error:
             failure = error
 
-    if len(sheets) > 1:
-        sheets = {name: sheet for name, sheet in sheets.items() if len(sheet.table.cells) > 1}
     # Each test narrows the choice, unless no sheet passes it.
-    for passes in (_has_times, _has_known_publisher):
+    for passes in (_has_several_rows, _has_times, _has_known_publisher):
         if len(sheets) > 1:
             sheets = {name: sheet for name, sheet in sheets.items() if passes(sheet)} or sheets
     if len(sheets) > 1:
@@ -39,6 +37,10 @@ def table_of_data(path: Path, texts: dict[str, str]) -> Parsed:
     if not sheets:
         raise failure
     return next(iter(sheets.values()))
+
+
+def _has_several_rows(sheet: Parsed) -> bool:
+    return len(sheet.table.cells) > 1
 
 
 def _has_times(sheet: Parsed) -> bool:

@@ -378,3 +378,64 @@ def test_every_listed_case(shared, cli, kind):
         assert not case.start_utc or pd.Timestamp(found["start"]) == pd.Timestamp(case.start_utc), (
             case.file
         )
+
+
+@pytest.mark.parametrize("bad", ["", "NA", "#VALUE!"])
+@pytest.mark.parametrize(
+    "form",
+    [
+        "%a %d %B %Y %H:%M",
+        "%a %Y-%m-%d %H:%M",
+        "%a %m/%d/%Y %H:%M",
+        "%a, %d %b %Y %H:%M:%S",
+        "%A, %B %d, %Y %I:%M %p",
+    ],
+)
+def test_a_bad_value_is_never_taken_for_the_header(form, bad):
+    def outcome(stamps):
+        values = ["100000"] * 7 + [bad] + ["100000"] * 88
+        try:
+            found = nm100.inspect(saved({"time": stamps, "Load (kW)": values}))
+        except nm100.InputError as error:
+            return str(error)
+        return found["steps"], found["series"]
+
+    times = hours(count=96)
+    assert outcome(times.strftime(form)) == outcome(times)
+
+
+@pytest.mark.parametrize("row", [1, 7, 40, 90])
+def test_rows_with_no_times_keep_their_header_above_a_bad_value(row):
+    values = ["100000"] * 96
+    values[row] = "#VALUE!"
+    with pytest.raises(nm100.InputError, match=rf"line {row + 2}, column 'Load \(kW\)'"):
+        nm100.inspect(saved({"Load (kW)": values}), start="2022-02-14", step_minutes=60)
+
+
+def test_a_day_of_columns_that_runs_past_midnight_is_refused():
+    headings = [f"{hour % 24:02}:00" for hour in range(6, 30)]
+    days = {"date": ["2022-02-14", "2022-02-15"]} | dict.fromkeys(headings, 100.0)
+    with pytest.raises(nm100.InputError, match="'06:00' past midnight"):
+        nm100.inspect(saved(days))
+    in_order_of_text = {"date": days["date"]} | {
+        text: float(text[:-3]) for text in sorted(f"{hour}:00" for hour in range(24))
+    }
+    assert seen(saved(in_order_of_text)) == (60, pd.Timestamp("2022-02-14"), 11.5)
+
+
+def test_hours_that_may_count_from_0_or_1_need_a_heading_that_says_which():
+    def part_of_a_day(heading):
+        columns = {heading: np.arange(6, 24).repeat(4), "Interval": [1, 2, 3, 4] * 18}
+        return saved({"Date": "2022-02-14", **columns, "Load (MW)": 100.0})
+
+    with pytest.raises(nm100.InputError, match="from 0 or from 1"):
+        nm100.inspect(part_of_a_day("Hour"))
+    assert seen(part_of_a_day("Hour Ending")) == (15, pd.Timestamp("2022-02-14 05:00"), 100)
+
+
+def test_sheets_of_one_row_are_named():
+    with pd.ExcelWriter("book.xlsx") as book:
+        for name in ("north", "south"):
+            pd.DataFrame({"time": hours(count=1), "mw": 1}).to_excel(book, sheet_name=name)
+    with pytest.raises(nm100.InputError, match="north, south"):
+        nm100.inspect("book.xlsx")

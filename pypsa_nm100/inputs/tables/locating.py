@@ -136,7 +136,7 @@ def _locate_by_numbers(rows: list[Row]) -> _Location | None:
     filled = [i for i, row in enumerate(rows) if row]
     groups = itertools.groupby(filled, lambda i: _is_mostly_numbers(rows[i]))
     runs = [list(run) for are_numbers, run in groups if are_numbers]
-    longest = max(runs, key=len, default=[])
+    longest = max(_joined_over_bad_rows(rows, runs), key=len, default=[])
     if len(longest) < 2:
         return None
     first, second = longest[:2]
@@ -144,6 +144,25 @@ def _locate_by_numbers(rows: list[Row]) -> _Location | None:
         return _Location(first, second, 0)  # a header, some of whose names are numbers
     above = [i for i in filled if i < first]
     return _Location(max(above, default=None), first, 0)
+
+
+def _joined_over_bad_rows(rows: list[Row], runs: list[list[int]]) -> list[list[int]]:
+    """Join runs whose rows look alike. What parts them is a bad value, and not a header."""
+    joined = runs[:1]
+    for run in runs[1:]:
+        earlier = joined[-1]
+        is_a_title = earlier == [0]  # such as a year, alone above the header
+        if _shape(rows[earlier[-1]]) == _shape(rows[run[0]]) and not is_a_title:
+            joined[-1] = earlier + run
+        else:
+            joined.append(run)
+    return joined
+
+
+def _shape(row: Row) -> Row:
+    """Reduce each cell to its look, in which any number is 9 and any word is a."""
+    without_numbers = [NUMBER.sub("9", cell) for cell in row]
+    return [re.sub(r"[^\W\d]+", "a", cell) for cell in without_numbers]
 
 
 def _is_mostly_numbers(row: Row) -> bool:

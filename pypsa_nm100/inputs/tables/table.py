@@ -13,10 +13,10 @@ import pandas as pd
 
 # How a cell that holds a date starts. A spreadsheet may have put a quote before it.
 DATE = re.compile(
-    r"'?("
+    r"'?((?i:mon|tue|wed|thu|fri|sat|sun)[A-Za-z]*[.,]? )?("  # any of them may follow a weekday
     r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}"  # 2020-01-31, 1/31/20, 31.01.2020
     r"|\d{1,2}[-/. ]*[A-Za-z]{3,9}[-/., ]+\d{2,4}"  # 31-Jan-20
-    r"|([A-Za-z]{3,9},? )?[A-Za-z]{3,9}\.? \d{1,2},? \d{4}"  # Friday, January 31, 2020
+    r"|[A-Za-z]{3,9}\.? \d{1,2},? \d{4}"  # January 31, 2020
     r"|(19|20)\d\d[01]\d[0-3]\d([T: ]?\d|$)"  # 20200131
     r"|\d\d?/\d\d? \d\d?:\d\d"  # 01/31 13:00, with no year
     r")"

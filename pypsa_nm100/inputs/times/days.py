@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from pypsa_nm100.errors import InputError
 from pypsa_nm100.inputs.tables.table import TIME_WORD, Table
 from pypsa_nm100.inputs.times import periods
-from pypsa_nm100.inputs.times.headings import PART_HEADINGS
+from pypsa_nm100.inputs.times.headings import PART_HEADINGS, speaks_of_ends
 from pypsa_nm100.inputs.times.written import has_time_of_day
 
 # A heading such as 1, HE01 or Period 48.
@@ -45,7 +46,7 @@ def steps_as_rows(table: Table) -> Table:
     """
     steps = None
     if len(table.headings) > 24:
-        steps = _numbered_steps(table.headings) or _clock_steps(table.headings)
+        steps = _numbered_steps(table.headings) or _clock_steps(table)
     if steps is None:
         return _join_hour_and_part(table)
     others = table.with_cells(table.cells.drop(columns=steps.headings))
@@ -82,10 +83,10 @@ def _numbered_steps(headings: list[str]) -> _StepColumns | None:
     return _StepColumns(in_order, numbers, "hour" if count == 24 else "period")
 
 
-def _clock_steps(headings: list[str]) -> _StepColumns | None:
+def _clock_steps(table: Table) -> _StepColumns | None:
     """Find headings that give the start, or the end, of every step of a day."""
     minute_of = {}
-    for heading in headings:
+    for heading in table.headings:
         if match := _CLOCK_HEADING.fullmatch(heading):
             minute_of[heading] = _minute_of_day(match)
     if len(minute_of) < 24:
@@ -102,6 +103,12 @@ def _clock_steps(headings: list[str]) -> _StepColumns | None:
     if minutes not in (starts, ends):
         return None
     in_order = sorted(minute_of, key=lambda heading: minute_of[heading])
+    start = in_order.index(first)
+    if start > 0 and as_written == in_order[start:] + in_order[:start]:
+        raise InputError(
+            f"{table.label}: its days run from '{first}' past midnight to '{last}', so the date of "
+            "some columns is not clear. Start each row at midnight, or give a row for each step."
+        )
     return _StepColumns(in_order, _clock_texts(minutes), "time")
 
 
@@ -149,8 +156,20 @@ def _join_hour_and_part(table: Table) -> Table:
         return table
     if parts.min() != 1 or parts_per_hour not in (2, 4, 6, 12):
         return table
-    if hours.min() > 0:  # hours ending
+    if _are_hours_ending(table, hour_heading, hours):
         hours = hours - 1
     minutes = 60 * hours + 60 / parts_per_hour * (parts - 1)
     cells = table.cells.drop(columns=[hour_heading, part_heading])
     return table.with_cells(cells.assign(time=_clock_texts(minutes.astype(int).tolist())))
+
+
+def _are_hours_ending(table: Table, heading: str, hours: pd.Series) -> bool:
+    """Tell whether the hours count from 1 to 24, and not from 0 to 23."""
+    if hours.min() == 0:
+        return False
+    if hours.min() == 1 or hours.max() >= 24 or speaks_of_ends(heading):
+        return True
+    raise InputError(
+        f"{table.label}: column '{heading}' runs from {hours.min():g} to {hours.max():g}, so it "
+        "may count hours from 0 or from 1. Give a whole day, or a column of times."
+    )
