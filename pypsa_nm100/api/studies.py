@@ -214,7 +214,7 @@ def stress(
     Parameters
     ----------
     design : Result, str or pathlib.Path
-        A result, or its folder.
+        A result, or its folder, of which only summary.json is read.
     scenario : Scenario
         What it faces. It must have the same sites, plants, storage and lines, by name.
     scale : float, default 1

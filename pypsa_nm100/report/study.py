@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -18,8 +19,9 @@ from pypsa_nm100.report.pages.page import Fact, Section, write_page
 from pypsa_nm100.report.provenance import RESULT_FORMAT, label_network, versions
 from pypsa_nm100.studies.findings import Findings
 
-# Files that an earlier study of another kind may have left in the folder.
-_NOT_ALWAYS_WRITTEN = ("network.nc", "events.csv", "designs.csv", "futures.csv")
+# The tables that a study may have if its summary, being older, does not list them.
+_UNLISTED_TABLES = ("events", "designs", "futures")
+_FIGURE_ENDINGS = ("png", "svg", "pdf")
 # A longer fact does not fit its tile at the top of the report.
 _MOST_FACT_LETTERS = 19
 
@@ -32,6 +34,19 @@ def check_study_folder(folder: Path) -> None:
             f"{folder}: it holds a design, which a study's files would overwrite. "
             "Choose another --out."
         )
+
+
+def _files_of_earlier_study(folder: Path) -> tuple[str, ...]:
+    """Name the files that a study in this folder may have, and that the next may not overwrite."""
+    try:
+        summary = json.loads((folder / "summary.json").read_bytes())
+        files = [f"{name}.csv" for name in summary.get("table_names", _UNLISTED_TABLES)]
+        for name in summary.get("chart_names", ()):
+            files += [f"{name}.{ending}" for ending in _FIGURE_ENDINGS]
+    except (OSError, ValueError, AttributeError, TypeError, RecursionError):
+        return ()
+    # An edited summary must not reach outside its folder.
+    return ("network.nc", *(name for name in files if Path(name).name == name))
 
 
 def _fits_a_tile(value: object) -> bool:
@@ -85,6 +100,8 @@ class Study:
             "format": RESULT_FORMAT,
             "study": kind,
             **findings.summary,
+            "table_names": list(self.tables),
+            "chart_names": list(self.charts),
             "name": origin.name,
             "dataset": origin.dataset,
             "dataset_note": origin.dataset_note,
@@ -116,8 +133,7 @@ class Study:
         """
         folder = Path(folder)
         check_study_folder(folder)
-        left_over = _NOT_ALWAYS_WRITTEN if (folder / "summary.json").exists() else ()
-        with staged(folder, replaces=left_over) as scratch:
+        with staged(folder, replaces=_files_of_earlier_study(folder)) as scratch:
             for name, table in ({"results": self.table} | self.tables).items():
                 write_table(table.assign(dataset=self._origin.dataset), scratch / f"{name}.csv")
             write_json(self.summary, scratch / "summary.json")
