@@ -270,11 +270,14 @@ def test_line_metrics_by_hand():
 
 def test_a_study_replaces_all_of_an_earlier_one_and_nothing_else():
     scenario = nm100.load_scenario(seeded_scenario(0))
-    nm100.side_by_side({"one": scenario.solve(), "two": scenario.solve()}).save("out", figures="svg")
+    nm100.side_by_side({"one": scenario.solve(), "two": scenario.solve()}).save(
+        "out", figures="svg"
+    )
     Path("out/notes.csv").write_text("mine")
     study = nm100.stress(scenario.solve(), scenario)
     study.save("out")
     study.save("fresh")
-    assert set(os.listdir("out")) == {*os.listdir("fresh"), "notes.csv"}
+    used, fresh = ({path.name for path in Path(name).iterdir()} for name in ("out", "fresh"))
+    assert used == fresh | {"notes.csv"}
     with pytest.raises(nm100.InputError, match="it is of a stress test"):
         nm100.load_result("out")
