@@ -30,6 +30,8 @@ SIGN = (1, -1)
 # In place of the number of a bound's size.
 NO_BOUND = -2
 CONSTANT = -1
+# A chain's `weights` in the Newton system have a row for each side, and then this one for theta.
+THETA = 2
 
 
 class Unsuited(Exception):

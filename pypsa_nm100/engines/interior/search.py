@@ -14,9 +14,9 @@ from pypsa_nm100.engines.interior.duals import mended
 from pypsa_nm100.engines.interior.form import Unsuited
 from pypsa_nm100.engines.interior.newton.iterate import Errors, Iteration
 from pypsa_nm100.engines.interior.newton.starts import Start, starts
-from pypsa_nm100.engines.interior.newton.threads import chain_threads
 from pypsa_nm100.engines.interior.prepare.presolve import presolve
 from pypsa_nm100.engines.interior.prepare.stages import Staging
+from pypsa_nm100.engines.interior.threads import chain_threads
 from pypsa_nm100.engines.interior.values import candidates
 from pypsa_nm100.engines.lp.certificate import PROVEN_GAP, Certifier
 from pypsa_nm100.engines.lp.ordinary_cost import ordinary_costs

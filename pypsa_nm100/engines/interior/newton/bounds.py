@@ -24,7 +24,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pypsa_nm100.engines.interior.form import LOWER, NO_BOUND, UPPER
+from pypsa_nm100.engines.interior.form import LOWER, NO_BOUND, THETA, UPPER
 from pypsa_nm100.engines.interior.kernels import Indices, kernel
 from pypsa_nm100.engines.interior.newton.regularisation import (
     RESIDUAL_ROUNDING,
@@ -35,8 +35,6 @@ from pypsa_nm100.model.arrays import Array
 
 # The fields of each row of `runs`. The sizes of the lower and the upper bound stand side by side.
 RUN_BEGIN, RUN_END, RUN_SIZE, RUN_IS_CARRIER = 0, 1, 2, 4
-# The rows of `weights` are `follows` for each side, and then theta.
-THETA = 2
 # What a solve aims at: products s * z of zero, products on the target, fewer outliers among the
 # products, or only less rounding error.
 PREDICTOR, CORRECTOR, CENTRALITY, REFINEMENT = range(4)

@@ -20,10 +20,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from pypsa_nm100.engines.interior.factor import cholesky
+from pypsa_nm100.engines.interior.factor.border import Border
 from pypsa_nm100.engines.interior.form import (
     CONSTANT,
     LOWER,
     NO_BOUND,
+    THETA,
     UPPER,
     Stages,
     Unsuited,
@@ -36,9 +39,8 @@ from pypsa_nm100.engines.interior.kernels import (
     residual,
     rows_of,
 )
-from pypsa_nm100.engines.interior.newton import bounds, cholesky
-from pypsa_nm100.engines.interior.newton.border import Border
-from pypsa_nm100.engines.interior.newton.bounds import THETA, Vector
+from pypsa_nm100.engines.interior.newton import bounds
+from pypsa_nm100.engines.interior.newton.bounds import Vector
 from pypsa_nm100.engines.interior.newton.regularisation import Regularisation, regularise_rows
 from pypsa_nm100.model.arrays import Array, Index
 

@@ -18,10 +18,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from pypsa_nm100.engines.interior.form import LOWER, UPPER
+from pypsa_nm100.engines.interior.factor.cholesky import NOT_SUBNORMAL
+from pypsa_nm100.engines.interior.form import LOWER, THETA, UPPER
 from pypsa_nm100.engines.interior.kernels import ONE, Indices, Matrix, kernel, scalar_kernel
-from pypsa_nm100.engines.interior.newton.bounds import THETA
-from pypsa_nm100.engines.interior.newton.cholesky import NOT_SUBNORMAL
 from pypsa_nm100.model.arrays import Array, Index, Mask
 
 # A row of Y with more than this share of the columns is treated as dense.
