@@ -1,12 +1,18 @@
 """The scenarios that the benchmarks solve. They use the best data set present."""
 
+import os
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
+from platformdirs import user_cache_path
 
 import pypsa_nm100 as nm100
 from pypsa_nm100.bundled import bundled
-from pypsa_nm100.inputs.datasets import PLACES, data_folder
+from pypsa_nm100.inputs.datasets import PLACES
 
+# Not taken from nm100, as these problems also run on earlier releases.
+DATA = Path(os.environ.get("NM100_DATA") or user_cache_path("nm100"))
 NETWORK = bundled("scenarios") / "new-mexico.yaml"
 SEASONAL_STORES = [
     {"name": "battery"},
@@ -134,5 +140,5 @@ def plants_and_a_cap():
 
 def scigrid_path():
     """PyPSA's example network, if it is in the data folder as pypsa/scigrid-de.nc."""
-    path = data_folder(None) / "pypsa" / "scigrid-de.nc"
+    path = DATA / "pypsa" / "scigrid-de.nc"
     return path if path.is_file() else None
