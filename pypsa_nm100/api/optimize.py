@@ -8,9 +8,8 @@ from typing import Any
 
 from pypsa_nm100.api.scenario import log, warn
 from pypsa_nm100.engines.driver.plan import check_takes_networks
-from pypsa_nm100.engines.runtime.clock import Clock
 
-_OWN_KEYWORDS = ("engine", "time_limit_seconds", "gap")
+_OWN_KEYWORDS = ("engine", "time_limit_seconds", "gap", "memory_gb")
 _PERIODS_ARE_ON = (
     "The network has investment periods, so nm100 turns `multi_investment_periods` on. "
     "`Network.optimize` leaves it off, and finds another objective. Give the keyword to choose."
@@ -56,8 +55,8 @@ def optimize(
     piecewise_options, cycle_basis_method
         As in PyPSA.
     **arguments
-        `engine`, `time_limit_seconds` and `gap`, as for `Scenario.solve`. All others go to
-        linopy's `solve`, as in PyPSA.
+        `engine`, `time_limit_seconds`, `gap`, `threads` and `memory_gb`, as for `Scenario.solve`.
+        All others go to linopy's `solve`, as in PyPSA.
 
     Returns
     -------
@@ -120,13 +119,13 @@ def optimize(
         "cycle_basis_method": cycle_basis_method,
         **(defaults.model_kwargs if model_kwargs is None else model_kwargs),
     }
-    clock = Clock(options.time_limit_seconds)
+    clock = options.start_clock()
     with keeping_warning_filters():
         drop_in.build(network, for_model)
         if extra_functionality:
             extra_functionality(network, model_snapshots(network))
         if "time_limit_seconds" not in own:  # a solver's own limit starts when the solver does
-            clock = Clock(options.time_limit_seconds)
+            clock = options.start_clock()
         status, condition = drop_in.DropIn(network, options, settings, "gap" in own, clock).solve(
             assign_all_duals
         )

@@ -155,6 +155,10 @@ class Scenario:
             Put a binary in every step, and not only where one is needed.
         mps_path : str or pathlib.Path, optional
             Where the `native` engine writes its model.
+        threads : int, optional
+            The most to use. By default there is one for each core.
+        memory_gb : float, optional
+            Refuse a problem for which the process would need more. By default, what is free.
 
         Raises
         ------

@@ -97,6 +97,17 @@ def solve_options(
             rich_help_panel=_SOLVING,
         ),
     ] = False,
+    threads: Annotated[
+        int | None,
+        Option(help="The most to use. Default: one for each core.", rich_help_panel=_SOLVING),
+    ] = None,
+    memory_gb: Annotated[
+        float | None,
+        Option(
+            help="Refuse a problem that would need more. Default: what is free.",
+            rich_help_panel=_SOLVING,
+        ),
+    ] = None,
 ) -> dict[str, Any]:
     """Turn the flags for solving into the options of `Scenario.solve`."""
     return {
@@ -106,6 +117,8 @@ def solve_options(
         "solver": solver,
         "solver_options": assignments(solver_option, "--solver-option"),
         "all_binaries": all_binaries,
+        "threads": threads,
+        "memory_gb": memory_gb,
     }
 
 

@@ -12,7 +12,7 @@ import pandas as pd
 from pypsa_nm100.engines.driver.diagnose import explain
 from pypsa_nm100.engines.driver.plan import pick
 from pypsa_nm100.engines.driver.run import solve_system
-from pypsa_nm100.engines.runtime.options import Options, progress
+from pypsa_nm100.engines.runtime.options import Options, plain_options, progress
 from pypsa_nm100.errors import InputError, Nm100Error
 from pypsa_nm100.model.audit import audit
 from pypsa_nm100.model.solution import OPTIMAL_GAP, relative_gap
@@ -30,7 +30,7 @@ def compare(system: System, options: Options) -> Findings:
         rows.append({"engine": engine} | _row(system, _options_for(engine, options)))
     table = pd.DataFrame(rows).astype({"objective": float})
     if (table.status == "infeasible").all():
-        raise explain(system, Options(time_limit_seconds=options.time_limit_seconds))
+        raise explain(system, plain_options(options.machine, options.time_limit_seconds))
     return Findings(table, {"verdict": verdict(rows)})
 
 

@@ -17,10 +17,11 @@ _CONNECT_SECONDS = 10
 
 
 class Workers(NamedTuple):
-    """An executor, and how many runs to keep in flight on it."""
+    """An executor, how many runs to keep in flight on it, and the most threads for each run."""
 
     executor: Executor
     most_in_flight: int
+    most_threads: int | None
 
 
 class _InThisProcess(Executor):
@@ -52,8 +53,13 @@ class _OnLocalCores(Executor):
 
 
 @contextmanager
-def started_workers(runs: int, count: int | None, scheduler: str | None) -> Iterator[Workers]:
-    """Connect to a Dask `scheduler`, or else start `count` local workers, by default one a core."""
+def started_workers(
+    runs: int, count: int | None, scheduler: str | None, most_threads: int | None
+) -> Iterator[Workers]:
+    """Connect to a Dask `scheduler`, or else start `count` local workers, by default one a core.
+
+    Local workers share the threads among them.
+    """
     if count is not None and count < 1:
         raise InputError(f"The number of workers is {count}. Give 1 or more.")
     if scheduler is not None:
@@ -61,14 +67,15 @@ def started_workers(runs: int, count: int | None, scheduler: str | None) -> Iter
             progress.info("Waiting for a Dask worker at %s", scheduler)
             client.wait_for_workers(1)
             threads = sum(client.nthreads().values())
-            yield Workers(client.get_executor(pure=False), _RUNS_PER_WORKER * threads)
+            yield Workers(client.get_executor(pure=False), _RUNS_PER_WORKER * threads, most_threads)
         return
-    count = min(count or cores(), runs)
+    threads = most_threads or cores()
+    count = min(count or threads, runs)
     if count == 1:
-        yield Workers(_InThisProcess(), 1)
+        yield Workers(_InThisProcess(), 1, most_threads)
         return
     with _OnLocalCores(count) as executor:
-        yield Workers(executor, _RUNS_PER_WORKER * count)
+        yield Workers(executor, _RUNS_PER_WORKER * count, max(1, threads // count))
 
 
 def _connected(scheduler: str) -> Any:

@@ -9,7 +9,7 @@ import numpy as np
 
 from pypsa_nm100.engines.driver.plan import pick
 from pypsa_nm100.engines.driver.run import solve_system
-from pypsa_nm100.engines.runtime.options import Options, progress
+from pypsa_nm100.engines.runtime.options import Options, plain_options, progress
 from pypsa_nm100.errors import Nm100Error
 from pypsa_nm100.model.components import Store
 from pypsa_nm100.model.system import System
@@ -26,7 +26,9 @@ def one_bus_objective(system: System, options: Options, spent_seconds: float) ->
             if not any(_adds_nothing(store, other) for other in needed):
                 needed.append(store)
         merged = replace(merged, stores=tuple(needed))
-    brief = Options(time_limit_seconds=options.left_for_a_side_job(spent_seconds, _MOST_SECONDS))
+    brief = plain_options(
+        options.machine, options.left_for_a_side_job(spent_seconds, _MOST_SECONDS)
+    )
     progress.info("Solving on one bus for comparison, with %s", pick(merged, brief))
     try:
         solution = solve_system(merged, brief)

@@ -30,7 +30,7 @@ def ranges(system: System, slack: float, options: Options) -> Findings:
         raise InputError(f"The slack is {slack:g}. Give a share of the optimal cost, such as 0.05.")
     best = solve_or_explain(system, options)
     max_cost = best.objective + max(slack, _LEAST_SLACK) * abs(best.objective)
-    clock = Clock(options.time_limit_seconds)
+    clock = options.start_clock()
     find = _finder(system, max_cost, options, clock)
     rows, designs = [], []
     for key, optimal in best.sizes.items():

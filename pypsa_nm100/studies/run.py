@@ -6,6 +6,7 @@ import re
 from typing import Any
 
 from pypsa_nm100.engines.driver.diagnose import solve_or_explain
+from pypsa_nm100.engines.runtime.machine import TooLarge
 from pypsa_nm100.engines.runtime.options import Options
 from pypsa_nm100.errors import InfeasibleError, InputError, Nm100Error, TimeLimitError
 from pypsa_nm100.model.system import System
@@ -23,6 +24,7 @@ _TOTALS_IF_IT_EMITS = (
 )
 _STATUS_OF_ERROR: dict[type, str] = {
     InputError: "bad_input",
+    TooLarge: "error",  # it may fit another time
     InfeasibleError: "infeasible",
     TimeLimitError: "time_limit",
 }

@@ -14,7 +14,7 @@ from pypsa_nm100.engines.driver import two_stage
 from pypsa_nm100.engines.driver.diagnose import solve_or_explain
 from pypsa_nm100.engines.driver.run import solve_system
 from pypsa_nm100.engines.runtime.futures import Odds
-from pypsa_nm100.engines.runtime.options import Options, progress
+from pypsa_nm100.engines.runtime.options import Options, plain_options, progress
 from pypsa_nm100.errors import InfeasibleError, InputError
 from pypsa_nm100.inputs.timeseries.calendar import on_leap_day
 from pypsa_nm100.model.components import Backup, Sizes
@@ -93,9 +93,9 @@ def stochastic(futures: Mapping[str, System], odds: Odds, options: Options) -> F
         )
     progress.info("Sizing for %d futures together", len(futures))
     shared = two_stage.solve(futures, odds, options)
-    plain_options = Options(time_limit_seconds=options.time_limit_seconds)
+    plain = plain_options(options.machine, options.time_limit_seconds)
     try:
-        solutions = _dispatches(shared.sizes, futures, plain_options)
+        solutions = _dispatches(shared.sizes, futures, plain)
     except InfeasibleError as error:
         raise InfeasibleError(
             "The best design for all futures meets their limits only by burning energy in a store, "
@@ -104,7 +104,7 @@ def stochastic(futures: Mapping[str, System], odds: Odds, options: Options) -> F
         ) from error
     outcomes = _outcomes(futures, odds, solutions)
     row = {"design": "all futures"} | _scores(outcomes, odds) | size_columns(shared.sizes)
-    rows = [row, *(_row_alone(name, futures, odds, plain_options) for name in futures)]
+    rows = [row, *(_row_alone(name, futures, odds, plain) for name in futures)]
 
     objective = _scores(outcomes, odds)["objective"]
     network = to_stochastic_network(futures, odds.probabilities, odds.risk_weight, odds.risk_level)

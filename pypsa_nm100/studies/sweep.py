@@ -100,7 +100,9 @@ def sweep(
                 journal.add(pending.pop(future), failure_row(crash) if crash else future.result())
                 progress.info("Finished %d of %d runs", len(keys) - len(pending), len(runs))
 
-    with started_workers(len(runs), workers, scheduler) as (executor, most_in_flight):
+    with started_workers(len(runs), workers, scheduler, options.threads) as started:
+        executor, most_in_flight, most_threads = started
+        options = replace(options, threads=most_threads)
         for run in runs:
             try:
                 problem = assemble(run.document, library)

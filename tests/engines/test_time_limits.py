@@ -31,7 +31,7 @@ def test_the_interior_engine_returns_the_design_it_has_when_time_is_up(monkeypat
 
     solve(SYSTEM, "interior")  # so that the engine is loaded
     monkeypatch.setattr(iterate.Iteration, "measure", slow)
-    monkeypatch.setattr("pypsa_nm100.engines.driver.run.Clock", lambda _: clock)
+    monkeypatch.setattr(Options, "start_clock", lambda _: clock)
     found = solve(SYSTEM, "interior")
     assert (found.status, found.engine, found.prices) == ("feasible", "interior", None)
     assert found.lower_bound <= best < found.objective < 1.01 * best

@@ -203,13 +203,15 @@ class DropIn:
         wrapped.publish()
 
     def _limits(self) -> dict[str, Any]:
-        """Return nm100's time limit and gap, by the solver's names for them."""
+        """Return nm100's limits and gap, by the solver's names for them."""
         if self._options.solver not in other_solvers.OPTION_NAMES:
             return {}
         time_name, gap_name = other_solvers.OPTION_NAMES[self._options.solver]
         limits: dict[str, Any] = {gap_name: self._options.gap} if self._gap_given else {}
         if self._clock.limit_seconds < NO_LIMIT_SECONDS:
             limits[time_name] = self._clock.remaining_seconds
+        if self._options.solver == "highs" and self._options.threads:
+            limits["threads"] = self._options.threads
         return limits
 
     def _leave_unsolved(self, condition: str) -> None:

@@ -12,6 +12,7 @@ import numpy as np
 
 from pypsa_nm100.engines.lp.program import NO_STEP
 from pypsa_nm100.model.arrays import Array, Index
+from pypsa_nm100.network.library import Network, model_snapshots
 
 
 class Places(NamedTuple):
@@ -43,6 +44,17 @@ def places_of(container: Any) -> Places:
             families[table[rows, members]] = families_so_far + members
             families_so_far += table.shape[1]
     return Places(steps, families)
+
+
+def period_starts(network: Network) -> tuple[int, ...]:
+    """Find the steps at which a further investment period or scenario begins."""
+    snapshots = model_snapshots(network)
+    starts = np.zeros(1, dtype=np.intp)
+    if "period" in snapshots.names:
+        starts = np.flatnonzero(~snapshots.get_level_values("period").duplicated())
+    scenarios = len(network.scenarios) if network.has_scenarios else 1
+    in_all = np.add.outer(len(snapshots) * np.arange(scenarios), starts).ravel()
+    return tuple(in_all[1:].tolist())
 
 
 def label_count(container: Any) -> int:

@@ -12,7 +12,7 @@ from linopy.constants import Solution as LinopySolution
 from scipy import sparse
 
 from pypsa_nm100.engines.any_network import other_solvers
-from pypsa_nm100.engines.any_network.labels import by_label, places_of
+from pypsa_nm100.engines.any_network.labels import by_label, period_starts, places_of
 from pypsa_nm100.engines.any_network.weights import free_sizes, tidying_weights
 from pypsa_nm100.engines.highs import solve as highs
 from pypsa_nm100.engines.highs.solver import mip_options
@@ -85,6 +85,7 @@ class LinopyModel:
             integer=integer if integer.any() else None,
             step=places_of(self.model.variables).step[found.vlabels],
             family=places_of(self.model.constraints).family[found.clabels],
+            period_starts=period_starts(self.network),
         )
         if not (np.isfinite(program.cost).all() and np.isfinite(program.matrix.data).all()):
             raise InputError(

@@ -67,6 +67,8 @@ def solve(model: Any, options: Options, clock: Clock) -> Outcome:
     limits = (math.ceil(clock.remaining_seconds), options.gap)
     settings: dict[str, Any] = dict(zip(OPTION_NAMES.get(name, ()), limits, strict=False))
     settings |= _SILENT.get(name, {})
+    if name == "highs" and options.threads:
+        settings["threads"] = options.threads
     settings |= {"progress": False, "reformulate_sos": "auto", **options.solver_options}
     status, condition = interruptibly(lambda: model.solve(name, **settings))
     if condition in ("infeasible", "infeasible_or_unbounded", "unbounded"):

@@ -48,7 +48,7 @@ def explain_network(network: Network, options: Options, spent_seconds: float) ->
     """
     check_bounds(network, only_sizes=False)
     progress.info("No solution exists; finding out why")
-    clock = Clock(options.left_for_a_side_job(spent_seconds, _MOST_SECONDS))
+    clock = Clock(options.left_for_a_side_job(spent_seconds, _MOST_SECONDS), options.machine)
     model = LinopyModel(network)
     program = replace(model.program(), integer=None)
     try:

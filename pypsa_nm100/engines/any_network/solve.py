@@ -13,7 +13,6 @@ from pypsa_nm100.engines.any_network.linopy_model import (
 from pypsa_nm100.engines.any_network.shortfall import explain_network
 from pypsa_nm100.engines.highs.solver import HIPO
 from pypsa_nm100.engines.lp.program import Outcome
-from pypsa_nm100.engines.runtime.clock import Clock
 from pypsa_nm100.engines.runtime.options import Options, progress
 from pypsa_nm100.errors import InputError
 from pypsa_nm100.model.solution import ModelSize
@@ -36,7 +35,7 @@ def optimise(
     network: Network, options: Options, extra: ExtraFunctionality | None = None, **arguments: Any
 ) -> Attempt:
     """Solve a network in place. `arguments` are for PyPSA's `create_model`."""
-    clock = Clock(options.time_limit_seconds)
+    clock = options.start_clock()
     progress.info("Building the PyPSA model")
     try:
         network.consistency_check(strict=STRICT_CHECKS)
@@ -71,7 +70,7 @@ def solution_of(
             "The cost has no least value. Give a maximum to whatever earns more than it costs."
         )
     if solved.outcome.values is None:
-        raise Clock(options.time_limit_seconds).expired()
+        raise options.start_clock().expired()
     return solved
 
 

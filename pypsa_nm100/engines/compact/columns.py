@@ -75,7 +75,8 @@ class Design(Assembly):
             step[columns] = np.arange(first, first + len(columns))
         heights = [len(block.lower) for block in self.row_blocks]
         family = np.repeat(np.arange(len(heights)), heights)
-        return replace(super().program(), step=step, family=family)
+        futures = tuple(sorted({first for _, first in self._series if first}))
+        return replace(super().program(), step=step, family=family, period_starts=futures)
 
     def sizes(self, values: Array) -> Sizes:
         """Read the sizes from the program's values."""

@@ -15,7 +15,7 @@ import numpy as np
 
 from pypsa_nm100.engines.driver.run import solve_system
 from pypsa_nm100.engines.runtime.clock import Clock
-from pypsa_nm100.engines.runtime.options import Options, progress
+from pypsa_nm100.engines.runtime.options import Options, plain_options, progress
 from pypsa_nm100.errors import InfeasibleError, Nm100Error, plain_list
 from pypsa_nm100.model.arrays import Array
 from pypsa_nm100.model.components import (
@@ -64,7 +64,7 @@ def solve_or_explain(system: System, options: Options) -> Solution:
 def explain(system: System, options: Options, spent_seconds: float = 0.0) -> InfeasibleError:
     """Make the error for a system that is known to have no design."""
     progress.info("No design exists; finding out why")
-    clock = Clock(options.left_for_a_side_job(spent_seconds, _MOST_SECONDS))
+    clock = Clock(options.left_for_a_side_job(spent_seconds, _MOST_SECONDS), options.machine)
     system = system.without_prices()
     curtailing = replace(system, curtailment=Curtailment())
     if system.curtailment.limited:
@@ -98,7 +98,7 @@ def _attempt(system: System, clock: Clock, gap: float = Options.gap) -> Solution
         return None
     seconds = max(1e-3, clock.remaining_seconds)  # a limit must be above zero
     try:
-        return solve_system(system, Options(time_limit_seconds=seconds, gap=gap))
+        return solve_system(system, plain_options(clock.machine, seconds, gap))
     except Nm100Error:
         return None
 

@@ -40,7 +40,7 @@ class _Job(NamedTuple):
 
 def solve_system(system: System, options: Options) -> Solution:
     """Size a system. The answer has passed the audit."""
-    job = _Job(system, options, Clock(options.time_limit_seconds), make_plan(system, options))
+    job = _Job(system, options, options.start_clock(), make_plan(system, options))
     try:
         return _audited(system, _run(job))
     except Unbounded as error:
@@ -57,7 +57,7 @@ def solve_within_network(network: Any, system: System, options: Options, extra: 
     from pypsa_nm100.engines.pypsa_model import binaries
 
     check_takes_networks(options)
-    clock = Clock(options.time_limit_seconds)
+    clock = options.start_clock()
     return _audited(system, binaries.solve(system, options, clock, network=network, extra=extra))
 
 
@@ -128,7 +128,7 @@ def _design_in_reserve(job: _Job) -> Solution | None:
     reserve = job.plan.reserve
     if reserve is None:
         return None
-    clock = Clock(_RESERVE_TIME_SHARE * job.clock.remaining_seconds)
+    clock = job.clock.another(_RESERVE_TIME_SHARE * job.clock.remaining_seconds)
     try:
         return _run(_Job(reserve.system, Options(gap=_RESERVE_GAP), clock, Plan((reserve.engine,))))
     except (InfeasibleError, TimeLimitError, Stalled):

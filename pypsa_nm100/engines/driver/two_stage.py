@@ -22,7 +22,7 @@ from pypsa_nm100.model.system import System
 
 def solve(futures: Mapping[str, System], odds: Odds, options: Options) -> SharedDesign:
     """Choose an engine, and find the sizes."""
-    systems, clock = list(futures.values()), Clock(options.time_limit_seconds)
+    systems, clock = list(futures.values()), options.start_clock()
     if options.engine == "pypsa" or options.own_solver:
         return _with_pypsa(futures, odds, options, clock)
     obstacle = _obstacle_to_cuts(systems)

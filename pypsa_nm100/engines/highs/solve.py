@@ -49,6 +49,8 @@ def solve(
 ) -> Outcome:
     """Solve with HiGHS's `options`. `start` is a feasible point for a search over integers."""
     options = dict(options or {})
+    if clock.machine.most_threads or options.get("solver") == "hipo":
+        options["threads"] = int(clock.machine.threads)  # left to itself, HiGHS takes half
     if not clock.remaining_seconds:
         return Outcome("stopped")
     has_limit = clock.strict and clock.limit_seconds < NO_LIMIT_SECONDS

@@ -54,6 +54,10 @@ class Stages:
         For each column, the number of its stretch of time. Those of one tile fit the CPU's cache.
     column_starts, row_starts
         Where each chain begins, and last, where the arrow does.
+    row_step
+        The step of each of the chains' rows.
+    thread_starts
+        The first chain of each thread, and last the number of chains.
     value_unit, cost_unit
         What 1 of x and 1 of c are in the program's own units.
     offset
@@ -69,6 +73,8 @@ class Stages:
     tile: Index
     column_starts: Index
     row_starts: Index
+    row_step: Index
+    thread_starts: list[int]
     steps: int
     value_unit: float
     cost_unit: float

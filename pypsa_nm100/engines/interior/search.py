@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import time
 from collections.abc import Callable, Generator, Iterator
 from functools import partial
 from typing import NamedTuple
@@ -11,12 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from pypsa_nm100.engines.interior.duals import mended
+from pypsa_nm100.engines.interior.factor.elimination import load_blocks
+from pypsa_nm100.engines.interior.forecast import USUAL_ITERATIONS, Forecast
 from pypsa_nm100.engines.interior.form import Unsuited
 from pypsa_nm100.engines.interior.newton.iterate import Errors, Iteration
 from pypsa_nm100.engines.interior.newton.starts import Start, starts
 from pypsa_nm100.engines.interior.prepare.presolve import presolve
 from pypsa_nm100.engines.interior.prepare.stages import Staging
-from pypsa_nm100.engines.interior.threads import chain_threads
+from pypsa_nm100.engines.interior.threads import started_threads
 from pypsa_nm100.engines.interior.values import candidates
 from pypsa_nm100.engines.lp.certificate import PROVEN_GAP, Certifier
 from pypsa_nm100.engines.lp.ordinary_cost import ordinary_costs
@@ -24,7 +25,6 @@ from pypsa_nm100.engines.lp.program import Program
 from pypsa_nm100.engines.runtime import solver_log
 from pypsa_nm100.engines.runtime.clock import Clock
 from pypsa_nm100.model.arrays import Array, without_negative_zero
-from pypsa_nm100.process import cores
 
 # A point is offered once its complementarity, the sum of s * z, is this share of the objective.
 # That is far less than a proof needs, but only then do the values at a bound stand apart.
@@ -64,10 +64,6 @@ _LAST_STEPS = 5
 # From a residual above this, that would be in vain.
 _HOPELESS_RESIDUAL = 0.1
 
-# Each further chain adds the states at its cut to the arrow.
-_MOST_CHAINS = 8
-# Beyond this many operations in a factorisation for each entry of the matrix, HiGHS is the faster.
-_MOST_WORK_PER_ENTRY = 200_000
 # Smaller programs are done before a line of progress could be read.
 _PROGRESS_FROM_COLUMNS = 100
 
@@ -86,17 +82,22 @@ class Offer(NamedTuple):
 class Search:
     """A search for an optimum of a program, which presolves it and iterates.
 
-    With `insist`, it runs even where HiGHS would be faster. `label` heads its log's lines.
+    `label` heads its log's lines. It does not start if it would take over `most_seconds`.
     """
 
     def __init__(
-        self, program: Program, certifier: Certifier, clock: Clock, label: str, insist: bool = True
+        self,
+        program: Program,
+        certifier: Certifier,
+        clock: Clock,
+        label: str,
+        most_seconds: float = math.inf,
     ) -> None:
         self._program = program
         self._certifier = certifier
         self._clock = clock
         self._label = label
-        self._insist = insist
+        self._most_seconds = most_seconds
         self._presolved, self._postsolve = presolve(program)
         self.out_of_time = False
 
@@ -108,14 +109,17 @@ class Search:
             if self._certifier.is_feasible(values):
                 yield Offer(values, lambda: self._postsolve.duals(no_duals, cost_share=1.0))
             return
-        self._staging = Staging(self._presolved, min(cores(), _MOST_CHAINS))
+        self._staging = Staging(self._presolved, self._clock.machine.threads)
         self._stages = self._staging.stages
         self._ordinary_costs = ordinary_costs(self._presolved)
-        with chain_threads(self._stages.chains) as threads:
+        with started_threads(len(self._stages.thread_starts) - 1) as threads:
             self._iteration = Iteration(self._stages, threads)
-            most_work = _MOST_WORK_PER_ENTRY * self._stages.matrix.nnz
-            if not self._insist and self._iteration.work > most_work:
+            if USUAL_ITERATIONS * self._iteration.seconds > self._most_seconds:
                 raise Unsuited("HiGHS is the faster with so many sizes, or such wide steps")
+            self._clock.machine.check_memory(self._iteration.bytes)
+            if self._iteration.has_blocks:
+                with self._clock.paused():
+                    load_blocks()
             for start in starts(self._stages):
                 if not self.out_of_time:
                     yield from self._offers_from(start)
@@ -126,10 +130,11 @@ class Search:
         self._earlier_y: Array | None = None
         least_merit = error_before = math.inf
         stalled_for = offered = 0
-        began = time.perf_counter()
+        forecast = Forecast()
         for count in range(_MOST_ITERATIONS):
             errors = iteration.measure()
-            self._log(count, errors)
+            forecast.record(errors.gap)
+            self._log(count, errors, forecast)
             target = self._target(errors)
             merit = self._merit(errors, target)
             if merit < 0.5 * least_merit:
@@ -146,8 +151,8 @@ class Search:
                 if offered == _MOST_OFFERS:
                     return
 
-            seconds_each = (time.perf_counter() - began) / (count + 1)
-            if self._clock.strict and self._clock.remaining_seconds < _LAST_STEPS * seconds_each:
+            needed_seconds = _LAST_STEPS * forecast.seconds_each
+            if self._clock.strict and self._clock.remaining_seconds <= needed_seconds:
                 self.out_of_time = True
                 yield from self._last_offer(errors)
                 return
@@ -163,11 +168,11 @@ class Search:
                 iteration.weaken_regularisation(errors)
             error_before = errors.worst
 
-    def _log(self, count: int, errors: Errors) -> None:
+    def _log(self, count: int, errors: Errors, forecast: Forecast) -> None:
         worst_residual = max(errors.primal, errors.dual)
         solver_log.say(
             f"{self._label}, iteration {count}: "
-            f"gap {errors.gap:.1e}, residual {worst_residual:.1e}",
+            f"gap {errors.gap:.1e}, residual {worst_residual:.1e}{forecast.in_words()}",
             as_progress=len(self._presolved.cost) > _PROGRESS_FROM_COLUMNS,
         )
 

@@ -16,20 +16,21 @@ from pypsa_nm100.engines.interior.search import Infeasible, Offer, Search
 from pypsa_nm100.engines.lp.certificate import Certifier, proves_optimal
 from pypsa_nm100.engines.lp.program import NO_STEP, Outcome, Program
 from pypsa_nm100.engines.runtime.clock import Clock
+from pypsa_nm100.engines.runtime.machine import TooLarge
 from pypsa_nm100.engines.runtime.options import progress
 from pypsa_nm100.model.arrays import Array
 
 
 class Interior:
-    """One solve. With `insist`, it runs even where HiGHS would be faster.
+    """One solve. It does not start if it would take over `most_seconds`.
 
     `best` holds the cheapest feasible values and the highest bound so far, even after `Unsuited`.
     """
 
-    def __init__(self, program: Program, clock: Clock, insist: bool = True) -> None:
+    def __init__(self, program: Program, clock: Clock, most_seconds: float = math.inf) -> None:
         self._program = program
         self._clock = clock
-        self._insist = insist
+        self._most_seconds = most_seconds
         self.best = Outcome("stopped", engine="interior")
 
     def solve(self) -> Outcome:
@@ -40,7 +41,7 @@ class Interior:
             with _failures_named():
                 certifier = Certifier(self._program)
                 search = Search(
-                    self._program, certifier, self._clock, "Interior point", self._insist
+                    self._program, certifier, self._clock, "Interior point", self._most_seconds
                 )
                 with closing(search.offers()) as offers:
                     for offer in offers:
@@ -72,7 +73,7 @@ class Interior:
 
 def converged_values(program: Program, clock: Clock) -> Array | None:
     """Return feasible values at which the iterations converged, with no proof, or else None."""
-    with suppress(Unsuited, Infeasible), _failures_named():
+    with suppress(Unsuited, Infeasible, TooLarge), _failures_named():
         search = Search(program, Certifier(program), clock, "Tidying the dispatch")
         with closing(search.offers()) as offers:
             return next((offer.values for offer in offers if not search.out_of_time), None)

@@ -44,7 +44,7 @@ def solve(
         from pypsa_nm100.engines.interior.solve import Interior, load
 
         load()
-    interior = Interior(program, clock, insist)
+    interior = Interior(program, clock)
     try:
         return interior.solve()
     except Unsuited as reason:

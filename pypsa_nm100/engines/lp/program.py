@@ -35,7 +35,8 @@ class Program:
     """Minimise `cost @ x + offset` with `row_lower <= matrix @ x <= row_upper` and bounds on x.
 
     `step` gives each column's place in time, or `NO_STEP`. Rows with the same number in `family`
-    are one equation in different steps.
+    are one equation in different steps. `period_starts` are the steps at which a further period or
+    scenario begins, which may have sizes and states of its own.
     """
 
     cost: Array
@@ -48,6 +49,7 @@ class Program:
     offset: float = 0.0
     step: Index | None = None
     family: Index | None = None
+    period_starts: tuple[int, ...] = ()
 
     @cached_property
     def bound_rows(self) -> BoundRows:
@@ -119,4 +121,5 @@ def part_of(program: Program, rows: Mask, columns: Mask, values: Array) -> Progr
         offset=program.objective(held),
         step=program.step[columns],
         family=program.family[rows],
+        period_starts=program.period_starts,
     )

@@ -140,7 +140,7 @@ def _repair(model: NativeModel, program: Program, values: Array, clock: Clock) -
 
 def _polished(model: NativeModel, program: Program, values: Array, clock: Clock) -> Array:
     """Make exactly zero the flows that the search left only within its tolerance of zero."""
-    clock = Clock(max(clock.remaining_seconds, _LEAST_SECONDS))
+    clock = clock.another(max(clock.remaining_seconds, _LEAST_SECONDS))
     found = _one_way(model, program, values, clock)
     return values if found is None else found
 

@@ -6,6 +6,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from pypsa_nm100.engines.runtime.machine import Machine
 from pypsa_nm100.errors import TimeLimitError
 
 DEFAULT_SECONDS = 600.0
@@ -15,10 +16,11 @@ class Clock:
     """Runs from when it is made. It is `strict` if the user gave a limit.
 
     With no limit given, searches stop at the default. The interior point always ends, so it stops
-    only for a strict clock.
+    only for a strict clock. It also carries the solve's other limits, as `machine`.
     """
 
-    def __init__(self, limit_seconds: float | None) -> None:
+    def __init__(self, limit_seconds: float | None, machine: Machine | None = None) -> None:
+        self.machine = machine or Machine()
         self.strict = limit_seconds is not None
         self.limit_seconds = DEFAULT_SECONDS if limit_seconds is None else limit_seconds
         self._start = time.perf_counter()
@@ -40,7 +42,11 @@ class Clock:
 
     def with_at_least(self, seconds: float) -> Clock:
         """Return this clock, or a new one if it is strict and has less than so long left."""
-        return Clock(seconds) if self.strict and self.remaining_seconds < seconds else self
+        return self.another(seconds) if self.strict and self.remaining_seconds < seconds else self
+
+    def another(self, limit_seconds: float) -> Clock:
+        """Start a new clock, for the same machine."""
+        return Clock(limit_seconds, self.machine)
 
     def renew_default(self) -> None:
         """Give a search that starts now the whole of the default limit."""

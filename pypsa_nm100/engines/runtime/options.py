@@ -5,9 +5,12 @@ from __future__ import annotations
 import logging
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
+from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
 
+from pypsa_nm100.engines.runtime.clock import Clock
+from pypsa_nm100.engines.runtime.machine import Machine
 from pypsa_nm100.errors import InputError, suggest
 from pypsa_nm100.model.components import SizeKey
 
@@ -35,12 +38,17 @@ class Options:
     solver_options: Mapping[str, Any] = field(default_factory=dict)
     all_binaries: bool = False
     mps_path: str | Path | None = None
+    # These two do not change the problem, so a sweep's journal, which goes by `repr`, ignores them.
+    threads: int | None = field(default=None, repr=False)
+    memory_gb: float | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         if self.engine == "windows":  # the earlier name of the engine for networks
             object.__setattr__(self, "engine", "interior")
         if self.solver == "highs" and "time_limit" in self.solver_options:
             self._take_over_the_time_limit()
+        if self.solver == "highs" and "threads" in self.solver_options:
+            self._take_over_the_threads()
         self._check()
 
     @classmethod
@@ -56,6 +64,15 @@ class Options:
     def own_solver(self) -> bool:
         """Whether the user chose the solver, or any of its settings."""
         return self.solver != "highs" or bool(self.solver_options)
+
+    @property
+    def machine(self) -> Machine:
+        """The limits on threads and memory."""
+        return Machine(self.threads, self.memory_gb)
+
+    def start_clock(self) -> Clock:
+        """Start a clock with these limits."""
+        return Clock(self.time_limit_seconds, self.machine)
 
     def left_for_a_side_job(self, spent_seconds: float, most_seconds: float) -> float:
         """Return the seconds for a job after the solve, which the user's limit must cover too."""
@@ -74,7 +91,24 @@ class Options:
         object.__setattr__(self, "time_limit_seconds", seconds)
         object.__setattr__(self, "solver_options", others)
 
+    def _take_over_the_threads(self) -> None:
+        """Make HiGHS's option `threads` nm100's own. Its 0 means no limit."""
+        others = dict(self.solver_options)
+        threads = others.pop("threads")
+        object.__setattr__(self, "threads", self.threads or threads or None)
+        object.__setattr__(self, "solver_options", others)
+
     def _check(self) -> None:
+        if self.threads is not None and not (
+            isinstance(self.threads, Integral) and self.threads > 0
+        ):
+            raise InputError(
+                f"The number of threads is {self.threads!r}. Give a whole number of 1 or more."
+            )
+        if self.memory_gb is not None and not (
+            isinstance(self.memory_gb, Real) and self.memory_gb > 0
+        ):
+            raise InputError(f"The memory is {self.memory_gb!r}. Give it in GB, above 0.")
         if self.engine not in ENGINES:
             raise InputError(f"There is no engine '{self.engine}'. {suggest(self.engine, ENGINES)}")
         if self.time_limit_seconds is not None and not self.time_limit_seconds > 0:
@@ -93,6 +127,16 @@ class Options:
             raise InputError(
                 f"The gap is {self.gap:g}. Give a share from 0 to below 1, such as 0.01."
             )
+
+
+def plain_options(machine: Machine, seconds: float | None, gap: float = Options.gap) -> Options:
+    """Make the default options, but for the limits, for a job beside the user's solve."""
+    return Options(
+        time_limit_seconds=seconds,
+        gap=gap,
+        threads=machine.most_threads,
+        memory_gb=machine.memory_gb,
+    )
 
 
 @dataclass(frozen=True)

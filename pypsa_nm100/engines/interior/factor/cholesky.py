@@ -9,19 +9,77 @@ from __future__ import annotations
 
 import numpy as np
 
+from pypsa_nm100.engines.interior.factor.dense import safe_pivot
+from pypsa_nm100.engines.interior.factor.work import Work
+from pypsa_nm100.engines.interior.form import Unsuited
 from pypsa_nm100.engines.interior.kernels import ONE, Indices, Matrix, scalar_kernel
 from pypsa_nm100.model.arrays import Array
 
 # No pivot is smaller than this share of its diagonal. Dropping it instead would lose feasibility.
-_PIVOT_FLOOR = 1e-13
-# A negative pivot shows the size of the rounding error. It is replaced by this many times that.
-_NEGATIVE_PIVOT_TIMES = 10
+PIVOT_FLOOR = 1e-13
 # Added to solutions, which decay along the chain, because subnormal numbers are very slow.
 NOT_SUBNORMAL = 1e-100
+# The first guess at the entries in a row of L. The room grows fourfold until it is enough.
+_FIRST_ENTRIES_PER_ROW = 8
+# With more entries than this, L would take several GB.
+_MOST_ENTRIES = 400_000_000
+
+
+class SparseFactor:
+    """The factor of the first `height` rows of A, in its first `width` columns.
+
+    `rows` is A, and `columns` its transpose.
+    """
+
+    def __init__(self, rows: Matrix, columns: Matrix, height: int, width: int) -> None:
+        self._rows, self._columns = rows, columns
+        self.factor = self._pattern(height, width)
+        self.inverse_pivot = np.ones(height)
+
+    @property
+    def to_factorise(self) -> Work:
+        """About how much work a factorisation takes."""
+        row_lengths = np.diff(self.factor.start)
+        return Work(sparse=float(row_lengths[self.factor.column].sum()))
+
+    @property
+    def to_solve(self) -> Work:
+        """About how much work a solve takes."""
+        return Work(sparse=2 * len(self.factor.value))
+
+    @property
+    def values(self) -> int:
+        """How many numbers it holds."""
+        return len(self.factor.value)
+
+    def factorise(self, theta: Array, delta: Array) -> None:
+        """Find L for these weights of the columns, and this regularisation of the rows."""
+        work = np.zeros(len(self.inverse_pivot))
+        _factorise(self._rows, self._columns, theta, delta, self.factor, self.inverse_pivot, work)
+
+    def solve_forwards(self, right_side: Array, out: Array) -> None:
+        """Solve `L out = right_side`."""
+        forwards(self.factor, self.inverse_pivot, 0, len(self.inverse_pivot), right_side, out)
+
+    def solve(self, right_side: Array, out: Array) -> None:
+        """Solve `L L' out = right_side`."""
+        self.solve_forwards(right_side, out)
+        backwards(self.factor, self.inverse_pivot, 0, len(self.inverse_pivot), out)
+
+    def _pattern(self, height: int, width: int) -> Matrix:
+        start = np.zeros(height + 1, dtype=np.uint32)
+        room = _FIRST_ENTRIES_PER_ROW * height + 1000
+        while room <= _MOST_ENTRIES:
+            found, work = np.empty(room, dtype=np.uint32), np.full((4, height), -1)
+            count = _find_pattern(self._rows, self._columns, width, work, start, found)
+            if count >= 0:
+                return Matrix(start, found[:count].copy(), np.zeros(count))
+            room *= 4
+        raise Unsuited("its steps are too wide")
 
 
 @scalar_kernel
-def find_pattern(
+def _find_pattern(
     rows: Matrix, columns: Matrix, width: int, work: Indices, start: Indices, found: Indices
 ) -> int:
     """List the columns in each row of L, in an order fit for elimination, into `start` and `found`.
@@ -59,7 +117,7 @@ def find_pattern(
 
 
 @scalar_kernel
-def factorise(
+def _factorise(
     rows: Matrix,
     columns: Matrix,
     theta: Array,
@@ -97,21 +155,29 @@ def factorise(
             square -= entry * entry
         for p in range(l_start[i], l_start[i + 1]):
             work[l_column[p]] = 0.0
-        square = max(square, _PIVOT_FLOOR * diagonal, -_NEGATIVE_PIVOT_TIMES * square)
-        inverse_pivot[i] = 1 / np.sqrt(square)
+        inverse_pivot[i] = 1 / safe_pivot(square, PIVOT_FLOOR * diagonal)
 
 
 @scalar_kernel
-def solve(factor: Matrix, inverse_pivot: Array, right_side: Array, out: Array) -> None:
-    """Solve `L L' out = right_side`, forwards and then backwards."""
+def forwards(
+    factor: Matrix, inverse_pivot: Array, first: int, end: int, right_side: Array, out: Array
+) -> None:
+    """Solve `L out = right_side` in the rows from `first` to `end`. The two may be one array."""
     start, column, value = factor
-    for i in range(len(inverse_pivot)):
+    for i in range(np.uint32(first), np.uint32(end)):
         total = right_side[i]
-        for p in range(start[i], start[i + 1]):
+        for p in range(start[i], start[i + ONE]):
             total -= value[p] * out[column[p]]
         out[i] = total * inverse_pivot[i] + NOT_SUBNORMAL
-    for i in range(len(inverse_pivot) - 1, -1, -1):
+
+
+@scalar_kernel
+def backwards(factor: Matrix, inverse_pivot: Array, first: int, end: int, out: Array) -> None:
+    """Solve with L' in place, in the rows from `first` to `end`."""
+    start, column, value = factor
+    for back in range(end - first):
+        i = np.uint32(end - 1 - back)
         solved = out[i] * inverse_pivot[i] + NOT_SUBNORMAL
         out[i] = solved
-        for p in range(start[i], start[i + 1]):
+        for p in range(start[i], start[i + ONE]):
             out[column[p]] -= value[p] * solved

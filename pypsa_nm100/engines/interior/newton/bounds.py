@@ -68,12 +68,14 @@ def eliminate(
     magnitude: Array,
     weights: Array,
     lag: Array,
-    schur: Array,
+    curvature: Array,
     predictor: Vector,
     force: Array,
 ) -> tuple[float, float, float, float, float]:
-    """Set `weights` and `lag`, add to the arrow's `schur`, and start the predictor and its `force`.
+    """Set `weights` and `lag`, and start the predictor and its `force`.
 
+    `curvature` gets what each run adds to the arrow's system: for its lower size, for its upper
+    size, and between the two.
     `r_c` comes as c - A'y, with the `magnitude` of its terms, and has the bounds' duals taken off.
     Returns five sums: of s * z; of the bounds' part of the dual objective; of |r_s|; of |r_c|;
     and of |r_c * x|, which is what those residuals are worth.
@@ -108,7 +110,6 @@ def eliminate(
             if k >= 0:
                 r_c[width + k] -= sign * on_size
 
-        # The curvature that these columns give to their lower size, their upper size, and both.
         of_lower = of_upper = of_both = 0.0
         for j in range(begin, end):
             rho = _IMMOVABLE if is_carrier else column_rho(regularisation, magnitude[j], x[j])
@@ -127,14 +128,7 @@ def eliminate(
             error = 0.0 if is_carrier else max(0.0, abs(r_c[j]) - RESIDUAL_ROUNDING * magnitude[j])
             dual_residual += error
             residual_worth += error * abs(x[j])
-        k_lower, k_upper = runs[run, RUN_SIZE + LOWER], runs[run, RUN_SIZE + UPPER]
-        if k_lower >= 0:
-            schur[k_lower, k_lower] += of_lower
-        if k_upper >= 0:
-            schur[k_upper, k_upper] += of_upper
-        if k_lower >= 0 and k_upper >= 0:
-            schur[k_lower, k_upper] += of_both
-            schur[k_upper, k_lower] += of_both
+        curvature[run, 0], curvature[run, 1], curvature[run, 2] = of_lower, of_upper, of_both
     return complementarity, objective, bound_residual, dual_residual, residual_worth
 
 

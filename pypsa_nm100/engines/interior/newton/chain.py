@@ -20,8 +20,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from pypsa_nm100.engines.interior.factor import cholesky
-from pypsa_nm100.engines.interior.factor.border import Border
+from pypsa_nm100.engines.interior.factor.elimination import Elimination
 from pypsa_nm100.engines.interior.form import (
     CONSTANT,
     LOWER,
@@ -29,27 +28,16 @@ from pypsa_nm100.engines.interior.form import (
     THETA,
     UPPER,
     Stages,
-    Unsuited,
     of_each_size,
 )
-from pypsa_nm100.engines.interior.kernels import (
-    Matrix,
-    add_transposed,
-    less_product,
-    residual,
-    rows_of,
-)
+from pypsa_nm100.engines.interior.kernels import less_product, residual, rows_of
 from pypsa_nm100.engines.interior.newton import bounds
-from pypsa_nm100.engines.interior.newton.bounds import Vector
+from pypsa_nm100.engines.interior.newton.bounds import RUN_SIZE, Vector
 from pypsa_nm100.engines.interior.newton.regularisation import Regularisation, regularise_rows
 from pypsa_nm100.model.arrays import Array, Index
 
 # The loops go over each run several times, so it should stay in the fastest cache.
 _LONGEST_RUN = 512
-# The first guess at the entries in a row of L. The room grows fourfold until it is enough.
-_FIRST_ENTRIES_PER_ROW = 8
-# With more entries than this, L would take several GB.
-_MOST_ENTRIES = 400_000_000
 
 
 class Measures(NamedTuple):
@@ -124,14 +112,19 @@ class Chain:
         self._own_transposed = self._a_transposed._replace(start=start[: self.width + 1])
         self._arrow_transposed = self._a_transposed._replace(start=start[self.width :])
 
-        self._factor, self._inverse_pivot = self._pattern_of_factor(), np.ones(self.height)
-        self.border = Border(by_column, self.height, self.size_of, self._factor)
-
-    @property
-    def work(self) -> float:
-        """About how many operations its share of a factorisation takes."""
-        row_lengths = np.diff(self._factor.start)
-        return float(row_lengths[self._factor.column].sum()) + self.border.work
+        self.elimination = Elimination(
+            by_column, self._a, self._a_transposed, stages.row_step[rows], self.size_of
+        )
+        # The runs give curvature to their lower size, to their upper size, and between the two.
+        lower, upper = self._runs[:, RUN_SIZE + LOWER], self._runs[:, RUN_SIZE + UPPER]
+        later = np.column_stack([lower, upper, np.maximum(lower, upper)])
+        earlier = np.column_stack([lower, upper, np.minimum(lower, upper)])
+        self._has_curvature = earlier >= 0
+        self._curvature_times = np.ones(later.shape)
+        self._curvature_times[lower == upper, 2] = 2.0  # both of its places are on the diagonal
+        of_runs = np.array([later[self._has_curvature], earlier[self._has_curvature]])
+        self.entry_places = np.hstack([of_runs, self.elimination.border.corner_places])
+        self._unknowns = self.arrow_width + len(self._b) - self.height
 
     def begin(self, x: Array, arrow_x: Array, s: Array, z: Array) -> None:
         """Take the starting point, and claim all the memory that the iterations need."""
@@ -148,6 +141,7 @@ class Chain:
         self._flat_weights = np.ones(3 * width + 1)
         self._weights = self._flat_weights[:-1].reshape(3, width)
         self._lag = np.zeros((2, width))
+        self._curvature = np.zeros(self._has_curvature.shape)
         self._delta = np.zeros(self.height)
         self._r_c, self._column_magnitude = np.zeros(columns), np.zeros(columns)
         self._r_b, self._row_magnitude = np.zeros(rows), np.zeros(rows)
@@ -163,7 +157,6 @@ class Chain:
         row_residual, rows_worth = regularise_rows(
             regularisation, self._r_b, self._row_magnitude, point.y, self._delta
         )
-        self._schur = np.zeros((self.border.width, self.border.width))
         self._direction.x[:] = 0.0
         self._direction.y[:] = 0.0
         complementarity, of_bounds, bound_residual, dual_residual, columns_worth = bounds.eliminate(
@@ -176,7 +169,7 @@ class Chain:
             self._column_magnitude,
             self._weights,
             self._lag,
-            self._schur,
+            self._curvature,
             self._direction,
             self._force,
         )
@@ -193,16 +186,11 @@ class Chain:
             row_magnitude=self._row_magnitude[self.height :],
         )
 
-    def factorise(self) -> tuple[Array, Array]:
-        """Return its share of the arrow's system, and of the diagonal that may have cancelled."""
-        factor, inverse_pivot, work = self._factor, self._inverse_pivot, self._dy
-        work[:] = 0.0
-        theta = self._weights[THETA]
-        cholesky.factorise(
-            self._a, self._a_transposed, theta, self._delta, factor, inverse_pivot, work
-        )
-        diagonal = self.border.eliminate(self._flat_weights, factor, inverse_pivot, self._schur)
-        return self._schur, diagonal
+    def factorise(self) -> Array:
+        """Factorise its rows, and return the values at its `entry_places` in the arrow's system."""
+        corner = self.elimination.factorise(self._flat_weights, self._weights[THETA], self._delta)
+        curvature = self._curvature_times * self._curvature
+        return np.append(curvature[self._has_curvature], corner)
 
     def reduce_to_arrow(
         self, aim: int, target: float, primal_step: float, dual_step: float
@@ -212,7 +200,7 @@ class Chain:
         Each solve starts from the direction so far, and takes in what that leaves of the residuals.
         """
         base, new = self._direction, self._trial
-        arrow_side = np.zeros(self.border.width)
+        arrow_side = np.zeros(self._unknowns)
         less_product(self._r_c[self.width :], self._arrow_transposed, base.y, arrow_side)
         arrow_side *= -1
         bounds.reduce_right_side(
@@ -269,7 +257,7 @@ class Chain:
         """Do the first half of a solve for the least move from `x` that meets the rows."""
         carriers = np.zeros(self.width - self.own_width)
         less_product(self._b, self._a, np.concatenate([x, carriers, arrow_x]), self._g)
-        arrow_side = np.zeros(self.border.width)
+        arrow_side = np.zeros(self._unknowns)
         self._add_rows_to(arrow_side)
         return arrow_side
 
@@ -283,34 +271,18 @@ class Chain:
 
     def _add_rows_to(self, arrow_side: Array) -> None:
         """Pass the rows' residuals g on to the arrow."""
-        if self.border.width:
-            arrow_side[self.arrow_width :] = -self._g[self.height :]
-            cholesky.solve(self._factor, self._inverse_pivot, self._g, self._dy)
-            add_transposed(self.border.matrix, self._dy, arrow_side)
+        arrow_side[self.arrow_width :] = -self._g[self.height :]
+        self.elimination.pass_to_arrow(self._g, self._dy, arrow_side)
 
     def _solve_for_dy(self, arrow_change: Array) -> None:
         """Set `_dy`, and `_by_dy` to minus A' dy."""
-        less_product(self._g, self.border.matrix, arrow_change, self._g)
-        cholesky.solve(self._factor, self._inverse_pivot, self._g, self._dy)
+        self.elimination.solve(self._g, arrow_change, self._dy)
         self._dy[self.height :] = arrow_change[self.arrow_width :]
         less_product(self._zeros, self._own_transposed, self._dy, self._by_dy)
 
     def _zero_vector(self) -> Vector:
         x, y = np.zeros(len(self._c)), np.zeros(len(self._b))
         return Vector(x, y, np.zeros((2, self.width)), np.zeros((2, self.width)))
-
-    def _pattern_of_factor(self) -> Matrix:
-        start = np.zeros(self.height + 1, dtype=np.uint32)
-        room = _FIRST_ENTRIES_PER_ROW * self.height + 1000
-        while room <= _MOST_ENTRIES:
-            found, work = np.empty(room, dtype=np.uint32), np.full((4, self.height), -1)
-            count = cholesky.find_pattern(
-                self._a, self._a_transposed, self.width, work, start, found
-            )
-            if count >= 0:
-                return Matrix(start, found[:count].copy(), np.zeros(count))
-            room *= 4
-        raise Unsuited("its steps are too wide")
 
 
 def _runs(size_of: Index, tile: Index) -> Index:

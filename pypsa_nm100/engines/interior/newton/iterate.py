@@ -14,9 +14,8 @@ Each iteration takes a Newton step towards a point with s * z = `target` instead
 rho and delta are the small terms of `regularisation`. The system is solved by elimination:
 
     `bounds`      takes out ds, dz and the chains' dx, which leaves the diagonal Θ;
-    `cholesky`    factorises each chain's normal equations, L L' = A Θ A' + delta;
-    `border`      adds each chain's Schur complement to the arrow's small dense system;
-    this module   solves that by LU, since with the arrow's rows in it, it is not definite.
+    `elimination` factorises each chain's normal equations, L L' = A Θ A' + delta;
+    `system`      adds up the chains' Schur complements, and solves for the arrow.
 
 One factorisation serves several right sides. The sources are:
 
@@ -28,13 +27,12 @@ One factorisation serves several right sides. The sources are:
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from concurrent.futures import Executor
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
-from scipy.linalg import lapack
 
+from pypsa_nm100.engines.interior.factor.system import ReducedSystem
 from pypsa_nm100.engines.interior.form import LOWER, NO_BOUND, UPPER, Stages, of_each_size
 from pypsa_nm100.engines.interior.newton.bounds import CENTRALITY, CORRECTOR, PREDICTOR, REFINEMENT
 from pypsa_nm100.engines.interior.newton.chain import Chain, Measures, Ratios
@@ -45,6 +43,7 @@ from pypsa_nm100.engines.interior.newton.regularisation import (
     regularise_rows,
 )
 from pypsa_nm100.engines.interior.newton.starts import Start, inside
+from pypsa_nm100.engines.interior.threads import Threads
 from pypsa_nm100.model.arrays import Array
 
 T = TypeVar("T")
@@ -55,9 +54,11 @@ _FIRST_DUAL_REGULARISATION = 1e-11
 _WEAKENING = 30
 _LEAST_PRIMAL_REGULARISATION = 1e-10
 _LEAST_DUAL_REGULARISATION = 1e-15
-# The arrow's diagonal gets these shares more, for the rounding errors of its columns and its rows.
-_ARROW_ROUNDING = 1e-15
-_CANCELLATION_ROUNDING = 1e-13
+# The columns' share is also at most this times the gap. Otherwise s * z reaches zero while the
+# point is still creeping along an edge whose cost hardly falls.
+_REGULARISATION_PER_GAP = 1e-2
+# An inexact solve may leave residuals of this share of the error that the step is to remove.
+_RESIDUAL_SHARE = 0.1
 
 # Mehrotra's target is at most this share of mu. Left to itself his rule only centres on these
 # problems, because the predictor's step is so short.
@@ -95,6 +96,12 @@ _MOST_LAG = 1000.0
 
 # An objective counts as at least this much for each step, so that a gap near zero means something.
 _LEAST_OBJECTIVE_PER_STEP = 1e-4
+
+# What an iteration takes beside its factors, as measured: in the loops over the columns.
+_SECONDS_PER_COLUMN = 1.0e-7
+# The same for the Python that directs each chain.
+_SECONDS_PER_CHAIN = 1.0e-3
+_BYTES_PER_COLUMN = 400
 
 
 class Errors(NamedTuple):
@@ -140,24 +147,40 @@ class Iteration:
     `mu` is the mean of s * z over the `pairs` of them.
     """
 
-    def __init__(self, stages: Stages, threads: Executor | None) -> None:
+    def __init__(self, stages: Stages, threads: Threads) -> None:
         self._stages = stages
         self._threads = threads
-        self._chains = self._in_parallel(partial(Chain, stages), range(stages.chains))
-        self.pairs = max(1, sum(int((chain.size_of != NO_BOUND).sum()) for chain in self._chains))
+        numbers = range(stages.chains)
+        self._chains = chains = threads.map(partial(Chain, stages), numbers, stages.thread_starts)
+        self.pairs = max(1, sum(int((chain.size_of != NO_BOUND).sum()) for chain in chains))
+        eliminations = [chain.elimination for chain in chains]
+        entry_places = np.hstack([chain.entry_places for chain in chains])
+        self._system = ReducedSystem(stages, eliminations, entry_places, threads)
 
     @property
-    def work(self) -> float:
-        """About how many operations one factorisation takes, with dense ones at an eighth."""
-        of_arrow = self._chains[0].border.width ** 3 / 24
-        return float(sum(chain.work for chain in self._chains) + of_arrow)
+    def seconds(self) -> float:
+        """An estimate of the time of an average iteration."""
+        threads = len(self._stages.thread_starts) - 1
+        in_loops = _SECONDS_PER_COLUMN * len(self._stages.cost) / threads
+        return in_loops + _SECONDS_PER_CHAIN * len(self._chains) + self._system.seconds
+
+    @property
+    def bytes(self) -> float:
+        """An estimate of the memory that the iterations, and then their proof, will claim."""
+        return 8.0 * self._system.values + _BYTES_PER_COLUMN * len(self._stages.cost)
+
+    @property
+    def has_blocks(self) -> bool:
+        """Whether any chain is factorised in dense blocks."""
+        return any(chain.elimination.has_blocks for chain in self._chains)
 
     def begin(self, start: Start) -> None:
         """Take a starting point, at which all products s * z are equal."""
         stages = self._stages
-        self._may_overshoot = start.overshoots
+        self._may_overshoot = start.is_quick
         self._primal_regularisation = start.regularisation
         self._dual_regularisation = _FIRST_DUAL_REGULARISATION
+        self._system.begin(may_be_rough=start.is_quick)
         self._most_lag: Array | None = None
         self.mu = start.price * start.distance
         arrow = slice(stages.arrow_start, None)
@@ -191,6 +214,8 @@ class Iteration:
             (np.abs(total.r_c) - RESIDUAL_ROUNDING * total.column_magnitude).clip(0).sum()
         )
         self.mu = total.complementarity / self.pairs
+        still_to_go = max(total.complementarity, total.dual_residual + of_arrow_columns)
+        self._most_residual = _RESIDUAL_SHARE * still_to_go
         self._residual_worth = total.residual_worth
         self._is_factorised = False
 
@@ -207,7 +232,9 @@ class Iteration:
 
     def step(self, errors: Errors, only_centre: bool = False) -> None:
         """Move the point. With `only_centre`, remove the residuals and leave the gap."""
-        self._factorise()
+        by_gap = max(_REGULARISATION_PER_GAP * errors.gap, _LEAST_PRIMAL_REGULARISATION)
+        self._primal_regularisation = min(self._primal_regularisation, by_gap)
+        self._factorise(errors.gap)
         predicted = self._solve(PREDICTOR)
         self._accept()
         if only_centre:
@@ -251,10 +278,10 @@ class Iteration:
 
     def onto_rows(self, x: Array) -> Array:
         """Project `x` onto A x = b, in the metric Θ, which hardly moves what is at a bound."""
-        self._factorise()
+        self._factorise(gap=0.0)
         arrow_x = x[self._stages.arrow_start :]
         sides = self._on_each_chain(lambda chain: chain.begin_projection(x[chain.columns], arrow_x))
-        change = self._solve_arrow(np.sum(sides, axis=0))
+        change = self._system.solve(np.sum(sides, axis=0), self._most_residual)
         moved = self._on_each_chain(lambda chain: chain.end_projection(x[chain.columns], change))
         return np.concatenate([*moved, arrow_x + change[: len(arrow_x)]])
 
@@ -287,26 +314,13 @@ class Iteration:
         is_early = errors.gap > _OVERSHOOT_UNTIL_GAP
         return self._may_overshoot and is_early and bool((lag < self._most_lag).all())
 
-    def _factorise(self) -> None:
+    def _factorise(self, gap: float) -> None:
         if self._is_factorised:
             return
         self._is_factorised = True
-        schur, cancelled = _added(self._on_each_chain(Chain.factorise))
-        # The rows' part of the diagonal is negative, and so is `cancelled` there.
-        of_rows = _CANCELLATION_ROUNDING * cancelled[len(self._arrow_rho) :] - self._arrow_delta
-        diagonal = np.diag_indices(len(schur))
-        schur[diagonal] *= 1 + _ARROW_ROUNDING
-        schur[diagonal] += np.append(self._arrow_rho, of_rows)
-        # With a diagonal of ones, LU's choice of pivots does not depend on the units.
-        self._scale = 1 / np.sqrt(np.abs(schur[diagonal]).clip(1e-30))
-        if len(schur):
-            self._lu, self._pivots, _ = lapack.dgetrf(self._scale[:, None] * schur * self._scale)
-
-    def _solve_arrow(self, right_side: Array) -> Array:
-        if not len(right_side):
-            return right_side
-        scaled, _ = lapack.dgetrs(self._lu, self._pivots, self._scale * right_side)
-        return np.asarray(self._scale * scaled)
+        entries = np.concatenate(self._on_each_chain(Chain.factorise))
+        diagonal = np.append(self._arrow_rho, -self._arrow_delta)
+        self._system.factorise(entries, diagonal, gap)
 
     def _solve(
         self, aim: int, target: float = 0.0, primal_step: float = 0.0, dual_step: float = 0.0
@@ -315,7 +329,7 @@ class Iteration:
         sides = self._on_each_chain(
             lambda chain: chain.reduce_to_arrow(aim, target, primal_step, dual_step)
         )
-        arrow_change = self._solve_arrow(np.sum(sides, axis=0))
+        arrow_change = self._system.solve(np.sum(sides, axis=0), self._most_residual)
         shares = self._on_each_chain(lambda chain: chain.substitute_back(arrow_change))
         largest, total = Ratios(*np.max(shares, axis=0)), Ratios(*np.sum(shares, axis=0))
         primal = float(1 / np.maximum(largest.inverse_primal_step, 1.0))
@@ -328,14 +342,7 @@ class Iteration:
             chain.accept()
 
     def _on_each_chain(self, job: Callable[[Chain], T]) -> list[T]:
-        return self._in_parallel(job, self._chains)
-
-    def _in_parallel(self, job: Callable[[Any], T], items: Sequence[Any]) -> list[T]:
-        """Do the job for each item: the first on this thread, and the others on threads too."""
-        if self._threads is None:
-            return [job(item) for item in items]
-        others = [self._threads.submit(job, item) for item in items[1:]]
-        return [job(items[0]), *(other.result() for other in others)]
+        return self._threads.map(job, self._chains, self._stages.thread_starts)
 
 
 def _added(shares: Sequence[tuple[Any, ...]]) -> list[Any]:

@@ -20,14 +20,14 @@ _LEAST_FAR_DISTANCE = 1e4
 class Start(NamedTuple):
     """Each column starts `distance` inside its bounds, with a dual of `price`, in scaled units.
 
-    `regularisation` is the share for the columns' proximal term. `overshoots` allows steps past
-    the nearest bound, which are quick but less safe.
+    `regularisation` is the share for the columns' proximal term. One that `is_quick` allows steps
+    past the nearest bound, and rough factors, both of which are less safe.
     """
 
     distance: float
     price: float
     regularisation: float
-    overshoots: bool
+    is_quick: bool
 
 
 def starts(stages: Stages) -> list[Start]:
@@ -37,9 +37,9 @@ def starts(stages: Stages) -> list[Start]:
     dearest = max(1.0, float(np.abs(stages.cost).max()))
     farthest = max(_LEAST_FAR_DISTANCE, float(np.abs(stages.limit).max()))
     return [
-        Start(distance=1.0, price=mean_price, regularisation=1e-6, overshoots=True),
-        Start(distance=100.0, price=dearest, regularisation=1e-8, overshoots=False),
-        Start(distance=farthest, price=dearest, regularisation=1e-10, overshoots=False),
+        Start(distance=1.0, price=mean_price, regularisation=1e-6, is_quick=True),
+        Start(distance=100.0, price=dearest, regularisation=1e-8, is_quick=False),
+        Start(distance=farthest, price=dearest, regularisation=1e-10, is_quick=False),
     ]
 
 

@@ -7,6 +7,8 @@ mended by moving its state into the arrow. A long one, such as a cap, joins the 
 
 from __future__ import annotations
 
+import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +26,11 @@ _MOST_SHORT_ENTRIES = 12
 # With fewer columns or steps for each, a further chain gains less than its thread costs.
 _LEAST_CHAIN_COLUMNS = 5_000
 _LEAST_CHAIN_STEPS = 4
+# Work is handed to the threads one by one, each in the time that this many columns take. So the
+# best number of threads is the root of the columns over this.
+_HANDOVER_COLUMNS = 1_250
+# A thread may have this share more steps than its due, to save a cut.
+_NEAR_SHARE = 0.1
 
 
 class Chains(NamedTuple):
@@ -31,7 +38,8 @@ class Chains(NamedTuple):
 
     `edges` has each chain's first step, and last the number of steps. For each row,
     `entries_in_steps` counts its columns outside the arrow, and `links_steps` says whether they
-    are of more than one step.
+    are of more than one step. A row whose columns have all moved to the arrow has its former step
+    as its `cut_step`. `thread_starts` is as in `Stages`.
     """
 
     edges: Index
@@ -39,6 +47,8 @@ class Chains(NamedTuple):
     row_step: Index
     entries_in_steps: Index
     links_steps: Mask
+    cut_step: Index
+    thread_starts: list[int]
 
     @property
     def steps(self) -> int:
@@ -54,15 +64,13 @@ class _Spans(NamedTuple):
     entries: Index
 
 
-def cut_into_chains(program: Program, most_chains: int) -> Chains:
-    """Cut the horizon into pieces of equal length."""
+def cut_into_chains(program: Program, most_threads: int) -> Chains:
+    """Cut the horizon into a stretch for each thread, and wherever a period begins."""
     assert program.step is not None and program.family is not None
     step = program.step.astype(np.intp)
     steps = int(step.max(initial=0)) + 1
-    by_columns = int((step != NO_STEP).sum()) // _LEAST_CHAIN_COLUMNS
-    count = max(1, min(most_chains, by_columns, steps // _LEAST_CHAIN_STEPS))
-    edges = np.arange(count + 1) * steps // count
-    chain_of = np.repeat(np.arange(count), np.diff(edges))
+    edges, thread_starts = _edges(step, steps, program.period_starts, most_threads)
+    chain_of = np.repeat(np.arange(len(edges) - 1), np.diff(edges))
 
     first, last, entries = _spans(program, step)
     is_near = (last - first > 1) & (last - first <= _MOST_BAND_STEPS)
@@ -79,9 +87,38 @@ def cut_into_chains(program: Program, most_chains: int) -> Chains:
     is_of_earlier_chain = chain_of[step[columns]] < chain_of[last[rows]]
     step[columns[np.where(wraps[rows], is_latest, is_of_earlier_chain)]] = NO_STEP
 
+    former_step = last
     first, last, entries = _spans(program, step)
     spans_horizon = ((last - first > 1) & ~is_banded) | (chain_of[first] != chain_of[last])
-    return Chains(edges, step, np.where(spans_horizon, NO_STEP, last), entries, last > first)
+    row_step = np.where(spans_horizon, NO_STEP, last)
+    cut_step = np.where(entries == 0, former_step, NO_STEP)
+    return Chains(edges, step, row_step, entries, last > first, cut_step, thread_starts)
+
+
+def _edges(
+    step: Index, steps: int, period_starts: Sequence[int], most_threads: int
+) -> tuple[Index, list[int]]:
+    """Return each chain's first step and then `steps`, and each thread's first chain likewise."""
+    columns_before = np.append(0, np.cumsum(np.bincount(step[step != NO_STEP], minlength=steps)))
+    columns = int(columns_before[-1])
+    most_chains = min(columns // _LEAST_CHAIN_COLUMNS, steps // _LEAST_CHAIN_STEPS)
+    worth_a_thread = math.ceil(math.sqrt(columns / _HANDOVER_COLUMNS))
+    threads = max(1, min(most_threads, most_chains, worth_a_thread))
+
+    edges = [0]
+    for start in period_starts:
+        before = columns_before[min(start, steps)]
+        if min(before - columns_before[edges[-1]], columns - before) >= _LEAST_CHAIN_COLUMNS:
+            edges.append(start)
+    # Threads get equal numbers of columns. Where one would start near a period, it starts there.
+    thread_edges = [0, steps]
+    for thread in range(1, threads):
+        start = int(np.searchsorted(columns_before, thread * columns / threads))
+        nearest = min(edges, key=lambda edge: abs(edge - start))
+        is_near = abs(nearest - start) <= _NEAR_SHARE * steps / threads
+        thread_edges.append(nearest if is_near else start)
+    all_edges = np.union1d(edges, thread_edges)
+    return all_edges, np.searchsorted(all_edges, np.unique(thread_edges)).tolist()
 
 
 def _spans(program: Program, step: Index) -> _Spans:

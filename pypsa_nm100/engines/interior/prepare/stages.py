@@ -45,10 +45,10 @@ class _Bounds(NamedTuple):
 class Staging:
     """Turns a program into `stages`, and their values and duals back into the program's."""
 
-    def __init__(self, program: Program, most_chains: int) -> None:
+    def __init__(self, program: Program, most_threads: int) -> None:
         assert program.family is not None
         self._program = program
-        chains = cut_into_chains(program, most_chains)
+        chains = cut_into_chains(program, most_threads)
         self._bounds = bounds = VariableBounds(program, chains)
         rows = np.flatnonzero(bounds.is_row)
         matrix, row_step = program.matrix[rows], chains.row_step[rows]
@@ -59,6 +59,8 @@ class Staging:
         lower, upper = program.row_lower[rows], program.row_upper[rows]
         is_equation = (lower == upper) | np.isin(rows, bounds.equations)
         equations = _with_slacks(matrix, lower, upper, is_equation)
+        # An inequality on a state at a cut goes back into a chain, where its slack is its pivot.
+        row_step = np.where((row_step == NO_STEP) & ~is_equation, chains.cut_step[rows], row_step)
 
         # The program's columns, scaled, and then the slacks.
         step = np.append(chains.column_step, row_step[equations.slack_rows])
@@ -82,6 +84,8 @@ class Staging:
             tile=tile[columns],
             column_starts=_chain_starts(chains, step),
             row_starts=_chain_starts(chains, row_step),
+            row_step=row_step[order],
+            thread_starts=chains.thread_starts,
             steps=chains.steps,
             value_unit=value_unit,
             cost_unit=cost_unit,
