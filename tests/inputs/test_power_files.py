@@ -439,3 +439,13 @@ def test_sheets_of_one_row_are_named():
             pd.DataFrame({"time": hours(count=1), "mw": 1}).to_excel(book, sheet_name=name)
     with pytest.raises(nm100.InputError, match="north, south"):
         nm100.inspect("book.xlsx")
+
+
+@pytest.mark.parametrize("blank", ["", "   ", "," * 24])
+def test_blank_rows_among_days_of_columns_change_nothing(blank):
+    days = {"date": ["2022-02-14", "2022-02-15"]} | {f"HE{hour:02}": hour for hour in range(1, 25)}
+    path = Path(saved(days))
+    clean = seen(path)
+    header, first, second = path.read_text().splitlines()
+    path.write_text("\n".join([header, first, blank, second, blank, blank, ""]))
+    assert seen(path) == clean == (60, pd.Timestamp("2022-02-14"), 12.5)

@@ -52,10 +52,11 @@ def steps_as_rows(table: Table) -> Table:
     others = table.with_cells(table.cells.drop(columns=steps.headings))
     if _has_own_time_of_day(others):
         return table  # so the numbered headings are zones or meters, and not steps
+    table = table.with_cells(table.cells[~_are_blank(table.cells)])
 
     kept = [name for name in others.headings if not _is_daily_figure(others.cells[name])]
     day_of_row = np.arange(len(table.cells)).repeat(len(steps.headings))
-    cells = others.cells[kept].iloc[day_of_row]
+    cells = table.cells[kept].iloc[day_of_row]
     # A column of dates that is headed "time" would clash with the new one.
     clashing = {name: "date" for name in kept if name.lower() == steps.time_heading}
     added = {
@@ -63,6 +64,12 @@ def steps_as_rows(table: Table) -> Table:
         "value": table.cells[steps.headings].to_numpy().ravel(),
     }
     return table.with_cells(cells.rename(columns=clashing).assign(**added))
+
+
+def _are_blank(cells: pd.DataFrame) -> pd.Series:
+    """Mark the rows that hold nothing, which must not get a time from the headings."""
+    is_blank = cells.isna() | cells.astype("str").apply(lambda column: column.str.strip() == "")
+    return is_blank.all(axis=1)
 
 
 def _numbered_steps(headings: list[str]) -> _StepColumns | None:
