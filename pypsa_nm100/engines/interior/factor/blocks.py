@@ -21,6 +21,7 @@ from scipy import sparse
 from pypsa_nm100.engines.interior.factor import dense
 from pypsa_nm100.engines.interior.factor.blas import add_gram, invert
 from pypsa_nm100.engines.interior.factor.cholesky import (
+    DIAGONAL_SHIFT,
     NOT_SUBNORMAL,
     PIVOT_FLOOR,
     SparseFactor,
@@ -230,7 +231,7 @@ def _factorise(
         for i in range(count):
             for p in range(start[first + i], start[first + i + 1]):
                 block[i, column[p] - first] = value[p]
-            block[i, i] += delta[first + i]
+            block[i, i] = (block[i, i] + delta[first + i]) * (1 + DIAGONAL_SHIFT)
             least_squares[i] = PIVOT_FLOOR * block[i, i]
         find_e(blocks, step, e)
         local_count = blocks.local_start[step + 1] - blocks.local_start[step]

@@ -17,6 +17,9 @@ from pypsa_nm100.model.arrays import Array
 
 # No pivot is smaller than this share of its diagonal. Dropping it instead would lose feasibility.
 PIVOT_FLOOR = 1e-13
+# Each diagonal entry gets this share more. Near an optimum some rows all but depend on others.
+# Rounding would make their pivots negative, and spoil every row that comes after them.
+DIAGONAL_SHIFT = 2e-15
 # Added to solutions, which decay along the chain, because subnormal numbers are very slow.
 NOT_SUBNORMAL = 1e-100
 # The first guess at the entries in a row of L. The room grows fourfold until it is enough.
@@ -144,7 +147,7 @@ def _factorise(
                 work[transposed_row[q]] += scaled * transposed_value[q]
                 q += ONE
         # Row i of L, by forward substitution with the rows above it.
-        square = diagonal
+        square = diagonal * (1 + DIAGONAL_SHIFT)
         for p in range(l_start[i], l_start[i + 1]):
             k = l_column[p]
             entry = work[k]
