@@ -11,7 +11,7 @@ import numpy as np
 USUAL_ITERATIONS = 35
 # The share of its iterations that a solve has behind it when the gap first falls to each power of
 # ten, as measured on wide networks.
-_SHARE_DONE = {-11: 1.0, -8: 0.92, -6: 0.84, -4: 0.72, -3: 0.62, -2: 0.5, -1: 0.36, 0: 0.22, 1: 0.1}
+_SHARE_DONE = {-11: 1.0, -8: 0.95, -6: 0.88, -4: 0.73, -3: 0.6, -2: 0.46, -1: 0.33, 0: 0.2, 1: 0.0}
 # The pace is that of the last few iterations, since late ones may be the slower.
 _RECENT_ITERATIONS = 3
 # A shorter wait is not worth a forecast.
