@@ -17,7 +17,7 @@ from pypsa_nm100.engines.interior.newton.iterate import Errors, Iteration
 from pypsa_nm100.engines.interior.newton.starts import Start, starts
 from pypsa_nm100.engines.interior.prepare.presolve import presolve
 from pypsa_nm100.engines.interior.prepare.stages import Staging
-from pypsa_nm100.engines.interior.threads import started_threads
+from pypsa_nm100.engines.interior.threads import Threads, started_threads
 from pypsa_nm100.engines.interior.values import candidates
 from pypsa_nm100.engines.lp.certificate import PROVEN_GAP, Certifier
 from pypsa_nm100.engines.lp.ordinary_cost import ordinary_costs
@@ -121,8 +121,17 @@ class Search:
                 with self._clock.paused():
                     load_blocks()
             for start in starts(self._stages):
-                if not self.out_of_time:
-                    yield from self._offers_from(start)
+                if self.out_of_time:
+                    return
+                if self._iteration.has_blocks and not start.is_quick:
+                    self._do_without_blocks(threads)
+                yield from self._offers_from(start)
+
+    def _do_without_blocks(self, threads: Threads) -> None:
+        """Change to sparse factors, if they fit. They are slower, but lose less to rounding."""
+        iteration = Iteration(self._stages, threads, may_use_blocks=False)
+        if self._clock.machine.has_room_for(iteration.bytes):
+            self._iteration = iteration
 
     def _offers_from(self, start: Start) -> Iterator[Offer]:
         iteration = self._iteration

@@ -62,6 +62,7 @@ class Elimination:
         columns: Matrix,
         row_step: Index,
         size_of: Index,
+        may_use_blocks: bool = True,
     ) -> None:
         self._height, width = len(row_step), size_of.shape[1]
         self.border = border = Border(by_column, self._height, size_of)
@@ -70,7 +71,7 @@ class Elimination:
         self._random = np.random.default_rng(0)  # so that results repeat
 
         own = by_column[: self._height, :width]
-        is_linking = linking_rows(own, row_step)
+        is_linking = linking_rows(own, row_step) if may_use_blocks else None
         self._factor: SparseFactor | BlockFactor
         self._gram: SparseGram | BlockGram
         if is_linking is not None and _suits_blocks(row_step, is_linking):

@@ -76,7 +76,7 @@ class Chain:
     rows are `height` of its own, then the arrow's.
     """
 
-    def __init__(self, stages: Stages, number: int) -> None:
+    def __init__(self, stages: Stages, number: int, may_use_blocks: bool = True) -> None:
         self.columns = slice(stages.column_starts[number], stages.column_starts[number + 1])
         rows = slice(stages.row_starts[number], stages.row_starts[number + 1])
         arrow, spanning = slice(stages.arrow_start, None), slice(stages.row_starts[-1], None)
@@ -113,7 +113,12 @@ class Chain:
         self._arrow_transposed = self._a_transposed._replace(start=start[self.width :])
 
         self.elimination = Elimination(
-            by_column, self._a, self._a_transposed, stages.row_step[rows], self.size_of
+            by_column,
+            self._a,
+            self._a_transposed,
+            stages.row_step[rows],
+            self.size_of,
+            may_use_blocks,
         )
         # The runs give curvature to their lower size, to their upper size, and between the two.
         lower, upper = self._runs[:, RUN_SIZE + LOWER], self._runs[:, RUN_SIZE + UPPER]

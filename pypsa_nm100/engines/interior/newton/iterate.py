@@ -147,11 +147,12 @@ class Iteration:
     `mu` is the mean of s * z over the `pairs` of them.
     """
 
-    def __init__(self, stages: Stages, threads: Threads) -> None:
+    def __init__(self, stages: Stages, threads: Threads, may_use_blocks: bool = True) -> None:
         self._stages = stages
         self._threads = threads
         numbers = range(stages.chains)
-        self._chains = chains = threads.map(partial(Chain, stages), numbers, stages.thread_starts)
+        make_chain = partial(Chain, stages, may_use_blocks=may_use_blocks)
+        self._chains = chains = threads.map(make_chain, numbers, stages.thread_starts)
         self.pairs = max(1, sum(int((chain.size_of != NO_BOUND).sum()) for chain in chains))
         eliminations = [chain.elimination for chain in chains]
         entry_places = np.hstack([chain.entry_places for chain in chains])
