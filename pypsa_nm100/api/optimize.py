@@ -121,7 +121,7 @@ def optimize(
     }
     clock = options.start_clock()
     with keeping_warning_filters():
-        drop_in.build(network, for_model)
+        drop_in.build(network, options.machine, for_model)
         if extra_functionality:
             extra_functionality(network, model_snapshots(network))
         if "time_limit_seconds" not in own:  # a solver's own limit starts when the solver does

@@ -19,12 +19,14 @@ from linopy.solvers import IO_APIS
 from pypsa_nm100.engines.any_network import other_solvers, pypsa_errors
 from pypsa_nm100.engines.any_network.accounts import audit_model
 from pypsa_nm100.engines.any_network.linopy_model import INTERIOR_FROM_COLUMNS, LinopyModel
+from pypsa_nm100.engines.any_network.memory import check_memory
 from pypsa_nm100.engines.any_network.shortfall import explain_network
 from pypsa_nm100.engines.any_network.solve import highs_method
 from pypsa_nm100.engines.lp.certificate import ROW_TOLERANCE
 from pypsa_nm100.engines.lp.program import Program
 from pypsa_nm100.engines.runtime import solver_log
 from pypsa_nm100.engines.runtime.clock import Clock
+from pypsa_nm100.engines.runtime.machine import Machine
 from pypsa_nm100.engines.runtime.options import NO_LIMIT_SECONDS, Options
 from pypsa_nm100.engines.runtime.waiting import interruptibly
 from pypsa_nm100.errors import InputError
@@ -48,8 +50,9 @@ _NEEDS_LINOPY = (
 _LOGGING = {"log_to_console", "output_flag", "log_file"}
 
 
-def build(network: Network, arguments: Mapping[str, Any]) -> None:
+def build(network: Network, machine: Machine, arguments: Mapping[str, Any]) -> None:
     """Check the network and give it a model. `arguments` are for PyPSA's `create_model`."""
+    check_memory(network, machine, arguments["snapshots"])
     mark_formulation(
         network, arguments["multi_investment_periods"], arguments["linearized_unit_commitment"]
     )
@@ -89,7 +92,7 @@ class DropIn:
     def solve(self, assign_all_duals: bool) -> tuple[str, str]:
         """Return PyPSA's status and condition. If that is `ok`, the network holds the solution."""
         wrapped = LinopyModel(
-            self._network, highs_method(self._model) | self._highs_logging(), assign_all_duals
+            self._network, highs_method(self._network) | self._highs_logging(), assign_all_duals
         )
         if self._clock.is_up and not self._options.own_solver:
             self._leave_unsolved("time_limit")

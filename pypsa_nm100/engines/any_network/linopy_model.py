@@ -13,6 +13,7 @@ from scipy import sparse
 
 from pypsa_nm100.engines.any_network import other_solvers
 from pypsa_nm100.engines.any_network.labels import by_label, period_starts, places_of
+from pypsa_nm100.engines.any_network.memory import check_memory
 from pypsa_nm100.engines.any_network.weights import free_sizes, tidying_weights
 from pypsa_nm100.engines.highs import solve as highs
 from pypsa_nm100.engines.highs.solver import mip_options
@@ -20,21 +21,37 @@ from pypsa_nm100.engines.linear import solve as linear
 from pypsa_nm100.engines.lp.certificate import PROVEN_GAP, Certifier, proves_optimal
 from pypsa_nm100.engines.lp.program import Outcome, Program
 from pypsa_nm100.engines.runtime.clock import Clock
+from pypsa_nm100.engines.runtime.machine import Machine
 from pypsa_nm100.engines.runtime.options import Options
 from pypsa_nm100.errors import InputError
 from pypsa_nm100.model.solution import relative_gap
-from pypsa_nm100.network.library import Network
+from pypsa_nm100.network.library import Network, solved_steps
 
 ExtraFunctionality = Callable[[Any, Any], None]
 # Below this HiGHS is done before the compiled loops are loaded.
 INTERIOR_FROM_COLUMNS = 2_000
+# The tables of time series that PyPSA fills from each of its main variables.
+_TABLES_OF_VARIABLE = {
+    "Generator-p": ("p",),
+    "Line-s": ("p0", "p1"),
+    "Transformer-s": ("p0", "p1"),
+    "Link-p": ("p", "p0", "p1"),
+    "Store-p": ("p",),
+    "Store-e": ("e",),
+    "StorageUnit-p_store": ("p_store",),
+    "StorageUnit-p_dispatch": ("p_dispatch",),
+    "StorageUnit-state_of_charge": ("state_of_charge",),
+}
 
 
-def create_model(network: Network, may_be_free: bool = False, **arguments: Any) -> None:
+def create_model(
+    network: Network, machine: Machine, may_be_free: bool = False, **arguments: Any
+) -> None:
     """Give a network its model.
 
     PyPSA refuses one in which nothing has a cost. If it `may_be_free`, its objective is zero.
     """
+    check_memory(network, machine, arguments.get("snapshots"))
     try:
         network.optimize.create_model(**arguments)
     except (ValueError, KeyError, NotImplementedError) as error:
@@ -44,6 +61,22 @@ def create_model(network: Network, may_be_free: bool = False, **arguments: Any) 
         raise InputError(
             f"PyPSA cannot build a model of this network: {error} Correct that in PyPSA."
         ) from error
+
+
+def _forget_what_will_be_replaced(network: Network) -> None:
+    """Empty each table of an earlier solution that the model's will wholly replace.
+
+    PyPSA would merge the two column by column, which takes a second on a wide network.
+    """
+    if solved_steps(network) is not None or network.has_scenarios:
+        return
+    for name, variable in network.model.variables.items():
+        if name not in _TABLES_OF_VARIABLE:
+            continue
+        component = network.c[name.partition("-")[0]]
+        if (variable.labels >= 0).sum() == len(network.snapshots) * len(component.static):
+            for table in _TABLES_OF_VARIABLE[name]:
+                component.dynamic[table] = component.dynamic[table].iloc[:, :0]
 
 
 class LinopyModel:
@@ -198,6 +231,7 @@ class LinopyModel:
 
     def publish(self) -> None:
         """Copy the model's solution into the network's tables."""
+        _forget_what_will_be_replaced(self.network)
         self.network.optimize.assign_solution()
         self.network.optimize.assign_duals(self._all_duals)
         self.network.optimize.post_processing()

@@ -11,15 +11,12 @@ from pypsa_nm100.engines.any_network.linopy_model import (
     create_model,
 )
 from pypsa_nm100.engines.any_network.shortfall import explain_network
-from pypsa_nm100.engines.highs.solver import HIPO
+from pypsa_nm100.engines.highs.estimate import fastest_method_for
 from pypsa_nm100.engines.lp.program import Outcome
 from pypsa_nm100.engines.runtime.options import Options, progress
 from pypsa_nm100.errors import InputError
 from pypsa_nm100.model.solution import ModelSize
 from pypsa_nm100.network.library import STRICT_CHECKS, Network, model_snapshots, quiet
-
-# From this many columns HiGHS's interior point is faster than its simplex.
-_HIPO_FROM_COLUMNS = 100_000
 
 
 class Attempt(NamedTuple):
@@ -42,20 +39,21 @@ def optimise(
     except ValueError as error:
         raise InputError(f"PyPSA finds the network inconsistent: {error}") from error
     arguments.setdefault("multi_investment_periods", network.has_periods)
-    create_model(network, **arguments, consistency_check=False)
+    create_model(network, options.machine, **arguments, consistency_check=False)
     model = network.model
     if extra:
         extra(network, model_snapshots(network))
-    method = {} if options.solver_options else highs_method(model)
+    method = {} if options.solver_options else highs_method(network)
     outcome = LinopyModel(network, method).solve(options, clock)
     integers = model.binaries.nvars + model.integers.nvars
     size = ModelSize(int(model.ncons), int(model.nvars), int(integers))
     return Attempt(outcome, clock.elapsed_seconds, size)
 
 
-def highs_method(model: Any) -> dict[str, Any]:
-    """Choose HiGHS's options for an LP of this size."""
-    return dict(HIPO) if model.nvars > _HIPO_FROM_COLUMNS else {}
+def highs_method(network: Network) -> dict[str, Any]:
+    """Choose HiGHS's options for the LP that a network holds."""
+    stores = len(network.stores) + len(network.storage_units)
+    return fastest_method_for(len(network.buses), stores, network.model.nvars)
 
 
 def solution_of(

@@ -12,7 +12,8 @@ from pypsa_nm100.engines.cleaning.by_rule import by_rule
 from pypsa_nm100.engines.cleaning.netting import netted
 from pypsa_nm100.engines.compact.columns import Design, Operation
 from pypsa_nm100.engines.compact.model import build
-from pypsa_nm100.engines.highs.solver import fastest_method
+from pypsa_nm100.engines.compact.pools import alike_plants, alike_sites
+from pypsa_nm100.engines.highs.estimate import fastest_method
 from pypsa_nm100.engines.linear import solve as linear
 from pypsa_nm100.engines.linear.tidy import runs_both_ways
 from pypsa_nm100.engines.lp.certificate import PROVEN_GAP
@@ -28,6 +29,8 @@ from pypsa_nm100.model.system import System
 
 # Among equally cheap dispatches, import before discharging, and export before curtailing.
 _IMPORT_WEIGHT = 0.2
+# For the LP and the leanest solve of it. The solver makes a closer estimate later.
+_BYTES_PER_COLUMN = 700
 
 
 def solve(
@@ -37,6 +40,7 @@ def solve(
 
     If there is none, it raises `NeedsBinaries`.
     """
+    _check_memory([system], clock)
     design, (operation,) = build([system])
     design.add_costs(operation.costs)
     if extreme:
@@ -75,6 +79,7 @@ def solve_for_futures(
     futures: Sequence[System], odds: Odds, options: Options, clock: Clock
 ) -> SharedDesign:
     """Solve the two-stage LP, with Rockafellar and Uryasev's rows for the CVaR."""
+    _check_memory(futures, clock)
     design, operations = build(futures)
     if odds.risk_weight:
         value_at_risk = design.add_column("value_at_risk", -np.inf, np.inf, odds.risk_weight)
@@ -134,6 +139,15 @@ class _Cleaner:
         if found and relative_gap(found.objective, self._most_cost) <= self._gap:
             return found
         return None
+
+
+def _check_memory(futures: Sequence[System], clock: Clock) -> None:
+    """Raise `TooLarge` before the LP is built, if solving it would not fit."""
+    columns = 0
+    for system in futures:
+        pools = len(alike_sites(system)) + len(alike_plants(system))
+        columns += system.steps * (pools + len(system.lines) + 3 * len(system.stores))
+    clock.machine.check_memory(_BYTES_PER_COLUMN * columns)
 
 
 def _burns_energy(operation: Operation, values: Array) -> bool:

@@ -92,7 +92,7 @@ def _with_pypsa(
         network = to_stochastic_network(
             futures, odds.probabilities, odds.risk_weight, odds.risk_level
         )
-        outcome = NetworkModel(network, first).solve(options, clock)
+        outcome = NetworkModel(network, first, clock.machine).solve(options, clock)
         if outcome.status == "stopped":
             raise clock.expired()
         if outcome.status != "solved":

@@ -21,7 +21,7 @@ from typing import Any
 
 import numpy as np
 
-from pypsa_nm100.engines.highs import solver
+from pypsa_nm100.engines.highs import estimate, solver
 from pypsa_nm100.engines.lp.certificate import Certifier, proves_optimal
 from pypsa_nm100.engines.lp.program import Outcome, Program
 from pypsa_nm100.engines.runtime.clock import Clock
@@ -53,6 +53,7 @@ def solve(
         options["threads"] = int(clock.machine.threads)  # left to itself, HiGHS takes half
     if not clock.remaining_seconds:
         return Outcome("stopped")
+    clock.machine.check_memory(estimate.bytes_needed(program, options))
     has_limit = clock.strict and clock.limit_seconds < NO_LIMIT_SECONDS
     if has_limit and program.matrix.nnz >= _APART_FROM_ENTRIES:
         return _apart(program, clock, options, start)

@@ -20,13 +20,9 @@ from pypsa_nm100.engines.runtime.clock import Clock
 from pypsa_nm100.engines.runtime.waiting import interruptibly
 from pypsa_nm100.errors import InputError, Nm100Error
 from pypsa_nm100.model.solution import NEGLIGIBLE_COST
-from pypsa_nm100.model.system import System
 
 _Status = highspy.HighsModelStatus
-HIPO: Mapping[str, Any] = {"solver": "hipo"}
-DEVEX: Mapping[str, Any] = {"simplex_dual_edge_weight_strategy": 1}
 _MOST_DUAL_INFEASIBILITY = 1e-7  # HiGHS's default tolerance
-_HIPO_FROM_BUS_STEPS = 1000
 # HiGHS's tolerance on costs is absolute. If all are below this, they are scaled up to about 1.
 _SMALL_COST = 0.1
 # Simplex may give up if a cost is above this. They are then scaled down, to about 2 to this power.
@@ -52,16 +48,6 @@ def _make_the_first_solver() -> None:
         finally:
             os.dup2(kept, 1)
             os.close(kept)
-
-
-def fastest_method(system: System) -> dict[str, Any]:
-    """Choose HiGHS's options for an LP, as the `methods` benchmark measures them.
-
-    On one bus with one store HiPO stalls, and simplex starts over.
-    """
-    coupled = len(system.buses) > 1 or len(system.stores) > 1
-    is_large = system.steps * len(system.buses) > _HIPO_FROM_BUS_STEPS
-    return dict(HIPO if coupled and is_large else DEVEX)
 
 
 def new_solver(options: Mapping[str, Any] | None = None) -> highspy.Highs:

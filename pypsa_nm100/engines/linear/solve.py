@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
@@ -9,12 +10,14 @@ from typing import Any
 
 import numpy as np
 
+from pypsa_nm100.engines.highs import estimate
 from pypsa_nm100.engines.highs import solve as highs
 from pypsa_nm100.engines.linear import tidy
 from pypsa_nm100.engines.lp.free_sizes import least_values
 from pypsa_nm100.engines.lp.program import NO_STEP, Outcome, Program, part_of, spread
 from pypsa_nm100.engines.runtime import solver_log
 from pypsa_nm100.engines.runtime.clock import Clock
+from pypsa_nm100.engines.runtime.machine import TooLarge
 from pypsa_nm100.errors import Nm100Error
 from pypsa_nm100.model.arrays import Array, Index
 
@@ -22,6 +25,8 @@ _UNTIDY = (
     "Other dispatches are as cheap. "
     "This one may move more energy, or need larger free sizes, than it must."
 )
+# On a shorter solve than this, HiGHS has too little to gain.
+_HAND_OVER_FROM_SECONDS = 0.5
 # HiGHS takes about a second for a tidying program of this many columns.
 _MOST_COLUMNS_FOR_HIGHS = 20_000
 # A design in hand is worth this long past the time limit.
@@ -37,18 +42,29 @@ def solve(
 ) -> Outcome:
     """Solve with the interior engine. If that cannot settle it, HiGHS takes over, with a note.
 
-    Without `insist`, HiGHS also gets a program on which it is the faster.
+    Without `insist`, HiGHS also gets a program on which it is the faster, or which only it can fit
+    in memory.
     """
     with clock.paused():  # Numba is slow to load
         from pypsa_nm100.engines.interior.form import Unsuited
         from pypsa_nm100.engines.interior.solve import Interior, load
 
         load()
-    interior = Interior(program, clock)
+    may_hand_over = not insist and clock.machine.has_room_for(
+        estimate.bytes_needed(program, highs_options)
+    )
+    most_seconds = math.inf
+    if may_hand_over:
+        most_seconds = max(estimate.seconds_needed(program), _HAND_OVER_FROM_SECONDS)
+    interior = Interior(program, clock, most_seconds)
     try:
         return interior.solve()
     except Unsuited as reason:
         note = f"HiGHS took over from the interior engine, because {reason}."
+    except TooLarge:
+        if not may_hand_over:
+            raise
+        note = "HiGHS took over from the interior engine, because it needs less memory."
     solver_log.say(note)
     clock.renew_default()
     try:

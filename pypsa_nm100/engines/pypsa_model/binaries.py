@@ -68,7 +68,7 @@ def solve(
     `start` is a feasible design to fall back on. `network`, if given, holds the system and more.
     """
     progress.info("Building the PyPSA model")
-    model = NetworkModel(network, system, extra)
+    model = NetworkModel(network, system, clock.machine, extra)
     return _Search(model, options, clock, network is None, extreme).run(start)
 
 

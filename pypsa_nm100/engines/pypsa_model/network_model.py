@@ -7,7 +7,8 @@ from pypsa_nm100.engines.any_network.linopy_model import (
     LinopyModel,
     create_model,
 )
-from pypsa_nm100.engines.highs.solver import fastest_method
+from pypsa_nm100.engines.highs.estimate import fastest_method
+from pypsa_nm100.engines.runtime.machine import Machine
 from pypsa_nm100.model.system import System
 from pypsa_nm100.network.build import curtailment_charge, to_network
 from pypsa_nm100.network.constraints import add_constraints
@@ -21,13 +22,18 @@ class NetworkModel(LinopyModel):
     """
 
     def __init__(
-        self, network: Network | None, system: System, extra: ExtraFunctionality | None = None
+        self,
+        network: Network | None,
+        system: System,
+        machine: Machine,
+        extra: ExtraFunctionality | None = None,
     ) -> None:
         needs_check = network is not None
         if network is None:
             network = to_network(system, for_the_user=False)
         create_model(
             network,
+            machine,
             may_be_free=True,
             include_objective_constant=True,
             consistency_check=needs_check,

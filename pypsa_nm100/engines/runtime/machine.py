@@ -28,6 +28,14 @@ class Machine:
         """The number of threads to use."""
         return self.most_threads or cores()
 
+    def has_room_for(self, more_bytes: float) -> bool:
+        """Tell whether the process can grow by so much."""
+        try:
+            self.check_memory(more_bytes)
+        except TooLarge:
+            return False
+        return True
+
     def check_memory(self, more_bytes: float) -> None:
         """Raise `TooLarge` if the process cannot grow by so much."""
         if self.memory_gb is None and more_bytes < _SURELY_FREE_BYTES:
