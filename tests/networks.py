@@ -196,3 +196,51 @@ def random_network(seed, steps=None):
         if rng.random() < 0.5:
             n.set_risk_preference(alpha=0.8, omega=0.5)
     return n
+
+
+@quiet()
+def storing_towns(steps, periods=()):
+    """Three towns with sun, gas and a store. With periods, each has units that last one period."""
+    rng, n = np.random.default_rng(0), pypsa.Network()
+    n.set_snapshots(pd.RangeIndex(steps))
+    if periods:
+        n.investment_periods = periods
+    towns = pd.Index(["a", "b", "c"])
+    n.add("Bus", towns)
+    n.add("Load", towns, bus=towns, p_set=50.0)
+    n.add("Link", towns, bus0=towns, bus1=np.roll(towns, 1), p_nom=10, p_min_pu=-1)
+    n.add("Generator", towns + " gas", bus=towns, p_nom=60, marginal_cost=1.0)
+    for year in periods or [0]:
+        names = towns + f" {year}"
+        new = {"bus": towns, "p_nom_extendable": True, "build_year": year, "lifetime": 5}
+        sun = pd.DataFrame(rng.random((len(n.snapshots), 3)), n.snapshots, names)
+        n.add("Generator", names, p_max_pu=sun, capital_cost=0.2 * steps, **new)
+        cyclic = {"cyclic_state_of_charge": True, "cyclic_state_of_charge_per_period": True}
+        n.add("StorageUnit", names, capital_cost=0.05 * steps, **cyclic, **new)
+    return n
+
+
+@quiet()
+def mesh(side, steps, seed=0):
+    """A square AC grid in which each bus may build wind and gas, and each line may grow."""
+    rng, n = np.random.default_rng(seed), pypsa.Network(snapshots=range(steps))
+    buses = pd.Index([f"bus {number}" for number in range(side * side)])
+    n.add("Bus", buses)
+    n.add("Load", buses, bus=buses, p_set=rng.uniform(20, 100, (steps, len(buses))))
+    new = {"bus": buses, "p_nom_extendable": True}
+    wind = rng.random((steps, len(buses)))
+    n.add("Generator", buses + " wind", p_max_pu=wind, capital_cost=10.0 * steps, **new)
+    n.add("Generator", buses + " gas", marginal_cost=60, capital_cost=5.0 * steps, **new)
+    places = np.arange(side * side).reshape(side, side)
+    starts = np.append(places[:, :-1], places[:-1])
+    ends = np.append(places[:, 1:], places[1:])
+    n.add(
+        "Line",
+        range(len(starts)),
+        bus0=buses[starts],
+        bus1=buses[ends],
+        x=rng.uniform(0.01, 0.2, len(starts)),
+        s_nom_extendable=True,
+        capital_cost=rng.uniform(0.5, 30, len(starts)) * steps,
+    )
+    return n

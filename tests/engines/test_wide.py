@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import pypsa
 import pytest
-from networks import random_network
+from networks import mesh, random_network, storing_towns
 from scipy import sparse
 from systems import objective, random_system, solve, with_plants
 from tiers import quick_and_slow
@@ -88,6 +88,15 @@ def test_each_way_gets_simplexs_optimum_with_periods_and_scenarios(seed, forced)
         ours = Interior(program, Clock(None, Machine(5))).solve()
         assert (ours.status, theirs.status) == ("solved", "solved")
         assert ours.objective == pytest.approx(theirs.objective, rel=1e-6)
+
+
+@pytest.mark.parametrize("seed", quick_and_slow([2, 0, 1, 3, 4], 1))
+def test_a_mesh_whose_lines_may_grow_converges(seed):
+    """Near the optimum many lines are unbuilt, and their loops' rows all but depend on others."""
+    program = program_of(mesh(8, 24, seed))
+    theirs = highs.run(highs.load(program, {"solver": "simplex"}), Clock(60))
+    ours = Interior(program, Clock(60)).solve()
+    assert ours.objective == pytest.approx(theirs.objective, rel=1e-6)
 
 
 def test_a_sampled_solve_repeats_to_the_last_digit(forced):
@@ -174,28 +183,6 @@ def test_the_arrow_is_solved_as_numpy_solves_it(seed, forced):
     with started_threads(3) as threads:
         arrow.factorise([np.tril(share) for share in shares], entries, diagonal, threads)
     assert arrow.solve(right_side) == pytest.approx(np.linalg.solve(whole, right_side), abs=1e-8)
-
-
-@quiet()
-def storing_towns(steps, periods=()):
-    """Three towns with sun, gas and a store. With periods, each has units that last one period."""
-    rng, n = np.random.default_rng(0), pypsa.Network()
-    n.set_snapshots(pd.RangeIndex(steps))
-    if periods:
-        n.investment_periods = periods
-    towns = pd.Index(["a", "b", "c"])
-    n.add("Bus", towns)
-    n.add("Load", towns, bus=towns, p_set=50.0)
-    n.add("Link", towns, bus0=towns, bus1=np.roll(towns, 1), p_nom=10, p_min_pu=-1)
-    n.add("Generator", towns + " gas", bus=towns, p_nom=60, marginal_cost=1.0)
-    for year in periods or [0]:
-        names = towns + f" {year}"
-        new = {"bus": towns, "p_nom_extendable": True, "build_year": year, "lifetime": 5}
-        sun = pd.DataFrame(rng.random((len(n.snapshots), 3)), n.snapshots, names)
-        n.add("Generator", names, p_max_pu=sun, capital_cost=0.2 * steps, **new)
-        cyclic = {"cyclic_state_of_charge": True, "cyclic_state_of_charge_per_period": True}
-        n.add("StorageUnit", names, capital_cost=0.05 * steps, **cyclic, **new)
-    return n
 
 
 def test_each_period_has_a_border_of_its_own_sizes(monkeypatch):
