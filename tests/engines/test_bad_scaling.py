@@ -30,7 +30,7 @@ def in_other_units(program, rng):
     return replace(program, cost=program.cost * columns, matrix=matrix, **bounds, **sides)
 
 
-@pytest.mark.parametrize("seed", quick_and_slow(range(12), 6))
+@pytest.mark.parametrize("seed", quick_and_slow(range(12), 2))
 @quiet()
 def test_badly_scaled_networks_get_simplexs_verdict_and_optimum(seed):
     network = badly_scaled_network(seed, steps=24)

@@ -59,7 +59,7 @@ def test_reference_optima(case, shared):
     )
 
 
-@pytest.mark.parametrize("engine", ["branch", "pypsa", "native"])
+@pytest.mark.parametrize("engine", quick_and_slow(["branch", "pypsa", "native"], 1))
 def test_week_where_binaries_matter(engine, shared):
     week = nm100.load_case("1.1", data=shared / "data").changed(
         {"horizon.hours": 168, "curtailment.max_fraction": 0.1}
@@ -84,7 +84,7 @@ def test_cuts_agrees_with_native(seed):
     assert objective(system, "cuts") == same(objective(system, "native"))
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", quick_and_slow(range(6), 2))
 def test_cuts_agrees_with_pypsa(seed):
     system = random_system(seed)
     assert objective(system, "cuts") == same(objective(system, "pypsa"))
@@ -131,7 +131,7 @@ ALL_TERMS = [
 ]
 
 
-@pytest.mark.parametrize("system", quick_and_slow(ALL_TERMS, 3))
+@pytest.mark.parametrize("system", quick_and_slow(ALL_TERMS, 1))
 def test_pypsa_agrees_with_native_on_all_terms(system):
     assert objective(system, "pypsa") == same(objective(system, "native"))
 
@@ -158,7 +158,7 @@ def test_another_solver_through_linopy():
     assert objective(ALL_TERMS[1], "auto", solver="scip") == same(objective(ALL_TERMS[1], "native"))
 
 
-@pytest.mark.parametrize("seed", quick_and_slow(range(6), 3))
+@pytest.mark.parametrize("seed", quick_and_slow(range(6), 1))
 def test_network_engines_agree(seed):
     system = random_system(
         seed, steps=300 if seed in (0, 2) else 40, buses=3 + seed % 2, stores=2 + seed % 2
@@ -168,6 +168,7 @@ def test_network_engines_agree(seed):
     assert objective(system, "pypsa") == expected
 
 
+@pytest.mark.slow
 def test_a_long_network_is_cut_into_chains():
     system = random_system(14, steps=1300, buses=3, stores=2)
     found, exact = solve(system), solve(system, "native")

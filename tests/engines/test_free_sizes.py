@@ -6,6 +6,7 @@ import pypsa
 import pytest
 from scipy import sparse
 from systems import day_and_night, series
+from tiers import quick_and_slow
 
 import pypsa_nm100 as nm100
 from pypsa_nm100.engines.lp.free_sizes import least_values
@@ -93,7 +94,7 @@ def test_nothing_is_bought_only_to_be_sold_at_the_same_price():
 
 
 @pytest.mark.parametrize("engine", ["auto", "interior"])
-@pytest.mark.parametrize("price", [1e3, 1e6, 1e9])
+@pytest.mark.parametrize("price", quick_and_slow([1e9, 1e6, 1e3], 1))
 @quiet()
 def test_beside_shedding_that_is_nearly_all_of_the_cost(engine, price):
     """An island sheds all of its load. That must neither blur the sizes, nor let the dearer plant run."""

@@ -80,7 +80,7 @@ def planted(seed):
     return with_plants(with_prices(system, seed), seed)
 
 
-@pytest.mark.parametrize("seed", quick_and_slow(range(4), 2))
+@pytest.mark.parametrize("seed", quick_and_slow(range(4), 1))
 @quiet()
 def test_engines_and_plain_pypsa_agree(seed):
     system = planted(seed)

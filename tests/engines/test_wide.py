@@ -94,7 +94,7 @@ def test_each_way_gets_simplexs_optimum_with_periods_and_scenarios(seed, forced)
 def test_a_mesh_whose_lines_may_grow_converges(seed):
     """Near the optimum many lines are unbuilt, and their loops' rows all but depend on others."""
     program = program_of(mesh(8, 24, seed))
-    theirs = highs.run(highs.load(program, {"solver": "simplex"}), Clock(60))
+    theirs = highs.run(highs.load(program, {"solver": "hipo"}), Clock(60))
     ours = Interior(program, Clock(60)).solve()
     assert ours.objective == pytest.approx(theirs.objective, rel=1e-6)
 

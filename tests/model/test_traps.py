@@ -260,7 +260,7 @@ LOOPS = {
 
 
 @pytest.mark.parametrize("engine", ["auto", "native"])
-@pytest.mark.parametrize("name", LOOPS)
+@pytest.mark.parametrize("name", quick_and_slow(LOOPS, 1))
 def test_a_surplus_is_not_burnt_around_a_loop(name, engine):
     sun = SUN | {"bus": "town", "existing_mw": 16, "max_mw": 16}
     result = grid(
@@ -295,7 +295,8 @@ def test_the_audit_sees_a_loop():
     ).failed == ("loop_mw",)
 
 
-@pytest.mark.parametrize("seed", quick_and_slow(range(3), 1))
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_engines_agree_on_meshes_of_lossy_links(seed):
     rng, system = np.random.default_rng(seed), random_system(seed, steps=4, buses=3, stores=0)
     ends = [("b0", "b1"), ("b1", "b2"), ("b2", "b0"), ("b1", "b0")]

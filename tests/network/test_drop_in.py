@@ -206,6 +206,7 @@ print(json.dumps([before, state()]))
 """
 
 
+@pytest.mark.slow
 def test_threads_that_overlap_leave_the_process_as_it_was():
     environment = os.environ | {
         "OPENBLAS_NUM_THREADS": "2",

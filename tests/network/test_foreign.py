@@ -74,7 +74,7 @@ def test_optimize_solves_in_place_with_the_users_constraints():
     assert set(audit_model(network).failed) == {"Bus-nodal_balance", "half"}
 
 
-@pytest.mark.parametrize("seed", quick_and_slow([1, 2, 3, 7, 9], 2))
+@pytest.mark.parametrize("seed", quick_and_slow([1, 2, 3, 7, 9], 1))
 def test_random_networks_get_highs_verdict_and_optimum(seed):
     network = random_network(seed, steps=12)
     status, condition = nm100.optimize(network, engine="interior")
@@ -86,7 +86,7 @@ def test_random_networks_get_highs_verdict_and_optimum(seed):
         assert not (units.p_store * units.p_dispatch).to_numpy().any()
 
 
-@pytest.mark.parametrize("seed", [14, 15], ids=["scenarios", "periods"])
+@pytest.mark.parametrize("seed", quick_and_slow([14, 15], 1), ids=["scenarios", "periods"])
 def test_scenarios_and_periods_get_a_result_folder(seed):
     result = nm100.solve_network(random_network(seed, steps=6), engine="interior")
     theirs = highs.run(highs.load(LinopyModel(result.network).program()), Clock(60))

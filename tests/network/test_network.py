@@ -166,7 +166,7 @@ EDITS = {
 }  # fmt: skip
 
 
-@pytest.mark.parametrize("edit", quick_and_slow(EDITS, 2))
+@pytest.mark.parametrize("edit", quick_and_slow(EDITS, 1))
 @quiet()
 def test_rewired_components_are_solved_as_pypsa_would(edit):
     network = nm100.load_scenario(

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from systems import DirectLP, day_and_night, seeded_scenario
+from tiers import quick_and_slow
 
 import pypsa_nm100 as nm100
 from pypsa_nm100.network.library import load_network, quiet
@@ -82,7 +83,9 @@ def test_a_free_size_has_no_upper_end():
     assert (table.least.iloc[-1], table.most.iloc[-1]) == (pytest.approx(12.5), np.inf)
 
 
-@pytest.mark.parametrize(("engine", "risk"), [("cuts", 0), ("cuts", 0.6), ("pypsa", 0.6)])
+@pytest.mark.parametrize(
+    ("engine", "risk"), quick_and_slow([("cuts", 0), ("cuts", 0.6), ("pypsa", 0.6)], 2)
+)
 def test_stochastic_matches_a_direct_lp(engine, risk):
     scenario, price, level = seeded_scenario(6), 1.5, 0.7
     odds = [year * growth for growth in (0.8, 0.2) for year in (0.4, 0.6)]
