@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 import pytest
 from systems import DirectLP, day_and_night, seeded_scenario
-from tiers import quick_and_slow
 
 import pypsa_nm100 as nm100
 from pypsa_nm100.network.library import load_network, quiet
@@ -84,7 +83,8 @@ def test_a_free_size_has_no_upper_end():
 
 
 @pytest.mark.parametrize(
-    ("engine", "risk"), quick_and_slow([("cuts", 0), ("cuts", 0.6), ("pypsa", 0.6)], 2)
+    ("engine", "risk"),
+    [("cuts", 0), ("cuts", 0.6), pytest.param("pypsa", 0.6, marks=pytest.mark.slow)],
 )
 def test_stochastic_matches_a_direct_lp(engine, risk):
     scenario, price, level = seeded_scenario(6), 1.5, 0.7
