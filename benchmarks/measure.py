@@ -1,6 +1,7 @@
 """Timing helpers. Every ratio compares two times from one run on one machine."""
 
 import json
+import os
 import statistics
 import subprocess
 import sys
@@ -8,6 +9,9 @@ import tempfile
 import time
 from pathlib import Path
 from typing import NamedTuple
+
+# Left to itself, HiGHS takes half of the cores.
+HIPO = {"solver": "hipo", "run_crossover": "off", "threads": os.cpu_count()}
 
 # Run in a process that never imports nm100. Only `optimize` is timed.
 _PLAIN = """
@@ -17,6 +21,17 @@ network = pypsa.Network(sys.argv[1])
 start = time.perf_counter()
 _, condition = network.optimize(solver_options=json.loads(sys.argv[2]))
 print("\\n", json.dumps([time.perf_counter() - start, network.objective if condition == "optimal" else None]))
+"""
+# The same for `nm100.optimize`, with the process's peak memory.
+_DROP_IN = """
+import json, sys, time, pypsa, pypsa_nm100
+pypsa.options.general.allow_network_requests = False
+network = pypsa.Network(sys.argv[1])
+start = time.perf_counter()
+_, condition = pypsa_nm100.optimize(network, **json.loads(sys.argv[2]))
+seconds = time.perf_counter() - start
+peak_kb = next(int(line.split()[1]) for line in open("/proc/self/status") if "VmHWM" in line)
+print("\\n", json.dumps([seconds, network.objective if condition == "optimal" else None, peak_kb * 1024 / 1e9]))
 """
 # A child's peak memory starts at its parent's, so a small process launches the command.
 _LAUNCH = """
@@ -41,6 +56,15 @@ def plain_pypsa(problem, **solver_options):
             problem = Path(folder, "network.nc")
         command = [sys.executable, "-c", _PLAIN, problem, json.dumps(solver_options)]
         printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    return Timed(*json.loads(printed.splitlines()[-1]))
+
+
+def drop_in(path, checkout=None, **options):
+    """`nm100.optimize` on a network's file, in a new process, and perhaps of another checkout."""
+    command = [sys.executable, "-c", _DROP_IN, path, json.dumps(options)]
+    printed = subprocess.run(
+        command, capture_output=True, text=True, check=True, cwd=checkout
+    ).stdout
     return Timed(*json.loads(printed.splitlines()[-1]))
 
 

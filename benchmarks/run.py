@@ -14,7 +14,19 @@ from unittest import mock
 import numpy as np
 import pandas as pd
 import problems
-from measure import Timed, beside, command, line, plain_pypsa, seconds_of, solve, unpack, versus
+import wide
+from measure import (
+    HIPO,
+    Timed,
+    beside,
+    command,
+    line,
+    plain_pypsa,
+    seconds_of,
+    solve,
+    unpack,
+    versus,
+)
 
 import pypsa_nm100 as nm100
 from pypsa_nm100.inputs.datasets import choose_dataset
@@ -24,7 +36,6 @@ QUICK_PATHS = {
     "Arrow's CSV reader": "tables.splitting._regular_rows",
     "Arrow's ISO parser": "reader.from_iso",
 }
-HIPO = {"solver": "hipo", "run_crossover": "off"}
 
 
 def one_bus():
@@ -265,6 +276,7 @@ GROUPS = {
     group.__name__: group
     for group in (
         *(one_bus, priced, curtailment, plants, seasonal, network, grid_week, grid_year, scigrid),
+        *(wide.wide, wide.wide_year, wide.widest, wide.periods, wide.choice),
         *(methods, reading, outputs, compare),
     )
 }
