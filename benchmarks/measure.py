@@ -1,7 +1,6 @@
 """Timing helpers. Every ratio compares two times from one run on one machine."""
 
 import json
-import os
 import statistics
 import subprocess
 import sys
@@ -10,8 +9,10 @@ import time
 from pathlib import Path
 from typing import NamedTuple
 
+from loky import cpu_count
+
 # Left to itself, HiGHS takes half of the cores.
-HIPO = {"solver": "hipo", "run_crossover": "off", "threads": os.cpu_count()}
+HIPO = {"solver": "hipo", "run_crossover": "off", "threads": cpu_count()}
 
 # Run in a process that never imports nm100. Only `optimize` is timed.
 _PLAIN = """
@@ -54,14 +55,16 @@ def plain_pypsa(problem, **solver_options):
         if not isinstance(problem, Path):
             problem.save_network(folder)
             problem = Path(folder, "network.nc")
-        command = [sys.executable, "-c", _PLAIN, problem, json.dumps(solver_options)]
-        printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
-    return Timed(*json.loads(printed.splitlines()[-1]))
+        return _timed_script(_PLAIN, problem, solver_options)
 
 
 def drop_in(path, checkout=None, **options):
     """`nm100.optimize` on a network's file, in a new process, and perhaps of another checkout."""
-    command = [sys.executable, "-c", _DROP_IN, path, json.dumps(options)]
+    return _timed_script(_DROP_IN, path, options, checkout)
+
+
+def _timed_script(script, path, options, checkout=None):
+    command = [sys.executable, "-c", script, path, json.dumps(options)]
     printed = subprocess.run(
         command, capture_output=True, text=True, check=True, cwd=checkout
     ).stdout
