@@ -71,12 +71,12 @@ __all__ = [
 
 # The modules that define those names, the quickest to load first.
 _HOMES = (
+    "api.optimize",
     "api.scenario",
     "report.result",
     "report.opening",
     "api.data",
     "api.networks",
-    "api.optimize",
     "report.charts.chart",
     "report.study",
     "api.studies",

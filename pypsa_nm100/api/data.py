@@ -6,7 +6,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from pypsa_nm100.api.scenario import PathLike, Scenario, load_scenario, warn
+from pypsa_nm100.api.messages import warn
+from pypsa_nm100.api.scenario import PathLike, Scenario, load_scenario
 from pypsa_nm100.atomic import staged, write_file
 from pypsa_nm100.errors import InputError
 from pypsa_nm100.inputs.datasets import data_folder

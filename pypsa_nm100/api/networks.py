@@ -8,14 +8,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from pypsa_nm100.api.scenario import (
-    PathLike,
-    announced,
-    as_document,
-    as_library,
-    solve_problem,
-    warn,
-)
+from pypsa_nm100.api.messages import warn
+from pypsa_nm100.api.scenario import PathLike, announced, as_document, as_library, solve_problem
 from pypsa_nm100.engines.driver.plan import check_takes_networks
 from pypsa_nm100.engines.driver.run import solve_within_network
 from pypsa_nm100.engines.runtime.options import Options

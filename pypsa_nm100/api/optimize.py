@@ -6,8 +6,7 @@ import logging
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from pypsa_nm100.api.scenario import log, warn
-from pypsa_nm100.engines.driver.plan import check_takes_networks
+from pypsa_nm100.api.messages import log, warn
 
 _OWN_KEYWORDS = ("engine", "time_limit_seconds", "gap", "memory_gb")
 _PERIODS_ARE_ON = (
@@ -86,6 +85,7 @@ def optimize(
     import linopy
 
     from pypsa_nm100.engines.any_network import drop_in
+    from pypsa_nm100.engines.driver.plan import check_takes_networks
     from pypsa_nm100.network.generic.traps import network_traps
     from pypsa_nm100.network.library import (
         keeping_warning_filters,

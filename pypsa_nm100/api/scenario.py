@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-import logging
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from pypsa_nm100.api.messages import warn
 from pypsa_nm100.atomic import staged
 from pypsa_nm100.engines.driver.diagnose import solve_or_explain
 from pypsa_nm100.engines.runtime.options import Options, progress
@@ -24,7 +24,6 @@ from pypsa_nm100.scenario.sources import Library
 from pypsa_nm100.studies.one_bus import one_bus_objective
 
 PathLike = str | Path
-log = logging.getLogger("pypsa_nm100")
 
 
 class Scenario:
@@ -268,12 +267,6 @@ def solve_problem(problem: Problem, options: Options, network: Any = None) -> Re
     if len(problem.system.buses) > 1:
         one_bus = one_bus_objective(problem.system, options, solution.solve_seconds)
     return announced(Result(problem, solution, network, one_bus), problem.provenance.warnings)
-
-
-def warn(messages: Iterable[str]) -> None:
-    """Log each message as a warning."""
-    for message in messages:
-        log.warning("%s", message)
 
 
 def announced(result: Result, said_before: list[str]) -> Result:

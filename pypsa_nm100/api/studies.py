@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from pypsa_nm100.api.scenario import PathLike, Scenario, as_library, warn
+from pypsa_nm100.api.messages import warn
+from pypsa_nm100.api.scenario import PathLike, Scenario, as_library
 from pypsa_nm100.engines.driver.diagnose import solve_or_explain
 from pypsa_nm100.engines.runtime.futures import Odds
 from pypsa_nm100.engines.runtime.options import Options, progress
