@@ -36,6 +36,14 @@ def test_the_limit_counts_what_the_process_already_holds():
     assert not machine.has_room_for(1.1e9)
 
 
+@pytest.mark.parametrize(("limit", "fits"), [("1000000\n", False), ("max\n", True)])
+def test_a_containers_limit_counts(limit, fits, tmp_path, monkeypatch):
+    (tmp_path / "memory.max").write_text(limit)
+    files = (tmp_path / "absent", tmp_path / "memory.max")
+    monkeypatch.setattr("pypsa_nm100.engines.runtime.machine._LIMIT_FILES", files)
+    assert Machine().has_room_for(1e6) == fits
+
+
 @pytest.mark.parametrize("solver", [nm100.optimize, nm100.solve_network])
 def test_a_network_that_cannot_fit_is_refused_before_its_model_is_built(solver, monkeypatch):
     network = storing_towns(24)

@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+import math
+from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
+
+import psutil
 
 from pypsa_nm100.errors import InputError
 from pypsa_nm100.process import cores
 
 GB = 1e9
-# Any machine that runs nm100 has this much to spare, and asking takes a moment.
-_SURELY_FREE_BYTES = 0.3 * GB
+# Where Linux gives a container's limit, in the second and the first version of control groups.
+_LIMIT_FILES = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
 class TooLarge(InputError):
@@ -38,15 +43,9 @@ class Machine:
 
     def check_memory(self, more_bytes: float) -> None:
         """Raise `TooLarge` if the process cannot grow by so much."""
-        if self.memory_gb is None and more_bytes < _SURELY_FREE_BYTES:
-            return
-        import psutil
-
         used_bytes = psutil.Process().memory_info().rss
         if self.memory_gb is None:
-            from distributed.system import memory_limit  # which knows a container's limit too
-
-            most_bytes = min(memory_limit(), used_bytes + psutil.virtual_memory().available)
+            most_bytes = min(_container_bytes(), used_bytes + psutil.virtual_memory().available)
             room = f"only {most_bytes / GB:,.1f} GB is free"
         else:
             most_bytes = self.memory_gb * GB
@@ -57,3 +56,11 @@ class Machine:
                 f"{room}. Use fewer or longer steps, fewer buses, or a larger machine. To try it "
                 "anyway, raise --memory-gb (in Python, `memory_gb`)."
             )
+
+
+def _container_bytes() -> float:
+    """Return the limit of the container that the process runs in, which psutil does not know."""
+    for name in _LIMIT_FILES:
+        with suppress(OSError, ValueError):  # with no limit the file says "max"
+            return int(Path(name).read_text(encoding="ascii"))
+    return math.inf
