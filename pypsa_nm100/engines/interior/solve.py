@@ -15,6 +15,7 @@ from pypsa_nm100.engines.interior.form import Unsuited
 from pypsa_nm100.engines.interior.search import Infeasible, Offer, Search
 from pypsa_nm100.engines.lp.certificate import Certifier, proves_optimal
 from pypsa_nm100.engines.lp.program import NO_STEP, Outcome, Program
+from pypsa_nm100.engines.runtime import solver_log
 from pypsa_nm100.engines.runtime.clock import Clock
 from pypsa_nm100.engines.runtime.machine import TooLarge
 from pypsa_nm100.engines.runtime.options import progress
@@ -105,4 +106,5 @@ def load() -> None:
         step=np.array([0, 0, NO_STEP]),
         family=np.arange(2),
     )
-    Interior(tiny, Clock(math.inf)).solve()
+    with solver_log.written_to(None, console=False):  # this is no part of the user's solve
+        Interior(tiny, Clock(math.inf)).solve()
