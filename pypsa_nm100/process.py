@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+import gc
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from typing import Any
+
+# Loading PyPSA makes a million lasting objects. Scanning them again and again takes seconds.
+OBJECTS_BETWEEN_SCANS = 200_000
 
 
 class SharedSetting:
@@ -34,6 +38,20 @@ class SharedSetting:
                 self._users -= 1
                 if self._users == 0:
                     self._undo.close()
+
+
+@contextmanager
+def _higher_threshold() -> Iterator[None]:
+    before = gc.get_threshold()
+    if before[0]:  # 0 means that the user has turned the collector off
+        gc.set_threshold(max(before[0], OBJECTS_BETWEEN_SCANS))
+    try:
+        yield
+    finally:
+        gc.set_threshold(*before)
+
+
+seldom_collecting_garbage = SharedSetting(_higher_threshold)
 
 
 def cores() -> int:

@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from pypsa_nm100.api.messages import log, warn
+from pypsa_nm100.process import seldom_collecting_garbage
 
 _OWN_KEYWORDS = ("engine", "time_limit_seconds", "gap", "memory_gb")
 _PERIODS_ARE_ON = (
@@ -120,7 +121,7 @@ def optimize(
         **(defaults.model_kwargs if model_kwargs is None else model_kwargs),
     }
     clock = options.start_clock()
-    with keeping_warning_filters():
+    with keeping_warning_filters(), seldom_collecting_garbage():
         drop_in.build(network, options.machine, for_model)
         if extra_functionality:
             extra_functionality(network, model_snapshots(network))

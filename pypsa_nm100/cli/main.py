@@ -15,10 +15,9 @@ import typer
 from pypsa_nm100.cli import data, designs, studies
 from pypsa_nm100.cli.console import reporting, say
 from pypsa_nm100.errors import Nm100Error
+from pypsa_nm100.process import OBJECTS_BETWEEN_SCANS
 
 _INTERRUPTED = 130  # the shell's exit status for Ctrl-C
-# Loading PyPSA makes a million lasting objects. Scanning them again and again takes seconds.
-_OBJECTS_BETWEEN_SCANS = 200_000
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
 
@@ -74,7 +73,7 @@ for _panel, _commands in _PANELS.items():
 
 def main() -> None:
     """Run the command line, and exit."""
-    gc.set_threshold(_OBJECTS_BETWEEN_SCANS)
+    gc.set_threshold(OBJECTS_BETWEEN_SCANS)
     try:
         app(prog_name="nm100")
     except SystemExit as stop:

@@ -1,5 +1,6 @@
 """`nm100.optimize` beside `Network.optimize`. `benchmarks/pypsa_tests.py` runs PyPSA's own tests on it."""
 
+import gc
 import inspect
 import json
 import logging
@@ -14,6 +15,7 @@ import pypsa
 import pytest
 
 import pypsa_nm100 as nm100
+from pypsa_nm100.engines.interior.solve import load
 
 pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning")
 ENGINES = ["auto", "interior"]
@@ -114,6 +116,19 @@ def test_the_log_file_is_written(engine, arguments, capfd):
     log = Path("solver.log").read_text()
     assert ("3.2000000000e+02" in log, "iteration 1" in log) == (True, engine == "interior")
     assert "Objective" not in capfd.readouterr().out
+
+
+def test_the_log_has_only_the_users_own_problem():
+    load.cache_clear()
+    nm100.optimize(town(), engine="interior", log_fn="solver.log")
+    assert Path("solver.log").read_text().count("Interior point, iteration 0:") == 1
+
+
+def test_the_garbage_collector_is_left_as_it_was():
+    before = gc.get_threshold()
+    with pytest.raises(ZeroDivisionError):
+        nm100.optimize(town(), extra_functionality=lambda *_: 1 / 0)
+    assert gc.get_threshold() == before
 
 
 def test_files_that_only_linopy_can_write_are_written(monkeypatch):
