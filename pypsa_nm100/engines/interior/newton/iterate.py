@@ -54,8 +54,9 @@ _FIRST_DUAL_REGULARISATION = 1e-11
 _WEAKENING = 30
 _LEAST_PRIMAL_REGULARISATION = 1e-10
 _LEAST_DUAL_REGULARISATION = 1e-15
-# The columns' share is also at most this times the gap. Otherwise s * z reaches zero while the
-# point is still creeping along an edge whose cost hardly falls.
+# From a later start, the columns' share is also at most this times the gap. Otherwise s * z can
+# reach zero while the point still creeps along an edge whose cost hardly falls. The first start
+# does without, since the factors' rounding errors grow as the share falls, and can stall the rows.
 _REGULARISATION_PER_GAP = 1e-2
 # An inexact solve may leave residuals of this share of the error that the step is to remove.
 _RESIDUAL_SHARE = 0.1
@@ -178,7 +179,7 @@ class Iteration:
     def begin(self, start: Start) -> None:
         """Take a starting point, at which all products s * z are equal."""
         stages = self._stages
-        self._may_overshoot = start.is_quick
+        self._is_quick = start.is_quick
         self._primal_regularisation = start.regularisation
         self._dual_regularisation = _FIRST_DUAL_REGULARISATION
         self._system.begin(may_be_rough=start.is_quick)
@@ -233,8 +234,9 @@ class Iteration:
 
     def step(self, errors: Errors, only_centre: bool = False) -> None:
         """Move the point. With `only_centre`, remove the residuals and leave the gap."""
-        by_gap = max(_REGULARISATION_PER_GAP * errors.gap, _LEAST_PRIMAL_REGULARISATION)
-        self._primal_regularisation = min(self._primal_regularisation, by_gap)
+        if not self._is_quick:
+            by_gap = max(_REGULARISATION_PER_GAP * errors.gap, _LEAST_PRIMAL_REGULARISATION)
+            self._primal_regularisation = min(self._primal_regularisation, by_gap)
         self._factorise(errors.gap)
         predicted = self._solve(PREDICTOR)
         self._accept()
@@ -313,7 +315,7 @@ class Iteration:
         if self._most_lag is None:
             self._most_lag = _MOST_LAG * np.maximum(lag, 1.0)
         is_early = errors.gap > _OVERSHOOT_UNTIL_GAP
-        return self._may_overshoot and is_early and bool((lag < self._most_lag).all())
+        return self._is_quick and is_early and bool((lag < self._most_lag).all())
 
     def _factorise(self, gap: float) -> None:
         if self._is_factorised:
