@@ -35,8 +35,6 @@ _TARGET_OF_ORDINARY = 1e-9
 _LEAST_TARGET = 1e-17
 # A point is offered earlier if the iterations have stalled below this share.
 _USABLE_COMPLEMENTARITY = 1e-8
-# Below this error each step should halve it. If one does not, the regularisation is too strong.
-_LATE_ERROR = 1e-4
 # A point this share of the way past its target is offered, whatever its residuals.
 _FAR_PAST_TARGET = 1e-2
 # A further fall of mu counts as no progress below this share of the target.
@@ -137,7 +135,7 @@ class Search:
         iteration = self._iteration
         iteration.begin(start)
         self._earlier_y: Array | None = None
-        least_merit = error_before = math.inf
+        least_merit = math.inf
         stalled_for = offered = 0
         forecast = Forecast()
         for count in range(_MOST_ITERATIONS):
@@ -172,10 +170,6 @@ class Search:
             if dual_excess > _DIVERGING_TIMES * usual_objective:
                 self._look_for_a_ray()
             iteration.step(errors)
-            failed_to_halve = errors.worst > error_before / 2
-            if failed_to_halve and errors.worst < _LATE_ERROR:
-                iteration.weaken_regularisation(errors)
-            error_before = errors.worst
 
     def _log(self, count: int, errors: Errors, forecast: Forecast) -> None:
         worst_residual = max(errors.primal, errors.dual)

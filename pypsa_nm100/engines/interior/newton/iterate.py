@@ -76,8 +76,8 @@ _STEP_INCREASE = 0.2
 # A corrector is kept if it lengthens the step by this factor.
 _LEAST_GAIN = 1.01
 
-# Below this error each direction gets one round of iterative refinement.
-_REFINE_FROM_ERROR = 1e-4
+# Below this error each direction gets a round of refinement, and the regularisation may weaken.
+_LATE_ERROR = 1e-4
 # A step goes this share of the way to the nearest bound, and ever more of it near the optimum.
 _EARLY_STEP_SHARE = 0.9
 _LATE_STEP_SHARE = 0.99
@@ -184,6 +184,7 @@ class Iteration:
         self._dual_regularisation = _FIRST_DUAL_REGULARISATION
         self._system.begin(may_be_rough=start.is_quick)
         self._most_lag: Array | None = None
+        self._last_plain_step: tuple[Errors, _Steps] | None = None
         self.mu = start.price * start.distance
         arrow = slice(stages.arrow_start, None)
         is_bounded = stages.size_of[:, arrow] != NO_BOUND
@@ -234,9 +235,7 @@ class Iteration:
 
     def step(self, errors: Errors, only_centre: bool = False) -> None:
         """Move the point. With `only_centre`, remove the residuals and leave the gap."""
-        if not self._is_quick:
-            by_gap = max(_REGULARISATION_PER_GAP * errors.gap, _LEAST_PRIMAL_REGULARISATION)
-            self._primal_regularisation = min(self._primal_regularisation, by_gap)
+        self._weaken_regularisation(errors)
         self._factorise(errors.gap)
         predicted = self._solve(PREDICTOR)
         self._accept()
@@ -248,25 +247,18 @@ class Iteration:
             steps = self._solve(CORRECTOR, target, primal_step=1.0, dual_step=1.0)
         self._accept()
         steps = self._correct_centrality(steps, target)
-        if errors.worst < _REFINE_FROM_ERROR:
+        if errors.worst < _LATE_ERROR:
             steps = self._solve(REFINEMENT)
             self._accept()
 
         share = _step_share(errors.worst)
         primal, dual, floor = steps.primal, steps.dual, _LEAST_KEPT_SHARE
+        self._last_plain_step = errors, steps
         if self._overshoots(errors) and not only_centre:
+            self._last_plain_step = None
             floor = min(_OVERSHOT_KEPT_SHARE, 1 - share * min(primal, dual))
             primal, dual = min(1.0, _PRIMAL_OVERSHOOT * primal), min(1.0, _DUAL_OVERSHOOT * dual)
         self._on_each_chain(lambda chain: chain.advance(share * primal, share * dual, floor))
-
-    def weaken_regularisation(self, errors: Errors) -> None:
-        """Weaken the term that holds back each residual, unless that one is far the smaller."""
-        if errors.primal > 0.1 * errors.dual:
-            weaker = self._dual_regularisation / _WEAKENING
-            self._dual_regularisation = max(weaker, _LEAST_DUAL_REGULARISATION)
-        if errors.dual > 0.1 * errors.primal:
-            weaker = self._primal_regularisation / _WEAKENING
-            self._primal_regularisation = max(weaker, _LEAST_PRIMAL_REGULARISATION)
 
     def point(self) -> Point:
         """Return a copy of the present point."""
@@ -287,6 +279,21 @@ class Iteration:
         change = self._system.solve(np.sum(sides, axis=0), self._most_residual)
         moved = self._on_each_chain(lambda chain: chain.end_projection(x[chain.columns], change))
         return np.concatenate([*moved, arrow_x + change[: len(arrow_x)]])
+
+    def _weaken_regularisation(self, errors: Errors) -> None:
+        """Weaken each term that held back its residual in the last step, or as the gap falls."""
+        if not self._is_quick:
+            by_gap = max(_REGULARISATION_PER_GAP * errors.gap, _LEAST_PRIMAL_REGULARISATION)
+            self._primal_regularisation = min(self._primal_regularisation, by_gap)
+        if self._last_plain_step is None or errors.worst > _LATE_ERROR:
+            return
+        before, steps = self._last_plain_step
+        if _was_held_back(before.primal, steps.primal, errors.primal, other=errors.dual):
+            weaker = self._dual_regularisation / _WEAKENING
+            self._dual_regularisation = max(weaker, _LEAST_DUAL_REGULARISATION)
+        if _was_held_back(before.dual, steps.dual, errors.dual, other=errors.primal):
+            weaker = self._primal_regularisation / _WEAKENING
+            self._primal_regularisation = max(weaker, _LEAST_PRIMAL_REGULARISATION)
 
     def _target(self, predicted: _Steps) -> float:
         """Apply Mehrotra's rule: the better the predictor does, the less centring is needed."""
@@ -353,8 +360,13 @@ def _added(shares: Sequence[tuple[Any, ...]]) -> list[Any]:
     return [np.sum(parts, axis=0) for parts in zip(*shares, strict=True)]
 
 
+def _was_held_back(before: float, step: float, now: float, other: float) -> bool:
+    """Tell whether a long step took less than half of its due off a residual that matters."""
+    return step > 0.5 and before - now < 0.5 * step * before and now > 0.1 * other
+
+
 def _step_share(error: float) -> float:
     """Return how much of the way to the nearest bound to go."""
-    if error > _REFINE_FROM_ERROR:
+    if error > _LATE_ERROR:
         return _EARLY_STEP_SHARE
     return min(max(_LATE_STEP_SHARE, 1 - 1e3 * error), _MOST_STEP_SHARE)
