@@ -41,6 +41,8 @@ PREDICTOR, CORRECTOR, CENTRALITY, REFINEMENT = range(4)
 # A centrality corrector leaves alone the products between these multiples of the target.
 _LEAST_PRODUCT = 0.1
 _MOST_PRODUCT = 10.0
+# It raises none by more than this multiple, or a few outliers would bend the whole direction.
+_MOST_PUSH = 100.0
 # A carrier only holds the bounds of one of the arrow's columns. This proximal term keeps it at 0.
 _IMMOVABLE = 1e100
 
@@ -158,6 +160,7 @@ def reduce_right_side(
     # Factors of 0 or 1 in place of branches, so that the loop runs as vectors.
     is_corrector, is_centrality = 1.0 * (aim == CORRECTOR), 1.0 * (aim == CENTRALITY)
     least, most = _LEAST_PRODUCT * target, _MOST_PRODUCT * target
+    most_push = _MOST_PUSH * target
     for run in range(len(runs)):
         begin, end = np.uint64(runs[run, RUN_BEGIN]), np.uint64(runs[run, RUN_END])
         if aim != PREDICTOR:  # `eliminate` has left the predictor's
@@ -172,7 +175,8 @@ def reduce_right_side(
                 moved_s, moved_z = primal_step * base_ds[side, j], dual_step * base_dz[side, j]
                 product = (s + moved_s) * (dual[side, j] + moved_z)
                 by_mehrotra = target - moved_s * moved_z
-                by_gondzio = max(min(max(product, least), most) - product, -most)
+                to_range = min(max(product, least), most) - product
+                by_gondzio = min(max(to_range, -most), most_push)
                 push = (is_corrector * by_mehrotra + is_centrality * by_gondzio) / s
                 dz[side, j] = base_dz[side, j] + push
                 force[j] += sign * push
@@ -204,19 +208,18 @@ def substitute_back(
     change: Array,
     work: Array,
     arrow_change: Array,
-) -> tuple[float, float, float, float, float]:
+) -> tuple[float, ...]:
     """Finish dx, ds and dz of `new`, now that the changes in y and in the arrow are known.
 
     `change` is the `force` that `reduce_right_side` left. `work` comes as minus A' times the change
-    in y. Returns 1 over the longest primal step and 1 over the longest dual step that keep s and z
-    above zero, and then the sums of ds * z, s * dz and ds * dz.
+    in y. Returns the fields of `lengths.Falls`.
     """
     _, _, slack, dual = point
     base_dx, _, base_ds, _ = base
     dx, _, new_ds, new_dz = new
     # Positive floats order as their bits do, and only a maximum of integers runs as vectors.
-    primal_bits = dual_bits = np.int64(0)
-    ds_z = s_dz = ds_dz = 0.0
+    s_bits = z_bits = np.int64(0)
+    excess_of_s = excess_of_z = ds_z = s_dz = ds_dz = 0.0
     for run in range(len(runs)):
         begin, end = np.uint64(runs[run, RUN_BEGIN]), np.uint64(runs[run, RUN_END])
         for j in range(begin, end):
@@ -244,14 +247,17 @@ def substitute_back(
                 ds = base_ds[side, j] + moved
                 dz = new_dz[side, j] - z / s * moved
                 new_ds[side, j], new_dz[side, j] = ds, dz
-                primal_bits = max(primal_bits, np.float64(-ds / s).view(np.int64))
-                dual_bits = max(dual_bits, np.float64(-dz / z).view(np.int64))
+                s_fall, z_fall = -ds / s, -dz / z
+                s_bits = max(s_bits, np.float64(s_fall).view(np.int64))
+                z_bits = max(z_bits, np.float64(z_fall).view(np.int64))
+                excess_of_s += s * z * max(s_fall - 1, 0.0) ** 4
+                excess_of_z += s * z * max(z_fall - 1, 0.0) ** 4
                 ds_z += ds * z
                 s_dz += s * dz
                 ds_dz += ds * dz
-    inverse_primal_step = np.int64(primal_bits).view(np.float64)
-    inverse_dual_step = np.int64(dual_bits).view(np.float64)
-    return inverse_primal_step, inverse_dual_step, ds_z, s_dz, ds_dz
+    largest_of_s = np.int64(s_bits).view(np.float64)
+    largest_of_z = np.int64(z_bits).view(np.float64)
+    return largest_of_s, largest_of_z, excess_of_s, excess_of_z, ds_z, s_dz, ds_dz
 
 
 @kernel

@@ -33,6 +33,7 @@ from pypsa_nm100.engines.interior.form import (
 from pypsa_nm100.engines.interior.kernels import less_product, residual, rows_of
 from pypsa_nm100.engines.interior.newton import bounds
 from pypsa_nm100.engines.interior.newton.bounds import RUN_SIZE, Vector
+from pypsa_nm100.engines.interior.newton.lengths import Falls, Move
 from pypsa_nm100.engines.interior.newton.regularisation import Regularisation, regularise_rows
 from pypsa_nm100.model.arrays import Array, Index
 
@@ -57,16 +58,6 @@ class Measures(NamedTuple):
     column_magnitude: Array
     r_b: Array
     row_magnitude: Array
-
-
-class Ratios(NamedTuple):
-    """For a direction: 1 over its longest steps, and the sums that give s * z after any step."""
-
-    inverse_primal_step: float
-    inverse_dual_step: float
-    ds_z: float
-    s_dz: float
-    ds_dz: float
 
 
 class Chain:
@@ -227,7 +218,7 @@ class Chain:
         self._add_rows_to(arrow_side)
         return arrow_side
 
-    def substitute_back(self, arrow_change: Array) -> Ratios:
+    def substitute_back(self, arrow_change: Array) -> Falls:
         """Do the second half, which completes a trial direction."""
         base, new = self._direction, self._trial
         self._solve_for_dy(arrow_change)
@@ -244,19 +235,19 @@ class Chain:
             self._by_dy,
             arrow_change,
         )
-        return Ratios(*found)
+        return Falls(*found)
 
     def accept(self) -> None:
         """Make the trial direction the direction."""
         self._direction, self._trial = self._trial, self._direction
 
-    def advance(self, primal_step: float, dual_step: float, floor: float) -> None:
-        """Move the point. No s or z falls below `floor` times itself."""
+    def advance(self, move: Move) -> None:
+        """Move the point along the direction."""
         point, direction = self.point, self._direction
-        bounds.advance(point.x, primal_step, direction.x, 0.0)
-        bounds.advance(point.y, dual_step, direction.y, 0.0)
-        bounds.advance(point.s.ravel(), primal_step, direction.s.ravel(), floor)
-        bounds.advance(point.z.ravel(), dual_step, direction.z.ravel(), floor)
+        bounds.advance(point.x, move.primal, direction.x, 0.0)
+        bounds.advance(point.y, move.dual, direction.y, 0.0)
+        bounds.advance(point.s.ravel(), move.primal, direction.s.ravel(), move.kept_share)
+        bounds.advance(point.z.ravel(), move.dual, direction.z.ravel(), move.kept_share)
 
     def begin_projection(self, x: Array, arrow_x: Array) -> Array:
         """Do the first half of a solve for the least move from `x` that meets the rows."""

@@ -35,7 +35,8 @@ import numpy as np
 from pypsa_nm100.engines.interior.factor.system import ReducedSystem
 from pypsa_nm100.engines.interior.form import LOWER, NO_BOUND, UPPER, Stages, of_each_size
 from pypsa_nm100.engines.interior.newton.bounds import CENTRALITY, CORRECTOR, PREDICTOR, REFINEMENT
-from pypsa_nm100.engines.interior.newton.chain import Chain, Measures, Ratios
+from pypsa_nm100.engines.interior.newton.chain import Chain, Measures
+from pypsa_nm100.engines.interior.newton.lengths import LATE_ERROR, Steps, longest_steps, move_for
 from pypsa_nm100.engines.interior.newton.regularisation import (
     RESIDUAL_ROUNDING,
     Regularisation,
@@ -54,10 +55,6 @@ _FIRST_DUAL_REGULARISATION = 1e-11
 _WEAKENING = 30
 _LEAST_PRIMAL_REGULARISATION = 1e-10
 _LEAST_DUAL_REGULARISATION = 1e-15
-# From a later start, the columns' share is also at most this times the gap. Otherwise s * z can
-# reach zero while the point still creeps along an edge whose cost hardly falls. The first start
-# does without, since the factors' rounding errors grow as the share falls, and can stall the rows.
-_REGULARISATION_PER_GAP = 1e-2
 # An inexact solve may leave residuals of this share of the error that the step is to remove.
 _RESIDUAL_SHARE = 0.1
 
@@ -72,27 +69,13 @@ _MOST_CENTRALITY_CORRECTORS = 4
 # A step this long needs no further corrector.
 _LONG_STEP = 0.9
 # A corrector aims at a step of twice the length and this much more.
-_STEP_INCREASE = 0.2
+_STEP_INCREASE = 0.4
 # A corrector is kept if it lengthens the step by this factor.
 _LEAST_GAIN = 1.01
 
-# Below this error each direction gets a round of refinement, and the regularisation may weaken.
-_LATE_ERROR = 1e-4
-# A step goes this share of the way to the nearest bound, and ever more of it near the optimum.
-_EARLY_STEP_SHARE = 0.9
-_LATE_STEP_SHARE = 0.99
-_MOST_STEP_SHARE = 1 - 1e-6
-# Against rounding errors, no s or z falls below this share of itself in one step.
-_LEAST_KEPT_SHARE = 1e-9
-
-# Among millions of bounds a few always cut the step short. So steps go this many times further.
-_PRIMAL_OVERSHOOT = 2.0
-_DUAL_OVERSHOOT = 6.0
-# The bounds that a step passes keep this share of their s or z. Later steps mend the rest.
-_OVERSHOT_KEPT_SHARE = 0.3
-# Steps are plain again below this gap.
+# Steps may overshoot (see `lengths`) until this gap.
 _OVERSHOOT_UNTIL_GAP = 1e-5
-# Steps are plain too while the residuals have fallen this many times less than mu has.
+# They are plain while the residuals have fallen this many times less than mu has.
 _MOST_LAG = 1000.0
 
 # An objective counts as at least this much for each step, so that a gap near zero means something.
@@ -134,14 +117,6 @@ class Point(NamedTuple):
     z: Array
 
 
-class _Steps(NamedTuple):
-    """The longest steps along a direction that keep s and z above zero, and mu after them."""
-
-    primal: float
-    dual: float
-    mu: float
-
-
 class Iteration:
     """The present point. Call `begin`, and then `measure` and `step` in turn.
 
@@ -180,11 +155,12 @@ class Iteration:
         """Take a starting point, at which all products s * z are equal."""
         stages = self._stages
         self._is_quick = start.is_quick
+        self._per_gap = start.regularisation_per_gap
         self._primal_regularisation = start.regularisation
         self._dual_regularisation = _FIRST_DUAL_REGULARISATION
         self._system.begin(may_be_rough=start.is_quick)
         self._most_lag: Array | None = None
-        self._last_plain_step: tuple[Errors, _Steps] | None = None
+        self._last_plain_step: tuple[Errors, Steps] | None = None
         self.mu = start.price * start.distance
         arrow = slice(stages.arrow_start, None)
         is_bounded = stages.size_of[:, arrow] != NO_BOUND
@@ -237,6 +213,7 @@ class Iteration:
         """Move the point. With `only_centre`, remove the residuals and leave the gap."""
         self._weaken_regularisation(errors)
         self._factorise(errors.gap)
+        self._is_overshooting = self._overshoots(errors) and not only_centre
         predicted = self._solve(PREDICTOR)
         self._accept()
         if only_centre:
@@ -247,18 +224,13 @@ class Iteration:
             steps = self._solve(CORRECTOR, target, primal_step=1.0, dual_step=1.0)
         self._accept()
         steps = self._correct_centrality(steps, target)
-        if errors.worst < _LATE_ERROR:
+        if errors.worst < LATE_ERROR:
             steps = self._solve(REFINEMENT)
             self._accept()
 
-        share = _step_share(errors.worst)
-        primal, dual, floor = steps.primal, steps.dual, _LEAST_KEPT_SHARE
-        self._last_plain_step = errors, steps
-        if self._overshoots(errors) and not only_centre:
-            self._last_plain_step = None
-            floor = min(_OVERSHOT_KEPT_SHARE, 1 - share * min(primal, dual))
-            primal, dual = min(1.0, _PRIMAL_OVERSHOOT * primal), min(1.0, _DUAL_OVERSHOOT * dual)
-        self._on_each_chain(lambda chain: chain.advance(share * primal, share * dual, floor))
+        move = move_for(steps, errors.worst, self._is_overshooting)
+        self._on_each_chain(lambda chain: chain.advance(move))
+        self._last_plain_step = None if self._is_overshooting else (errors, steps)
 
     def point(self) -> Point:
         """Return a copy of the present point."""
@@ -282,10 +254,9 @@ class Iteration:
 
     def _weaken_regularisation(self, errors: Errors) -> None:
         """Weaken each term that held back its residual in the last step, or as the gap falls."""
-        if not self._is_quick:
-            by_gap = max(_REGULARISATION_PER_GAP * errors.gap, _LEAST_PRIMAL_REGULARISATION)
-            self._primal_regularisation = min(self._primal_regularisation, by_gap)
-        if self._last_plain_step is None or errors.worst > _LATE_ERROR:
+        by_gap = max(self._per_gap * errors.complementarity, _LEAST_PRIMAL_REGULARISATION)
+        self._primal_regularisation = min(self._primal_regularisation, by_gap)
+        if self._last_plain_step is None or errors.worst > LATE_ERROR:
             return
         before, steps = self._last_plain_step
         if _was_held_back(before.primal, steps.primal, errors.primal, other=errors.dual):
@@ -295,13 +266,13 @@ class Iteration:
             weaker = self._primal_regularisation / _WEAKENING
             self._primal_regularisation = max(weaker, _LEAST_PRIMAL_REGULARISATION)
 
-    def _target(self, predicted: _Steps) -> float:
+    def _target(self, predicted: Steps) -> float:
         """Apply Mehrotra's rule: the better the predictor does, the less centring is needed."""
-        centring = min((predicted.mu / (self.mu or 1.0)) ** 3, _MOST_CENTRING)
+        centring = min(predicted.share_left**3, _MOST_CENTRING)
         least = min(self.mu, _LEAST_COMPLEMENTARITY * self._residual_worth / self.pairs)
         return max(centring * self.mu, least)
 
-    def _correct_centrality(self, steps: _Steps, target: float) -> _Steps:
+    def _correct_centrality(self, steps: Steps, target: float) -> Steps:
         """Add Gondzio's correctors, for as long as each lengthens the step."""
         for _ in range(_MOST_CENTRALITY_CORRECTORS):
             if min(steps.primal, steps.dual) > _LONG_STEP:
@@ -334,18 +305,14 @@ class Iteration:
 
     def _solve(
         self, aim: int, target: float = 0.0, primal_step: float = 0.0, dual_step: float = 0.0
-    ) -> _Steps:
+    ) -> Steps:
         """Solve the Newton system for a trial direction, which adds to the one accepted last."""
         sides = self._on_each_chain(
             lambda chain: chain.reduce_to_arrow(aim, target, primal_step, dual_step)
         )
         arrow_change = self._system.solve(np.sum(sides, axis=0), self._most_residual)
         shares = self._on_each_chain(lambda chain: chain.substitute_back(arrow_change))
-        largest, total = Ratios(*np.max(shares, axis=0)), Ratios(*np.sum(shares, axis=0))
-        primal = float(1 / np.maximum(largest.inverse_primal_step, 1.0))
-        dual = float(1 / np.maximum(largest.inverse_dual_step, 1.0))
-        change = primal * total.ds_z + dual * total.s_dz + primal * dual * total.ds_dz
-        return _Steps(primal, dual, max(0.0, self.mu + change / self.pairs))
+        return longest_steps(shares, self.mu * self.pairs, self._is_overshooting)
 
     def _accept(self) -> None:
         for chain in self._chains:
@@ -363,10 +330,3 @@ def _added(shares: Sequence[tuple[Any, ...]]) -> list[Any]:
 def _was_held_back(before: float, step: float, now: float, other: float) -> bool:
     """Tell whether a long step took less than half of its due off a residual that matters."""
     return step > 0.5 and before - now < 0.5 * step * before and now > 0.1 * other
-
-
-def _step_share(error: float) -> float:
-    """Return how much of the way to the nearest bound to go."""
-    if error > _LATE_ERROR:
-        return _EARLY_STEP_SHARE
-    return min(max(_LATE_STEP_SHARE, 1 - 1e3 * error), _MOST_STEP_SHARE)

@@ -15,19 +15,24 @@ from pypsa_nm100.model.arrays import Array, Mask
 
 # In the scaled units, where 1 is about half of a step's demand.
 _LEAST_FAR_DISTANCE = 1e4
+# The columns' regularisation is at most some multiple of the gap. With too much of it, s * z can
+# reach zero while the point still creeps along an edge whose cost hardly falls. With too little,
+# the factors' rounding errors can leave a residual in the rows.
+WEAK_PER_GAP, USUAL_PER_GAP, STRONG_PER_GAP = 1e-2, 1e2, 1e6
 
 
 class Start(NamedTuple):
     """Each column starts `distance` inside its bounds, with a dual of `price`, in scaled units.
 
-    `regularisation` is the share for the columns' proximal term. One that `is_quick` allows steps
-    past the nearest bound, and rough factors, both of which are less safe.
+    `regularisation` is the share for the columns' proximal term. A start that `is_quick` allows
+    steps past the nearest bound, and rough factors, both of which are less safe.
     """
 
     distance: float
     price: float
     regularisation: float
     is_quick: bool
+    regularisation_per_gap: float = WEAK_PER_GAP
 
 
 def starts(stages: Stages) -> list[Start]:
@@ -37,7 +42,13 @@ def starts(stages: Stages) -> list[Start]:
     dearest = max(1.0, float(np.abs(stages.cost).max()))
     farthest = max(_LEAST_FAR_DISTANCE, float(np.abs(stages.limit).max()))
     return [
-        Start(distance=1.0, price=mean_price, regularisation=1e-6, is_quick=True),
+        Start(
+            distance=1.0,
+            price=mean_price,
+            regularisation=1e-6,
+            is_quick=True,
+            regularisation_per_gap=USUAL_PER_GAP,
+        ),
         Start(distance=100.0, price=dearest, regularisation=1e-8, is_quick=False),
         Start(distance=farthest, price=dearest, regularisation=1e-10, is_quick=False),
     ]
