@@ -13,8 +13,8 @@ from pypsa_nm100.engines.interior.duals import mended
 from pypsa_nm100.engines.interior.factor.elimination import load_blocks
 from pypsa_nm100.engines.interior.forecast import USUAL_ITERATIONS, Forecast
 from pypsa_nm100.engines.interior.form import Unsuited
-from pypsa_nm100.engines.interior.newton.iterate import Errors, Iteration
-from pypsa_nm100.engines.interior.newton.starts import Start, starts
+from pypsa_nm100.engines.interior.newton.iterate import Checkpoint, Errors, Iteration
+from pypsa_nm100.engines.interior.newton.starts import STRONG_PER_GAP, WEAK_PER_GAP, Start, starts
 from pypsa_nm100.engines.interior.prepare.presolve import presolve
 from pypsa_nm100.engines.interior.prepare.stages import Staging
 from pypsa_nm100.engines.interior.threads import Threads, started_threads
@@ -35,6 +35,8 @@ _TARGET_OF_ORDINARY = 1e-9
 _LEAST_TARGET = 1e-17
 # A point is offered earlier if the iterations have stalled below this share.
 _USABLE_COMPLEMENTARITY = 1e-8
+# The first point below this share is kept, as the last steps may have to be taken again.
+_CHECKPOINT_COMPLEMENTARITY = 1e-6
 # A point this share of the way past its target is offered, whatever its residuals.
 _FAR_PAST_TARGET = 1e-2
 # A further fall of mu counts as no progress below this share of the target.
@@ -132,8 +134,20 @@ class Search:
             self._iteration = iteration
 
     def _offers_from(self, start: Start) -> Iterator[Offer]:
+        """Iterate from a start. If the quick one fails in its last steps, take those once more."""
+        self._checkpoint: Checkpoint | None = None
+        self._iteration.begin(start)
+        was_feasible = False
+        for offer in self._iterate(keeps_checkpoint=start.is_quick):
+            was_feasible = True
+            yield offer
+        if self._checkpoint and not self.out_of_time:
+            per_gap = WEAK_PER_GAP if was_feasible else STRONG_PER_GAP
+            self._iteration.go_back(self._checkpoint, per_gap)
+            yield from self._iterate(keeps_checkpoint=False)
+
+    def _iterate(self, keeps_checkpoint: bool) -> Iterator[Offer]:
         iteration = self._iteration
-        iteration.begin(start)
         self._earlier_y: Array | None = None
         least_merit = math.inf
         stalled_for = offered = 0
@@ -151,6 +165,8 @@ class Search:
             if not math.isfinite(merit) or stalled_for > _MOST_STALLED_ITERATIONS:
                 return
 
+            if keeps_checkpoint and errors.complementarity < _CHECKPOINT_COMPLEMENTARITY:
+                self._checkpoint, keeps_checkpoint = iteration.checkpoint(), False
             if _is_worth_offering(errors, target, is_stalled=stalled_for > 1):
                 offered += 1
                 if offer := self._offer():

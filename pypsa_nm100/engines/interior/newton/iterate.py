@@ -27,6 +27,7 @@ One factorisation serves several right sides. The sources are:
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from copy import deepcopy
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
@@ -34,7 +35,13 @@ import numpy as np
 
 from pypsa_nm100.engines.interior.factor.system import ReducedSystem
 from pypsa_nm100.engines.interior.form import LOWER, NO_BOUND, UPPER, Stages, of_each_size
-from pypsa_nm100.engines.interior.newton.bounds import CENTRALITY, CORRECTOR, PREDICTOR, REFINEMENT
+from pypsa_nm100.engines.interior.newton.bounds import (
+    CENTRALITY,
+    CORRECTOR,
+    PREDICTOR,
+    REFINEMENT,
+    Vector,
+)
 from pypsa_nm100.engines.interior.newton.chain import Chain, Measures
 from pypsa_nm100.engines.interior.newton.lengths import LATE_ERROR, Steps, longest_steps, move_for
 from pypsa_nm100.engines.interior.newton.regularisation import (
@@ -115,6 +122,14 @@ class Point(NamedTuple):
     x: Array
     y: Array
     z: Array
+
+
+class Checkpoint(NamedTuple):
+    """Each chain's point, with the `mu` and the columns' regularisation there."""
+
+    points: list[Vector]
+    mu: float
+    regularisation: float
 
 
 class Iteration:
@@ -231,6 +246,19 @@ class Iteration:
         move = move_for(steps, errors.worst, self._is_overshooting)
         self._on_each_chain(lambda chain: chain.advance(move))
         self._last_plain_step = None if self._is_overshooting else (errors, steps)
+
+    def checkpoint(self) -> Checkpoint:
+        """Copy all that `go_back` needs."""
+        points = [deepcopy(chain.point) for chain in self._chains]
+        return Checkpoint(points, self.mu, self._primal_regularisation)
+
+    def go_back(self, checkpoint: Checkpoint, regularisation_per_gap: float) -> None:
+        """Return to an earlier point, to go on from it with another regularisation."""
+        for chain, point in zip(self._chains, checkpoint.points, strict=True):
+            chain.point = point
+        self.mu, self._primal_regularisation = checkpoint.mu, checkpoint.regularisation
+        self._per_gap = regularisation_per_gap
+        self._last_plain_step = None
 
     def point(self) -> Point:
         """Return a copy of the present point."""
