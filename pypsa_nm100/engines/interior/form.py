@@ -23,6 +23,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from pypsa_nm100.engines.lp.program import absolute
 from pypsa_nm100.model.arrays import Array, Index
 
 LOWER, UPPER = 0, 1
@@ -93,7 +94,7 @@ class Stages:
     @cached_property
     def magnitudes(self) -> sparse.csr_array:
         """The matrix in absolute values."""
-        return abs(self.matrix)
+        return absolute(self.matrix)
 
 
 def of_each_size(arrow_values: Array, size_of: Index) -> Array:

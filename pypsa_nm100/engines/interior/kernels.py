@@ -33,7 +33,12 @@ class Matrix(NamedTuple):
 
 def rows_of(matrix: Any) -> Matrix:
     """Take a SciPy CSR matrix for the loops. Of a CSC matrix, this gives the transpose."""
-    return Matrix(matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), matrix.data)
+    return Matrix(_unsigned(matrix.indptr), _unsigned(matrix.indices), matrix.data)
+
+
+def _unsigned(indices: Indices) -> Indices:
+    """Make no copy of indices that have 32 bits already."""
+    return indices.astype(np.int32, copy=False).view(np.uint32)
 
 
 @scalar_kernel

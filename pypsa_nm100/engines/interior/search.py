@@ -98,20 +98,21 @@ class Search:
         self._clock = clock
         self._label = label
         self._most_seconds = most_seconds
-        self._presolved, self._postsolve = presolve(program)
         self.out_of_time = False
 
     def offers(self) -> Generator[Offer, None, None]:
         """Yield answers until the caller is content, the time is up or every start has failed."""
-        if not len(self._presolved.cost):  # the presolve has done it all
+        presolved, self._postsolve = presolve(self._program)
+        if not len(presolved.cost):  # the presolve has done it all
             values = self._postsolve.values(np.zeros(0))
-            no_duals = np.zeros(len(self._presolved.row_lower))
+            no_duals = np.zeros(len(presolved.row_lower))
             if self._certifier.is_feasible(values):
                 yield Offer(values, lambda: self._postsolve.duals(no_duals, cost_share=1.0))
             return
-        self._staging = Staging(self._presolved, self._clock.machine.threads)
+        self._staging = Staging(presolved, self._clock.machine.threads)
         self._stages = self._staging.stages
-        self._ordinary_costs = ordinary_costs(self._presolved)
+        self._costs, self._ordinary_costs = np.abs(presolved.cost), ordinary_costs(presolved)
+        del presolved  # to free its memory
         with started_threads(len(self._stages.thread_starts) - 1) as threads:
             self._iteration = Iteration(self._stages, threads)
             if USUAL_ITERATIONS * self._iteration.seconds > self._most_seconds:
@@ -192,7 +193,7 @@ class Search:
         solver_log.say(
             f"{self._label}, iteration {count}: "
             f"gap {errors.gap:.1e}, residual {worst_residual:.1e}{forecast.in_words()}",
-            as_progress=len(self._presolved.cost) > _PROGRESS_FROM_COLUMNS,
+            as_progress=len(self._costs) > _PROGRESS_FROM_COLUMNS,
         )
 
     def _last_offer(self, errors: Errors) -> Iterator[Offer]:
@@ -211,7 +212,7 @@ class Search:
         if errors.complementarity > _USABLE_COMPLEMENTARITY:  # too early for the values to tell
             return _TARGET_COMPLEMENTARITY
         values = np.abs(self._staging.values(self._iteration.point().x))
-        paid = float(np.abs(self._presolved.cost) @ values)
+        paid = float(self._costs @ values)
         ordinary_share = float(self._ordinary_costs @ values) / paid if paid else 1.0
         return float(
             np.clip(_TARGET_OF_ORDINARY * ordinary_share, _LEAST_TARGET, _TARGET_COMPLEMENTARITY)

@@ -16,7 +16,7 @@ import numpy as np
 
 from pypsa_nm100.engines.lp.certificate import PROVEN_GAP, ROW_TOLERANCE, Certifier
 from pypsa_nm100.engines.lp.ordinary_cost import ordinary_costs
-from pypsa_nm100.engines.lp.program import NO_STEP, Outcome, Program, part_of, spread
+from pypsa_nm100.engines.lp.program import NO_STEP, Outcome, Program, absolute, part_of, spread
 from pypsa_nm100.model.arrays import Array, Index, Mask
 from pypsa_nm100.model.solution import relative_gap
 
@@ -94,15 +94,11 @@ def tidied(program: Program, outcome: Outcome, weights: Array, solve: Solver) ->
     allowed = max(PROVEN_GAP * ordinary, 10 * complementarity, np.finfo(float).eps * paid)
     allowed_in_all = min(allowed, PROVEN_GAP * abs(outcome.objective))
     allowed_each = 0.1 * allowed_in_all / (len(values) + len(duals))
-    certifier = Certifier(program)
 
     for _ in range(_MOST_TRIES):
-        lower, upper = columns.room(held_columns)
-        row_lower, row_upper = rows.room(held_rows)
-        changes = replace(program, cost=weights, lower=lower, upper=upper)
-        changes = replace(changes, row_lower=row_lower, row_upper=row_upper)
-        all_rows = np.ones(len(duals), dtype=bool)
-        changes = part_of(changes, all_rows, ~held_columns, np.zeros(len(values)))
+        changes = _changes(
+            program, weights, columns.room(held_columns), rows.room(held_rows), held_columns
+        )
         # The offset is the weight so far, so that the solver's relative gap is a share of that.
         change = solve(replace(changes, offset=float(np.abs(weights) @ np.abs(values))))
         if change is None:
@@ -113,6 +109,7 @@ def tidied(program: Program, outcome: Outcome, weights: Array, solve: Solver) ->
         if cost_by_column.sum() + cost_by_row.sum() <= allowed:
             tidy = values + change
             tidy[np.abs(tidy) <= _ON_BOUND_SHARE * np.abs(values)] = 0.0
+            certifier = Certifier(program)
             if not certifier.is_feasible(tidy):
                 tidy = _back_on_rows(program, tidy, ~held_columns & (tidy != 0), certifier, solve)
             cost = program.objective(tidy)
@@ -128,6 +125,22 @@ def runs_both_ways(values: Array, forward: Index, backward: Index) -> bool:
     """Tell whether any pair of opposed flows runs both ways at once."""
     flows = values[np.array([forward, backward])]
     return bool((flows.min(axis=0) > _NOISE_SHARE * flows.max(initial=0.0)).any())
+
+
+def _changes(
+    program: Program,
+    weights: Array,
+    column_room: tuple[Array, Array],
+    row_room: tuple[Array, Array],
+    held_columns: Mask,
+) -> Program:
+    """Write the program for the change in the columns that are not held."""
+    (lower, upper), (row_lower, row_upper) = column_room, row_room
+    changes = replace(
+        program, cost=weights, lower=lower, upper=upper, row_lower=row_lower, row_upper=row_upper
+    )
+    touched = absolute(program.matrix) @ ~held_columns > 0
+    return part_of(changes, touched, ~held_columns, np.zeros(len(weights)))
 
 
 def _back_on_rows(
@@ -152,7 +165,7 @@ def _back_on_rows(
         row_lower=(program.row_lower - rows - leeway) / unit,
         row_upper=(program.row_upper - rows + leeway) / unit,
     )
-    touched = abs(program.matrix) @ movable > 0
+    touched = absolute(program.matrix) @ movable > 0
     found = solve(part_of(moves, touched, movable, np.zeros(len(values))))
     return values if found is None else values + unit * spread(found, movable)
 

@@ -12,7 +12,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pypsa_nm100.engines.lp.program import Program
+from pypsa_nm100.engines.lp.program import Program, absolute
 from pypsa_nm100.model.arrays import Array, Index
 from pypsa_nm100.model.solution import relative_gap
 
@@ -39,7 +39,7 @@ class Certifier:
 
     def __init__(self, program: Program) -> None:
         self._program = program
-        self._magnitudes = abs(program.matrix)
+        self._magnitudes = absolute(program.matrix)
         row_counts = np.diff(program.matrix.indptr)
         column_counts = np.bincount(program.matrix.indices, minlength=len(program.cost))
         self._row_rounding = rounding_share(row_counts)

@@ -65,6 +65,8 @@ class Program:
     @cached_property
     def column_bounds(self) -> tuple[Array, Array]:
         """Each column's lower and upper bound, with those that are written as rows."""
+        if not len(self.bound_rows.rows):
+            return self.lower, self.upper
         lower, upper = self.lower.copy(), self.upper.copy()
         np.maximum.at(lower, self.bound_rows.columns, self.bound_rows.lower)
         np.minimum.at(upper, self.bound_rows.columns, self.bound_rows.upper)
@@ -96,6 +98,11 @@ class Outcome:
     bound: float = -math.inf
     engine: str = "pypsa"
     notes: tuple[str, ...] = ()
+
+
+def absolute(matrix: sparse.csr_array) -> sparse.csr_array:
+    """Return `abs(matrix)`, but with no copy of its pattern."""
+    return sparse.csr_array((np.abs(matrix.data), matrix.indices, matrix.indptr), matrix.shape)
 
 
 def spread(values: Array, kept: Mask, others: Array | float = 0.0) -> Array:

@@ -79,7 +79,7 @@ class Chain:
         self.width = self.own_width + len(carriers)
 
         is_bounded = stages.size_of[:, arrow][:, carriers] == CONSTANT
-        carried_sizes = np.where(is_bounded, carriers, NO_BOUND)
+        carried_sizes = np.where(is_bounded, carriers, NO_BOUND).astype(np.int32)
         carried_limits = stages.limit[:, arrow][:, carriers]
         self.size_of = np.hstack([stages.size_of[:, self.columns], carried_sizes])
         self.slope = np.hstack([stages.slope[:, self.columns], is_bounded.astype(float)]).copy("C")

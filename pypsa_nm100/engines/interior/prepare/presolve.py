@@ -19,7 +19,7 @@ from pypsa_nm100.engines.interior.form import Unsuited
 from pypsa_nm100.engines.interior.kernels import Matrix, rows_of, scalar_kernel
 from pypsa_nm100.engines.lp.certificate import ROW_TOLERANCE
 from pypsa_nm100.engines.lp.free_sizes import least_values
-from pypsa_nm100.engines.lp.program import NO_STEP, Program, part_of, spread
+from pypsa_nm100.engines.lp.program import NO_STEP, Program, absolute, part_of, spread
 from pypsa_nm100.model.arrays import Array, Index
 
 # Each reduction can open the way for another, but few do after this many rounds.
@@ -103,7 +103,7 @@ def _rows_to_bounds(program: Program) -> _Reduction | None:
             return duals
         reduced = (cost_share * cost - duals @ matrix)[columns]
         # What is only rounding error would be charged for a distant bound's whole room.
-        magnitude = (cost_share * np.abs(cost) + np.abs(duals) @ abs(matrix))[columns]
+        magnitude = (cost_share * np.abs(cost) + np.abs(duals) @ absolute(matrix))[columns]
         reduced[np.abs(reduced) <= _COST_ROUNDING * magnitude] = 0.0
         from_row = np.where(reduced > 0, singletons.lower, singletons.upper)
         in_force = np.where(reduced > 0, lower[columns], upper[columns])

@@ -43,13 +43,18 @@ class _Bounds(NamedTuple):
 
 
 class Staging:
-    """Turns a program into `stages`, and their values and duals back into the program's."""
+    """Turns a program into `stages`, and their values and duals back into the program's.
+
+    It does not keep the program, whose memory the iterations can then use.
+    """
 
     def __init__(self, program: Program, most_threads: int) -> None:
         assert program.family is not None
-        self._program = program
+        self._lower, self._upper = program.lower, program.upper
+        self._height = len(program.row_lower)
         chains = cut_into_chains(program, most_threads)
-        self._bounds = bounds = VariableBounds(program, chains)
+        bounds = VariableBounds(program, chains)
+        self._sources = bounds.sources()
         rows = np.flatnonzero(bounds.is_row)
         matrix, row_step = program.matrix[rows], chains.row_step[rows]
 
@@ -97,7 +102,7 @@ class Staging:
         values = np.empty(len(x))
         values[self._columns] = x * self.stages.value_unit
         values = values[: len(self._scale)] * self._scale
-        for bound in (self._program.lower, self._program.upper):
+        for bound in (self._lower, self._upper):
             np.copyto(
                 values, bound, where=np.abs(values - bound) <= _ON_BOUND_SHARE * np.abs(values)
             )
@@ -107,9 +112,9 @@ class Staging:
         """Return the program's row duals, from those of the stages' rows and bounds."""
         bound_duals = np.empty(z.shape)
         bound_duals[:, self._columns] = z * self.stages.cost_unit
-        duals = np.zeros(len(self._program.row_lower))
+        duals = np.zeros(self._height)
         duals[self._rows] = y * self.stages.cost_unit / self._norm
-        self._bounds.restore_duals(duals, bound_duals[:, : len(self._scale)] / self._scale)
+        self._sources.restore_duals(duals, bound_duals[:, : len(self._scale)] / self._scale)
         return duals
 
 
@@ -125,8 +130,8 @@ def _with_slacks(
     norm = np.sqrt(squares @ np.ones(matrix.shape[1])).clip(1e-100)  # a row may be empty
     right_side = np.where(np.isfinite(lower), lower, upper) / norm
     right_side[slack_rows] = 0.0
-    entries = (-norm[slack_rows], (slack_rows, np.arange(len(slack_rows))))
-    slacks = sparse.csr_array(entries, (height, len(slack_rows)))
+    places = np.array([slack_rows, np.arange(len(slack_rows))], dtype=matrix.indices.dtype)
+    slacks = sparse.csr_array((-norm[slack_rows], places), (height, len(slack_rows)))
     matrix = sparse.hstack([matrix, slacks], format="csr")
     matrix.data /= np.repeat(norm, np.diff(matrix.indptr))
     slack_limits = np.array([lower[slack_rows], upper[slack_rows]]) / norm[slack_rows]
@@ -147,7 +152,7 @@ def _scaled_bounds(
     place_in_arrow = np.cumsum(step == NO_STEP) - 1
     follows_a_size = size_column >= 0
     size_column[follows_a_size] = place_in_arrow[size_column[follows_a_size]]
-    return _Bounds(slope, limit, size_of=size_column)
+    return _Bounds(slope, limit, size_of=size_column.astype(np.int32))
 
 
 def _permuted(matrix: sparse.csr_array, rows: Index, columns: Index) -> sparse.csr_array:

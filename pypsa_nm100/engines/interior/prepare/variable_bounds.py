@@ -21,11 +21,36 @@ _SAME_BOUND_SHARE = 1e-12
 
 
 class _Twins(NamedTuple):
-    """Two rows that are one equation. The `kept` row is `ratio` times the `dropped` one."""
+    """Two rows that are one equation. The `kept` row is `ratio` times the `dropped` one.
+
+    `is_at_least` tells which way the kept row's inequality goes.
+    """
 
     kept: int
     dropped: int
     ratio: float
+    is_at_least: bool
+
+
+class Sources(NamedTuple):
+    """The `row` that each bound came from, with its column's `entry` there, and the equations."""
+
+    row: Index
+    entry: Array
+    pinned: Index
+    twins: list[_Twins]
+
+    def restore_duals(self, duals: Array, z: Array) -> None:
+        """Fill in the `duals` of the rows that went, from those of the rest and the bounds' `z`."""
+        row, entry, pinned, twins = self
+        net = duals[row[LOWER, pinned]] * entry[LOWER, pinned]
+        z[LOWER, pinned], z[UPPER, pinned] = net.clip(0), (-net).clip(0)
+        for side in (LOWER, UPPER):
+            columns = np.flatnonzero(row[side] != _NO_ROW)
+            duals[row[side, columns]] = SIGN[side] * z[side, columns] / entry[side, columns]
+        for kept, dropped, ratio, is_at_least in twins:
+            if (duals[kept] > 0) != is_at_least:  # it presses on the side that the other row holds
+                duals[kept], duals[dropped] = 0.0, ratio * duals[kept]
 
 
 class VariableBounds:
@@ -43,7 +68,7 @@ class VariableBounds:
         self.size = np.where(np.isinf(self.limit), NO_BOUND, CONSTANT)
         self.is_row = np.ones(len(program.row_lower), dtype=bool)
         # The row that each bound came from, and its column's entry there.
-        self._source = np.full(self.limit.shape, _NO_ROW)
+        self._source = np.full(self.limit.shape, _NO_ROW, dtype=np.int32)
         self._entry = np.ones_like(self.limit)
 
         is_inequality = np.isinf(program.row_lower) != np.isinf(program.row_upper)
@@ -53,18 +78,9 @@ class VariableBounds:
         self._twins = self._drop_twins(np.flatnonzero(is_pair & (chains.entries_in_steps == 0)))
         self.equations = [*self._source[LOWER, self._pinned], *(each.kept for each in self._twins)]
 
-    def restore_duals(self, duals: Array, z: Array) -> None:
-        """Fill in the `duals` of the rows that went, from those of the rest and the bounds' `z`."""
-        source, entry, pinned = self._source, self._entry, self._pinned
-        net = duals[source[LOWER, pinned]] * entry[LOWER, pinned]
-        z[LOWER, pinned], z[UPPER, pinned] = net.clip(0), (-net).clip(0)
-        for side in (LOWER, UPPER):
-            columns = np.flatnonzero(source[side] != _NO_ROW)
-            duals[source[side, columns]] = SIGN[side] * z[side, columns] / entry[side, columns]
-        for kept, dropped, ratio in self._twins:
-            presses_on = self._program.row_lower if duals[kept] > 0 else self._program.row_upper
-            if np.isinf(presses_on[kept]):
-                duals[kept], duals[dropped] = 0.0, ratio * duals[kept]
+    def sources(self) -> Sources:
+        """Return the little that is needed after the solve."""
+        return Sources(self._source, self._entry, self._pinned, self._twins)
 
     def _take_rows(self, rows: Index, chains: Chains) -> None:
         """Make bounds of inequalities between one step's column and one of the arrow's."""
@@ -121,6 +137,7 @@ class VariableBounds:
             if twin is None:
                 unmatched[line, is_lower_bound] = row
             else:
-                twins.append(_Twins(twin, row, matrix[twin, first] / entry))
+                ratio = matrix[twin, first] / entry
+                twins.append(_Twins(twin, row, ratio, bool(np.isinf(program.row_upper[twin]))))
                 self.is_row[row] = False
         return twins
