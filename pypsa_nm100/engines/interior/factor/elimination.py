@@ -31,8 +31,14 @@ from pypsa_nm100.model.arrays import Array, Index, Mask
 
 # From this many linking rows in a step, dense blocks are faster than sparse loops.
 _BLOCKS_FROM_ROWS = 16
-# A row of Y is kept with a chance of this many times its leverage.
-_OVERSAMPLING = 25
+# A row of Y is kept with a chance of some multiple of its leverage. A larger one saves steps of
+# conjugate gradients, so it grows, within these limits, until about this share of the rows is kept.
+_LEAST_OVERSAMPLING = 16
+_MOST_OVERSAMPLING = 100
+_KEPT_SHARE = 0.1
+# The leverages add up to the border's width at most. As measured, the chances come to this share
+# of that times the multiple, because other chains have a part in it, and no chance is above 1.
+_CHANCE_SHARE = 0.3
 # So many random vectors estimate the rows' leverage.
 PROBES = 6
 # An iteration solves with M about this often, and with a rough share, so many times more.
@@ -68,6 +74,10 @@ class Elimination:
         self.border = border = Border(by_column, self._height, size_of)
         self._is_arrow_row = border.used >= by_column.shape[1] - width
         self._is_rough = False
+        mean_chance = _CHANCE_SHARE * max(1, len(border.used)) / max(1, self._height)
+        oversampling = np.clip(_KEPT_SHARE / mean_chance, _LEAST_OVERSAMPLING, _MOST_OVERSAMPLING)
+        self._oversampling = float(oversampling)
+        self._kept_share = min(1.0, self._oversampling * mean_chance)
         self._random = np.random.default_rng(0)  # so that results repeat
 
         own = by_column[: self._height, :width]
@@ -94,8 +104,7 @@ class Elimination:
         solves = float(_SOLVES)
         if accuracy != Accuracy.EXACT:
             solves += _ROUGH_SOLVES + PROBES / 2 + self._is_arrow_row.sum()
-            # The leverages add up to no more than the width.
-            to_square_y *= min(1.0, _OVERSAMPLING * len(self.border.used) / max(1, self._height))
+            to_square_y *= self._kept_share
         if accuracy == Accuracy.SAMPLED_IN_SINGLE:
             to_find_y -= Work(dense=gram.to_find_y.dense / 2).seconds
         return factor.to_factorise.seconds + to_find_y + to_square_y + solves * to_solve
@@ -162,7 +171,7 @@ class Elimination:
             leverage = np.full(self._height, len(self.border.used) / self._height)
         else:
             leverage = self._leverage(probes)
-        chance = np.minimum(_OVERSAMPLING * leverage, 1.0)
+        chance = np.minimum(self._oversampling * leverage, 1.0)
         is_chosen = self._random.random(self._height) < chance
         return np.where(is_chosen, 1 / np.sqrt(chance), 0.0)
 
