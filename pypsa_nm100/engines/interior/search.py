@@ -121,7 +121,7 @@ class Search:
             if self._iteration.has_blocks:
                 with self._clock.paused():
                     load_blocks()
-            for start in starts(self._stages):
+            for start in starts(self._stages, has_many_stores=self._iteration.has_blocks):
                 if self.out_of_time:
                     return
                 if self._iteration.has_blocks and not start.is_quick:
@@ -142,8 +142,8 @@ class Search:
         for offer in self._iterate(keeps_checkpoint=start.is_quick):
             was_feasible = True
             yield offer
-        if self._checkpoint and not self.out_of_time:
-            per_gap = WEAK_PER_GAP if was_feasible else STRONG_PER_GAP
+        per_gap = WEAK_PER_GAP if was_feasible else STRONG_PER_GAP
+        if self._checkpoint and per_gap != start.regularisation_per_gap and not self.out_of_time:
             self._iteration.go_back(self._checkpoint, per_gap)
             yield from self._iterate(keeps_checkpoint=False)
 

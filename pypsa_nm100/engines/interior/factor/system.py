@@ -32,14 +32,14 @@ _TOLERANCE = 1e-3
 _MOST_STEPS = 12
 # Single precision fails below about this gap.
 _SINGLE_UNTIL_GAP = 1e-5
-# Sampling costs more iterations than it saves time below this gap.
-_SAMPLED_UNTIL_GAP = 1e-7
+# Below this gap the residuals must go too, which takes an exact factor.
+_SAMPLED_UNTIL_GAP = 1e-10
 # A rough share must bring the time of an iteration below this share, to be worth its risk.
 _WORTHWHILE_SHARE = 0.8
 # It must also save this long, which the threads need to hand the further work over.
 _LEAST_SAVING_SECONDS = 0.005
 # About this share of the iterations is near enough to the optimum to need exact shares.
-_EXACT_SHARE = 0.25
+_EXACT_SHARE = 0.15
 
 
 class ReducedSystem:

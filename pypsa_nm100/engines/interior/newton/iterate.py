@@ -81,7 +81,7 @@ _STEP_INCREASE = 0.4
 _LEAST_GAIN = 1.01
 
 # Steps may overshoot (see `lengths`) until this gap.
-_OVERSHOOT_UNTIL_GAP = 1e-5
+_OVERSHOOT_UNTIL_GAP = 1e-8
 # They are plain while the residuals have fallen this many times less than mu has.
 _MOST_LAG = 1000.0
 

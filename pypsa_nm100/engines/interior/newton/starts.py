@@ -17,7 +17,8 @@ from pypsa_nm100.model.arrays import Array, Mask
 _LEAST_FAR_DISTANCE = 1e4
 # The columns' regularisation is at most some multiple of the gap. With too much of it, s * z can
 # reach zero while the point still creeps along an edge whose cost hardly falls. With too little,
-# the factors' rounding errors can leave a residual in the rows.
+# the factors' rounding errors can leave a residual in the rows. Many stores, which can each take
+# another's place, make the first the likelier.
 WEAK_PER_GAP, USUAL_PER_GAP, STRONG_PER_GAP = 1e-2, 1e2, 1e6
 
 
@@ -35,7 +36,7 @@ class Start(NamedTuple):
     regularisation_per_gap: float = WEAK_PER_GAP
 
 
-def starts(stages: Stages) -> list[Start]:
+def starts(stages: Stages, has_many_stores: bool) -> list[Start]:
     """List a quick start, one for paying the dearest cost, and one for the farthest bound."""
     running_costs = np.abs(stages.cost[: stages.arrow_start])
     mean_price = max(1.0, float(running_costs.mean()) if len(running_costs) else 0.0)
@@ -47,7 +48,7 @@ def starts(stages: Stages) -> list[Start]:
             price=mean_price,
             regularisation=1e-6,
             is_quick=True,
-            regularisation_per_gap=USUAL_PER_GAP,
+            regularisation_per_gap=WEAK_PER_GAP if has_many_stores else USUAL_PER_GAP,
         ),
         Start(distance=100.0, price=dearest, regularisation=1e-8, is_quick=False),
         Start(distance=farthest, price=dearest, regularisation=1e-10, is_quick=False),
