@@ -83,7 +83,7 @@ _LEAST_GAIN = 1.01
 # Steps may overshoot (see `lengths`) until this gap.
 _OVERSHOOT_UNTIL_GAP = 1e-8
 # They are plain while the residuals have fallen this many times less than mu has.
-_MOST_LAG = 1000.0
+_MOST_LAG = 1e5
 
 # An objective counts as at least this much for each step, so that a gap near zero means something.
 _LEAST_OBJECTIVE_PER_STEP = 1e-4
