@@ -95,8 +95,13 @@ def choice():
     def compare(name, path):
         auto = median_of(path)
         limit = {"time_limit_seconds": 1.5 * auto.seconds}
-        runs = {engine: median_of(path, engine=engine, **limit) for engine in ("interior", "pypsa")}
-        finished = {engine: run.seconds for engine, run in runs.items() if run.objective}
+        finished = {}
+        for engine in ("interior", "pypsa"):
+            run = drop_in(path, engine=engine, **limit)
+            if run.objective:  # one that was stopped is slower than `auto`, and needs no median
+                finished[engine] = median_of(path, engine=engine).seconds
+        if not finished:
+            raise SystemExit(f"{name}: neither engine finished in 1.5 times the time of `auto`")
         best = min(finished, key=finished.get)
         line(name, auto.seconds, f"{auto.seconds / finished[best]:.2f} times `{best}`")
 
