@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pypsa_nm100.engines.interior.form import CONSTANT, LOWER, NO_BOUND, SIGN, UPPER
+from pypsa_nm100.engines.interior.kernels import Indices
 from pypsa_nm100.engines.interior.prepare.chains import Chains
 from pypsa_nm100.engines.lp.program import NO_STEP, Program
 from pypsa_nm100.model.arrays import Array, Index
@@ -35,7 +36,7 @@ class _Twins(NamedTuple):
 class Sources(NamedTuple):
     """The `row` that each bound came from, with its column's `entry` there, and the equations."""
 
-    row: Index
+    row: Indices
     entry: Array
     pinned: Index
     twins: list[_Twins]
