@@ -3,6 +3,7 @@
 import math
 
 import pytest
+from scipy import sparse
 from systems import objective, random_system, solve
 from tiers import quick_and_slow
 
@@ -12,6 +13,7 @@ from pypsa_nm100.engines.interior.newton.iterate import Iteration
 from pypsa_nm100.engines.interior.newton.lengths import Falls, longest_steps, move_for
 from pypsa_nm100.engines.interior.solve import load
 from pypsa_nm100.engines.lp.certificate import Certifier
+from pypsa_nm100.engines.lp.program import absolute
 
 
 def calls_of(name, monkeypatch):
@@ -57,6 +59,13 @@ def test_last_steps_that_fail_are_taken_again_with_no_new_start(
     assert (found.engine, found.objective) == ("interior", pytest.approx(expected, rel=1e-6))
     assert gone_back[0][1] == per_gap
     assert all(start.is_quick for (start,) in begun)
+
+
+def test_absolute_values_stay_in_their_columns_when_the_matrix_is_sorted():
+    matrix = sparse.csr_array(([-5.0, 2.0], [1, 0], [0, 2]), shape=(1, 2))
+    magnitudes = absolute(matrix)
+    matrix.sort_indices()
+    assert magnitudes.toarray().tolist() == [[2.0, 5.0]]
 
 
 @pytest.mark.slow

@@ -102,6 +102,7 @@ class Outcome:
 
 def absolute(matrix: sparse.csr_array) -> sparse.csr_array:
     """Return `abs(matrix)`, but with no copy of its pattern."""
+    matrix.sum_duplicates()  # as `abs` does, or a later sort would reorder the shared pattern
     return sparse.csr_array((np.abs(matrix.data), matrix.indices, matrix.indptr), matrix.shape)
 
 
