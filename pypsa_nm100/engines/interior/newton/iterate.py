@@ -43,6 +43,7 @@ from pypsa_nm100.engines.interior.newton.bounds import (
     Vector,
 )
 from pypsa_nm100.engines.interior.newton.chain import Chain, Measures
+from pypsa_nm100.engines.interior.newton.errors import Errors
 from pypsa_nm100.engines.interior.newton.lengths import LATE_ERROR, Steps, longest_steps, move_for
 from pypsa_nm100.engines.interior.newton.regularisation import (
     RESIDUAL_ROUNDING,
@@ -93,27 +94,6 @@ _SECONDS_PER_COLUMN = 1.0e-7
 # The same for the Python that directs each chain.
 _SECONDS_PER_CHAIN = 1.0e-3
 _BYTES_PER_COLUMN = 400
-
-
-class Errors(NamedTuple):
-    """How far a point is from an optimum, in the scaled units.
-
-    `primal` and `dual` are the residuals' absolute sums, per step of time. `gap` is between the
-    two objectives, and `complementarity` is the part of it that is left once the residuals are
-    gone. Both are shares of the objective.
-    """
-
-    primal: float
-    dual: float
-    gap: float
-    complementarity: float
-    objective: float
-    dual_objective: float
-
-    @property
-    def worst(self) -> float:
-        """The largest of the residuals and the gap, or NaN if any is."""
-        return float(np.max([self.primal, self.dual, self.gap]))
 
 
 class Point(NamedTuple):
