@@ -8,7 +8,7 @@ from systems import objective, random_system, solve
 from tiers import quick_and_slow
 
 import pypsa_nm100 as nm100
-from pypsa_nm100.engines.interior.newton import starts
+from pypsa_nm100.engines.interior.newton import weakening
 from pypsa_nm100.engines.interior.newton.iterate import Iteration
 from pypsa_nm100.engines.interior.newton.lengths import Falls, longest_steps, move_for
 from pypsa_nm100.engines.interior.solve import load
@@ -43,8 +43,8 @@ def test_one_bound_among_many_stops_a_plain_step_but_not_one_that_overshoots():
 @pytest.mark.parametrize(
     ("check", "refusal", "per_gap"),
     [
-        ("is_feasible", False, starts.STRONG_PER_GAP),
-        ("lower_bound", -math.inf, starts.WEAK_PER_GAP),
+        ("is_feasible", False, weakening.STRONG_PER_GAP),
+        ("lower_bound", -math.inf, weakening.WEAK_PER_GAP),
     ],
 )
 def test_last_steps_that_fail_are_taken_again_with_no_new_start(

@@ -15,7 +15,8 @@ from pypsa_nm100.engines.interior.forecast import USUAL_ITERATIONS, Forecast
 from pypsa_nm100.engines.interior.form import Unsuited
 from pypsa_nm100.engines.interior.newton.errors import Errors
 from pypsa_nm100.engines.interior.newton.iterate import Checkpoint, Iteration
-from pypsa_nm100.engines.interior.newton.starts import STRONG_PER_GAP, WEAK_PER_GAP, Start, starts
+from pypsa_nm100.engines.interior.newton.starts import Start, starts
+from pypsa_nm100.engines.interior.newton.weakening import STRONG_PER_GAP, WEAK_PER_GAP
 from pypsa_nm100.engines.interior.prepare.presolve import presolve
 from pypsa_nm100.engines.interior.prepare.stages import Staging
 from pypsa_nm100.engines.interior.threads import Threads, started_threads

@@ -52,17 +52,12 @@ from pypsa_nm100.engines.interior.newton.regularisation import (
     regularise_rows,
 )
 from pypsa_nm100.engines.interior.newton.starts import Start, inside
+from pypsa_nm100.engines.interior.newton.weakening import Shares
 from pypsa_nm100.engines.interior.threads import Threads
 from pypsa_nm100.model.arrays import Array
 
 T = TypeVar("T")
 
-# The share for the rows' regularisation at first. Each start has its own for the columns.
-_FIRST_DUAL_REGULARISATION = 1e-11
-# Where they hold back the last steps, both are divided by this, down to the two least shares.
-_WEAKENING = 30
-_LEAST_PRIMAL_REGULARISATION = 1e-10
-_LEAST_DUAL_REGULARISATION = 1e-15
 # An inexact solve may leave residuals of this share of the error that the step is to remove.
 _RESIDUAL_SHARE = 0.1
 
@@ -150,9 +145,7 @@ class Iteration:
         """Take a starting point, at which all products s * z are equal."""
         stages = self._stages
         self._is_quick = start.is_quick
-        self._per_gap = start.regularisation_per_gap
-        self._primal_regularisation = start.regularisation
-        self._dual_regularisation = _FIRST_DUAL_REGULARISATION
+        self._shares = Shares(start.regularisation, start.regularisation_per_gap)
         self._system.begin(may_be_rough=start.is_quick)
         self._most_lag: Array | None = None
         self._last_plain_step: tuple[Errors, Steps] | None = None
@@ -172,9 +165,7 @@ class Iteration:
 
     def measure(self) -> Errors:
         """Find how good the present point is, and prepare the Newton system there."""
-        regularisation = Regularisation(
-            self._primal_regularisation, self._dual_regularisation, self.mu
-        )
+        regularisation = Regularisation(self._shares.primal, self._shares.dual, self.mu)
         shares = self._on_each_chain(lambda chain: chain.measure(regularisation))
         total = Measures(*_added(shares))
         first = self._chains[0]
@@ -206,7 +197,9 @@ class Iteration:
 
     def step(self, errors: Errors, only_centre: bool = False) -> None:
         """Move the point. With `only_centre`, remove the residuals and leave the gap."""
-        self._weaken_regularisation(errors)
+        self._shares.follow_the_gap(errors)
+        if self._last_plain_step:
+            self._shares.weaken_what_held_back(*self._last_plain_step, now=errors)
         self._factorise(errors.gap)
         self._is_overshooting = self._overshoots(errors) and not only_centre
         predicted = self._solve(PREDICTOR)
@@ -230,14 +223,15 @@ class Iteration:
     def checkpoint(self) -> Checkpoint:
         """Copy all that `go_back` needs."""
         points = [deepcopy(chain.point) for chain in self._chains]
-        return Checkpoint(points, self.mu, self._primal_regularisation)
+        return Checkpoint(points, self.mu, self._shares.primal)
 
     def go_back(self, checkpoint: Checkpoint, regularisation_per_gap: float) -> None:
         """Return to an earlier point, to go on from it with another regularisation."""
         for chain, point in zip(self._chains, checkpoint.points, strict=True):
             chain.point = point
-        self.mu, self._primal_regularisation = checkpoint.mu, checkpoint.regularisation
-        self._per_gap = regularisation_per_gap
+        self.mu = checkpoint.mu
+        self._shares.primal = checkpoint.regularisation
+        self._shares.per_gap = regularisation_per_gap
         self._last_plain_step = None
 
     def point(self) -> Point:
@@ -259,20 +253,6 @@ class Iteration:
         change = self._system.solve(np.sum(sides, axis=0), self._most_residual)
         moved = self._on_each_chain(lambda chain: chain.end_projection(x[chain.columns], change))
         return np.concatenate([*moved, arrow_x + change[: len(arrow_x)]])
-
-    def _weaken_regularisation(self, errors: Errors) -> None:
-        """Weaken each term that held back its residual in the last step, or as the gap falls."""
-        by_gap = max(self._per_gap * errors.complementarity, _LEAST_PRIMAL_REGULARISATION)
-        self._primal_regularisation = min(self._primal_regularisation, by_gap)
-        if self._last_plain_step is None or errors.worst > LATE_ERROR:
-            return
-        before, steps = self._last_plain_step
-        if _was_held_back(before.primal, steps.primal, errors.primal, other=errors.dual):
-            weaker = self._dual_regularisation / _WEAKENING
-            self._dual_regularisation = max(weaker, _LEAST_DUAL_REGULARISATION)
-        if _was_held_back(before.dual, steps.dual, errors.dual, other=errors.primal):
-            weaker = self._primal_regularisation / _WEAKENING
-            self._primal_regularisation = max(weaker, _LEAST_PRIMAL_REGULARISATION)
 
     def _target(self, predicted: Steps) -> float:
         """Apply Mehrotra's rule: the better the predictor does, the less centring is needed."""
@@ -333,8 +313,3 @@ class Iteration:
 def _added(shares: Sequence[tuple[Any, ...]]) -> list[Any]:
     """Add up the chains' tuples, field by field."""
     return [np.sum(parts, axis=0) for parts in zip(*shares, strict=True)]
-
-
-def _was_held_back(before: float, step: float, now: float, other: float) -> bool:
-    """Tell whether a long step took less than half of its due off a residual that matters."""
-    return step > 0.5 and before - now < 0.5 * step * before and now > 0.1 * other

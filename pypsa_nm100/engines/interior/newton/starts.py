@@ -11,15 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from pypsa_nm100.engines.interior.form import LOWER, UPPER, Stages
+from pypsa_nm100.engines.interior.newton.weakening import USUAL_PER_GAP, WEAK_PER_GAP
 from pypsa_nm100.model.arrays import Array, Mask
 
 # In the scaled units, where 1 is about half of a step's demand.
 _LEAST_FAR_DISTANCE = 1e4
-# The columns' regularisation is at most some multiple of the gap. With too much of it, s * z can
-# reach zero while the point still creeps along an edge whose cost hardly falls. With too little,
-# the factors' rounding errors can leave a residual in the rows. Many stores, which can each take
-# another's place, make the first the likelier.
-WEAK_PER_GAP, USUAL_PER_GAP, STRONG_PER_GAP = 1e-2, 1e2, 1e6
 
 
 class Start(NamedTuple):
@@ -42,13 +38,15 @@ def starts(stages: Stages, has_many_stores: bool) -> list[Start]:
     mean_price = max(1.0, float(running_costs.mean()) if len(running_costs) else 0.0)
     dearest = max(1.0, float(np.abs(stages.cost).max()))
     farthest = max(_LEAST_FAR_DISTANCE, float(np.abs(stages.limit).max()))
+    # Stores can each take another's place, so with many there are edges whose cost hardly falls.
+    per_gap = WEAK_PER_GAP if has_many_stores else USUAL_PER_GAP
     return [
         Start(
             distance=1.0,
             price=mean_price,
             regularisation=1e-6,
             is_quick=True,
-            regularisation_per_gap=WEAK_PER_GAP if has_many_stores else USUAL_PER_GAP,
+            regularisation_per_gap=per_gap,
         ),
         Start(distance=100.0, price=dearest, regularisation=1e-8, is_quick=False),
         Start(distance=farthest, price=dearest, regularisation=1e-10, is_quick=False),
