@@ -4,7 +4,9 @@ Small programs take those ways only if the thresholds are lowered, which `forced
 """
 
 import logging
+import math
 import threading
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -195,19 +197,27 @@ def test_each_period_has_a_border_of_its_own_sizes(monkeypatch):
     assert len(set.union(*borders)) == 36
 
 
-def test_the_forecast_follows_the_pace_and_the_gap(monkeypatch):
-    """A solve of 40 iterations, of 10 s each, whose gap falls as it does on wide networks."""
-    gaps = 10 ** np.interp(range(41), [0, 9, 20, 29, 35, 38, 40], [1, 0, -2, -4, -6, -8, -11])
-    times = iter(range(0, 410, 10))
-    with monkeypatch.context() as patch:
-        patch.setattr(forecast.time, "perf_counter", lambda: next(times))
-        seen, words = forecast.Forecast(), []
-        for count, gap in enumerate(gaps):
-            seen.record(gap)
-            words.append(seen.in_words())
-            if 0 < count < 38:
-                assert seen.iterations_left == pytest.approx(40 - count, rel=0.25)
-    assert (words[0], words[29], words[40]) == ("", ", about 2 min left", ", about 10 s left")
+@pytest.mark.parametrize(
+    ("counts", "seconds"),
+    [  # when the gap first fell to each power of ten: on 73 buses, and on 24 slowed tenfold
+        ([0, 7, 12, 17, 25, 36, 43, 50], [0, 33, 62, 84, 128, 183, 223, 316]),
+        ([0, 7, 11, 16, 24, 28, 31, 33], [0, 42, 64, 98, 146, 165, 184, 214]),
+    ],
+)
+def test_the_forecast_is_within_a_factor_of_two_and_a_half(counts, seconds, monkeypatch):
+    iterations = range(counts[-1] + 1)
+    gaps = 10 ** np.interp(iterations, counts, [1, 0, -1, -2, -4, -6, -8, -12])
+    times = np.interp(iterations, counts, seconds)
+    seen, words = forecast.Forecast(), []
+    for gap, now in zip(gaps, times, strict=True):
+        monkeypatch.setattr(forecast, "time", SimpleNamespace(perf_counter=lambda now=now: now))
+        seen.record(gap)
+        words.append(seen.in_words())
+        if 0 < now < 0.9 * times[-1]:
+            assert 0.4 < seen.seconds_left / (times[-1] - now) < 2.5
+    assert (words[0], words[1]) in {("", f", about {minutes} min left") for minutes in (3, 4)}
+    recent_pace = (times[-1] - times[-4]) / 3
+    assert words[-1] == f", about {math.ceil(recent_pace)} s left"
 
 
 def test_progress_shows_the_time_left_of_a_long_solve_only(caplog, monkeypatch):

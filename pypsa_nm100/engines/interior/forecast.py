@@ -9,9 +9,9 @@ import numpy as np
 
 # Most solves take about this many iterations.
 USUAL_ITERATIONS = 35
-# The share of its iterations that a solve has behind it when the gap first falls to each power of
-# ten, as measured on wide networks.
-_SHARE_DONE = {-11: 1.0, -8: 0.95, -6: 0.88, -4: 0.73, -3: 0.6, -2: 0.46, -1: 0.33, 0: 0.2, 1: 0.0}
+# The share of its time that a solve has behind it when the gap first falls to each power of ten, as
+# measured on eleven networks.
+_SHARE_DONE = {-12: 1.0, -10: 0.9, -8: 0.77, -6: 0.66, -4: 0.5, -2: 0.35, -1: 0.26, 0: 0.14, 1: 0.0}
 # The pace is that of the last few iterations, since late ones may be the slower.
 _RECENT_ITERATIONS = 3
 # A shorter wait is not worth a forecast.
@@ -38,20 +38,22 @@ class Forecast:
         return (recent[-1] - recent[0]) / max(1, len(recent) - 1)
 
     @property
-    def iterations_left(self) -> float:
-        """An estimate. The further the solve has come, the more it goes by its own count."""
-        count = len(self._times) - 1
+    def seconds_left(self) -> float:
+        """An estimate. The further the solve has come, the more it goes by the time so far."""
         power = math.log10(max(self._least_gap, 1e-300))
         done = float(np.interp(power, list(_SHARE_DONE), list(_SHARE_DONE.values())))
-        in_all = count + (1 - done) * USUAL_ITERATIONS
-        return max(1.0, (1 - done) * in_all)
+        in_all = self._seconds_so_far + (1 - done) * USUAL_ITERATIONS * self.seconds_each
+        return max(self.seconds_each, (1 - done) * in_all)
+
+    @property
+    def _seconds_so_far(self) -> float:
+        return self._times[-1] - self._times[0]
 
     def in_words(self) -> str:
         """Return an ending for a line of progress, which is empty if the solve is short."""
-        seconds = self.iterations_left * self.seconds_each
-        if seconds + self._times[-1] - self._times[0] < _SHOWN_FROM_SECONDS:
+        if self._seconds_so_far + self.seconds_left < _SHOWN_FROM_SECONDS:
             return ""
-        return f", about {_rounded(seconds)} left"
+        return f", about {_rounded(self.seconds_left)} left"
 
 
 def _rounded(seconds: float) -> str:
