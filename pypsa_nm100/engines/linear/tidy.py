@@ -172,7 +172,7 @@ def _back_on_rows(
 
 def _typical_value_and_price(values: Array, cost: float) -> tuple[float, float]:
     """Return the median value in use, and the price at which such values would make up `cost`."""
-    used = np.abs(values[values != 0])
+    used = np.abs(values)[np.abs(values) > ROW_TOLERANCE]  # less is what is left of a zero
     if not len(used):
         return 1.0, 1.0
     value = float(np.median(used))

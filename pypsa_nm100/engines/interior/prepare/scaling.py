@@ -13,6 +13,7 @@ from scipy import sparse
 from pypsa_nm100.engines.interior.kernels import Matrix, rows_of, scalar_kernel
 from pypsa_nm100.engines.interior.prepare.chains import Chains
 from pypsa_nm100.engines.interior.prepare.variable_bounds import VariableBounds
+from pypsa_nm100.engines.lp.certificate import ROW_TOLERANCE
 from pypsa_nm100.engines.lp.program import NO_STEP, Program
 from pypsa_nm100.model.arrays import Array, Index, Mask
 
@@ -35,7 +36,8 @@ def value_scales(
     assert program.family is not None
     rows = bounds.is_row
     at_rest = matrix @ np.clip(0.0, program.lower, program.upper)
-    needs = np.maximum(program.row_lower[rows] - at_rest, at_rest - program.row_upper[rows]).clip(0)
+    needs = np.maximum(program.row_lower[rows] - at_rest, at_rest - program.row_upper[rows])
+    needs[needs <= ROW_TOLERANCE] = 0.0  # such as the presolve's rounding errors
     typical, step = _typical_entries(matrix), chains.row_step[rows]
     unit = _needs_of_a_step(needs / typical, step) or _typical_bound(bounds.limit)
     scale = _column_scales(matrix, needs / unit, typical, program.family[rows], step != NO_STEP)
@@ -70,7 +72,7 @@ def _needs_of_a_step(needs: Array, step_of_row: Index) -> float:
 
 
 def _typical_bound(limit: Array) -> float:
-    finite = np.abs(limit[np.isfinite(limit) & (limit != 0)])
+    finite = np.abs(limit[np.isfinite(limit) & (np.abs(limit) > ROW_TOLERANCE)])
     return float(np.median(finite)) if len(finite) else 1.0
 
 
