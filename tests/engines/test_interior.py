@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from networks import random_network
 from scipy import sparse
 from systems import (
     objective,
@@ -17,15 +18,19 @@ from systems import (
     with_plants,
     with_prices,
 )
+from tiers import quick_and_slow
 
 import pypsa_nm100 as nm100
+from pypsa_nm100.engines.any_network.linopy_model import LinopyModel
 from pypsa_nm100.engines.highs import solver as highs
 from pypsa_nm100.engines.interior.form import Unsuited
 from pypsa_nm100.engines.interior.newton import iterate
 from pypsa_nm100.engines.interior.prepare import chains
 from pypsa_nm100.engines.interior.solve import Interior
+from pypsa_nm100.engines.lp.elastic import elastic
 from pypsa_nm100.engines.lp.program import Program
 from pypsa_nm100.engines.runtime.clock import Clock
+from pypsa_nm100.network.library import quiet
 
 
 def mixed_system(seed, steps=30):
@@ -162,3 +167,15 @@ def test_compiled_code_runs_where_no_cache_can_be_written():
         for path in Path(package).rglob("*.py")
         if "njit(" in path.read_text() and path.name != "compiled.py"
     ]
+
+
+@pytest.mark.parametrize("seed", quick_and_slow([17, 0, 21, 36, 37, 1, 2, 3], 2))
+def test_the_least_shortfall_is_zero_only_where_simplex_finds_a_point(seed):
+    network = random_network(seed)
+    with quiet():
+        network.optimize.create_model(multi_investment_periods=network.has_periods)
+    program = LinopyModel(network).program()
+    verdict = highs.run(highs.load(program, {"solver": "simplex"}), Clock(60)).status
+    shortfall = highs.run(highs.load(elastic(program), {"solver": "simplex"}), Clock(60)).objective
+    assert (shortfall > 1e-6) == (verdict == "infeasible")
+    assert Interior(program, Clock(60)).solve().status == verdict  # 17 needs the shortfall's duals

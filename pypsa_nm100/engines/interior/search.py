@@ -55,6 +55,8 @@ _MOST_OFFERS = 6
 _DIVERGING_TIMES = 10
 # Entries below this share of a ray's largest are left over from the duals that did not diverge.
 _RAY_NOISE_SHARE = 1e-9
+# The duals of a feasible program can diverge too, but seldom for so many iterations.
+_RAYS_BEFORE_DOUBT = 2
 # A tiny reduced cost on a distant bound weakens a proof (see `duals`). A proof of infeasibility
 # may lose this share of itself in that way.
 _RAY_CHARGE_SHARE = 1e-3
@@ -102,8 +104,13 @@ class Search:
         self._most_seconds = most_seconds
         self.out_of_time = False
 
-    def offers(self) -> Generator[Offer, None, None]:
-        """Yield answers until the caller is content, the time is up or every start has failed."""
+    def offers(self, on_doubt: Callable[[], None] | None = None) -> Generator[Offer, None, None]:
+        """Yield answers until the caller is content, the time is up or every start has failed.
+
+        `on_doubt` is called once if the program seems infeasible, but no proof of that turns up.
+        """
+        self._on_doubt = on_doubt
+        self._rays_in_vain = 0
         presolved, self._postsolve = presolve(self._program)
         if not len(presolved.cost):  # the presolve has done it all
             values = self._postsolve.values(np.zeros(0))
@@ -260,6 +267,9 @@ class Search:
         ray = self._postsolve.duals(self._staging.duals(found.y, found.z), cost_share=0.0)
         if self._certifier.proves_infeasible(ray):
             raise Infeasible
+        self._rays_in_vain += 1
+        if self._on_doubt and self._rays_in_vain == _RAYS_BEFORE_DOUBT:
+            self._on_doubt()
 
 
 def _is_worth_offering(errors: Errors, target: float, is_stalled: bool) -> bool:

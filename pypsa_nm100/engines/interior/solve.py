@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 from scipy import sparse
@@ -14,6 +14,7 @@ from scipy import sparse
 from pypsa_nm100.engines.interior.form import Unsuited
 from pypsa_nm100.engines.interior.search import Infeasible, Offer, Search
 from pypsa_nm100.engines.lp.certificate import Certifier, proves_optimal
+from pypsa_nm100.engines.lp.elastic import elastic
 from pypsa_nm100.engines.lp.program import NO_STEP, Outcome, Program
 from pypsa_nm100.engines.runtime import solver_log
 from pypsa_nm100.engines.runtime.clock import Clock
@@ -44,7 +45,7 @@ class Interior:
                 search = Search(
                     self._program, certifier, self._clock, "Interior point", self._most_seconds
                 )
-                with closing(search.offers()) as offers:
+                with closing(search.offers(partial(self._check_feasibility, certifier))) as offers:
                     for offer in offers:
                         if proven := self._judge(offer, certifier):
                             return proven
@@ -55,6 +56,17 @@ class Interior:
         if self.best.values is None:
             raise Unsuited("it did not converge")
         raise Unsuited("it could not prove its answer")
+
+    def _check_feasibility(self, certifier: Certifier) -> None:
+        """Raise `Infeasible` if the least shortfall of the rows proves that."""
+        program = elastic(self._program)
+        search = Search(program, Certifier(program), self._clock, "Checking feasibility")
+        with suppress(Unsuited, TooLarge), closing(search.offers()) as offers:
+            for offer in offers:
+                if certifier.is_feasible(offer.values[: len(self._program.cost)]):
+                    return
+                if certifier.proves_infeasible(offer.duals()):
+                    raise Infeasible
 
     def _judge(self, offer: Offer, certifier: Certifier) -> Outcome | None:
         """Return the offer as an optimum if it is proven to be one. If not, keep its best parts."""
