@@ -14,7 +14,7 @@ import numpy as np
 
 from pypsa_nm100.errors import Nm100Error
 from pypsa_nm100.model.arrays import Array, without_negative_zero
-from pypsa_nm100.model.components import Store
+from pypsa_nm100.model.components import Plant, Store
 from pypsa_nm100.model.loops import loop_lines, looping_mw
 from pypsa_nm100.model.solution import Solution, total_cost
 from pypsa_nm100.model.system import HOURS_PER_YEAR, System
@@ -86,6 +86,11 @@ class _Auditor:
             total += self.sizes[site.key] * site.profile
         return total
 
+    def available_mw(self, plant: Plant) -> Array:
+        """Return the most that a plant may give, which leaves out its mean outage."""
+        out_share = plant.outages.rate if plant.outages else 0.0
+        return self.sizes[plant.key] * plant.availability * (1 - out_share)
+
     def rates_and_supply(self) -> tuple[Array, Array]:
         """Return the t/MWh of each plant and tie, and the MWh that it supplies."""
         rates = [plant.co2_t_per_mwh for plant in self.system.plants]
@@ -148,8 +153,8 @@ def _curtailment_limits(auditor: _Auditor) -> None:
 def _plant_output(auditor: _Auditor) -> None:
     for plant, output_mw in zip(auditor.system.plants, auditor.dispatch.plant_mw, strict=True):
         size_mw = auditor.sizes[plant.key]
-        least_mw, most_mw = plant.min_output * size_mw, plant.availability * size_mw
-        auditor.check_between("plant_mw", least_mw, output_mw, most_mw)
+        most_mw = auditor.available_mw(plant)
+        auditor.check_between("plant_mw", plant.min_output * size_mw, output_mw, most_mw)
 
 
 def _ramps(auditor: _Auditor) -> None:
@@ -169,7 +174,8 @@ def _capacity_factors(auditor: _Auditor) -> None:
 def _store_ratings(auditor: _Auditor) -> None:
     dispatch, sizes = auditor.dispatch, auditor.sizes
     for i, store in enumerate(auditor.system.stores):
-        auditor.check_between("rating_mw", 0, dispatch.charge_mw[i], sizes[store.charge_key])
+        most_charge_mw = sizes[store.charge_key] if store.can_charge else 0.0
+        auditor.check_between("rating_mw", 0, dispatch.charge_mw[i], most_charge_mw)
         auditor.check_between("rating_mw", 0, dispatch.discharge_mw[i], sizes[store.power_key])
 
 
@@ -187,6 +193,9 @@ def _store_states(auditor: _Auditor) -> None:
         before_mwh = np.concatenate([[start_mwh], soe_mwh[:-1]])
         kept_mwh = store.retention_per_hour**step_hours * before_mwh
         stored_mw = store.charge_efficiency * dispatch.charge_mw[i]
+        if store.inflow_mw is not None:
+            auditor.check_between("spill_mw", 0, dispatch.spill_mw[i], store.inflow_mw)
+            stored_mw = stored_mw + store.inflow_mw - dispatch.spill_mw[i]
         drawn_mw = dispatch.discharge_mw[i] / store.discharge_efficiency
         error_mwh = np.abs(soe_mwh - kept_mwh - (stored_mw - drawn_mw) * step_hours)
         auditor.check("soe_balance_mwh", error_mwh, scale_mwh)
@@ -249,6 +258,25 @@ def _emission_limits(auditor: _Auditor) -> None:
         demand_mwh = sum(float(bus.demand_mw.mean()) for bus in system.buses) * system.hours
         excess_mwh = emitting_mwh - (1 - rules.clean_fraction) * demand_mwh
         auditor.check("clean_mwh", excess_mwh, max(auditor.peak_mw, emitting_mwh))
+
+
+def _reserves(auditor: _Auditor) -> None:
+    system, dispatch, sizes = auditor.system, auditor.dispatch, auditor.sizes
+    rule = system.reserves
+    if rule is None:
+        return
+    short_mw = rule.min_mw + rule.sites_fraction * dispatch.output_mw.sum(axis=0)
+    for bus in system.buses:
+        short_mw += rule.demand_fraction * bus.demand_mw
+    for plant, output_mw in zip(system.plants, dispatch.plant_mw, strict=True):
+        short_mw -= auditor.available_mw(plant) - output_mw
+    for i, store in enumerate(system.stores):
+        held_mw = sizes[store.power_key] - dispatch.discharge_mw[i] + dispatch.charge_mw[i]
+        if rule.hours:
+            usable_mwh = dispatch.soe_mwh[i] - store.min_soe * sizes[store.energy_key]
+            held_mw = np.minimum(held_mw, store.discharge_efficiency * usable_mwh / rule.hours)
+        short_mw -= held_mw
+    auditor.check("reserve_mw", short_mw)
 
 
 def _balance(auditor: _Auditor) -> None:
@@ -336,6 +364,7 @@ FAMILIES = (
     _voltage_law,
     _backup,
     _emission_limits,
+    _reserves,
     _balance,
 )
 BINARY_FAMILIES = (_exclusion, _no_loops)

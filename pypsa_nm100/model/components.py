@@ -11,6 +11,9 @@ from typing import NamedTuple
 
 from pypsa_nm100.model.arrays import Array
 
+# A size that a solver leaves this share of a unit above a whole number of them adds no unit.
+_UNIT_ROUNDING = 1e-6
+
 
 class SizeKey(NamedTuple):
     """Names one size by its place in summary.json, as in sites.pv1.capacity_mw."""
@@ -57,6 +60,24 @@ class Capacity:
 
 
 @dataclass(frozen=True, eq=False)
+class Outages:
+    """How a plant, store, line or tie fails. It has equal units, each of which fails by itself.
+
+    `rate` is the share of time that a unit is out, and `repair_hours` an outage's mean length.
+    """
+
+    rate: Array
+    repair_hours: float = 24.0
+    unit_mw: float | None = None
+
+    def units(self, size_mw: float) -> int:
+        """Count the units into which a size is split."""
+        if self.unit_mw is None:
+            return 1
+        return max(1, math.ceil(size_mw / self.unit_mw - _UNIT_ROUNDING))
+
+
+@dataclass(frozen=True, eq=False)
 class Bus:
     """A place where supply must equal demand."""
 
@@ -88,7 +109,7 @@ class Site:
 
 @dataclass(frozen=True, eq=False)
 class Plant:
-    """A unit whose output is chosen, from `min_output` to `availability` times its size."""
+    """A unit whose output is chosen, from `min_output` to `max_output` times its size."""
 
     name: str
     kind: str
@@ -100,6 +121,14 @@ class Plant:
     co2_t_per_mwh: float = 0.0
     ramp_per_hour: float | None = None
     max_capacity_factor: float | None = None
+    outages: Outages | None = None
+
+    @property
+    def max_output(self) -> Array:
+        """The share of its size that sizing counts on: what is available, less the mean outage."""
+        if self.outages is None:
+            return self.availability
+        return self.availability * (1 - self.outages.rate)
 
     @property
     def key(self) -> SizeKey:
@@ -119,6 +148,7 @@ class Store:
     `power` rates both directions unless `charge_power` is given. Ratings are at the grid. The
     state of energy (`soe`) is a share of the size, and its limits hold at the end of each step.
     The store starts and ends at `boundary_soe`, or if that is None, at any one state.
+    `inflow_mw` goes straight into its energy, unless it is spilled.
     """
 
     name: str
@@ -134,6 +164,9 @@ class Store:
     duration_hours: float | None = None
     charge_power: Capacity | None = None
     variable_cost: float = 0.0
+    inflow_mw: Array | None = None
+    can_charge: bool = True
+    outages: Outages | None = None
 
     @property
     def delivered_share(self) -> float:
@@ -169,6 +202,7 @@ class Trade:
     price: Array
     export_fraction: Array | None = None
     co2_t_per_mwh: float = 0.0
+    outages: Outages | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -185,6 +219,7 @@ class Line:
     capacity: Capacity
     efficiency: float = 1.0
     reactance: float | None = None
+    outages: Outages | None = None
 
     @property
     def key(self) -> SizeKey:
@@ -229,3 +264,13 @@ class Emissions:
     max_t_per_year: float = math.inf
     price_per_t: float = 0.0
     clean_fraction: float | None = None
+
+
+@dataclass(frozen=True)
+class Reserves:
+    """Upward reserve, for the whole system in each step. A store must hold its part for `hours`."""
+
+    demand_fraction: float = 0.0
+    sites_fraction: float = 0.0
+    min_mw: float = 0.0
+    hours: float = 1.0

@@ -23,7 +23,7 @@ class Dispatch:
     `output_mw` is the sites', after curtailment. `trade_mw` is positive for imports. `flow_mw`
     is measured at the sending end, and is positive when that is the line's `from_bus`.
     `unserved_mw` and `other_mw` have a row for each bus. The second is what components outside
-    the System inject there.
+    the System inject there. `spill_mw` is the part of each store's inflow that it does not keep.
     """
 
     output_mw: Array
@@ -35,6 +35,7 @@ class Dispatch:
     unserved_mw: Array
     other_mw: Array
     plant_mw: Array
+    spill_mw: Array
 
 
 @dataclass(frozen=True)
@@ -46,12 +47,16 @@ class ModelSize:
     binaries: int = 0
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class ShadowPrices:
-    """The fall in cost if one more tonne is allowed, or one more MWh from what emits."""
+    """The fall in cost if one more tonne is allowed, or one more MWh from what emits.
+
+    With reserves, it also has the cost of holding one more MW for an hour, in each step.
+    """
 
     co2_per_t: float = 0.0
     emitting_per_mwh: float = 0.0
+    reserve_per_mw_hour: Array | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,6 +19,7 @@ from pypsa_nm100.model.components import (
     Emissions,
     Line,
     Plant,
+    Reserves,
     Site,
     SizeKey,
     Sizes,
@@ -49,6 +50,7 @@ class System:
     utc_offset_hours: float | None = None
     plants: tuple[Plant, ...] = ()
     emissions: Emissions = field(default_factory=Emissions)
+    reserves: Reserves | None = None
 
     @property
     def steps(self) -> int:
@@ -92,6 +94,12 @@ class System:
     def lossy_lines(self) -> list[Line]:
         """The lines that deliver less than they are sent."""
         return [line for line in self.lines if line.efficiency < 1]
+
+    @property
+    def failing(self) -> list[Plant | Store | Trade | Line]:
+        """All that can have an outage."""
+        items: list[Plant | Store | Trade | Line] = [*self.plants, *self.stores]
+        return [item for item in (*items, *self.trades, *self.lines) if item.outages]
 
     @property
     def has_ac_lines(self) -> bool:
@@ -150,7 +158,7 @@ class System:
             earned += float(per_hour.sum()) * self.step_hours
         for plant in self.plants:
             margin = -(plant.variable_cost + self.emissions.price_per_t * plant.co2_t_per_mwh)
-            per_mw = float(margin.clip(0) @ plant.availability) * self.step_hours
+            per_mw = float(margin.clip(0) @ plant.max_output) * self.step_hours
             if per_mw:  # the greatest size may be infinite
                 earned += per_mw * plant.capacity.maximum
         return earned

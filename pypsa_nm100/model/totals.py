@@ -54,12 +54,28 @@ def totals(system: System, solution: Solution) -> dict[str, float | None]:
         "clean_fraction_without_backup": fraction(clean_mwh - unserved_mwh, demand_mwh),
         "co2_shadow_price_per_t": shadow.co2_per_t if shadow else None,
         "clean_shadow_price_per_mwh": shadow.emitting_per_mwh if shadow else None,
+        **_reserve_totals(system, solution),
+    }
+
+
+def _reserve_totals(system: System, solution: Solution) -> dict[str, float | None]:
+    if system.reserves is None:
+        return {}
+    prices = solution.shadow_prices.reserve_per_mw_hour
+    if solution.prices is None or prices is None:
+        return {"reserve_price_per_mw_hour": None, "highest_reserve_price_per_mw_hour": None}
+    return {
+        "reserve_price_per_mw_hour": float(prices.mean()),
+        "highest_reserve_price_per_mw_hour": float(prices.max()),
     }
 
 
 def _energies_mwh(system: System, dispatch: Dispatch, generation_mw: Array) -> dict[str, float]:
     """Add up the terms of the energy balance. Generation is the sites', before curtailment."""
     lost_shares = np.array([1 - line.efficiency for line in system.lines])
+    inflows_mw = [store.inflow_mw for store in system.stores if store.inflow_mw is not None]
+    inflow_mw = sum(mw.sum() for mw in inflows_mw)
+    into_stores_mw = dispatch.charge_mw.sum() + inflow_mw - dispatch.spill_mw.sum()
     sums_mw = {
         "demand_mwh": system.demand_mw.sum(),
         "generation_mwh": generation_mw.sum(),
@@ -69,9 +85,11 @@ def _energies_mwh(system: System, dispatch: Dispatch, generation_mw: Array) -> d
         "export_mwh": (-dispatch.trade_mw).clip(0).sum(),
         "unserved_mwh": dispatch.unserved_mw.sum(),
         "other_supply_mwh": dispatch.other_mw.sum(),
-        "storage_losses_mwh": dispatch.charge_mw.sum() - dispatch.discharge_mw.sum(),
+        "storage_losses_mwh": into_stores_mw - dispatch.discharge_mw.sum(),
         "line_losses_mwh": lost_shares @ np.abs(dispatch.flow_mw).sum(axis=1),
     }
+    if inflows_mw:
+        sums_mw |= {"inflow_mwh": inflow_mw, "spilled_mwh": dispatch.spill_mw.sum()}
     # Adding 0.0 turns a negative zero into a plain one.
     return {
         name: without_negative_zero(float(mw * system.step_hours)) for name, mw in sums_mw.items()

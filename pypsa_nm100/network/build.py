@@ -8,6 +8,7 @@ then adds its rows.
 from __future__ import annotations
 
 import math
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -57,6 +58,7 @@ def drafted(system: System) -> Draft:
     draft = Draft(system)
     for family in FAMILIES:
         family(draft)
+    _describe_outages(draft)
     return draft
 
 
@@ -69,6 +71,13 @@ def _plain(values: Array | None) -> Any:
     """Turn a series into a number or a list, which `Network.meta` can hold."""
     found = constant_or_series(values)
     return found.tolist() if isinstance(found, np.ndarray) else found
+
+
+def _describe_outages(draft: Draft) -> None:
+    """Keep how each item fails, which PyPSA's model has no use for."""
+    for item in draft.system.failing:
+        assert item.outages is not None
+        draft.describe(item, outages=asdict(item.outages) | {"rate": _plain(item.outages.rate)})
 
 
 def _size_limits(draft: Draft) -> None:
@@ -127,7 +136,7 @@ def _plant_output(draft: Draft) -> None:
         draft.set(
             "Generator",
             plant.name,
-            p_max_pu=plant.availability,
+            p_max_pu=plant.max_output,
             p_min_pu=plant.min_output,
             marginal_cost=plant.variable_cost + co2_cost,
         )
@@ -153,6 +162,8 @@ def _store_ratings(draft: Draft) -> None:
     for store in draft.system.stores:
         if store.charge_power is None:
             draft.set("Link", helper_name(store.name, "power"), p_min_pu=-1.0)
+        if not store.can_charge:
+            draft.set("Link", store_pair(store).forward, p_nom=0.0)
 
 
 def _store_states(draft: Draft) -> None:
@@ -163,7 +174,10 @@ def _store_states(draft: Draft) -> None:
             lowest[-1] = highest[-1] = store.boundary_soe
         draft.set("Store", store.name, e_cyclic=True, e_min_pu=lowest, e_max_pu=highest)
         draft.set("Store", store.name, standing_loss=1 - store.retention_per_hour)
-        draft.describe(store, boundary_soe=store.boundary_soe)
+        draft.describe(store, boundary_soe=store.boundary_soe, last_min_soe=float(store.min_soe[-1]))
+        if store.inflow_mw is not None:  # what this generator does not give is spilled
+            peak_mw, name = float(store.inflow_mw.max()) or 1.0, helper_name(store.name, "inflow")
+            draft.set("Generator", name, p_nom=peak_mw, p_max_pu=store.inflow_mw / peak_mw)
         pair = store_pair(store)
         draft.set("Link", pair.forward, efficiency=store.charge_efficiency, marginal_cost=0.0)
         # A link pays for what it takes, and the store's cost is for what reaches the grid.
@@ -243,6 +257,11 @@ def _emission_limits(draft: Draft) -> None:
     _add_limit(draft, CLEAN_SHARE, "primary_energy", EMITTING, system.max_emitting_mwh)
 
 
+def _reserves(draft: Draft) -> None:
+    if draft.system.reserves:
+        draft.meta["reserves"] = asdict(draft.system.reserves)
+
+
 def _balance(draft: Draft) -> None:
     for bus in draft.system.buses:
         place = {"x": bus.longitude or 0.0, "y": bus.latitude or 0.0}
@@ -276,5 +295,6 @@ FAMILIES = (
     _voltage_law,
     _backup,
     _emission_limits,
+    _reserves,
     _balance,
 )

@@ -26,6 +26,7 @@ _HELPER_COLOURS = {
     "storage power": COLOURS["storage"],
     "charging": COLOURS["storage"],
     "discharging": COLOURS["storage"],
+    "inflow": COLOURS["hydro"],
 }
 
 

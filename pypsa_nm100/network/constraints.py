@@ -7,10 +7,13 @@ paper's equations, which docs/formulation.md lists.
 from __future__ import annotations
 
 import math
+from typing import Any
 
+from pypsa_nm100.errors import InfeasibleError
 from pypsa_nm100.model.system import System
-from pypsa_nm100.network.expressions import by_snapshot, generation_of, grows, size_of, variable_of
+from pypsa_nm100.network.expressions import by_snapshot, generation_of, grows, opposed_flows, size_of, variable_of
 from pypsa_nm100.network.library import Network
+from pypsa_nm100.network.names import RESERVES, store_pair
 
 
 def add_constraints(network: Network, system: System) -> None:
@@ -84,6 +87,42 @@ def _export_limits(network: Network, system: System) -> None:
             network.model.add_constraints(room >= 0, name=f"nm100-export_fraction-{tie.name}")
 
 
+def _reserves(network: Network, system: System) -> None:
+    """Give each store a variable for its reserve. A plant's is what it leaves unused."""
+    rule, output = system.reserves, network.model.variables
+    if rule is None:
+        return
+    required_mw = rule.min_mw + rule.demand_fraction * system.demand_mw
+    held = [_reserve_of(network, system, i, rule.hours) for i in range(len(system.stores))]
+    for items, factor in ((system.plants, -1.0), (system.sites, -rule.sites_fraction)):
+        if items:
+            names = [item.name for item in items]
+            held.append(factor * output["Generator-p"].sel(name=names).sum("name"))
+    for plant in system.plants:
+        if grows(network, system, plant.key):
+            held.append(size_of(network, system, plant.key) * by_snapshot(network, plant.max_output))
+        else:
+            required_mw -= plant.capacity.existing * plant.max_output
+    if not held:
+        raise InfeasibleError("Nothing can hold the reserves. Add a plant or a store.")
+    network.model.add_constraints(sum(held) >= by_snapshot(network, required_mw), name=RESERVES)
+
+
+def _reserve_of(network: Network, system: System, number: int, hours: float) -> Any:
+    """Add a store's reserve, within its power and its energy."""
+    model, store = network.model, system.stores[number]
+    # PyPSA takes a variable with a hyphen in its name for a component's.
+    reserve = model.add_variables(0, coords=[network.snapshots], name=f"nm100_reserve_{number}")
+    charge, discharge = opposed_flows(network, store_pair(store))
+    row = reserve + discharge - charge - size_of(network, system, store.power_key) <= 0
+    model.add_constraints(row, name=f"nm100-reserve_power-{store.name}")
+    lowest = size_of(network, system, store.energy_key) * by_snapshot(network, store.min_soe)
+    state = variable_of(network, "Store-e", store.name)
+    row = hours / store.discharge_efficiency * reserve - state + lowest <= 0
+    model.add_constraints(row, name=f"nm100-reserve_energy-{store.name}")
+    return reserve.to_linexpr()
+
+
 FAMILIES = (
     _land_limit,
     _durations,
@@ -91,4 +130,5 @@ FAMILIES = (
     _capacity_factors,
     _store_states,
     _export_limits,
+    _reserves,
 )

@@ -16,6 +16,10 @@ SUPPLY_TARGET = "nm100-supply-target"
 CO2_CAP = "nm100-co2-cap"
 CLEAN_SHARE = "nm100-clean-share"
 
+# The row of the reserves, and the buses' series that holds its price.
+RESERVES = "nm100-reserves"
+RESERVE_PRICE = "reserve_price"
+
 # The attribute that holds the size of each class of component.
 NOMINAL = {
     "Generator": "p_nom",

@@ -16,6 +16,7 @@ from pypsa_nm100.network.library import Network, mark_solved, quiet
 from pypsa_nm100.network.names import (
     CLEAN_SHARE,
     CO2_CAP,
+    RESERVE_PRICE,
     helper_name,
     line_pair,
     nominals,
@@ -43,7 +44,7 @@ def write_solution(network: Network, system: System, solution: Solution) -> None
     if solution.prices is None:
         buses = network.c["Bus"].dynamic
         buses["marginal_price"] = buses["marginal_price"].iloc[:, :0]
-    _write_shadow_prices(network, solution)
+    _write_shadow_prices(network, system, solution)
     mark_solved(network, solution.objective, _objective_constant(system))
 
 
@@ -58,6 +59,10 @@ def result_series(network: Network, system: System, solution: Solution) -> _Seri
     for i, store in enumerate(system.stores):
         tables["Store", "e"][store.name] = dispatch.soe_mwh[i]
         _add_store_flows(tables, store, dispatch.charge_mw[i], dispatch.discharge_mw[i])
+        if store.inflow_mw is not None:
+            kept_mw = store.inflow_mw - dispatch.spill_mw[i]
+            tables["Generator", "p"][helper_name(store.name, "inflow")] = kept_mw
+            tables["Store", "p"][store.name] -= kept_mw
     for tie, trade_mw in zip(system.trades, dispatch.trade_mw, strict=True):
         _add_tie_flows(tables, tie, trade_mw)
     for line, flow_mw in zip(system.lines, dispatch.flow_mw, strict=True):
@@ -112,8 +117,13 @@ def _add_line_flows(tables: _Series, line: Line, flow_mw: Array) -> None:
         _add_link(tables, pair.backward, (-flow_mw).clip(0), line.efficiency)
 
 
-def _write_shadow_prices(network: Network, solution: Solution) -> None:
+def _write_shadow_prices(network: Network, system: System, solution: Solution) -> None:
     table, shadow = network.c["GlobalConstraint"].static, solution.shadow_prices
+    of_buses = network.c["Bus"].dynamic
+    of_buses.pop(RESERVE_PRICE, None)
+    if solution.prices is not None and shadow.reserve_per_mw_hour is not None:
+        at_each_bus = {bus.name: shadow.reserve_per_mw_hour for bus in system.buses}
+        of_buses[RESERVE_PRICE] = pd.DataFrame(at_each_bus, network.snapshots).rename_axis(columns="name")
     for name, price in ((CO2_CAP, shadow.co2_per_t), (CLEAN_SHARE, shadow.emitting_per_mwh)):
         table.loc[table.index == name, "mu"] = np.nan if solution.prices is None else -price
 

@@ -3,7 +3,7 @@
 `build` then gives them their limits and costs.
 
     a store:       bus ═ power ═ terminal ─ charge → energy bus, with the Store
-                                 terminal ← discharge ─ energy bus
+                                 terminal ← discharge ─ energy bus ← inflow
     a tie:         market ─ outside ═ tie ═ bus
     a lossy line:  from ═ line ═ middle ─ forward → to, and back through `backward`
 
@@ -101,6 +101,8 @@ def _wire_store(draft: Draft, store: Store) -> None:
     pair = store_pair(store)
     _add_link(draft, store, pair.forward, terminal, inside, "charging")
     _add_link(draft, store, pair.backward, inside, terminal, "discharging")
+    if store.inflow_mw is not None:
+        draft.add(store, "Generator", helper_name(store.name, "inflow"), bus=inside, carrier="inflow")
     draft.describe(store, two_ratings=store.charge_power is not None)
 
 

@@ -124,6 +124,7 @@ def _build_around(
         emissions=emissions or Emissions(),
         curtailment=curtailment or Curtailment(),
         backup=rules.build_backup(context, demand_mw),
+        reserves=rules.build_reserves(scenario),
         max_land_km2=math.inf if scenario.land.max_km2 is None else scenario.land.max_km2,
     )
     return Problem(system, _provenance(document, context.sources))

@@ -39,7 +39,9 @@ def one_bus_objective(system: System, options: Options, spent_seconds: float) ->
 
 def _adds_nothing(store: Store, other: Store) -> bool:
     """Tell whether it is the other store's twin, with no limits on its size."""
-    names = [each.name for each in fields(Store) if each.name != "name"]
+    if store.inflow_mw is not None:
+        return False
+    names = [each.name for each in fields(Store) if each.name not in ("name", "outages")]
     is_twin = all(np.array_equal(getattr(store, name), getattr(other, name)) for name in names)
     sizes = [size for size in (store.energy, store.power, store.charge_power) if size]
     return is_twin and all(size.lower == 0 and size.maximum == math.inf for size in sizes)

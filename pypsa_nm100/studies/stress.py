@@ -68,11 +68,12 @@ def leave_one_year_out(system: System, options: Options) -> Findings:
 def least_unserved_mw(system: System, sizes: Sizes, options: Options) -> tuple[Array, str]:
     """Return what these sizes must leave unserved in each step, with foresight, and the status.
 
-    Prices and limits on curtailment are set aside. Limits on emissions hold.
+    Prices, reserves and limits on curtailment are set aside. Limits on emissions hold.
     """
     fixed = system.with_sizes(sizes).without_prices()
     fixed = fixed.with_capacities(lambda _, size: replace(size, cost=0.0))
-    fixed = replace(fixed, curtailment=Curtailment(), backup=Backup(np.ones(system.steps)))
+    shedding = Backup(np.ones(system.steps))
+    fixed = replace(fixed, curtailment=Curtailment(), backup=shedding, reserves=None)
     solution = solve_or_explain(fixed, options)
     unserved_mw = solution.dispatch.unserved_mw.sum(axis=0)
     return np.where(noticeable(system, unserved_mw), unserved_mw, 0.0), solution.status

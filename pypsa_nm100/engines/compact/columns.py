@@ -103,6 +103,7 @@ class Operation:
         self.plant_output: dict[Plant, Index] = {}
         self.store_flows: list[Opposed] = []
         self.states: list[Index] = []
+        self.spills: list[Index | None] = []
         self.net_imports: list[Terms] = []
         self.line_flows: list[Terms] = []
         self.lossy_line_flows: list[Opposed] = []
@@ -115,6 +116,7 @@ class Operation:
         self.balance_rows: list[Index] = []
         self.co2_row: int | None = None
         self.clean_row: int | None = None
+        self.reserve_rows: Index | None = None
 
     @property
     def opposed(self) -> list[Opposed]:
@@ -136,6 +138,7 @@ class Operation:
             outputs_mw |= pool.outputs_mw(values)
         nothing = np.zeros((len(system.buses), system.steps))
         unserved_mw = table([values[columns] for columns in self.unserved])
+        spill_mw = [nothing[0] if each is None else values[each] for each in self.spills]
         return Dispatch(
             output_mw=table([outputs_mw[site.key] for site in system.sites]),
             charge_mw=table([values[flows.forward] for flows in self.store_flows]),
@@ -146,13 +149,16 @@ class Operation:
             unserved_mw=unserved_mw if system.backup else nothing,
             other_mw=nothing,
             plant_mw=table([outputs_mw[plant.key] for plant in system.plants]),
+            spill_mw=table(spill_mw),
         )
 
     def prices(self, duals: Array) -> tuple[Array, ShadowPrices]:
-        """Read the prices per MWh at the buses, and those of the limits on emissions."""
+        """Read the prices per MWh at the buses, and those of reserve and of emissions."""
 
         def price_of(row: int | None) -> float:
             return 0.0 if row is None else max(0.0, -float(duals[row]))
 
-        shadow_prices = ShadowPrices(price_of(self.co2_row), price_of(self.clean_row))
-        return duals[np.array(self.balance_rows)] / self.system.step_hours, shadow_prices
+        hours, rows = self.system.step_hours, self.reserve_rows
+        of_reserve = None if rows is None else duals[rows].clip(0) / hours
+        shadow_prices = ShadowPrices(price_of(self.co2_row), price_of(self.clean_row), of_reserve)
+        return duals[np.array(self.balance_rows)] / hours, shadow_prices

@@ -112,7 +112,12 @@ def _capacity_factors(operation: Operation) -> None:
 
 def _store_ratings(operation: Operation) -> None:
     for store in operation.system.stores:
-        charge, discharge = flows = _add_opposed(operation, store.charge_key, store.power_key)
+        if store.can_charge:
+            flows = _add_opposed(operation, store.charge_key, store.power_key)
+        else:
+            design = operation.design
+            flows = Opposed(design.add_series(0, 0), design.add_rated(store.power_key, 0, 1))
+        charge, discharge = flows
         operation.store_flows.append(flows)
         operation.inflows[store.bus] += [(charge, -1.0), (discharge, 1.0)]
         operation.costs.append((discharge, store.variable_cost * operation.system.step_hours))
@@ -133,7 +138,12 @@ def _store_states(operation: Operation) -> None:
             (charge, store.charge_efficiency * hours),
             (discharge, -hours / store.discharge_efficiency),
         ]
-        operation.design.add_rows("state", terms, 0, 0)
+        spill, inflow_mwh = None, np.zeros(system.steps)
+        if store.inflow_mw is not None:
+            spill, inflow_mwh = operation.design.add_series(0, store.inflow_mw), store.inflow_mw * hours
+            terms.append((spill, -hours))
+        operation.spills.append(spill)
+        operation.design.add_rows("state", terms, -inflow_mwh, -inflow_mwh)
 
 
 def _trade_limits(operation: Operation) -> None:
@@ -205,6 +215,34 @@ def _emission_limits(operation: Operation) -> None:
     operation.clean_row = operation.design.add_limit("clean", energy, system.max_emitting_mwh)
 
 
+def _reserves(operation: Operation) -> None:
+    """Give each store a column for its reserve. A plant's is what it leaves unused."""
+    system, design, rule = operation.system, operation.design, operation.system.reserves
+    if rule is None:
+        return
+    needed_mw = rule.min_mw + rule.demand_fraction * system.demand_mw
+    held: Terms = [(pool.output, -rule.sites_fraction) for pool in operation.site_pools]
+    held += [(pool.output, -1.0) for pool in operation.plant_pools]
+    for plant in system.plants:
+        if plant.capacity.is_decided:
+            needed_mw -= plant.capacity.lower * plant.max_output
+        else:
+            held.append((design.size[plant.key], plant.max_output))
+    for i, store in enumerate(system.stores):
+        reserve, (charge, discharge) = design.add_series(), operation.store_flows[i]
+        held.append((reserve, 1.0))
+        by_power = [(reserve, 1), (discharge, 1), (charge, -1), (design.size[store.power_key], -1)]
+        design.add_rows("reserve_power", by_power, -np.inf, 0)
+        if rule.hours:
+            by_energy: Terms = [
+                (reserve, rule.hours / store.discharge_efficiency),
+                (operation.states[i], -1.0),
+                (design.size[store.energy_key], store.min_soe),
+            ]
+            design.add_rows("reserve_energy", by_energy, -np.inf, 0)
+    operation.reserve_rows = design.add_rows("reserve", held, needed_mw, np.inf)
+
+
 def _balance(operation: Operation) -> None:
     for bus in operation.system.buses:
         inflows = operation.inflows[bus.name]
@@ -256,6 +294,7 @@ _DISPATCH_FAMILIES = (
     _voltage_law,
     _backup,
     _emission_limits,
+    _reserves,
     _balance,
 )
 FAMILIES = _DESIGN_FAMILIES + _DISPATCH_FAMILIES

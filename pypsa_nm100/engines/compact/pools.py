@@ -57,7 +57,7 @@ def alike_plants(system: System) -> list[list[Plant]]:
 def shares(unit: Unit) -> tuple[Array, Array]:
     """Return a unit's least and most output in each step, per MW."""
     if isinstance(unit, Plant):
-        return unit.min_output, unit.availability
+        return unit.min_output, unit.max_output
     return np.zeros(len(unit.profile)), unit.profile
 
 

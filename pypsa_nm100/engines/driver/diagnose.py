@@ -28,6 +28,7 @@ from pypsa_nm100.model.components import (
     Store,
     Trade,
 )
+from pypsa_nm100.model.reserves import held_reserve
 from pypsa_nm100.model.solution import Solution, co2_t
 from pypsa_nm100.model.spells import describe_spells, noticeable
 from pypsa_nm100.model.system import HOURS_PER_YEAR, System
@@ -71,6 +72,9 @@ def explain(system: System, options: Options, spent_seconds: float = 0.0) -> Inf
         found = _attempt(_storage_at_its_largest(curtailing), clock)
         if found:
             return InfeasibleError(_too_much_curtailment(system, found))
+    if system.reserves and (found := _least_fault(replace(curtailing, reserves=None), clock)):
+        return InfeasibleError(_too_little_reserve(curtailing, found, clock))
+    curtailing = replace(curtailing, reserves=None)  # it fails even without them
     limits_emissions = system.emits and system.emissions != Emissions()
     if limits_emissions and _least_fault(replace(curtailing, emissions=Emissions()), clock):
         return InfeasibleError(_too_dirty(curtailing, clock))
@@ -159,7 +163,7 @@ def _more_than_a_store_can_return(system: System) -> str | None:
 def _forced_surplus(system: System, clock: Clock) -> str | None:
     """Give each bus with an inflexible plant a tie that takes any surplus, at a price."""
     inflexible = [plant for plant in system.plants if plant.inflexible]
-    most_mw = sum(plant.capacity.lower * plant.availability for plant in inflexible)
+    most_mw = sum(plant.capacity.lower * plant.max_output for plant in inflexible)
     dumps = [
         Trade(
             name=f"{bus}: surplus",
@@ -184,6 +188,19 @@ def _unusable(plants: list[Plant], amount: list[str]) -> str:
     names = plain_list(plant.name for plant in plants)
     cure = "Lower their min_output, raise their ramp_per_hour, or allow more exports or storage."
     return "\n".join([f"No design can use all that the plants must give ({names}).", *amount, cure])
+
+
+def _too_little_reserve(system: System, without_reserve: Solution, clock: Clock) -> str:
+    lines = ["The demand can be met, but no design holds the `reserves` as well."]
+    if found := _least_fault(_with_backup(system, price=1.0), clock):
+        unserved_mw = found.dispatch.unserved_mw.sum(axis=0)
+        lines += _amount(system, unserved_mw, "Holding them leaves the demand", "short")
+    else:
+        held = held_reserve(system, without_reserve)
+        short_mw = (held.required_mw - held.plants_mw - held.storage_mw).clip(0)
+        lines += _amount(system, short_mw, "A design that meets the demand is", "of reserve short")
+    cure = "Lower `reserves`, or allow more plants or storage. Sites and ties hold no reserve."
+    return "\n".join([*lines, cure])
 
 
 def _too_dirty(system: System, clock: Clock) -> str:

@@ -84,9 +84,11 @@ def _with_pypsa(
     from pypsa_nm100.network.library import quiet
 
     first = next(iter(futures.values()))
-    if not first.curtailment.free or any(tie.export_fraction is not None for tie in first.trades):
+    limits_exports = any(tie.export_fraction is not None for tie in first.trades)
+    if not first.curtailment.free or limits_exports or first.reserves:
         raise InputError(
-            "PyPSA's scenarios take no `curtailment` or `export_fraction`. Use --engine auto."
+            "PyPSA's scenarios take no `curtailment`, `export_fraction` or `reserves`. "
+            "Use --engine auto."
         )
     with quiet():
         network = to_stochastic_network(

@@ -45,6 +45,8 @@ class NativeModel(Assembly):
         self.plant_output: list[Index] = []
         self.store_flows: list[Flows] = []
         self.states: list[Index] = []
+        # By the number of each store that has an inflow, the part of it that is kept.
+        self.kept_inflow: dict[int, Index] = {}
         self.traded: list[Index] = []
         self.line_flows: list[Flows] = []
         self.unserved: list[Index] = []
@@ -55,6 +57,7 @@ class NativeModel(Assembly):
         self.balance_rows: list[Index] = []
         self.co2_row: int | None = None
         self.clean_row: int | None = None
+        self.reserve_rows: Index | None = None
         # The numbers of the lines that could burn energy round a loop.
         self.loop_lines = loop_lines(system)
         # Without losses or a loop, a line's opposed flows net out. These others need binaries.
@@ -91,6 +94,9 @@ class NativeModel(Assembly):
             key: without_negative_zero(float(values[column])) for key, column in self.size.items()
         }
         nothing = np.zeros((len(self.system.buses), self.steps))
+        spill_mw = np.zeros((len(self.system.stores), self.steps))
+        for i, kept in self.kept_inflow.items():
+            spill_mw[i] = self.system.stores[i].inflow_mw - values[kept]
         return sizes, Dispatch(
             output_mw=self._site_output_mw(sizes, values),
             charge_mw=table([flows.forward for flows in self.store_flows]),
@@ -101,14 +107,18 @@ class NativeModel(Assembly):
             unserved_mw=table(self.unserved) if self.unserved else nothing,
             other_mw=nothing,
             plant_mw=table(self.plant_output),
+            spill_mw=spill_mw,
         )
 
     def prices(self, duals: Array) -> tuple[Array, ShadowPrices]:
-        """Read the prices per MWh at the buses, and those of the limits on emissions."""
+        """Read the prices per MWh at the buses, and those of reserve and of emissions."""
         co2_per_t = 0.0 if self.co2_row is None else max(0.0, -duals[self.co2_row])
         per_mwh = 0.0 if self.clean_row is None else max(0.0, -duals[self.clean_row])
         prices = duals[np.array(self.balance_rows)] / self.system.step_hours
-        return prices, ShadowPrices(co2_per_t, per_mwh)
+        of_reserve = None
+        if self.reserve_rows is not None:
+            of_reserve = duals[self.reserve_rows].clip(0) / self.system.step_hours
+        return prices, ShadowPrices(co2_per_t, per_mwh, of_reserve)
 
     def _site_output_mw(self, sizes: Sizes, values: Array) -> Array:
         """Curtail the sites that share their columns by the same fraction."""

@@ -97,7 +97,7 @@ def _plant_output(model: NativeModel) -> None:
         model.plant_output.append(output)
         model.inflows[plant.bus].append((output, 1.0))
         model.emitting.append((output, plant.co2_t_per_mwh))
-        model.add_rows(f"available{i}", [(output, 1), (size, -plant.availability)], -np.inf, 0)
+        model.add_rows(f"available{i}", [(output, 1), (size, -plant.max_output)], -np.inf, 0)
         if plant.min_output.any():
             model.add_rows(f"must_run{i}", [(output, 1), (size, -plant.min_output)], 0, np.inf)
 
@@ -124,7 +124,7 @@ def _store_ratings(model: NativeModel) -> None:
     """Add (3c) and (3d)."""
     for i, store in enumerate(model.system.stores):
         cost = store.variable_cost * model.system.step_hours
-        charge = model.add_columns(f"charge{i}", 0, np.inf)
+        charge = model.add_columns(f"charge{i}", 0, np.inf if store.can_charge else 0)
         discharge = model.add_columns(f"discharge{i}", 0, np.inf, cost)
         flows = Flows(charge, discharge, store.charge_key, store.power_key)
         _add_ratings(model, f"store{i}", flows)
@@ -149,6 +149,9 @@ def _store_states(model: NativeModel) -> None:
             (flows.forward, store.charge_efficiency * hours),
             (flows.backward, -hours / store.discharge_efficiency),
         ]
+        if store.inflow_mw is not None:
+            model.kept_inflow[i] = model.add_columns(f"inflow{i}", 0, store.inflow_mw)
+            dynamics.append((model.kept_inflow[i], hours))
         model.add_rows(f"dynamics{i}", dynamics, 0, 0)
         if store.boundary_soe is not None:
             initial = [(states[0], 1), (energy, -store.boundary_soe)]
@@ -230,6 +233,26 @@ def _emission_limits(model: NativeModel) -> None:
         energy = [(columns, hours) for columns, rate in model.emitting if rate > 0]
         most_mwh = (1 - rules.clean_fraction) * system.demand_mw.sum() * hours
         model.clean_row = model.add_total("clean", energy, most_mwh)
+
+
+def _reserves(model: NativeModel) -> None:
+    system, rule = model.system, model.system.reserves
+    if rule is None:
+        return
+    spare = _generation(model, system.sites, -rule.sites_fraction)
+    spare += [(curtailed, rule.sites_fraction) for curtailed in model.curtailed.values()]
+    for plant, output in zip(system.plants, model.plant_output, strict=True):
+        spare += [(model.size[plant.key], plant.max_output), (output, -1.0)]
+    for i, (store, flows) in enumerate(zip(system.stores, model.store_flows, strict=True)):
+        reserve = model.add_columns(f"reserve{i}", 0, np.inf)
+        spare.append((reserve, 1.0))
+        headroom = [(model.size[store.power_key], 1), (flows.backward, -1), (flows.forward, 1)]
+        model.add_rows(f"reserve_power{i}", [*headroom, (reserve, -1)], 0, np.inf)
+        usable: Terms = [(model.states[i], 1.0), (model.size[store.energy_key], -store.min_soe)]
+        drawn = (reserve, -rule.hours / store.discharge_efficiency)
+        model.add_rows(f"reserve_energy{i}", [*usable, drawn], 0, np.inf)
+    required_mw = rule.min_mw + rule.demand_fraction * system.demand_mw
+    model.reserve_rows = model.add_rows("reserves", spare, required_mw, np.inf)
 
 
 def _balance(model: NativeModel) -> None:
@@ -316,12 +339,14 @@ def _most_supply_mw(system: System, largest: Sizes) -> float:
     most_mw = float(sum(tie.import_mw.max() for tie in system.trades))
     for store in system.stores:
         most_mw += largest[store.energy_key] / system.step_hours / store.charge_efficiency
+        if store.inflow_mw is not None:
+            most_mw += store.inflow_mw.max()
     for site in system.sites:
         if site.profile.any():  # its size may be infinite
             most_mw += largest[site.key] * site.profile.max()
     for plant in system.plants:
-        if plant.availability.any():
-            most_mw += largest[plant.key] * plant.availability.max()
+        if plant.max_output.any():
+            most_mw += largest[plant.key] * plant.max_output.max()
     return most_mw
 
 
@@ -342,6 +367,7 @@ FAMILIES = (
     _voltage_law,
     _backup,
     _emission_limits,
+    _reserves,
     _balance,
 )
 BINARY_FAMILIES = (_exclusion, _no_loops)

@@ -87,6 +87,7 @@ def run_rule(problem: OneBus, point: Array, within: Corridor | None = None) -> D
         unserved_mw=table(unserved_mw, system.buses),
         other_mw=np.zeros((1, problem.steps)),
         plant_mw=no_rows,
+        spill_mw=table(np.zeros(problem.steps), system.stores),
     )
 
 

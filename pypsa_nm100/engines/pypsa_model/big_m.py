@@ -75,9 +75,11 @@ def _by_ratings(system: System, largest: Sizes) -> dict[str, Array]:
         most_mw[pair.backward] = largest[pair.backward_rating]
     for number in loop_lines(system):
         most_mw[system.lines[number].name] = largest[system.lines[number].key]
-    for store in system.stores:  # no step can move more than the whole store holds
+    for store in system.stores:  # no step can move more than the whole store holds and takes in
         pair, full_mw = store_pair(store), largest[store.energy_key] / system.step_hours
         most_mw[pair.forward] = min(most_mw[pair.forward], full_mw / store.charge_efficiency)
+        if store.inflow_mw is not None:
+            full_mw += store.inflow_mw.max()
         most_mw[pair.backward] = min(most_mw[pair.backward], full_mw * store.discharge_efficiency)
     return {link: np.full(system.steps, mw) for link, mw in most_mw.items()}
 
@@ -86,7 +88,7 @@ def _most_supply_mw(system: System, largest: Sizes) -> Array:
     """Add up what all but the stores could give in each step."""
     supply_mw = (-system.demand_mw).clip(0) + sum(tie.import_mw for tie in system.trades)
     per_mw = {site.key: site.profile for site in system.sites}
-    per_mw |= {plant.key: plant.availability for plant in system.plants}
+    per_mw |= {plant.key: plant.max_output for plant in system.plants}
     for key, output in per_mw.items():
         supply_mw += np.where(output > 0, largest[key], 0.0) * output  # a size may be infinite
     return np.asarray(supply_mw)

@@ -126,7 +126,8 @@ class _Search:
         if outcome.status == "unbounded":
             raise InputError("The cost has no least value. Limit what can earn.")
         prices = None if outcome.duals is None else read_prices(self._network, self._system)
-        shadow_prices = read_shadow_prices(self._network)
+        of_reserve = None if prices is None else self._model.reserve_prices()
+        shadow_prices = replace(read_shadow_prices(self._network), reserve_per_mw_hour=of_reserve)
         if outcome.values is not None:
             self._clean_up(is_tidied=outcome.engine == "interior")
         lp_is_exact = self._is_proven

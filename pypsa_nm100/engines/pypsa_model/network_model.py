@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from pypsa_nm100.engines.any_network.linopy_model import (
     ExtraFunctionality,
     LinopyModel,
@@ -9,10 +11,12 @@ from pypsa_nm100.engines.any_network.linopy_model import (
 )
 from pypsa_nm100.engines.highs.estimate import fastest_method
 from pypsa_nm100.engines.runtime.machine import Machine
+from pypsa_nm100.model.arrays import Array
 from pypsa_nm100.model.system import System
 from pypsa_nm100.network.build import curtailment_charge, to_network
 from pypsa_nm100.network.constraints import add_constraints
 from pypsa_nm100.network.library import Network
+from pypsa_nm100.network.names import RESERVES
 
 
 class NetworkModel(LinopyModel):
@@ -47,3 +51,10 @@ class NetworkModel(LinopyModel):
         for site in system.sites:
             charge = curtailment_charge(site.profile, system.curtailment.cost, system.step_hours)
             self.offset += site.capacity.existing * charge
+
+    def reserve_prices(self) -> Array | None:
+        """Read the price of a MW of reserve for an hour in each step, from the solved LP."""
+        if self.system.reserves is None:
+            return None
+        duals = self.model.constraints[RESERVES].dual.fillna(0.0).to_numpy()
+        return np.asarray(duals.clip(0) / self.system.step_hours)

@@ -97,13 +97,16 @@ def _broken_rules(system: System) -> Iterator[str]:
         if not (np.isfinite(site.profile).all() and site.profile.min() >= 0):
             yield f"p_max_pu of '{site.name}' must be 0 or more in every step"
     for plant in system.plants:
-        is_finite = np.isfinite(plant.availability + plant.variable_cost + plant.co2_t_per_mwh)
-        if not (is_finite & (plant.min_output <= plant.availability)).all():
+        is_finite = np.isfinite(plant.max_output + plant.variable_cost + plant.co2_t_per_mwh)
+        if not (is_finite & (plant.min_output <= plant.max_output + _FILE_ROUNDING)).all():
             yield f"'{plant.name}' needs finite costs and emissions, with p_min_pu <= p_max_pu"
     for store in system.stores:
         shares = (store.charge_efficiency, store.discharge_efficiency, store.retention_per_hour)
         if not all(0 < share <= 1 for share in shares):
             yield f"'{store.name}' must keep a share above 0 and up to 1"
+        inflow_mw = store.inflow_mw
+        if inflow_mw is not None and not (np.isfinite(inflow_mw).all() and inflow_mw.min() >= 0):
+            yield f"the inflow of '{store.name}' must be finite, and 0 or more"
     for tie in system.trades:
         limits_mw = np.array([tie.import_mw, tie.export_mw])
         if not (np.isfinite(limits_mw + tie.price).all() and limits_mw.min() >= 0):

@@ -23,7 +23,9 @@ from pypsa_nm100.model.components import (
     Curtailment,
     Emissions,
     Line,
+    Outages,
     Plant,
+    Reserves,
     Site,
     Store,
     Trade,
@@ -109,7 +111,7 @@ class _Reader:
         for entry in meta["lines"]:
             place = line_nominal(entry["name"], entry["alternating"])
             if is_active(self._network, place.component, place.name):
-                lines.append(self._line(place))
+                lines.append(replace(self._line(place), outages=self._outages(entry)))
         return System(
             time=self._network.snapshots.to_numpy().astype("datetime64[s]"),
             step_hours=self._step_hours,
@@ -122,6 +124,7 @@ class _Reader:
             curtailment=self._curtailment,
             max_land_km2=math.inf if meta["max_land_km2"] is None else meta["max_land_km2"],
             utc_offset_hours=meta["utc_offset_hours"],
+            reserves=Reserves(**meta["reserves"]) if "reserves" in meta else None,
         )
 
     def _active(
@@ -159,6 +162,11 @@ class _Reader:
                 "own. Set `horizon` in the scenario and build it again."
             )
         return np.array(np.broadcast_to(values, steps), dtype=float)
+
+    def _outages(self, entry: dict[str, Any]) -> Outages | None:
+        if "outages" not in entry:
+            return None
+        return Outages(**entry["outages"] | {"rate": self._per_step(entry["outages"]["rate"])})
 
     def _capacity(self, place: Nominal, added_cost: float = 0.0) -> Capacity:
         """Read a size. `added_cost` is what `build` put on top of its capital cost."""
@@ -201,17 +209,21 @@ class _Reader:
             full_load_hours = float(row.e_sum_max / row.p_nom)
             is_limited = math.isfinite(full_load_hours)
             capacity_factor = full_load_hours / self._hours if is_limited else None
+        availability, outages = own_series("p_max_pu"), self._outages(entry)
+        if outages:  # `build` took the mean outage off it
+            availability /= np.where(outages.rate < 1, 1 - outages.rate, 1.0)
         return Plant(
             name=name,
             kind=entry["kind"],
             bus=row.bus,
             capacity=self._capacity(Nominal("Generator", name, "p_nom")),
             variable_cost=_less(own_series("marginal_cost"), self._co2_price_per_t * rate),
-            availability=own_series("p_max_pu"),
+            availability=availability,
             min_output=own_series("p_min_pu"),
             co2_t_per_mwh=rate,
             ramp_per_hour=ramp_per_hour if math.isfinite(ramp_per_hour) else None,
             max_capacity_factor=capacity_factor,
+            outages=outages,
         )
 
     def _store(self, entry: dict[str, Any]) -> Store:
@@ -224,7 +236,8 @@ class _Reader:
         highest = series(self._network, "Store", name, "e_max_pu")
         if lowest[-1] == highest[-1] and len(lowest) > 1:  # `build` pins the boundary state so
             boundary = float(lowest[-1])
-            lowest[-1], highest[-1] = min(lowest[-2], boundary), max(highest[-2], boundary)
+            lowest[-1] = min(entry.get("last_min_soe", lowest[-2]), boundary)
+            highest[-1] = max(highest[-2], boundary)
         return Store(
             name=name,
             bus=links.at[places[-1].name, "bus0"],
@@ -239,7 +252,16 @@ class _Reader:
             boundary_soe=boundary,
             duration_hours=entry["duration_hours"],
             variable_cost=float(discharge.marginal_cost / discharge.efficiency),
+            inflow_mw=self._inflow_mw(helper_name(name, "inflow")),
+            can_charge=bool(charge_power or charge.p_nom),
+            outages=self._outages(entry),
         )
+
+    def _inflow_mw(self, name: str) -> Array | None:
+        if not is_active(self._network, "Generator", name):
+            return None
+        rating_mw = float(self._table("Generator").at[name, "p_nom"])
+        return rating_mw * series(self._network, "Generator", name, "p_max_pu")
 
     def _tie(self, entry: dict[str, Any]) -> Trade:
         name = entry["name"]
@@ -253,6 +275,7 @@ class _Reader:
             price=own_series("marginal_cost"),
             export_fraction=self._per_step(entry["export_fraction"]),
             co2_t_per_mwh=float(self._co2_t_per_mwh.get(helper_name(name, "imports"), 0.0)),
+            outages=self._outages(entry),
         )
 
     def _line(self, place: Nominal) -> Line:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from pypsa_nm100.model.arrays import Array, without_negative_zero
-from pypsa_nm100.model.components import Bus, Line, Sizes
+from pypsa_nm100.model.components import Bus, Line, Sizes, Store
 from pypsa_nm100.model.solution import Dispatch, ShadowPrices
 from pypsa_nm100.model.system import System
 from pypsa_nm100.network.attributes import is_active, series
@@ -19,6 +19,7 @@ from pypsa_nm100.network.names import (
     CLEAN_SHARE,
     CO2_CAP,
     NOMINAL,
+    RESERVE_PRICE,
     helper_name,
     line_pair,
     nominals,
@@ -60,6 +61,7 @@ def read_dispatch(network: Network, system: System) -> Dispatch:
         unserved_mw=_table(network, [_unserved_mw(network, bus) for bus in system.buses]),
         other_mw=_other_injections_mw(network, system),
         plant_mw=_read_table(network, "Generator", system.plants, "p"),
+        spill_mw=_table(network, [_spill_mw(network, store) for store in system.stores]),
     )
 
 
@@ -69,11 +71,13 @@ def read_prices(network: Network, system: System) -> Array:
 
 
 def read_shadow_prices(network: Network) -> ShadowPrices:
-    """Read the prices of the limits on emissions. PyPSA's are negative where a limit binds."""
+    """Read the prices of reserve and emissions. PyPSA's are negative where a limit binds."""
+    of_reserve = network.c["Bus"].dynamic.get(RESERVE_PRICE)
     duals = network.c["GlobalConstraint"].static.mu.fillna(0.0)
     return ShadowPrices(
         co2_per_t=max(0.0, -float(duals.get(CO2_CAP, 0.0))),
         emitting_per_mwh=max(0.0, -float(duals.get(CLEAN_SHARE, 0.0))),
+        reserve_per_mw_hour=None if of_reserve is None else of_reserve.iloc[:, 0].to_numpy(),
     )
 
 
@@ -101,6 +105,12 @@ def _line_flow_mw(network: Network, line: Line) -> Array:
         pair = line_pair(line)
         return link_flow(network, pair.forward) - link_flow(network, pair.backward)
     return series(network, "Link" if line.reactance is None else "Line", line.name, "p0")
+
+
+def _spill_mw(network: Network, store: Store) -> Array:
+    if store.inflow_mw is None:
+        return np.zeros(len(network.snapshots))
+    return store.inflow_mw - series(network, "Generator", helper_name(store.name, "inflow"), "p")
 
 
 def _unserved_mw(network: Network, bus: Bus) -> Array:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from pypsa_nm100.inputs.times.zones import parse_zone
 from pypsa_nm100.model.arrays import Array
+from pypsa_nm100.model.reserves import held_reserve
 from pypsa_nm100.model.solution import Dispatch, Solution
 from pypsa_nm100.model.system import System
 
@@ -15,6 +16,8 @@ def dispatch_table(system: System, solution: Solution) -> pd.DataFrame:
     """Tabulate the system's totals in each step, and then each component's series."""
     available_mw = system.available_mw(solution.sizes)
     columns = _totals(system, solution.dispatch, available_mw)
+    if system.reserves:
+        columns |= _reserve(system, solution)
     columns |= _components(system, solution.dispatch, available_mw)
     index = pd.DatetimeIndex(system.time, name="time")
     if system.utc_offset_hours is not None:
@@ -38,6 +41,17 @@ def _totals(system: System, dispatch: Dispatch, available_mw: Array) -> dict[str
         columns["other_mw"] = dispatch.other_mw.sum(axis=0)
     if system.plants:
         columns["plants_mw"] = dispatch.plant_mw.sum(axis=0)
+    if any(store.inflow_mw is not None for store in system.stores):
+        columns["spill_mw"] = dispatch.spill_mw.sum(axis=0)
+    return columns
+
+
+def _reserve(system: System, solution: Solution) -> dict[str, Array]:
+    held = held_reserve(system, solution)
+    columns = {"reserve_required_mw": held.required_mw, "reserve_mw": held.plants_mw + held.storage_mw}
+    prices = solution.shadow_prices.reserve_per_mw_hour
+    if solution.prices is not None and prices is not None:
+        columns["reserve_price_per_mw_hour"] = prices
     return columns
 
 
@@ -56,6 +70,9 @@ def _components(system: System, dispatch: Dispatch, available_mw: Array) -> dict
         columns[f"storage.{store.name}.charge_mw"] = dispatch.charge_mw[i]
         columns[f"storage.{store.name}.discharge_mw"] = dispatch.discharge_mw[i]
         columns[f"storage.{store.name}.soe_mwh"] = dispatch.soe_mwh[i]
+        if store.inflow_mw is not None:
+            columns[f"storage.{store.name}.inflow_mw"] = store.inflow_mw
+            columns[f"storage.{store.name}.spill_mw"] = dispatch.spill_mw[i]
     for i, tie in enumerate(system.trades):
         columns[f"trade.{tie.name}.trade_mw"] = dispatch.trade_mw[i]
     for i, line in enumerate(system.lines):

@@ -82,6 +82,8 @@ def _storage(system: System, solution: Solution) -> pd.DataFrame:
         power_mw = solution.sizes[store.power_key]
         charged_mwh = float(solution.dispatch.charge_mw[i].sum()) * system.step_hours
         discharged_mwh = float(solution.dispatch.discharge_mw[i].sum()) * system.step_hours
+        inflow_mwh = 0.0 if store.inflow_mw is None else store.inflow_mw.sum() * system.step_hours
+        spilled_mwh = float(solution.dispatch.spill_mw[i].sum()) * system.step_hours
         row = {
             "store": store.name,
             "bus": store.bus,
@@ -90,9 +92,11 @@ def _storage(system: System, solution: Solution) -> pd.DataFrame:
             "duration_hours": ratio(energy_mwh, power_mw),
             "discharged_mwh": discharged_mwh,
             "discharge_hours": ratio(energy_mwh * store.delivered_share, power_mw),
-            "losses_mwh": charged_mwh - discharged_mwh,
+            "losses_mwh": charged_mwh + inflow_mwh - spilled_mwh - discharged_mwh,
             "full_cycles": ratio(discharged_mwh / store.discharge_efficiency, energy_mwh),
         }
+        if store.inflow_mw is not None:
+            row |= {"inflow_mwh": inflow_mwh, "spilled_mwh": spilled_mwh}
         rows.append(row)
     return pd.DataFrame(rows)
 

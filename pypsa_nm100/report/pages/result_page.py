@@ -66,6 +66,12 @@ def _facts(outline: Outline, summary: Mapping[str, Any]) -> list[Fact]:
         facts.append(Fact("Clean", f"{metrics['clean_fraction']:.1%}", remark))
     curtailed = f"{metrics['curtailed_fraction']:.0%}"
     facts.append(Fact("Curtailed", curtailed, "of what the weather gives"))
+    if metrics.get("reserve_price_per_mw_hour") is not None:
+        remark = f"per MW and hour; at most {show(metrics['highest_reserve_price_per_mw_hour'])}"
+        facts.append(Fact("Price of reserve", show(metrics["reserve_price_per_mw_hour"]), remark))
+    if metrics.get("inflow_mwh"):
+        remark = f"{metrics['spilled_mwh'] / metrics['inflow_mwh']:.0%} of the inflow"
+        facts.append(Fact("Spilled", f"{in_words(metrics['spilled_mwh'])} MWh", remark))
     if metrics.get("land_km2"):
         facts.append(Fact("Land", f"{show(metrics['land_km2'])} km²"))
     if one_bus := summary.get("one_bus_objective"):

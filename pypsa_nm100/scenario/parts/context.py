@@ -69,14 +69,16 @@ class Context:
         value = getattr(spec, key)
         if not isinstance(value, Source):
             return np.full(self.steps, float(value))  # the schema has checked its range
-        values = self.read(value, power=key.endswith("_mw"))
+        values = self.read(value, power=key.endswith("_mw") or key == "inflow")
         outside = (values < lowest) | (values > highest)
         if outside.any():
             allowed = f"from {lowest:g} to {highest:g}"
             if math.isinf(highest):
                 allowed = f"at least {lowest:g}"
+            may_be_percent = highest == 1 and values.min() >= 0 and values.max() <= 100
+            cure = " If it is in per cent, add `scale: 0.01`." if may_be_percent else ""
             raise InputError(
                 f"{', '.join(value.file or [])} gives `{key}` as {values[outside][0]:g} at "
-                f"{self.first_time(outside)}. It must be {allowed}."
+                f"{self.first_time(outside)}. It must be {allowed}.{cure}"
             )
         return values

@@ -9,6 +9,7 @@ import numpy as np
 from pypsa_nm100.model.arrays import Array
 from pypsa_nm100.model.components import Bus, Line, Trade
 from pypsa_nm100.scenario.parts.context import Context
+from pypsa_nm100.scenario.parts.outages import build_outages
 from pypsa_nm100.scenario.schema.parts import BusSpec, LineSpec, TradeSpec
 
 # A tie that is limited only by `export_fraction` still needs a rating. This one should not bind.
@@ -42,6 +43,7 @@ def build_line(spec: LineSpec, context: Context) -> Line:
         capacity=context.sizer.capacity(spec.cost or 0.0, spec.existing_mw, 0.0, most_mw),
         efficiency=1.0 - spec.losses,
         reactance=spec.reactance,
+        outages=build_outages(spec, context),
     )
 
 
@@ -69,4 +71,5 @@ def build_trade(spec: TradeSpec, context: Context, demand_mw: Array) -> Trade:
         price=context.varying(spec, "price", lowest=-math.inf),
         export_fraction=export_fraction,
         co2_t_per_mwh=spec.co2_t_per_mwh,
+        outages=build_outages(spec, context),
     )

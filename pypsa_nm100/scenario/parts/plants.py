@@ -8,6 +8,7 @@ from pypsa_nm100.errors import InputError
 from pypsa_nm100.model.arrays import Array
 from pypsa_nm100.model.components import Plant
 from pypsa_nm100.scenario.parts.context import Context
+from pypsa_nm100.scenario.parts.outages import build_outages
 from pypsa_nm100.scenario.schema.parts import PlantSpec
 
 # Shares of a size that differ by less are the same, but for rounding.
@@ -18,7 +19,9 @@ _MEAN_SHARE_TOLERANCE = 1e-12
 def build_plant(spec: PlantSpec, context: Context) -> Plant:
     """Build a plant. Without a cost, it stays as it is."""
     availability = context.varying(spec, "availability", highest=1)
-    min_output = _feasible_min_output(spec, context, availability)
+    outages = build_outages(spec, context)
+    derated = availability * (1 - outages.rate) if outages else availability
+    min_output = _feasible_min_output(spec, context, derated)
     most_mw = spec.existing_mw if spec.cost is None else spec.max_mw
     return Plant(
         name=spec.name,
@@ -31,6 +34,7 @@ def build_plant(spec: PlantSpec, context: Context) -> Plant:
         co2_t_per_mwh=float(spec.co2_t_per_mwh),
         ramp_per_hour=spec.ramp_per_hour,
         max_capacity_factor=spec.max_capacity_factor,
+        outages=outages,
     )
 
 
@@ -39,8 +43,9 @@ def _feasible_min_output(spec: PlantSpec, context: Context, availability: Array)
     least = context.varying(spec, "min_output", highest=1)
     unavailable = least > availability
     if unavailable.any():
+        limit = "`availability`, less `outage_rate`," if spec.outage_rate else "`availability`"
         context.warn(
-            f"Plant '{spec.name}': `min_output` is above `availability` in {unavailable.sum():,} "
+            f"Plant '{spec.name}': `min_output` is above {limit} in {unavailable.sum():,} "
             f"steps, from {context.first_time(unavailable)}. There it gives all that is available."
         )
         least = np.minimum(least, availability)

@@ -1,4 +1,4 @@
-"""The rules for a system as a whole: emissions, curtailment and backup."""
+"""The rules for a system as a whole: emissions, curtailment, backup and reserves."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from pypsa_nm100.errors import InputError
 from pypsa_nm100.model.arrays import Array
-from pypsa_nm100.model.components import Backup, Curtailment, Emissions
+from pypsa_nm100.model.components import Backup, Curtailment, Emissions, Reserves
 from pypsa_nm100.scenario.parts.context import Context
 from pypsa_nm100.scenario.schema.root import Scenario
 
@@ -47,3 +47,11 @@ def build_backup(context: Context, demand_mw: Array) -> Backup | None:
         return None
     demand_mwh = float(demand_mw.sum()) * context.step_hours
     return Backup(price, max_mwh=(1 - spec.target_fraction) * demand_mwh)
+
+
+def build_reserves(scenario: Scenario) -> Reserves | None:
+    """Build the rule on reserve. None if it asks for nothing."""
+    spec = scenario.reserves
+    if spec is None or not (spec.demand_fraction or spec.sites_fraction or spec.min_mw):
+        return None
+    return Reserves(spec.demand_fraction, spec.sites_fraction, spec.min_mw, spec.hours)

@@ -7,6 +7,7 @@ from dataclasses import replace
 from pypsa_nm100.errors import InputError
 from pypsa_nm100.model.components import Capacity, Store
 from pypsa_nm100.scenario.parts.context import Context
+from pypsa_nm100.scenario.parts.outages import build_outages
 from pypsa_nm100.scenario.schema.costs import StoreSizes, store_sizes
 from pypsa_nm100.scenario.schema.parts import StorageSpec
 
@@ -37,6 +38,12 @@ def build_store(spec: StorageSpec, context: Context) -> Store:
         charge_power = sizer.capacity(
             spec.charge_power_cost, power.existing, power.least, power.most
         )
+    inflow_mw = context.varying(spec, "inflow")
+    if not (spec.can_charge or inflow_mw.any()):
+        context.warn(
+            f"Store '{spec.name}' cannot charge and has no `inflow`. It must end as full as it "
+            "starts, so in sizing it gives no energy. Give it an `inflow`."
+        )
     store = Store(
         name=spec.name,
         bus=spec.bus or context.only_bus,
@@ -51,6 +58,9 @@ def build_store(spec: StorageSpec, context: Context) -> Store:
         boundary_soe=boundary,
         duration_hours=spec.duration_hours,
         variable_cost=spec.variable_cost,
+        inflow_mw=inflow_mw if inflow_mw.any() else None,
+        can_charge=spec.can_charge,
+        outages=build_outages(spec, context),
     )
     if spec.discharge_hours and store.delivered_share:
         store = replace(store, duration_hours=spec.discharge_hours / store.delivered_share)

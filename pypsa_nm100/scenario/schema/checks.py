@@ -82,8 +82,14 @@ def _check_unique(items: dict[Place, dict[str, Any]]) -> Iterator[Finding]:
         seen.add(name)
 
 
+def _suppliers(scenario: Scenario) -> list[Any]:
+    """List all that brings energy into the system."""
+    reservoirs = [store for store in scenario.stores if store.inflow]
+    return [*scenario.sites, *scenario.plants, *(scenario.trade or []), *reservoirs]
+
+
 def _check_demand(scenario: Scenario) -> Iterator[Finding]:
-    if not (scenario.sites or scenario.plants or scenario.trade):
+    if not _suppliers(scenario):
         yield Finding(("sites",), "there is nothing to supply the demand. Add a site or a plant.")
     demands = [bus.demand for bus in scenario.buses if bus.demand]
     shares = [demand.share for demand in demands if demand.shared]
@@ -110,8 +116,7 @@ def _check_islands(scenario: Scenario) -> Iterator[Finding]:
             for name in joined:
                 island_of[name] = joined
 
-    groups = scenario.groups
-    supplied = {item.bus for item in groups["sites"] + groups["plants"] + groups["trade"]}
+    supplied = {item.bus for item in _suppliers(scenario)}
     for i, bus in enumerate(scenario.buses):
         island = island_of[bus.name]
         if bus.demand and bus.demand.share and not island & supplied:

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from typing import Annotated
+from typing import Annotated, Any
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from pypsa_nm100.scenario.schema.fields import (
     Boundary,
@@ -27,8 +27,28 @@ from pypsa_nm100.scenario.schema.source import (
 )
 
 
-class PlantSpec(Section):
-    """A plant whose output is chosen, such as nuclear, gas or a reservoir. It is not curtailed."""
+def _not_a_percentage(rate: Any) -> Any:
+    if isinstance(rate, int | float) and 1 < rate <= 100:
+        raise ValueError(f"a rate is a share from 0 to 1; for {rate:g}%, write {rate / 100:g}")
+    return rate
+
+
+class FailingSpec(Section):
+    """Plants, stores, lines and ties take these keys. See [adequacy](adequacy.md)."""
+
+    outage_rate: Annotated[VaryingFraction, BeforeValidator(_not_a_percentage)] = Field(
+        0, description="The share of time that a unit is out. In sizing it derates only plants."
+    )
+    repair_hours: Positive = Field(24, description="The mean length of an outage; at least a step.")
+    unit_mw: Positive | None = Field(
+        None,
+        description="The size is split into as few equal units as keep each within this. "
+        "Default: one unit.",
+    )
+
+
+class PlantSpec(FailingSpec):
+    """A plant whose output is chosen, such as nuclear or gas. It is not curtailed."""
 
     name: Name = Field(description="Unique among sites, plants, storage, trade and lines.")
     kind: Name = Field(
@@ -75,7 +95,7 @@ class PlantSpec(Section):
         return self
 
 
-class StorageSpec(Section):
+class StorageSpec(FailingSpec):
     """A store. Its power is rated at the grid."""
 
     name: Name = Field(
@@ -123,11 +143,17 @@ class StorageSpec(Section):
     min_power_mw: NonNegative = Field(0, description="The least rating.")
     max_energy_mwh: NonNegative | None = Field(None, description="The greatest energy size.")
     max_power_mw: NonNegative | None = Field(None, description="The greatest rating.")
+    inflow: VaryingNonNegative = Field(
+        0, description="MW into its energy, as of a river. What does not fit is spilled, at no cost."
+    )
+    can_charge: bool = Field(True, description="False for a reservoir with no pumps.")
 
     @model_validator(mode="after")
     def _check(self) -> StorageSpec:
         self.require_room("max_energy_mwh", "min_energy_mwh", "existing_energy_mwh")
         self.require_room("max_power_mw", "min_power_mw", "existing_power_mw")
+        if not self.can_charge and self.charge_power_cost is not None:
+            raise ValueError("a store that cannot charge has no `charge_power_cost`; drop one")
         if self.duration_hours and self.discharge_hours:
             raise ValueError("give `duration_hours` or `discharge_hours`, not both")
         given = [self.charge_efficiency is not None, self.discharge_efficiency is not None]
@@ -139,7 +165,7 @@ class StorageSpec(Section):
         return self
 
 
-class TradeSpec(Section):
+class TradeSpec(FailingSpec):
     """A tie to an outside market. Without `trade` there is none."""
 
     name: Name = Field("trade", description="Needed to tell several ties apart.")
@@ -179,7 +205,7 @@ class BusSpec(Section):
     longitude: Longitude | None = Field(None, description="For the map.")
 
 
-class LineSpec(Section):
+class LineSpec(FailingSpec):
     """A transport link, or with `reactance` an AC line."""
 
     name: Name = Field(description="Unique among sites, plants, storage, trade and lines.")

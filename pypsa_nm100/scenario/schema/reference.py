@@ -39,6 +39,8 @@ _SECTIONS: dict[str, type[fields.Section]] = {
     "curtailment": root.CurtailmentSpec,
     "land": root.LandSpec,
     "supply": root.SupplySpec,
+    "reserves": root.ReservesSpec,
+    "outages": parts.FailingSpec,
     "buses": parts.BusSpec,
     "lines": parts.LineSpec,
     "table": source.TableSpec,
@@ -64,11 +66,22 @@ def _section_text(name: str, section: type[fields.Section]) -> str:
     lines = [f"## {name.capitalize()}", "", str(inspect.getdoc(section)), ""]
     lines += ["| Key | Takes | Default | Meaning |", "|---|---|---|---|"]
     rules = section.model_json_schema()["properties"]
+    shared_keys = _keys_of_outages(section)
     for field_name, info in section.model_fields.items():
         key = info.alias or field_name
+        if key in shared_keys:
+            continue
         takes = ", ".join(_takes(rules[key]))
         lines.append(f"| `{key}` | {takes} | {_default_text(info)} | {info.description} |")
+    if shared_keys:
+        names = ", ".join(f"`{key}`" for key in shared_keys)
+        lines.append(f"| {names} | | | See [outages](#outages). |")
     return "\n".join(lines) + "\n"
+
+
+def _keys_of_outages(section: type[fields.Section]) -> list[str]:
+    """List the keys that a section shares with others, and that have a table of their own."""
+    return list(parts.FailingSpec.model_fields) if parts.FailingSpec in section.__bases__ else []
 
 
 def _default_text(info: FieldInfo) -> str:

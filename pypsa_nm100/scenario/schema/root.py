@@ -91,6 +91,17 @@ class EmissionsSpec(Section):
     )
 
 
+class ReservesSpec(Section):
+    """Upward reserve from plants and stores, for the whole system in every step. The parts add."""
+
+    demand_fraction: Fraction = Field(0, description="This share of the demand.")
+    sites_fraction: Fraction = Field(
+        0, description="This share of the sites' output, after curtailment."
+    )
+    min_mw: NonNegative = Field(0, description="This much.")
+    hours: NonNegative = Field(1, description="A store must have the energy to give its part for so long.")
+
+
 class Scenario(Section):
     """Paths are relative to the scenario file."""
 
@@ -126,6 +137,7 @@ class Scenario(Section):
     )
     land: LandSpec = Field(LandSpec(), description="See [land](#land).")
     supply: SupplySpec = Field(SupplySpec(), description="See [supply](#supply).")
+    reserves: ReservesSpec | None = Field(None, description="See [reserves](#reserves).")
     buses: list[BusSpec] = Field([], max_length=limits.BUSES, description="See [buses](#buses).")
     lines: list[LineSpec] = Field([], max_length=limits.LINES, description="See [lines](#lines).")
     discount_rate: Fraction | None = Field(

@@ -109,7 +109,9 @@ def _number(key: str, cell: str, decimal: str | None) -> float | str:
     value, unit = cell_number(cell, decimal)
     if unit is None or unit in CURRENCY_SIGNS or key.endswith(f"_{unit.lower()}"):
         return value
-    if unit == "%" and not key.endswith(("_mw", "_mwh", "cost")):
+    if key == "inflow" and unit.lower() == "mw":
+        return value
+    if unit == "%" and not key.endswith(("_mw", "_mwh", "cost", "inflow", "_hours")):
         return value / 100
     raise ValueError(f"is in {unit}, which is not this key's unit. Convert it.")
 
