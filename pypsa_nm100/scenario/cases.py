@@ -12,11 +12,11 @@ from typing import Any
 
 from pypsa_nm100.bundled import bundled
 from pypsa_nm100.errors import InputError
-from pypsa_nm100.scenario import grid_study
+from pypsa_nm100.scenario import grid_study, rts79
 from pypsa_nm100.scenario.document import Document, read_document
 
 CASES = tuple(f"{number}.{subcase}" for number in range(1, 5) for subcase in range(1, 10))
-EXAMPLES = ("utility", grid_study.NAME)
+EXAMPLES = ("utility", rts79.NAME, grid_study.NAME)
 
 _TRADE_MW = 500
 # Subcase 1 never trades, and 2 may in any hour. The others may while demand exceeds this.
@@ -41,11 +41,13 @@ def case_document(case: str, data: Path | None = None) -> Document:
     """Give the scenario of a case or an example. The grid study reads its tables from `data`."""
     if case == grid_study.NAME:
         return grid_study.grid_document(data)
+    if case == rts79.NAME:
+        return rts79.rts79_document()
     if case in EXAMPLES:
         return read_document(bundled("scenarios") / f"{case}.yaml")
     if case not in CASES:
         raise InputError(
-            f"There is no case '{case}'. Give 1.1 to 4.9 (`nm100 cases`), {' or '.join(EXAMPLES)}."
+            f"There is no case '{case}'. Give 1.1 to 4.9 (`nm100 cases`), or {', '.join(EXAMPLES)}."
         )
     number, subcase = case.split(".")
     changes = {"name": f"case-{case}", "trade": _trade_rule(int(subcase))}

@@ -13,6 +13,7 @@ import pandas as pd
 from pypsa_nm100.bundled import bundled
 from pypsa_nm100.errors import InputError
 from pypsa_nm100.inputs.datasets import data_folder, pinned_files
+from pypsa_nm100.model.system import HOURS_PER_YEAR
 from pypsa_nm100.scenario.document import Document, Origin, read_document
 
 NAME = "rts"
@@ -123,8 +124,16 @@ def _lines(branches: pd.DataFrame, dc_branches: pd.DataFrame) -> pd.DataFrame:
     ac = branches[list(keys)].assign(existing_mw=branches["Cont Rating"], reactance=branches.X)
     miles = branches.Length.clip(lower=_LEAST_MILES)
     ac["cost.fixed_per_year"] = _LINE_COST_PER_MW_MILE_YEAR * miles
+    ac = ac.assign(**_line_outages(branches["Perm OutRate"], branches.Duration))
     dc = dc_branches[list(keys)].assign(existing_mw=dc_branches["MW Load"])
+    dc = dc.assign(**_line_outages(dc_branches["Line FOR Perm"], dc_branches["MTTR Line Hours"]))
     return pd.concat([ac, dc]).rename(columns=keys)
+
+
+def _line_outages(per_year: pd.Series, repair_hours: pd.Series) -> dict[str, pd.Series]:
+    """Turn the number of lasting outages in a year of service into the share of time out."""
+    hours_out = per_year * repair_hours
+    return {"outage_rate": hours_out / (HOURS_PER_YEAR + hours_out), "repair_hours": repair_hours}
 
 
 def _existing(units: pd.DataFrame, kinds: pd.Series) -> pd.DataFrame:
@@ -154,6 +163,8 @@ def _plants(units: pd.DataFrame) -> pd.DataFrame:
     return _existing(units, units.Category).assign(
         variable_cost=mmbtu_per_mwh * units["Fuel Price $/MMBTU"] + units.VOM,
         co2_t_per_mwh=mmbtu_per_mwh * units["Emissions CO2 Lbs/MMBTU"] / _POUNDS_PER_TONNE,
+        outage_rate=units.FOR,
+        repair_hours=units["MTTR Hr"],
     )
 
 
