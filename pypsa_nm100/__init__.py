@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 from pypsa_nm100.errors import InfeasibleError, InputError, Nm100Error, TimeLimitError
 
 if TYPE_CHECKING:
+    from pypsa_nm100.api.adequacy import adequacy
     from pypsa_nm100.api.data import fetch, init, inspect, write_case
     from pypsa_nm100.api.networks import add_custom_constraints, attach, solve_network
     from pypsa_nm100.api.optimize import optimize
@@ -45,6 +46,7 @@ __all__ = [
     "Study",
     "TimeLimitError",
     "add_custom_constraints",
+    "adequacy",
     "attach",
     "compare",
     "curve",
@@ -79,6 +81,7 @@ _HOMES = (
     "api.networks",
     "report.charts.chart",
     "report.study",
+    "api.adequacy",
     "api.studies",
 )
 

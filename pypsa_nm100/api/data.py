@@ -15,7 +15,7 @@ from pypsa_nm100.inputs.hints import Hints
 from pypsa_nm100.inputs.inspection import inspect_file
 from pypsa_nm100.inputs.services import fetching, known
 from pypsa_nm100.inputs.services.download import Services
-from pypsa_nm100.scenario import grid_study
+from pypsa_nm100.scenario import grid_study, rts79
 from pypsa_nm100.scenario.cases import case_text
 from pypsa_nm100.scenario.document import Document
 from pypsa_nm100.scenario.explain import source_hints
@@ -149,6 +149,8 @@ def write_case(
     files = {path.name: case_text(case).encode()}
     if case == grid_study.NAME:
         files |= grid_study.grid_files(folder)
+    if case == rts79.NAME:
+        files |= rts79.rts79_files()
     for name in files:
         if (path.parent / name).exists() and not overwrite:
             raise InputError(

@@ -223,7 +223,8 @@ def load_case(case: str, *, data: PathLike | None = None, dataset: str | None = 
     Parameters
     ----------
     case : str
-        One of the paper's, from "1.1" to "4.9"; the example "utility"; or the grid study, "rts".
+        One of the paper's, from "1.1" to "4.9"; the example "utility"; the test system for
+        adequacy, "rts79"; or the grid study, "rts".
     data, dataset : optional
         As for `load_scenario`.
 

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from pypsa_nm100.api.designs import design_against
 from pypsa_nm100.api.messages import warn
 from pypsa_nm100.api.scenario import PathLike, Scenario, as_library
 from pypsa_nm100.engines.driver.diagnose import solve_or_explain
@@ -235,45 +236,12 @@ def stress(
     """
     if not 0 <= scale < math.inf:
         raise InputError(f"The scale is {scale:g}. Give a factor of 0 or more, such as 0.99.")
-    if isinstance(design, Result):
-        summary, sizes = design.summary, sizes_in(design.summary)
-    else:
-        summary, sizes = read_summary(Path(design))
-    if summary.get("model") == "pypsa":
-        raise InputError(
-            "This is the result of a network of your own, which no scenario matches. "
-            "Stress it in PyPSA."
-        )
-    settings, problem = Options.from_keywords(options), scenario._problem
+    settings = Options.from_keywords(options)
+    problem, sizes = design_against(design, scenario, "stress test")
     scaled = {key: size * scale for key, size in sizes.items()}
     findings = stressing.stress(problem.system, scaled, settings)
-    cautions = _stress_cautions(summary, sizes, problem.system)
-    warn(cautions)
-    origin = replace(problem.provenance, warnings=[*problem.provenance.warnings, *cautions])
-    if summary.get("dataset") == "sample" and origin.dataset != "sample":
-        note = f"{origin.dataset_note} The design was sized on SYNTHETIC data."
-        origin = replace(origin, dataset_note=note)
     findings = replace(findings, summary=findings.summary | {"scale": scale})
-    return _stress_study("stress test", findings, origin)
-
-
-def _stress_cautions(summary: Mapping[str, Any], sizes: Sizes, system: System) -> list[str]:
-    cautions = []
-    if summary.get("other_components"):
-        cautions.append(
-            "The design has PyPSA components of your own. The stress test leaves them out."
-        )
-    too_large = [
-        str(key)
-        for key, size in sizes.items()
-        if size > system.capacities[key].maximum * (1 + TOLERANCE) + TOLERANCE
-    ]
-    if too_large:
-        cautions.append(
-            f"The design's {plain_list(too_large)} is more than this scenario allows, and is used "
-            "all the same. To take a plant out, set its `availability` to 0."
-        )
-    return cautions
+    return _stress_study("stress test", findings, problem.provenance)
 
 
 def leave_one_year_out(scenario: Scenario, **options: Any) -> Study:

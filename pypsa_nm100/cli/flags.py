@@ -22,7 +22,7 @@ File = Annotated[
 ]
 Case = Annotated[
     str | None,
-    Option(help="One of the paper's cases, 1.1 to 4.9; utility; or the grid study, rts."),
+    Option(help="One of the paper's cases, 1.1 to 4.9; utility; rts79; or the grid study, rts."),
 ]
 Out = Annotated[
     Path | None, Option(metavar="DIR", help="The folder to write. Default: one under results/.")
@@ -53,6 +53,17 @@ Dataset = Annotated[
 ]
 Figures = Annotated[
     str | None, Option(metavar="png|svg|pdf", help="Also save the charts as files.")
+]
+Threads = Annotated[
+    int | None,
+    Option(help="The most to use. Default: one for each core.", rich_help_panel=_SOLVING),
+]
+MemoryGb = Annotated[
+    float | None,
+    Option(
+        help="Refuse a problem that would need more. Default: what is free.",
+        rich_help_panel=_SOLVING,
+    ),
 ]
 
 
@@ -97,17 +108,8 @@ def solve_options(
             rich_help_panel=_SOLVING,
         ),
     ] = False,
-    threads: Annotated[
-        int | None,
-        Option(help="The most to use. Default: one for each core.", rich_help_panel=_SOLVING),
-    ] = None,
-    memory_gb: Annotated[
-        float | None,
-        Option(
-            help="Refuse a problem that would need more. Default: what is free.",
-            rich_help_panel=_SOLVING,
-        ),
-    ] = None,
+    threads: Threads = None,
+    memory_gb: MemoryGb = None,
 ) -> dict[str, Any]:
     """Turn the flags for solving into the options of `Scenario.solve`."""
     return {

@@ -12,7 +12,7 @@ from typing import Annotated, Any
 
 import typer
 
-from pypsa_nm100.cli import data, designs, studies
+from pypsa_nm100.cli import adequacy, data, designs, studies
 from pypsa_nm100.cli.console import reporting, say
 from pypsa_nm100.errors import Nm100Error
 from pypsa_nm100.process import OBJECTS_BETWEEN_SCANS
@@ -63,7 +63,7 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
 _PANELS: dict[str, list[Callable[..., None]]] = {
     "Design": [designs.build, designs.solve, designs.report, designs.cases],
     "Data": [data.init, data.inspect, data.fetch],
-    "Studies": [studies.sweep, studies.stress, studies.curve, studies.ranges, studies.stochastic],
+    "Studies": [adequacy.adequacy, studies.sweep, studies.stress, studies.curve, studies.ranges, studies.stochastic],
     "Checks": [studies.compare, studies.reproduce],
 }
 for _panel, _commands in _PANELS.items():

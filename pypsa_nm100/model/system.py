@@ -213,6 +213,17 @@ class System:
         stores = tuple(replace(store, duration_hours=None) for store in fixed.stores)
         return replace(fixed, stores=stores, max_land_km2=math.inf)
 
+    def without(self, item: Site | Plant | Store | Trade | Line) -> System:
+        """Leave one item out."""
+        return replace(
+            self,
+            sites=tuple(site for site in self.sites if site is not item),
+            plants=tuple(plant for plant in self.plants if plant is not item),
+            stores=tuple(store for store in self.stores if store is not item),
+            trades=tuple(tie for tie in self.trades if tie is not item),
+            lines=tuple(line for line in self.lines if line is not item),
+        )
+
     def without_prices(self) -> System:
         """Keep the limits, but pay nothing by the MWh."""
         zero = np.zeros(self.steps)

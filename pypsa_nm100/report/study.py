@@ -58,7 +58,7 @@ class Study:
 
     Parameters
     ----------
-    kind, findings, origin, charts, sections
+    kind, findings, origin, charts, sections, facts, lead
         The study's function supplies them.
 
     Attributes
@@ -84,10 +84,15 @@ class Study:
         origin: Provenance,
         charts: Mapping[str, Chart],
         sections: Sequence[Section] = (),
+        facts: Sequence[Fact] = (),
+        lead: Sequence[str] = (),
     ) -> None:
         self._kind = kind
         self._origin = origin
-        self._facts = findings.summary
+        self._lead = list(lead)
+        self._facts = list(facts) or [
+            Fact(heading(key), show(value)) for key, value in findings.summary.items() if _fits_a_tile(value)
+        ]
         self._sections = list(sections)
         self.table: pd.DataFrame = findings.table
         self.tables: dict[str, pd.DataFrame] = findings.more_tables
@@ -147,13 +152,9 @@ class Study:
                 save_network(self.network, scratch / "network.nc")
 
     def _write_report(self, path: Path) -> None:
-        facts = [
-            Fact(heading(key), show(value))
-            for key, value in self._facts.items()
-            if _fits_a_tile(value)
-        ]
         sections = self._sections or [
             Section("Results", charts=list(self.charts.values()), tables=[self.table]),
             *(Section(heading(name), tables=[table]) for name, table in self.tables.items()),
         ]
-        write_page(path, f"{self._origin.name}: {self._kind}", self._origin, facts, sections)
+        title = f"{self._origin.name}: {self._kind}"
+        write_page(path, title, self._origin, self._facts, sections, self._lead)

@@ -34,8 +34,6 @@ class _Event(NamedTuple):
 
 def stress(system: System, sizes: Sizes, options: Options) -> Findings:
     """Find the least unserved energy in each calendar year."""
-    _require_none("design", system.capacities.keys() - sizes.keys())
-    _require_none("scenario", sizes.keys() - system.capacities.keys())
     unserved_mw, status = least_unserved_mw(system, sizes, options)
     rows, years = [], system.years
     for year in np.unique(years):
@@ -83,14 +81,6 @@ def whole_years(system: System) -> list[int]:
     """List the calendar years of which the horizon has more than an edge."""
     years, steps = np.unique(system.years, return_counts=True)
     return [int(year) for year in years[steps * system.step_hours >= _LEAST_YEAR_HOURS]]
-
-
-def _require_none(lacking: str, missing: set[SizeKey]) -> None:
-    if missing:
-        raise InputError(
-            f"The {lacking} has no {', '.join(sorted(map(str, missing)))}. "
-            "Give the scenario the same sites, plants, storage and lines as the design, by name."
-        )
 
 
 def _events(system: System, unserved_mw: Array) -> Iterator[_Event]:

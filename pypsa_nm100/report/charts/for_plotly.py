@@ -98,6 +98,8 @@ def _trace(trace: Trace) -> Spec:
         "showlegend": bool(trace.name) and trace.values is None,
         "opacity": 0.5 if trace.faint else 1.0,
     }
+    if trace.errors is not None:
+        spec["error_y"] = {"array": _packed(trace.errors, "f4"), "color": "#333333", "thickness": 1, "width": 2}
     if trace.kind == "heat":
         return spec | _heat_map(trace)
     if trace.kind == "bar":
@@ -138,13 +140,14 @@ def _colour_scale(trace: Trace) -> Spec:
 def _heat_map(trace: Trace) -> Spec:
     rows, columns = trace.values.shape
     low, high = trace.limits
+    column = "%{x}" if isinstance(trace.x[0], str) else "%{x|%Y-%m-%d}"
     return _colour_scale(trace) | {
         "type": "heatmap",
         "z": _packed(trace.values, "f4") | {"shape": f"{rows}, {columns}"},
         "zmin": low,
         "zmax": high,
         "hoverongaps": False,
-        "hovertemplate": "%{x|%Y-%m-%d}, hour %{y}: %{z:" + _NUMBER_FORMAT + "}<extra></extra>",
+        "hovertemplate": column + ", hour %{y}: %{z:" + _NUMBER_FORMAT + "}<extra></extra>",
     }
 
 

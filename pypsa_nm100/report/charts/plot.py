@@ -41,6 +41,8 @@ class Trace:
     values, limits
         Numbers to show as colours, and the two at the ends of the scale. A `heat` map has them by
         `y` and `x`, and markers may have one each. `name` is then their unit.
+    errors
+        How far a whisker reaches above and below each point.
     """
 
     name: str
@@ -57,6 +59,7 @@ class Trace:
     hover_name: str = ""
     values: Any = None
     limits: tuple[float, float] = (0.0, 1.0)
+    errors: Any = None
 
     @property
     def stacks_below_zero(self) -> bool:
@@ -89,7 +92,7 @@ class Plot:
 
     @property
     def is_heat_map(self) -> bool:
-        """Whether it shows days across and hours up."""
+        """Whether it shows days or months across, and hours up."""
         return any(trace.kind == "heat" for trace in self.traces)
 
     @property

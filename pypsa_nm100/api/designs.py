@@ -1,0 +1,73 @@
+"""A design's sizes, and the problem that it is to face."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from pypsa_nm100.api.messages import warn
+from pypsa_nm100.api.scenario import PathLike, Scenario
+from pypsa_nm100.errors import InputError, plain_list
+from pypsa_nm100.model.audit import TOLERANCE
+from pypsa_nm100.model.components import SizeKey, Sizes
+from pypsa_nm100.model.problem import Problem
+from pypsa_nm100.model.system import System
+from pypsa_nm100.report.opening import read_summary, sizes_in
+from pypsa_nm100.report.result import Result
+
+
+def design_against(
+    design: Result | PathLike, scenario: Scenario | None, job: str
+) -> tuple[Problem, Sizes]:
+    """Match a design to a scenario, or with None, to its own. `job` names the study in messages."""
+    if isinstance(design, Result):
+        summary, sizes = design.summary, sizes_in(design.summary)
+    else:
+        summary, sizes = read_summary(Path(design))
+    if summary.get("model") == "pypsa":
+        raise InputError(
+            "This is the result of a network of your own, which no scenario matches. "
+            f"The {job} needs a design from `nm100 build`."
+        )
+    if scenario is None:
+        assert isinstance(design, Result)
+        problem = Problem(design._system, design._origin)
+    else:
+        problem = scenario._problem
+    system, origin = problem.system, problem.provenance
+    _require_none("design", system.capacities.keys() - sizes.keys())
+    _require_none("scenario", sizes.keys() - system.capacities.keys())
+    cautions = _cautions(summary, sizes, system, job)
+    warn(cautions)
+    origin = replace(origin, warnings=[*origin.warnings, *cautions])
+    if summary.get("dataset") == "sample" and origin.dataset != "sample":
+        note = f"{origin.dataset_note} The design was sized on SYNTHETIC data."
+        origin = replace(origin, dataset_note=note)
+    return Problem(system, origin), {key: max(0.0, size) for key, size in sizes.items()}
+
+
+def _require_none(lacking: str, missing: set[SizeKey]) -> None:
+    if missing:
+        raise InputError(
+            f"The {lacking} has no {', '.join(sorted(map(str, missing)))}. "
+            "Give the scenario the same sites, plants, storage and lines as the design, by name."
+        )
+
+
+def _cautions(summary: Mapping[str, Any], sizes: Sizes, system: System, job: str) -> list[str]:
+    cautions = []
+    if summary.get("other_components"):
+        cautions.append(f"The design has PyPSA components of your own. The {job} leaves them out.")
+    too_large = [
+        str(key)
+        for key, size in sizes.items()
+        if size > system.capacities[key].maximum * (1 + TOLERANCE) + TOLERANCE
+    ]
+    if too_large:
+        cautions.append(
+            f"The design's {plain_list(too_large)} is more than this scenario allows, and is used "
+            "all the same. To take a plant out, set its `availability` to 0."
+        )
+    return cautions
