@@ -25,6 +25,10 @@ _WITH_EXTRA = "Solved with the user's `extra_functionality`, which is not saved 
 _EXTRA_IS_GONE = (
     "This network was last solved with `extra_functionality`, which is not in force now."
 )
+_CUTS_ONLY = (
+    "This network has rows on its sizes that were fitted to `reliability`. They hold, but the risk "
+    "is not simulated again, and an edit may change it. Check it with `nm100 adequacy`."
+)
 _NOT_RESTORED = (
     "With scenarios, periods, uneven weightings, snapshots that are not dates or PyPSA's own "
     "arguments, this network is solved as plain PyPSA would, without nm100's binaries or custom "
@@ -213,6 +217,8 @@ def _solve_built(
     ]
     if _WITH_EXTRA in origin.notes and extra is None:
         cautions.append(_EXTRA_IS_GONE)
+    if system.adequacy_cuts:
+        cautions.append(_CUTS_ONLY)
     warn(cautions)
     notes = [note for note in origin.notes if note not in (_READ_BACK, _WITH_EXTRA)]
     if read_back:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,6 @@ import pandas as pd
 
 from pypsa_nm100.api.messages import warn
 from pypsa_nm100.atomic import staged
-from pypsa_nm100.engines.driver.diagnose import solve_or_explain
 from pypsa_nm100.engines.runtime.options import Options, progress
 from pypsa_nm100.errors import InputError
 from pypsa_nm100.model.problem import Problem
@@ -22,6 +22,7 @@ from pypsa_nm100.scenario.cases import CASES, case_document, describe_case
 from pypsa_nm100.scenario.document import Document, read_document
 from pypsa_nm100.scenario.sources import Library
 from pypsa_nm100.studies.one_bus import one_bus_objective
+from pypsa_nm100.studies.run import sized
 
 PathLike = str | Path
 
@@ -98,6 +99,8 @@ class Scenario:
         """
         from pypsa_nm100.network.build import to_network
 
+        if self._problem.system.standard:
+            warn(["An unsolved network knows nothing of `reliability`. The result's network does."])
         return label_network(to_network(self._problem.system), self._problem.provenance)
 
     def save_network(self, folder: PathLike) -> None:
@@ -135,7 +138,8 @@ class Scenario:
         Returns
         -------
         Result
-            It has passed the audit. Its status is `optimal` only if that is proven.
+            It has passed the audit. Its status is `optimal` only if that is proven. With
+            `reliability` it is `estimated`.
 
         Other Parameters
         ----------------
@@ -262,11 +266,12 @@ def list_cases() -> pd.DataFrame:
 
 def solve_problem(problem: Problem, options: Options, network: Any = None) -> Result:
     """Solve a problem whose data has been read. `network`, if given, gets the solution."""
-    solution = solve_or_explain(problem.system, options)
+    system, solution = sized(problem.system, options)
+    problem = replace(problem, system=system)
     warn(solution.notes)
     one_bus = None
-    if len(problem.system.buses) > 1:
-        one_bus = one_bus_objective(problem.system, options, solution.solve_seconds)
+    if len(system.buses) > 1 and not (system.standard or system.adequacy_cuts):
+        one_bus = one_bus_objective(system, options, solution.solve_seconds)
     return announced(Result(problem, solution, network, one_bus), problem.provenance.warnings)
 
 

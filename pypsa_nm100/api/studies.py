@@ -244,6 +244,11 @@ def stress(
     return _stress_study("stress test", findings, problem.provenance)
 
 
+def _refuse_a_standard(scenario: Scenario, study: str) -> None:
+    if scenario._problem.system.standard:
+        raise InputError(f"{study} takes no `reliability`. Leave it out, with --set reliability=null.")
+
+
 def leave_one_year_out(scenario: Scenario, **options: Any) -> Study:
     """Size without each year in turn, and stress that design on the year left out.
 
@@ -267,6 +272,7 @@ def leave_one_year_out(scenario: Scenario, **options: Any) -> Study:
         As for `Scenario.solve`.
     """
     settings, problem = Options.from_keywords(options), scenario._problem
+    _refuse_a_standard(scenario, "Leaving one year out")
     return _stress_study(
         "leave one year out",
         stressing.leave_one_year_out(problem.system, settings),
@@ -440,6 +446,7 @@ def stochastic(
         As for `Scenario.solve`.
     """
     settings, origin = Options.from_keywords(options), scenario._problem.provenance
+    _refuse_a_standard(scenario, "Stochastic sizing")
     futures = hedging.make_futures(
         scenario._document, scenario._library, years, growth or {1.0: 1.0}, unserved_price
     )

@@ -133,6 +133,12 @@ def _durations(auditor: _Auditor) -> None:
             auditor.check("duration_mwh", error_mwh, auditor.scale_mwh(store))
 
 
+def _adequacy_cuts(auditor: _Auditor) -> None:
+    for cut in auditor.system.adequacy_cuts:
+        total = sum(weight * auditor.sizes[key] for key, weight in cut.weights.items())
+        auditor.check("adequacy_cuts", cut.least - total, max(auditor.peak_mw, total))
+
+
 def _site_output(auditor: _Auditor) -> None:
     for site, output_mw in zip(auditor.system.sites, auditor.dispatch.output_mw, strict=True):
         auditor.check_between("output_mw", 0, output_mw, auditor.sizes[site.key] * site.profile)
@@ -351,6 +357,7 @@ FAMILIES = (
     _size_limits,
     _land_limit,
     _durations,
+    _adequacy_cuts,
     _site_output,
     _curtailment_limits,
     _plant_output,

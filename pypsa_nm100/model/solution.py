@@ -8,6 +8,7 @@ import numpy as np
 
 from pypsa_nm100.model.arrays import Array
 from pypsa_nm100.model.components import Plant, Sizes, Trade
+from pypsa_nm100.model.standard import Judgement
 from pypsa_nm100.model.system import System
 
 # A cost within this share of its bound is called optimal.
@@ -64,7 +65,8 @@ class Solution:
     """A design with its dispatch.
 
     `prices` is the cost of one more MWh at each bus and step. Only an LP has it, and
-    `shadow_prices`. `other_cost` is the part of the objective that is outside the System.
+    `shadow_prices`. `other_cost` is the part of the objective that is outside the System. A design that
+    was sized to a standard has a `judgement`.
     """
 
     sizes: Sizes
@@ -78,6 +80,7 @@ class Solution:
     other_cost: float = 0.0
     shadow_prices: ShadowPrices = ShadowPrices()
     notes: tuple[str, ...] = ()
+    judgement: Judgement | None = None
 
     @property
     def gap(self) -> float:
@@ -87,6 +90,8 @@ class Solution:
     @property
     def status(self) -> str:
         """The status, which is `optimal` only where the bound proves it. No engine can set this."""
+        if self.judgement:
+            return "estimated"
         return "optimal" if self.gap <= OPTIMAL_GAP else "feasible"
 
 

@@ -26,6 +26,7 @@ from pypsa_nm100.model.components import (
     Store,
     Trade,
 )
+from pypsa_nm100.model.standard import AdequacyCut, Standard
 
 HOURS_PER_YEAR = 8760
 
@@ -34,7 +35,8 @@ HOURS_PER_YEAR = 8760
 class System:
     """What is to be sized. Methods that change it return a new one.
 
-    `time` holds the start of each step, on one clock without daylight saving.
+    `time` holds the start of each step, on one clock without daylight saving. The engines know
+    nothing of the `standard`. It is met by giving them `adequacy_cuts`.
     """
 
     time: Times
@@ -51,6 +53,8 @@ class System:
     plants: tuple[Plant, ...] = ()
     emissions: Emissions = field(default_factory=Emissions)
     reserves: Reserves | None = None
+    standard: Standard | None = None
+    adequacy_cuts: tuple[AdequacyCut, ...] = ()
 
     @property
     def steps(self) -> int:
@@ -211,7 +215,7 @@ class System:
 
         fixed = self.with_capacities(fix)
         stores = tuple(replace(store, duration_hours=None) for store in fixed.stores)
-        return replace(fixed, stores=stores, max_land_km2=math.inf)
+        return replace(fixed, stores=stores, max_land_km2=math.inf, adequacy_cuts=())
 
     def without(self, item: Site | Plant | Store | Trade | Line) -> System:
         """Leave one item out."""

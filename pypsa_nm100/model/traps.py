@@ -19,6 +19,8 @@ from pypsa_nm100.model.totals import totals
 
 # Energy is worth nothing below this share of the highest price.
 _WORTHLESS_SHARE = 1e-6
+# A risk whose error is above this share of its limit says too little about meeting it.
+_ROUGH_SHARE = 0.05
 
 
 def dispatch_traps(system: System, solution: Solution) -> list[str]:
@@ -28,9 +30,25 @@ def dispatch_traps(system: System, solution: Solution) -> list[str]:
         _unbuilt_lines_block,
         _stores_feed_each_other,
         _power_goes_round,
+        _standard_is_in_doubt,
     )
     found = [check(system, solution) for check in checks]
     return [warning for warning in found if warning]
+
+
+def _standard_is_in_doubt(system: System, solution: Solution) -> str | None:
+    judgement = solution.judgement
+    if judgement is None:
+        return None
+    for name, limit in judgement.standard.items():
+        mean, error = judgement.reliability[name]["mean"], judgement.reliability[name]["standard_error"]
+        if mean > limit or error > _ROUGH_SHARE * limit:
+            verdict = "is still above" if mean > limit else "is only roughly known beside"
+            return (
+                f"On {judgement.samples:,} samples, {name} is {mean:.3g} ± {error:.2g}, which "
+                f"{verdict} the limit of {limit:g}. Raise `reliability.samples`."
+            )
+    return None
 
 
 def _backup_counts_as_clean(system: System, solution: Solution) -> str | None:

@@ -108,6 +108,13 @@ def _durations(draft: Draft) -> None:
         draft.describe(store, duration_hours=store.duration_hours)
 
 
+def _adequacy_cuts(draft: Draft) -> None:
+    """List each row's terms as a size's group, name and field, and then its weight."""
+    for cut in draft.system.adequacy_cuts:
+        terms = [[*key, weight] for key, weight in cut.weights.items()]
+        draft.meta.setdefault("adequacy_cuts", []).append({"terms": terms, "least": cut.least})
+
+
 def _site_output(draft: Draft) -> None:
     for site in draft.system.sites:
         running_cost = float(site.variable_cost)
@@ -282,6 +289,7 @@ FAMILIES = (
     _size_limits,
     _land_limit,
     _durations,
+    _adequacy_cuts,
     _site_output,
     _curtailment_limits,
     _plant_output,

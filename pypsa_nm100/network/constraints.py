@@ -37,6 +37,20 @@ def _durations(network: Network, system: System) -> None:
             network.model.add_constraints(row, name=f"nm100-duration-{store.name}")
 
 
+def _adequacy_cuts(network: Network, system: System) -> None:
+    for i, cut in enumerate(system.adequacy_cuts):
+        terms, least = [], cut.least
+        for key, weight in cut.weights.items():
+            if grows(network, system, key):
+                terms.append(weight * size_of(network, system, key))
+            else:
+                least -= weight * system.capacities[key].existing
+        if terms:
+            network.model.add_constraints(sum(terms) >= least, name=f"nm100-adequacy-{i}")
+        elif least > 0:
+            raise InfeasibleError("No size that may grow can meet the rows for `reliability`.")
+
+
 def _curtailment_limits(network: Network, system: System) -> None:
     """Add (3n) and (5): curtailment is at most so many MW, and a fraction of generation."""
     rule, model = system.curtailment, network.model
@@ -126,6 +140,7 @@ def _reserve_of(network: Network, system: System, number: int, hours: float) -> 
 FAMILIES = (
     _land_limit,
     _durations,
+    _adequacy_cuts,
     _curtailment_limits,
     _capacity_factors,
     _store_states,

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import math
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from pypsa_nm100.model.audit import audit
 from pypsa_nm100.model.components import SizeKey, Sizes
 from pypsa_nm100.model.problem import Problem
 from pypsa_nm100.model.solution import ModelSize, Solution
+from pypsa_nm100.model.standard import Judgement
 from pypsa_nm100.report.provenance import RESULT_FORMAT, provenance_of
 from pypsa_nm100.report.result import CHECKS_NEWER_THAN_SOME_RESULTS, SIZE_GROUPS, Result
 
@@ -121,4 +123,11 @@ def _stored_solution(network: Any, problem: Problem, summary: dict[str, Any]) ->
         other_cost=summary["other_cost"],
         shadow_prices=solved.read_shadow_prices(network),
         notes=tuple(note for note in summary["notes"] if note not in problem.provenance.notes),
+        judgement=_stored_judgement(summary),
     )
+
+
+def _stored_judgement(summary: dict[str, Any]) -> Judgement | None:
+    if "reliability" not in summary:
+        return None
+    return Judgement(**{each.name: summary[each.name] for each in fields(Judgement)})

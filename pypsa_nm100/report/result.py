@@ -47,8 +47,9 @@ class Result:
 
     Attributes
     ----------
-    status : {"optimal", "feasible"}
-        It is "optimal" only if the bound proves that, to 1e-6.
+    status : {"optimal", "feasible", "estimated"}
+        It is "optimal" only if the bound proves that, to 1e-6. A design that was sized to a
+        standard of reliability is "estimated", since its risk comes from samples.
     objective : float
         The cost over the horizon, in the unit that `summary["cost_unit"]` names.
     lower_bound : float
@@ -177,6 +178,7 @@ class Result:
             "other_components": self._other_components(),
             "other_cost": solution.other_cost,
             "one_bus_objective": self._one_bus_objective,
+            **(asdict(solution.judgement) if solution.judgement else {}),
             "horizon": _horizon(system),
             "audit": {"passed": self._audit.passed, "largest_violations": self._audit.violations},
             "model_size": asdict(solution.model_size),

@@ -125,6 +125,7 @@ def _build_around(
         curtailment=curtailment or Curtailment(),
         backup=rules.build_backup(context, demand_mw),
         reserves=rules.build_reserves(scenario),
+        standard=rules.build_standard(scenario),
         max_land_km2=math.inf if scenario.land.max_km2 is None else scenario.land.max_km2,
     )
     return Problem(system, _provenance(document, context.sources))

@@ -41,9 +41,10 @@ def attach_to(network: Network, document: Document, library: Library) -> Provena
     horizon = _horizon_of(network, scenario)
     buses = _buses_that_count(network, document, scenario)
     _check_emissions(network, document, scenario)
-    if scenario.reserves:
-        refusal = "this cannot count the network's own components. State it in PyPSA."
-        raise document.error([Finding(("reserves",), refusal)])
+    for key in ("reserves", "reliability"):
+        if getattr(scenario, key):
+            refusal = "this cannot count the network's own components. Remove the key."
+            raise document.error([Finding((key,), refusal)])
 
     problem = assemble_around(buses, horizon, document, Sources(scenario, document, library))
     for component, name, _ in drafted(problem.system).own:

@@ -21,7 +21,7 @@ _KEYS_OF_LIMITS = {"sites": "`max_mw`", "storage": "`max_energy_mwh` and `max_po
 
 def scenario_traps(scenario: Scenario) -> list[str]:
     """Give a warning for each trap that this scenario falls into."""
-    return [*_missing_rates(scenario), *_growth_at_default_weights(scenario)]
+    return [*_missing_rates(scenario), *_growth_at_default_weights(scenario), *_no_outages(scenario)]
 
 
 def _missing_rates(scenario: Scenario) -> Iterator[str]:
@@ -45,6 +45,16 @@ def _missing_rates(scenario: Scenario) -> Iterator[str]:
     unrated_ties = [tie.name for tie in importing if _lacks_rate(tie)]
     if unrated_ties:
         yield _counted_as_clean("Tie", unrated_ties, "its imports")
+
+
+def _no_outages(scenario: Scenario) -> Iterator[str]:
+    items = [item for group, items in scenario.groups.items() if group != "sites" for item in items]
+    if scenario.reliability and not any(item.outage_rate for item in items):
+        yield (
+            "`reliability` is set, but nothing has an `outage_rate`, so nothing ever fails. The "
+            "standard then only limits what a dispatch that knows nothing ahead leaves unserved. "
+            "Give the plants their `outage_rate`."
+        )
 
 
 def _lacks_rate(item: PlantSpec | TradeSpec) -> bool:

@@ -18,11 +18,13 @@ from pypsa_nm100.model.audit import audit
 from pypsa_nm100.model.solution import OPTIMAL_GAP, relative_gap
 from pypsa_nm100.model.system import System
 from pypsa_nm100.studies.findings import Findings, size_columns
-from pypsa_nm100.studies.run import failure_row
+from pypsa_nm100.studies.run import failure_row, sized
 
 
 def compare(system: System, options: Options) -> Findings:
     """Solve with each engine in turn. Each gets the whole time limit."""
+    if system.standard:  # they are compared under the cuts that stand for it
+        system, _ = sized(system, plain_options(options.machine, options.time_limit_seconds))
     fast = pick(system, Options(engine=options.engine))
     rows = []
     for engine in dict.fromkeys([fast, "pypsa", "native"]):

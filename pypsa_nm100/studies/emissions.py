@@ -98,7 +98,7 @@ def _cost_of_next_tonne(
 
     A clean share's shadow price is for a MWh, and does not say which plant's MWh would go.
     """
-    if share == 1:
+    if share == 1 or system.standard:  # sampling would blur so small a difference
         return None
     if row["clean_fraction"] > share + _NOISE_SHARE:  # the share does not bind
         return 0.0

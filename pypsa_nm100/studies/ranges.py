@@ -7,7 +7,6 @@ from collections.abc import Callable
 
 import pandas as pd
 
-from pypsa_nm100.engines.driver.diagnose import solve_or_explain
 from pypsa_nm100.engines.driver.plan import pick
 from pypsa_nm100.engines.driver.run import solve_for_extreme
 from pypsa_nm100.engines.one_bus import cuts
@@ -19,6 +18,7 @@ from pypsa_nm100.model.components import SizeKey
 from pypsa_nm100.model.solution import Solution
 from pypsa_nm100.model.system import System
 from pypsa_nm100.studies.findings import Findings, size_columns
+from pypsa_nm100.studies.run import sized
 
 # With no slack at all, rounding could make the optimum itself too dear.
 _LEAST_SLACK = 1e-9
@@ -28,7 +28,7 @@ def ranges(system: System, slack: float, options: Options) -> Findings:
     """Find each size's extremes. The time limit is for the optimum, and again for all of those."""
     if not 0 <= slack < math.inf:
         raise InputError(f"The slack is {slack:g}. Give a share of the optimal cost, such as 0.05.")
-    best = solve_or_explain(system, options)
+    system, best = sized(system, options)
     max_cost = best.objective + max(slack, _LEAST_SLACK) * abs(best.objective)
     clock = options.start_clock()
     find = _finder(system, max_cost, options, clock)

@@ -9,6 +9,7 @@ from pypsa_nm100.engines.driver.diagnose import solve_or_explain
 from pypsa_nm100.engines.runtime.machine import TooLarge
 from pypsa_nm100.engines.runtime.options import Options
 from pypsa_nm100.errors import InfeasibleError, InputError, Nm100Error, TimeLimitError
+from pypsa_nm100.model.solution import Solution
 from pypsa_nm100.model.system import System
 from pypsa_nm100.model.totals import totals
 from pypsa_nm100.studies.findings import size_columns
@@ -30,10 +31,19 @@ _STATUS_OF_ERROR: dict[type, str] = {
 }
 
 
+def sized(system: System, options: Options) -> tuple[System, Solution]:
+    """Size a system, to its standard if it has one. It comes back with the cuts for that."""
+    if system.standard is None:
+        return system, solve_or_explain(system, options)
+    from pypsa_nm100.studies.standard.sizing import size_to_standard  # Numba is slow to load
+
+    return size_to_standard(system, options)
+
+
 def run_row(system: System, options: Options) -> dict[str, Any]:
     """Solve a system. The row holds no timings, so it is the same wherever it ran."""
     try:
-        solution = solve_or_explain(system, options)
+        _, solution = sized(system, options)
     except Nm100Error as error:
         return failure_row(error)
     found = totals(system, solution)
@@ -45,7 +55,18 @@ def run_row(system: System, options: Options) -> dict[str, Any]:
         "engine": solution.engine,
         **size_columns(solution.sizes),
         **{key: found[key] for key in shown},
+        **_risk_columns(solution),
     }
+
+
+def _risk_columns(solution: Solution) -> dict[str, float]:
+    if solution.judgement is None:
+        return {}
+    columns = {"cost_without_standard": solution.judgement.cost_without_standard}
+    for name in solution.judgement.standard:
+        found = solution.judgement.reliability[name]
+        columns |= {name: found["mean"], f"{name}_error": found["standard_error"]}
+    return columns
 
 
 def failure_row(error: BaseException) -> dict[str, Any]:

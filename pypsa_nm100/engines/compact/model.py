@@ -61,6 +61,12 @@ def _durations(design: Design) -> None:
             design.add_rows("duration", terms, 0, 0, count=1)
 
 
+def _adequacy_cuts(design: Design) -> None:
+    for cut in design.system.adequacy_cuts:
+        terms = [(design.size[key], weight) for key, weight in cut.weights.items()]
+        design.add_rows("adequacy", terms, cut.least, np.inf, count=1)
+
+
 def _site_output(operation: Operation) -> None:
     for sites in alike_sites(operation.system):
         operation.site_pools.append(_add_pool(operation, sites))
@@ -279,7 +285,7 @@ def _generation(operation: Operation, factor: Any) -> Terms:
     return [(size[site.key], factor * site.profile) for site in sites]
 
 
-_DESIGN_FAMILIES = (_size_limits, _land_limit, _durations)
+_DESIGN_FAMILIES = (_size_limits, _land_limit, _durations, _adequacy_cuts)
 _DISPATCH_FAMILIES = (
     _site_output,
     _curtailment_limits,

@@ -67,7 +67,12 @@ def explain(system: System, options: Options, spent_seconds: float = 0.0) -> Inf
     progress.info("No design exists; finding out why")
     clock = Clock(options.left_for_a_side_job(spent_seconds, _MOST_SECONDS), options.machine)
     system = system.without_prices()
-    curtailing = replace(system, curtailment=Curtailment())
+    if system.adequacy_cuts and _attempt(replace(system, adequacy_cuts=()), clock):
+        return InfeasibleError(
+            "No design meets the rows that stand for `reliability` in this network. Allow larger "
+            "sizes, or change the scenario and build it again."
+        )
+    curtailing = replace(system, curtailment=Curtailment(), adequacy_cuts=())
     if system.curtailment.limited:
         found = _attempt(_storage_at_its_largest(curtailing), clock)
         if found:

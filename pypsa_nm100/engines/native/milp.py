@@ -59,6 +59,12 @@ def _durations(model: NativeModel) -> None:
             model.add_rows(f"duration{i}", terms, 0, 0, count=1)
 
 
+def _adequacy_cuts(model: NativeModel) -> None:
+    for i, cut in enumerate(model.system.adequacy_cuts):
+        less_sizes = [(model.size[key], -weight) for key, weight in cut.weights.items()]
+        model.add_total(f"adequacy{i}", less_sizes, -cut.least)
+
+
 def _site_output(model: NativeModel) -> None:
     """Add (3a) and (3b): output is the rating times the profile, less what is curtailed."""
     system, hours = model.system, model.system.step_hours
@@ -354,6 +360,7 @@ FAMILIES = (
     _size_limits,
     _land_limit,
     _durations,
+    _adequacy_cuts,
     _site_output,
     _curtailment_limits,
     _plant_output,

@@ -66,8 +66,8 @@ def obstacle(system: System) -> str | None:
         return "there are several trade ties"
     if system.dispatches_fuel:
         return "there are plants, or rules on emissions"
-    if system.reserves:
-        return "there are reserves"
+    if system.reserves or system.adequacy_cuts:
+        return "there are reserves, or a standard of reliability"
     if any(store.inflow_mw is not None or not store.can_charge for store in system.stores):
         return "the store has an inflow, or cannot charge"
     if system.demand_mw.min() < 0:

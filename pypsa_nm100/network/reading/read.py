@@ -27,9 +27,11 @@ from pypsa_nm100.model.components import (
     Plant,
     Reserves,
     Site,
+    SizeKey,
     Store,
     Trade,
 )
+from pypsa_nm100.model.standard import AdequacyCut
 from pypsa_nm100.model.system import HOURS_PER_YEAR, System
 from pypsa_nm100.network.attributes import is_active, read_bus, series, step_hours
 from pypsa_nm100.network.build import drafted
@@ -101,7 +103,11 @@ class _Reader:
         buses = tuple(read_bus(self._network, name) for name in dict.fromkeys(names))
         demand_mwh = sum(float(bus.demand_mw.sum()) for bus in buses) * self._step_hours
         return replace(
-            system, buses=buses, backup=self._backup(names), emissions=self._emissions(demand_mwh)
+            system,
+            buses=buses,
+            backup=self._backup(names),
+            emissions=self._emissions(demand_mwh),
+            adequacy_cuts=tuple(_cut(entry, system) for entry in self._meta.get("adequacy_cuts", [])),
         )
 
     def _items(self) -> System:
@@ -304,6 +310,13 @@ class _Reader:
             clean_fraction = 1 - float(constants[CLEAN_SHARE]) / (demand_mwh or 1.0)
         max_t_per_year = float(constants.get(CO2_CAP, math.inf)) * HOURS_PER_YEAR / self._hours
         return Emissions(max_t_per_year, self._co2_price_per_t, clean_fraction)
+
+
+def _cut(entry: dict[str, Any], system: System) -> AdequacyCut:
+    """Read a row on the sizes. One that was removed counts as 0."""
+    weights = {SizeKey(*key): weight for *key, weight in entry["terms"]}
+    kept = {key: weight for key, weight in weights.items() if key in system.capacities}
+    return AdequacyCut(kept, entry["least"])
 
 
 def _less(total: Array, included: float) -> Array:

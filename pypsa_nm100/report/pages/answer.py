@@ -6,10 +6,12 @@ from collections.abc import Mapping
 from typing import Any
 
 from pypsa_nm100.model.problem import WEIGHTS_UNIT
+from pypsa_nm100.model.solution import NEGLIGIBLE_COST, OPTIMAL_GAP
 from pypsa_nm100.model.spells import stamp
 from pypsa_nm100.model.totals import fraction
 from pypsa_nm100.report.formats import show
 from pypsa_nm100.report.outline.outline import SHEDDING, Outline
+from pypsa_nm100.report.pages.risk import limit, with_unit
 
 # A sentence that names more things is hard to read.
 _MOST_NAMED = 5
@@ -28,6 +30,7 @@ def answer(outline: Outline, summary: Mapping[str, Any]) -> list[str]:
         _what_to_build(outline),
         _cost(outline, summary),
         _emissions(outline, summary["metrics"]) + _unserved(outline, summary["metrics"]),
+        *_standard(outline, summary),
         *_reasons(outline, summary),
     ]
 
@@ -155,6 +158,21 @@ def _unserved(outline: Outline, metrics: Mapping[str, Any]) -> str:
     if SHEDDING in outline.supply_mw:
         return f" Load shedding leaves {_amount(unserved_mwh, 'MWh')} unserved, {share}."
     return f" Backup serves {share}."
+
+
+def _standard(outline: Outline, summary: Mapping[str, Any]) -> list[str]:
+    """Word the risk beside the standard, and what the standard costs."""
+    if "reliability" not in summary:
+        return []
+    figures, standard = summary["reliability"], summary["standard"]
+    parts = [f"{with_unit(figures, name)}, against a limit of {limit(standard, name)}" for name in standard]
+    plain = summary["cost_without_standard"]
+    added = summary["objective"] - plain
+    cost = "The standard adds nothing to the cost."
+    if added > OPTIMAL_GAP * abs(summary["objective"]):
+        share = f", or {added / plain:.1%}" if plain > NEGLIGIBLE_COST else ""
+        cost = f"The standard adds about {_with_currency(in_words(added), outline)}{share}."
+    return [f"Its risk of losing load is estimated at {'; and '.join(parts)}.", cost]
 
 
 def _reasons(outline: Outline, summary: Mapping[str, Any]) -> list[str]:

@@ -15,6 +15,7 @@ from pypsa_nm100.report.formats import show
 from pypsa_nm100.report.outline.outline import Outline
 from pypsa_nm100.report.pages.answer import answer, clean_without_backup, in_words
 from pypsa_nm100.report.pages.page import Fact, Section, write_page
+from pypsa_nm100.report.pages.risk import risk_facts
 
 # A longer table would push the next section off the screen, and is folded away.
 _MOST_OPEN_ROWS = 12
@@ -50,6 +51,8 @@ def proof(summary: Mapping[str, Any]) -> str:
     """Say in a few words what stands behind a result's status."""
     if summary["status"] == "optimal":
         return f"proven by the {summary['engine']} engine, and audited"
+    if summary["status"] == "estimated":
+        return f"audited; its risk, and so its cost, is an estimate from {summary['samples']:,} samples"
     if summary["gap"] is None:
         return "audited"
     return f"audited; at most {100 * summary['gap']:.3g}% above the optimum"
@@ -64,6 +67,8 @@ def _facts(outline: Outline, summary: Mapping[str, Any]) -> list[Fact]:
         if without_backup := clean_without_backup(outline, metrics):
             remark += f"; {without_backup}"
         facts.append(Fact("Clean", f"{metrics['clean_fraction']:.1%}", remark))
+    if "reliability" in summary:
+        facts += risk_facts(summary["reliability"], summary["standard"])
     curtailed = f"{metrics['curtailed_fraction']:.0%}"
     facts.append(Fact("Curtailed", curtailed, "of what the weather gives"))
     if metrics.get("reserve_price_per_mw_hour") is not None:

@@ -39,6 +39,17 @@ def with_unit(reliability: Mapping[str, Any], name: str) -> str:
     return f"{figure(reliability, name)} {FIGURES[name][1]}"
 
 
-def risk_facts(reliability: Mapping[str, Any]) -> list[Fact]:
-    """Make a tile of each figure."""
-    return [Fact(label, figure(reliability, name), unit) for name, (label, unit, _) in FIGURES.items()]
+def limit(standard: Mapping[str, float], name: str) -> str:
+    """Write a standard's limit on a figure, in that figure's unit."""
+    return f"{FIGURES[name][2] * standard[name]:,g}"
+
+
+def risk_facts(reliability: Mapping[str, Any], standard: Mapping[str, float] | None = None) -> list[Fact]:
+    """Make a tile of each figure, or of each that a `standard` limits."""
+    facts = []
+    for name, (label, unit, _) in FIGURES.items():
+        if standard is None:
+            facts.append(Fact(label, figure(reliability, name), unit))
+        elif name in standard:
+            facts.append(Fact(label, figure(reliability, name), f"{unit}; the limit is {limit(standard, name)}"))
+    return facts

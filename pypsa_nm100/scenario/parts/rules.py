@@ -1,4 +1,4 @@
-"""The rules for a system as a whole: emissions, curtailment, backup and reserves."""
+"""The rules for a system as a whole: emissions, curtailment, backup, reserves and reliability."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ import numpy as np
 from pypsa_nm100.errors import InputError
 from pypsa_nm100.model.arrays import Array
 from pypsa_nm100.model.components import Backup, Curtailment, Emissions, Reserves
+from pypsa_nm100.model.standard import Standard
 from pypsa_nm100.scenario.parts.context import Context
 from pypsa_nm100.scenario.schema.root import Scenario
 
@@ -55,3 +56,9 @@ def build_reserves(scenario: Scenario) -> Reserves | None:
     if spec is None or not (spec.demand_fraction or spec.sites_fraction or spec.min_mw):
         return None
     return Reserves(spec.demand_fraction, spec.sites_fraction, spec.min_mw, spec.hours)
+
+
+def build_standard(scenario: Scenario) -> Standard | None:
+    """Build the standard of reliability, if there is one."""
+    spec = scenario.reliability
+    return Standard(spec.most, spec.seed, spec.samples) if spec else None

@@ -40,6 +40,7 @@ _SECTIONS: dict[str, type[fields.Section]] = {
     "land": root.LandSpec,
     "supply": root.SupplySpec,
     "reserves": root.ReservesSpec,
+    "reliability": root.ReliabilitySpec,
     "outages": parts.FailingSpec,
     "buses": parts.BusSpec,
     "lines": parts.LineSpec,

@@ -5,7 +5,7 @@ from __future__ import annotations
 import datetime
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, model_validator
 
 from pypsa_nm100 import limits
 from pypsa_nm100.scenario.schema.fields import (
@@ -102,6 +102,36 @@ class ReservesSpec(Section):
     hours: NonNegative = Field(1, description="A store must have the energy to give its part for so long.")
 
 
+class ReliabilitySpec(Section):
+    """A standard that the design must meet under [outages](adequacy.md). Give one limit or more."""
+
+    max_loss_days_per_year: Positive | None = Field(
+        None, description="Calendar days with any loss of load. One day in ten years is 0.1."
+    )
+    max_loss_hours_per_year: Positive | None = Field(
+        None, description="Hours with a loss of load, such as 2.4 or 3."
+    )
+    max_unserved_fraction: Annotated[float, Field(gt=0, le=1)] | None = Field(
+        None, description="Unserved energy as a share of the demand. 0.002% is 2e-5."
+    )
+    seed: Annotated[int, Field(ge=0, le=limits.SAMPLES)] = Field(0, description="For other random outages.")
+    samples: Annotated[int, Field(ge=100, le=limits.SAMPLES)] | None = Field(
+        None, description="To judge the design on. Default: enough for an error of about 1%."
+    )
+
+    @property
+    def most(self) -> dict[str, float]:
+        """The limits that are given, by the names of the figures that they limit."""
+        given = self.model_dump(exclude={"seed", "samples"}, exclude_none=True)
+        return {key.removeprefix("max_"): limit for key, limit in given.items()}
+
+    @model_validator(mode="after")
+    def _check(self) -> ReliabilitySpec:
+        if not self.most:
+            raise ValueError("give a limit, as in `max_loss_days_per_year: 0.1`")
+        return self
+
+
 class Scenario(Section):
     """Paths are relative to the scenario file."""
 
@@ -138,6 +168,7 @@ class Scenario(Section):
     land: LandSpec = Field(LandSpec(), description="See [land](#land).")
     supply: SupplySpec = Field(SupplySpec(), description="See [supply](#supply).")
     reserves: ReservesSpec | None = Field(None, description="See [reserves](#reserves).")
+    reliability: ReliabilitySpec | None = Field(None, description="See [reliability](#reliability).")
     buses: list[BusSpec] = Field([], max_length=limits.BUSES, description="See [buses](#buses).")
     lines: list[LineSpec] = Field([], max_length=limits.LINES, description="See [lines](#lines).")
     discount_rate: Fraction | None = Field(

@@ -1,1 +1,1 @@
-"""The risk of losing load: of a design, the credit of its parts, and sizing to a standard."""
+"""The risk of losing load: how much, when, where and why, and the credit of a design's parts."""

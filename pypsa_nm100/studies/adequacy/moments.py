@@ -54,18 +54,21 @@ def demand_mwh(system: System) -> float:
     return sum(float(bus.demand_mw.clip(0).sum()) for bus in system.buses) * system.step_hours or 1.0
 
 
+def figures(system: System) -> dict[str, tuple[int, float]]:
+    """Give each figure of summary.json's `reliability` as a measure, and the factor on its total."""
+    found = {f"{name}_per_year": (i, per_year(system)) for i, name in enumerate(MEASURES)}
+    return found | {"unserved_fraction": (counts.MWH, 1 / demand_mwh(system))}
+
+
 def reliability(system: System, totals: Moments) -> dict[str, dict[str, Any]]:
     """Give each figure of summary.json's `reliability`, from the moments of the four measures.
 
     Where no loss was seen, each also has an `upper_bound`, as if a sample with a loss lost it all.
     """
-    names = [f"{name}_per_year" for name in MEASURES] + ["unserved_fraction"]
-    measures = [*range(counts.MEASURES), counts.MWH]
-    factors = [per_year(system)] * counts.MEASURES + [1 / demand_mwh(system)]
     days = len(np.unique(system.time.astype("datetime64[D]")))
     most = [system.hours, days, math.ceil(system.steps / 2), demand_mwh(system)]
     found = {}
-    for name, measure, factor in zip(names, measures, factors, strict=True):
+    for name, (measure, factor) in figures(system).items():
         found[name] = {
             "mean": factor * float(totals.mean[measure]),
             "standard_error": factor * float(totals.error[measure]),
