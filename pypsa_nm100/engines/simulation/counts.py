@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pypsa_nm100.engines.simulation.layout import Records, loop
+from pypsa_nm100.engines.runtime.compiled import compiled
+from pypsa_nm100.engines.simulation.layout import Records
 from pypsa_nm100.model.arrays import Array, Index
 
 # The columns of what is counted. A day or an event is counted at its first step with a loss.
@@ -34,29 +35,32 @@ def of_each_bus(losses: Records, day_of_step: Index, step_hours: float) -> Count
     return Counts(*_count(in_order, day_of_step, step_hours, True))
 
 
-@loop
+@compiled()
 def _count(
     losses: Records, day_of_step: Index, step_hours: float, by_bus: bool
 ) -> tuple[Index, Index, Index, Array]:
-    length, count = len(losses), 0
-    sample, step, bus = np.empty(length, np.intp), np.empty(length, np.intp), np.empty(length, np.intp)
-    amounts = np.zeros((length, MEASURES))
+    places = np.empty((3, len(losses)), np.intp)
+    sample, step, bus = places[0], places[1], places[2]
+    amounts, count = np.zeros((len(losses), MEASURES)), 0
     for loss in losses:
         last = count - 1
-        goes_on = count > 0 and sample[last] == loss.sample and (bus[last] == loss.bus or not by_bus)
+        goes_on = (
+            count > 0 and sample[last] == loss.sample and (bus[last] == loss.bus or not by_bus)
+        )
         if not (goes_on and step[last] == loss.step):
             sample[count], step[count], bus[count] = loss.sample, loss.step, loss.bus
             amounts[count, HOURS] = step_hours
-            amounts[count, DAYS] = not (goes_on and day_of_step[step[last]] == day_of_step[loss.step])
+            is_same_day = goes_on and day_of_step[step[last]] == day_of_step[loss.step]
+            amounts[count, DAYS] = not is_same_day
             amounts[count, EVENTS] = not (goes_on and step[last] == loss.step - 1)
             count += 1
         amounts[count - 1, MWH] += loss.mw * step_hours
     return sample[:count], step[:count], bus[:count], amounts[:count]
 
 
-@loop
+@compiled()
 def sums_and_squares(sample: Index, group: Index, amounts: Array, groups: int) -> Array:
-    """Total each sample's amounts by group. Return the sum of those totals, and of their squares."""
+    """Total each sample's amounts by group. Return the sums of the totals and of their squares."""
     found = np.zeros((2, groups, amounts.shape[1]))
     totals, first = np.zeros((groups, amounts.shape[1])), 0
     for place in range(len(sample)):

@@ -9,7 +9,7 @@ import numpy as np
 
 from pypsa_nm100 import limits
 from pypsa_nm100.engines.simulation import layout
-from pypsa_nm100.engines.simulation.layout import NONE, Grid, Records
+from pypsa_nm100.engines.simulation.layout import BLOCK_STEPS, NONE, Grid, Records
 from pypsa_nm100.errors import InputError
 from pypsa_nm100.model.arrays import Array
 from pypsa_nm100.model.components import Line, Outages, Plant, Site, Sizes, Store, Trade
@@ -26,8 +26,8 @@ _CERTAIN_HAZARD = 50.0
 class Fleet:
     """All that does not depend on the sizes.
 
-    `items` are what can be out, in the order of `Grid.up`. `suppliers` are the plants and ties among
-    them that can fail, and `reservoirs` the stores and then the plants with limited energy.
+    `items` are what can be out, in the order of `Grid.up`. `suppliers` are the plants and ties
+    among them that can fail, and `reservoirs` the stores and then the plants with limited energy.
     """
 
     def __init__(self, system: System) -> None:
@@ -47,7 +47,9 @@ class Fleet:
         self._stores = _records(layout.STORE, list(map(self._store, self.reservoirs)))
         self._lines = _records(layout.LINE, list(map(self._line, system.lines)))
         self._chains = {item: self._chain(item.outages) for item in self.items if item.outages}
-        self._series = np.array([np.frombuffer(row) for row in self._rows]).reshape(-1, system.steps)
+        self._series = np.array([np.frombuffer(row) for row in self._rows]).reshape(
+            -1, system.steps
+        )
         del self._rows
 
     def grid(self, sizes: Sizes, more_demand_mw: float = 0.0) -> Grid:
@@ -73,6 +75,7 @@ class Fleet:
             lines_at=np.tile(np.arange(len(lines)), 2)[by_bus],
             order=np.arange(len(stores)),
             queue=np.zeros(len(system.buses), dtype=np.intp),
+            slack_mw=np.zeros(max(len(system.buses), system.steps // BLOCK_STEPS + 1)),
             work=np.zeros(1, dtype=np.intp),
             step_hours=float(system.step_hours),
             noise_mw=_NOISE_SHARE * (float(np.abs(system.demand_mw).max()) or 1.0),
@@ -190,8 +193,13 @@ class Fleet:
         repair = np.full(len(rate), min(1.0, self.system.step_hours / outages.repair_hours))
         with np.errstate(divide="ignore"):
             odds = rate / (1 - rate)
-            chances = {"failure": (repair * odds).clip(max=1), "repair": np.minimum(repair, 1 / odds)}
-            hazards = {name: (-np.log1p(-p)).clip(max=_CERTAIN_HAZARD) for name, p in chances.items()}
+            chances = {
+                "failure": (repair * odds).clip(max=1),
+                "repair": np.minimum(repair, 1 / odds),
+            }
+            hazards = {
+                name: (-np.log1p(-p)).clip(max=_CERTAIN_HAZARD) for name, p in chances.items()
+            }
         chain: dict[str, Any] = {"first_rate": rate[0]}
         for name, hazard in hazards.items():
             chain[f"{name}_hazard"] = abs(hazard[0])  # a zero must not be negative

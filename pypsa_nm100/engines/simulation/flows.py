@@ -13,7 +13,7 @@ from pypsa_nm100.engines.simulation.layout import NONE, Grid, Records, inlined, 
 _NIL_SHARE = 1e-4
 # Gains that differ by less than this share are equal.
 _GAIN_ROUNDING = 1e-9
-_NANOSECONDS_PER_BUS = 15
+_NANOSECONDS_PER_BUS = 30
 
 
 @inlined

@@ -18,10 +18,14 @@ from pypsa_nm100.model.arrays import Array, Index
 Records = Any
 # In place of a row, a bus or a line.
 NONE = -1
+# One bus is screened in blocks of so many steps, by one comparison each.
+BLOCK_STEPS = 16
 
-loop = compiled(error_model="numpy")
-# For what is called in every step, where passing the arrays would cost more than the work.
-inlined = compiled(error_model="numpy", forceinline=True)
+# For loops that make no arrays. Without `_nrt=False`, Numba would count the references to each
+# array of a `Grid` in every call, which takes several times as long as the work.
+loop = compiled(error_model="numpy", _nrt=False)
+# For what is called in every step, where even passing the arrays would cost more than the work.
+inlined = compiled(error_model="numpy", _nrt=False, forceinline=True)
 
 
 def _record(*fields: tuple[str, type]) -> np.dtype[Any]:
@@ -81,6 +85,7 @@ STORE = _record(
     ("discharge_mw", np.float64),
     ("charge_mw", np.float64),
     ("spills", np.bool_),
+    ("is_below_min_soe", np.bool_),
     # What one more MWh in it would save, and one more unit of each of its sizes.
     ("water_value", np.float64),
     ("energy_worth", np.float64),
@@ -133,8 +138,8 @@ class Grid(NamedTuple):
         The share of each item's units that is not out.
     first_line, lines_at
         The lines at bus b are `lines_at[first_line[b] : first_line[b + 1]]`.
-    order, queue
-        Room for the stores by their time to go, and for the buses in a search.
+    order, queue, slack_mw
+        Room for the stores by their time to go, for the buses in a search, and for a `screen`.
     work
         One number: about how many nanoseconds the loops have taken. It is counted, not timed.
     noise_mw
@@ -152,6 +157,7 @@ class Grid(NamedTuple):
     lines_at: Index
     order: Index
     queue: Index
+    slack_mw: Array
     work: Index
     step_hours: float
     noise_mw: float

@@ -15,7 +15,7 @@ from pypsa_nm100.engines.simulation.layout import NONE, Draws, Grid, Records, in
 from pypsa_nm100.model.arrays import Array
 
 _INCREMENT = np.uint64(0x9E3779B97F4A7C15)
-_NANOSECONDS_PER_SPELL = 30
+_NANOSECONDS_PER_SPELL = 40
 
 
 @inlined
@@ -105,4 +105,4 @@ def set_what_is_up(grid: Grid, draws: Draws, first: int, end: int) -> int:
             up[unit.item] = max(0.0, up[unit.item] - unit.share)
         next_change = min(next_change, spell.first if spell.first > first else spell.end)
     grid.work[0] += 3 * len(draws.units)
-    return next_change
+    return int(next_change)

@@ -59,7 +59,7 @@ def run_samples(
     with the stores' states before each step of the last sample.
     """
     steps, stores, buses = len(grid.net_mw), grid.stores, grid.buses
-    slack_mw, count = block_slack_mw.copy(), 0
+    slack_mw, count = grid.slack_mw[: len(block_slack_mw)], 0
     for place in range(len(samples)):
         if not draw(grid, draws, samples[place]):
             return NO_ROOM_FOR_SPELLS
@@ -100,7 +100,7 @@ def run_samples(
 def _safe_stretch(
     grid: Grid, draws: Draws, baseline: Baseline, step: int, stretch: int
 ) -> tuple[int, int]:
-    """Return the end of a safe stretch from `step`, which may be empty, and the length to try next."""
+    """Return the end of a safe stretch from `step`, perhaps empty, and the length to try next."""
     while True:
         end = min(step + stretch, baseline.calm_until[step])
         if screen.is_safe_on_grid(grid, draws, baseline, step, end):

@@ -9,13 +9,10 @@ from __future__ import annotations
 import numpy as np
 
 from pypsa_nm100.engines.simulation.flows import nil_mw, route
-from pypsa_nm100.engines.simulation.layout import Baseline, Draws, Grid, inlined, loop
+from pypsa_nm100.engines.simulation.layout import BLOCK_STEPS, Baseline, Draws, Grid, inlined, loop
 from pypsa_nm100.engines.simulation.outages import set_what_is_up
 from pypsa_nm100.engines.simulation.step import begin_step, end_step
 from pypsa_nm100.model.arrays import Array
-
-# One bus is screened in blocks of so many steps, by one comparison each.
-BLOCK_STEPS = 16
 
 
 @inlined
@@ -47,7 +44,7 @@ def follow_baseline(grid: Grid, baseline: Baseline, first: int, end: int, tape: 
 
 
 def slack_by_block(baseline: Baseline) -> Array:
-    """Return the MW that one bus can lose all through each block, or -1 if the block is not calm."""
+    """Return the MW that one bus can lose all through each block, or -1 if it is not calm."""
     steps = np.arange(len(baseline.calm_until))
     slack_mw = np.where(baseline.calm_until > steps, baseline.slack_mw[:, 0], -1.0)
     return np.minimum.reduceat(slack_mw, steps[::BLOCK_STEPS])
@@ -82,8 +79,10 @@ def is_safe_on_grid(grid: Grid, draws: Draws, baseline: Baseline, first: int, en
     for store in grid.stores:
         if store.charge_power_mw > 0 and grid.up[store.item] < 1:
             return False
-    least_mw = baseline.slack_mw[first].copy()
-    for step in range(first + 1, end):
+    least_mw = grid.slack_mw[: len(buses)]
+    for number in range(len(buses)):
+        least_mw[number] = np.inf
+    for step in range(first, end):
         for number in range(len(buses)):
             least_mw[number] = min(least_mw[number], baseline.slack_mw[step, number])
     grid.work[0] += (end - first) * len(buses) // 3

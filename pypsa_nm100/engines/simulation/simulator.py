@@ -10,7 +10,7 @@ from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from functools import cache
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -65,9 +65,12 @@ class Simulator:
         self.seconds_each = trial.seconds / tried
 
     def batches(
-        self, samples: Sequence[int] | Index, job: Callable[[Runner, Index], Answer], slower: int = 1
+        self,
+        samples: Sequence[int] | Index,
+        job: Callable[[Runner, Index], Answer],
+        slower: int = 1,
     ) -> Iterator[Answer]:
-        """Yield what `job` makes of each batch of samples, which takes `slower` times a plain run."""
+        """Yield what `job` makes of each batch. It takes `slower` times as long as a plain run."""
         length = max(1, int(_BATCH_SECONDS / (slower * self.seconds_each)))
         threads = self._machine.threads
         waiting: deque[Future[Answer]] = deque()
@@ -118,7 +121,7 @@ class Runner:
     def __init__(self, simulator: Simulator) -> None:
         self.simulator = simulator
         shared = simulator.grid
-        own = ("up", "buses", "suppliers", "stores", "lines", "order", "queue")
+        own = ("up", "buses", "suppliers", "stores", "lines", "order", "queue", "slack_mw")
         copies = {name: getattr(shared, name).copy() for name in own}
         self.grid: Grid = shared._replace(**copies, work=np.zeros(1, dtype=np.intp))
         spells, losses = simulator.lengths
@@ -140,7 +143,7 @@ class Runner:
         return np.zeros((len(self.grid.net_mw), len(self.grid.stores)))
 
     def losses_of(self, samples: Index, tape: Array | None = None) -> Records:
-        """Run samples, and return their losses by sample and step. The next call overwrites them."""
+        """Run samples, and return their losses in order. The next call overwrites them."""
         shared, work_before = self.simulator, self.grid.work[0]
         tape = np.zeros((0, 0)) if tape is None else tape
         while True:

@@ -55,7 +55,9 @@ def slopes(simulator: Simulator, samples: Index, measure: int, totals: Array) ->
             scale_mwh,
             worth,
         )
-        return Slopes(_worth_of_sizes(runner, worth), float(worth.sum(axis=0) @ fleet.demand_shares()))
+        return Slopes(
+            _worth_of_sizes(runner, worth), float(worth.sum(axis=0) @ fleet.demand_shares())
+        )
 
     factor = per_weighted_mwh / len(samples)
     of_sizes, of_demand = dict.fromkeys(simulator.sizes, 0.0), 0.0

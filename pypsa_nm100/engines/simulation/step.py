@@ -11,8 +11,10 @@ from __future__ import annotations
 from pypsa_nm100.engines.simulation.flows import nil_mw, route
 from pypsa_nm100.engines.simulation.layout import Grid, Records, inlined
 
-_NANOSECONDS_PER_STEP = 15
-_NANOSECONDS_PER_STORE = 12
+# Times to go that are this near are equal, or rounding errors would rank the empty stores.
+_TIE_HOURS = 1e-9
+_NANOSECONDS_PER_STEP = 25
+_NANOSECONDS_PER_STORE = 15
 
 
 @inlined
@@ -56,10 +58,11 @@ def begin_step(grid: Grid, store: Records, step: int) -> None:
     """Apply a store's standing loss and its inflow, and find what it could give or take."""
     series, hours = grid.series, grid.step_hours
     soe_mwh = store.retention_per_step * store.soe_mwh + hours * series[store.inflow_row, step]
-    usable_mwh = max(0.0, soe_mwh - store.energy_mwh * series[store.min_soe_row, step])
+    usable_mwh = soe_mwh - store.energy_mwh * series[store.min_soe_row, step]
     room_mwh = max(0.0, store.energy_mwh * series[store.max_soe_row, step] - soe_mwh)
     store.soe_mwh = soe_mwh
-    store.usable_mw = usable_mwh * (store.discharge_efficiency / hours)
+    store.is_below_min_soe = usable_mwh < -nil_mw(grid) * hours
+    store.usable_mw = max(0.0, usable_mwh) * (store.discharge_efficiency / hours)
     store.room_mw = room_mwh * (1 / (store.charge_efficiency * hours))
     store.rating_mw = store.power_mw * grid.up[store.item] * series[store.availability_row, step]
     store.discharge_mw = store.charge_mw = 0.0
@@ -78,7 +81,7 @@ def end_step(grid: Grid, store: Records, step: int) -> None:
 
 @inlined
 def _rank_stores(grid: Grid) -> None:
-    """Put the stores into `grid.order` as they are to discharge. Of equals, the earlier is first."""
+    """Put the stores into `grid.order` as they are to discharge. Equals keep their order."""
     stores, order = grid.stores, grid.order
     if len(stores) < 2:
         return
@@ -91,7 +94,10 @@ def _rank_stores(grid: Grid) -> None:
         place = number
         while place > 0:
             other = stores[order[place - 1]]
-            if other.runs_last != store.runs_last or other.hours_to_go >= store.hours_to_go:
+            if (
+                other.runs_last != store.runs_last
+                or other.hours_to_go >= store.hours_to_go - _TIE_HOURS
+            ):
                 break
             order[place] = order[place - 1]
             place -= 1

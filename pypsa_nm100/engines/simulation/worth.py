@@ -12,6 +12,7 @@ import math
 
 import numpy as np
 
+from pypsa_nm100.engines.runtime.compiled import compiled
 from pypsa_nm100.engines.simulation.flows import nil_mw, search, way_from
 from pypsa_nm100.engines.simulation.layout import Baseline, Draws, Grid, Records, loop
 from pypsa_nm100.engines.simulation.outages import set_what_is_up
@@ -22,7 +23,7 @@ from pypsa_nm100.model.arrays import Array, Index
 _NO_USE = 1 << 30
 
 
-@loop
+@compiled(error_model="numpy")
 def run_there_and_back(
     grid: Grid,
     draws: Draws,
@@ -48,7 +49,10 @@ def run_there_and_back(
         first = 0
         while first < count:
             end, lost_mwh = first, 0.0
-            while end < count and period_of_step[losses[end].step] == period_of_step[losses[first].step]:
+            while (
+                end < count
+                and period_of_step[losses[end].step] == period_of_step[losses[first].step]
+            ):
                 lost_mwh += losses[end].mw * grid.step_hours
                 end += 1
             for loss in losses[first:end]:
@@ -145,7 +149,9 @@ def _add_worth_of_supply_and_lines(grid: Grid, step: int, worth: Array) -> None:
             _, room_mw = way_from(line, sender, up, nil)
             if room_mw <= nil and buses[receiver].use <= buses[sender].use:
                 margin = line.efficiency * buses[receiver].price - buses[sender].price
-                line.worth += up * hours * max(margin, 0.0)
+                # Between equal uses, more would flow only if that saved losses.
+                if margin > 0 or buses[receiver].use < buses[sender].use:
+                    line.worth += up * hours * margin
 
 
 @loop
@@ -158,7 +164,7 @@ def _step_store_back(grid: Grid, store: Records, place: int, step: int) -> None:
         if store.rating_mw < store.usable_mw:
             margin = bus.price - value / store.discharge_efficiency
             store.power_worth += margin * hours_up * series[store.availability_row, step]
-        elif store.rating_mw > 0:
+        elif store.rating_mw > 0 and not store.is_below_min_soe:
             value = bus.price * store.discharge_efficiency
             store.energy_worth -= (value - store.water_value) * series[store.min_soe_row, step]
     elif bus.use > charging and store.charge_power_mw > 0:  # there was more to take
