@@ -76,9 +76,12 @@ def adequacy(
     9
     """
     machine = Options(threads=threads, memory_gb=memory_gb).machine
-    if samples is not None and not (isinstance(samples, Integral) and 0 < samples <= limits.SAMPLES):
+    if samples is not None and not (
+        isinstance(samples, Integral) and 0 < samples <= limits.SAMPLES
+    ):
         raise InputError(
-            f"The number of samples is {samples!r}. Give a whole number from 1 to {limits.SAMPLES:,}."
+            f"The number of samples is {samples!r}. "
+            f"Give a whole number from 1 to {limits.SAMPLES:,}."
         )
     if not (isinstance(seed, Integral) and seed >= 0):
         raise InputError(f"The seed is {seed!r}. Give a whole number of 0 or more.")

@@ -16,13 +16,11 @@ from pypsa_nm100.api.scenario import PathLike, Scenario, as_library
 from pypsa_nm100.engines.driver.diagnose import solve_or_explain
 from pypsa_nm100.engines.runtime.futures import Odds
 from pypsa_nm100.engines.runtime.options import Options, progress
-from pypsa_nm100.errors import InputError, plain_list, suggest
-from pypsa_nm100.model.audit import TOLERANCE
-from pypsa_nm100.model.components import Sizes
+from pypsa_nm100.errors import InputError, suggest
 from pypsa_nm100.model.problem import Provenance
 from pypsa_nm100.model.system import System
 from pypsa_nm100.report.charts import studies as study_charts
-from pypsa_nm100.report.opening import load_result, read_summary, sizes_in
+from pypsa_nm100.report.opening import load_result
 from pypsa_nm100.report.reproduction import reproduction
 from pypsa_nm100.report.result import Result
 from pypsa_nm100.report.side_by_side import side_by_side as beside
@@ -246,7 +244,9 @@ def stress(
 
 def _refuse_a_standard(scenario: Scenario, study: str) -> None:
     if scenario._problem.system.standard:
-        raise InputError(f"{study} takes no `reliability`. Leave it out, with --set reliability=null.")
+        raise InputError(
+            f"{study} takes no `reliability`. Leave it out, with --set reliability=null."
+        )
 
 
 def leave_one_year_out(scenario: Scenario, **options: Any) -> Study:

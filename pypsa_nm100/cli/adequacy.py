@@ -11,7 +11,18 @@ from typer import Argument, Option
 
 import pypsa_nm100 as nm100
 from pypsa_nm100.cli.console import out_folder, run_study, say
-from pypsa_nm100.cli.flags import Case, Data, Dataset, Figures, Hours, MemoryGb, Out, Set, Threads, scenario_of
+from pypsa_nm100.cli.flags import (
+    Case,
+    Data,
+    Dataset,
+    Figures,
+    Hours,
+    MemoryGb,
+    Out,
+    Set,
+    Threads,
+    scenario_of,
+)
 from pypsa_nm100.errors import InputError
 
 
@@ -20,7 +31,7 @@ def adequacy(
         list[Path] | None,
         Argument(
             metavar="[RESULT_DIR] [SCENARIO]",
-            help="A result, on its own weather or a scenario's. A scenario alone stands for what exists.",
+            help="A result, on its own weather or a scenario's. A scenario alone is what exists.",
             show_default=False,
         ),
     ] = None,
@@ -64,7 +75,12 @@ def adequacy(
     else:
         assert result is not None
         what, name = [result], result.resolve().name
-    settings = {"samples": samples, "seed": seed, "threads": threads, "memory_gb": memory_gb}
+    settings: dict[str, Any] = {
+        "samples": samples,
+        "seed": seed,
+        "threads": threads,
+        "memory_gb": memory_gb,
+    }
     make = partial(nm100.adequacy, *what, credit=credit or [], **settings)
     run_study(make, out_folder(out, name, "adequacy"), figures, _shown)
 
@@ -79,7 +95,11 @@ def _shown(study: Any) -> Any:
     say(textwrap.fill(summary["answer"], 100, break_on_hyphens=False) + "\n")
     rows = [tuple(fact) for fact in risk_facts(summary["reliability"])]
     for name, found in summary.get("credits", {}).items():
-        value = "-" if found["elcc_mw"] is None else with_error(found["elcc_mw"], found["standard_error"])
+        value = (
+            "-"
+            if found["elcc_mw"] is None
+            else with_error(found["elcc_mw"], found["standard_error"])
+        )
         rows.append((f"Credit of {name}", value, f"MW, of {with_error(found['size_mw'], None)}"))
     heading = f"{summary['samples']:,} samples, seed {summary['seed']}"
     return pd.DataFrame(rows, columns=[heading, "mean ± standard error", "unit"])

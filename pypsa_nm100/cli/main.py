@@ -6,7 +6,7 @@ import functools
 import gc
 import os
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from importlib.metadata import version
 from typing import Annotated, Any
 
@@ -60,10 +60,17 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
     return run
 
 
-_PANELS: dict[str, list[Callable[..., None]]] = {
+_PANELS: dict[str, Sequence[Callable[..., None]]] = {
     "Design": [designs.build, designs.solve, designs.report, designs.cases],
     "Data": [data.init, data.inspect, data.fetch],
-    "Studies": [adequacy.adequacy, studies.sweep, studies.stress, studies.curve, studies.ranges, studies.stochastic],
+    "Studies": [
+        adequacy.adequacy,
+        studies.sweep,
+        studies.stress,
+        studies.curve,
+        studies.ranges,
+        studies.stochastic,
+    ],
     "Checks": [studies.compare, studies.reproduce],
 }
 for _panel, _commands in _PANELS.items():

@@ -31,6 +31,8 @@ def held_reserve(system: System, solution: Solution) -> HeldReserve:
     for i, store in enumerate(system.stores):
         by_power_mw = sizes[store.power_key] - (dispatch.discharge_mw[i] - dispatch.charge_mw[i])
         usable_mwh = dispatch.soe_mwh[i] - store.min_soe * sizes[store.energy_key]
-        by_energy_mw = usable_mwh * store.discharge_efficiency / rule.hours if rule.hours else np.inf
+        by_energy_mw = (
+            usable_mwh * store.discharge_efficiency / rule.hours if rule.hours else np.inf
+        )
         storage_mw += np.minimum(by_power_mw, by_energy_mw).clip(0)
     return HeldReserve(required_mw, plants_mw, storage_mw)

@@ -65,8 +65,8 @@ class Solution:
     """A design with its dispatch.
 
     `prices` is the cost of one more MWh at each bus and step. Only an LP has it, and
-    `shadow_prices`. `other_cost` is the part of the objective that is outside the System. A design that
-    was sized to a standard has a `judgement`.
+    `shadow_prices`. `other_cost` is the part of the objective that is outside the System.
+    A design that was sized to a standard has a `judgement`.
     """
 
     sizes: Sizes

@@ -41,7 +41,10 @@ def _standard_is_in_doubt(system: System, solution: Solution) -> str | None:
     if judgement is None:
         return None
     for name, limit in judgement.standard.items():
-        mean, error = judgement.reliability[name]["mean"], judgement.reliability[name]["standard_error"]
+        mean, error = (
+            judgement.reliability[name]["mean"],
+            judgement.reliability[name]["standard_error"],
+        )
         if mean > limit or error > _ROUGH_SHARE * limit:
             verdict = "is still above" if mean > limit else "is only roughly known beside"
             return (

@@ -181,7 +181,9 @@ def _store_states(draft: Draft) -> None:
             lowest[-1] = highest[-1] = store.boundary_soe
         draft.set("Store", store.name, e_cyclic=True, e_min_pu=lowest, e_max_pu=highest)
         draft.set("Store", store.name, standing_loss=1 - store.retention_per_hour)
-        draft.describe(store, boundary_soe=store.boundary_soe, last_min_soe=float(store.min_soe[-1]))
+        draft.describe(
+            store, boundary_soe=store.boundary_soe, last_min_soe=float(store.min_soe[-1])
+        )
         if store.inflow_mw is not None:  # what this generator does not give is spilled
             peak_mw, name = float(store.inflow_mw.max()) or 1.0, helper_name(store.name, "inflow")
             draft.set("Generator", name, p_nom=peak_mw, p_max_pu=store.inflow_mw / peak_mw)

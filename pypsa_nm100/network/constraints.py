@@ -11,7 +11,14 @@ from typing import Any
 
 from pypsa_nm100.errors import InfeasibleError
 from pypsa_nm100.model.system import System
-from pypsa_nm100.network.expressions import by_snapshot, generation_of, grows, opposed_flows, size_of, variable_of
+from pypsa_nm100.network.expressions import (
+    by_snapshot,
+    generation_of,
+    grows,
+    opposed_flows,
+    size_of,
+    variable_of,
+)
 from pypsa_nm100.network.library import Network
 from pypsa_nm100.network.names import RESERVES, store_pair
 
@@ -114,7 +121,9 @@ def _reserves(network: Network, system: System) -> None:
             held.append(factor * output["Generator-p"].sel(name=names).sum("name"))
     for plant in system.plants:
         if grows(network, system, plant.key):
-            held.append(size_of(network, system, plant.key) * by_snapshot(network, plant.max_output))
+            held.append(
+                size_of(network, system, plant.key) * by_snapshot(network, plant.max_output)
+            )
         else:
             required_mw -= plant.capacity.existing * plant.max_output
     if not held:

@@ -123,7 +123,9 @@ def _write_shadow_prices(network: Network, system: System, solution: Solution) -
     of_buses.pop(RESERVE_PRICE, None)
     if solution.prices is not None and shadow.reserve_per_mw_hour is not None:
         at_each_bus = {bus.name: shadow.reserve_per_mw_hour for bus in system.buses}
-        of_buses[RESERVE_PRICE] = pd.DataFrame(at_each_bus, network.snapshots).rename_axis(columns="name")
+        of_buses[RESERVE_PRICE] = pd.DataFrame(at_each_bus, network.snapshots).rename_axis(
+            columns="name"
+        )
     for name, price in ((CO2_CAP, shadow.co2_per_t), (CLEAN_SHARE, shadow.emitting_per_mwh)):
         table.loc[table.index == name, "mu"] = np.nan if solution.prices is None else -price
 

@@ -102,7 +102,9 @@ def _wire_store(draft: Draft, store: Store) -> None:
     _add_link(draft, store, pair.forward, terminal, inside, "charging")
     _add_link(draft, store, pair.backward, inside, terminal, "discharging")
     if store.inflow_mw is not None:
-        draft.add(store, "Generator", helper_name(store.name, "inflow"), bus=inside, carrier="inflow")
+        draft.add(
+            store, "Generator", helper_name(store.name, "inflow"), bus=inside, carrier="inflow"
+        )
     draft.describe(store, two_ratings=store.charge_power is not None)
 
 

@@ -91,7 +91,9 @@ class Study:
         self._origin = origin
         self._lead = list(lead)
         self._facts = list(facts) or [
-            Fact(heading(key), show(value)) for key, value in findings.summary.items() if _fits_a_tile(value)
+            Fact(heading(key), show(value))
+            for key, value in findings.summary.items()
+            if _fits_a_tile(value)
         ]
         self._sections = list(sections)
         self.table: pd.DataFrame = findings.table

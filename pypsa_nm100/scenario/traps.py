@@ -21,7 +21,11 @@ _KEYS_OF_LIMITS = {"sites": "`max_mw`", "storage": "`max_energy_mwh` and `max_po
 
 def scenario_traps(scenario: Scenario) -> list[str]:
     """Give a warning for each trap that this scenario falls into."""
-    return [*_missing_rates(scenario), *_growth_at_default_weights(scenario), *_no_outages(scenario)]
+    return [
+        *_missing_rates(scenario),
+        *_growth_at_default_weights(scenario),
+        *_no_outages(scenario),
+    ]
 
 
 def _missing_rates(scenario: Scenario) -> Iterator[str]:

@@ -13,7 +13,7 @@ from pypsa_nm100.engines.driver.diagnose import solve_or_explain
 from pypsa_nm100.engines.runtime.options import Options, progress
 from pypsa_nm100.errors import InputError
 from pypsa_nm100.model.arrays import Array
-from pypsa_nm100.model.components import Backup, Curtailment, SizeKey, Sizes
+from pypsa_nm100.model.components import Backup, Curtailment, Sizes
 from pypsa_nm100.model.spells import noticeable, runs, span, stamp
 from pypsa_nm100.model.system import System
 from pypsa_nm100.studies.findings import Findings, size_columns

@@ -146,7 +146,10 @@ def _store_states(operation: Operation) -> None:
         ]
         spill, inflow_mwh = None, np.zeros(system.steps)
         if store.inflow_mw is not None:
-            spill, inflow_mwh = operation.design.add_series(0, store.inflow_mw), store.inflow_mw * hours
+            spill, inflow_mwh = (
+                operation.design.add_series(0, store.inflow_mw),
+                store.inflow_mw * hours,
+            )
             terms.append((spill, -hours))
         operation.spills.append(spill)
         operation.design.add_rows("state", terms, -inflow_mwh, -inflow_mwh)

@@ -96,7 +96,8 @@ class NativeModel(Assembly):
         nothing = np.zeros((len(self.system.buses), self.steps))
         spill_mw = np.zeros((len(self.system.stores), self.steps))
         for i, kept in self.kept_inflow.items():
-            spill_mw[i] = self.system.stores[i].inflow_mw - values[kept]
+            spill_mw[i] = self.system.stores[i].inflow_mw
+            spill_mw[i] -= values[kept]
         return sizes, Dispatch(
             output_mw=self._site_output_mw(sizes, values),
             charge_mw=table([flows.forward for flows in self.store_flows]),

@@ -107,7 +107,9 @@ class _Reader:
             buses=buses,
             backup=self._backup(names),
             emissions=self._emissions(demand_mwh),
-            adequacy_cuts=tuple(_cut(entry, system) for entry in self._meta.get("adequacy_cuts", [])),
+            adequacy_cuts=tuple(
+                _cut(entry, system) for entry in self._meta.get("adequacy_cuts", [])
+            ),
         )
 
     def _items(self) -> System:

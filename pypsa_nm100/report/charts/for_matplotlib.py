@@ -73,7 +73,9 @@ def _draw_traces(chart: Plot, axes: Any) -> None:
             style["marker"] = "o" if trace.kind == "line_and_markers" else None
             axes.plot(x, y, linewidth=0.8 * trace.width, **style)
         if trace.errors is not None:
-            axes.errorbar(x, y, np.asarray(trace.errors), fmt="none", ecolor="#333333", elinewidth=0.8)
+            axes.errorbar(
+                x, y, np.asarray(trace.errors), fmt="none", ecolor="#333333", elinewidth=0.8
+            )
         _draw_labels(trace, x, y, axes)
     if bars:
         _name_bars(list(bars[-1].x), axes)

@@ -99,7 +99,12 @@ def _trace(trace: Trace) -> Spec:
         "opacity": 0.5 if trace.faint else 1.0,
     }
     if trace.errors is not None:
-        spec["error_y"] = {"array": _packed(trace.errors, "f4"), "color": "#333333", "thickness": 1, "width": 2}
+        spec["error_y"] = {
+            "array": _packed(trace.errors, "f4"),
+            "color": "#333333",
+            "thickness": 1,
+            "width": 2,
+        }
     if trace.kind == "heat":
         return spec | _heat_map(trace)
     if trace.kind == "bar":

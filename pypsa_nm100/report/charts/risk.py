@@ -24,22 +24,32 @@ _LAYERS = {
 }
 
 
-def risk_charts(tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any], step_hours: float) -> dict[str, Chart]:
+def risk_charts(
+    tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any], step_hours: float
+) -> dict[str, Chart]:
     """Draw those that have something to show. There is always the first."""
     by_month = tables["by_month"]
     charts = {"chart": _bars("By month", by_month.month, by_month, _HOURS, "Hours of loss a year")}
     if "worst_event" not in summary:
         return charts
     by_hour, by_year = tables["by_hour"], tables["by_year"]
-    charts["by_hour"] = _bars("By hour of the day", by_hour.hour, by_hour, _HOURS, "Hours of loss a year")
+    charts["by_hour"] = _bars(
+        "By hour of the day", by_hour.hour, by_hour, _HOURS, "Hours of loss a year"
+    )
     charts["by_month_and_hour"] = _by_month_and_hour(tables["by_month_and_hour"])
     if len(by_year) > 1:
-        charts["by_year"] = _bars("By weather year", by_year.year, by_year, "unserved_mwh", "Unserved energy (MWh)")
+        charts["by_year"] = _bars(
+            "By weather year", by_year.year, by_year, "unserved_mwh", "Unserved energy (MWh)"
+        )
     if "by_bus" in tables:
         by_bus = tables["by_bus"]
         worst = by_bus[by_bus[_MWH] > 0].nlargest(_MOST_BUSES, _MWH)
-        charts["by_bus"] = _bars("The buses that lose the most", worst.bus, worst, _MWH, "Unserved MWh a year")
-    charts["event_lengths"] = _tail("Events that last at least so long", tables["event_lengths"], "Hours")
+        charts["by_bus"] = _bars(
+            "The buses that lose the most", worst.bus, worst, _MWH, "Unserved MWh a year"
+        )
+    charts["event_lengths"] = _tail(
+        "Events that last at least so long", tables["event_lengths"], "Hours"
+    )
     charts["event_sizes"] = _tail("Events that lose at least so much", tables["event_sizes"], "MWh")
     charts["worst_event"] = _worst_event(tables["worst_event"], summary["worst_event"], step_hours)
     return charts
@@ -47,7 +57,9 @@ def risk_charts(tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any], 
 
 def _bars(title: str, labels: Any, table: pd.DataFrame, column: str, unit: str) -> Chart:
     names, errors = [str(label) for label in labels], table[f"{column}_error"].fillna(0.0)
-    return Chart(title, "", unit, [Trace("", names, table[column], COLOURS["backup"], "bar", errors=errors)])
+    return Chart(
+        title, "", unit, [Trace("", names, table[column], COLOURS["backup"], "bar", errors=errors)]
+    )
 
 
 def _by_month_and_hour(table: pd.DataFrame) -> Chart:
@@ -61,7 +73,9 @@ def _by_month_and_hour(table: pd.DataFrame) -> Chart:
 def _tail(title: str, table: pd.DataFrame, unit: str) -> Chart:
     levels = [f"{level:,.10g}" for level in table.iloc[:, 0]]
     errors = table.events_per_year_error.fillna(0.0)
-    trace = Trace("", levels, table.events_per_year, COLOURS["backup"], "line_and_markers", errors=errors)
+    trace = Trace(
+        "", levels, table.events_per_year, COLOURS["backup"], "line_and_markers", errors=errors
+    )
     return Chart(title, unit, "Events a year", [trace], log_y=True)
 
 

@@ -48,7 +48,10 @@ def _totals(system: System, dispatch: Dispatch, available_mw: Array) -> dict[str
 
 def _reserve(system: System, solution: Solution) -> dict[str, Array]:
     held = held_reserve(system, solution)
-    columns = {"reserve_required_mw": held.required_mw, "reserve_mw": held.plants_mw + held.storage_mw}
+    columns = {
+        "reserve_required_mw": held.required_mw,
+        "reserve_mw": held.plants_mw + held.storage_mw,
+    }
     prices = solution.shadow_prices.reserve_per_mw_hour
     if solution.prices is not None and prices is not None:
         columns["reserve_price_per_mw_hour"] = prices

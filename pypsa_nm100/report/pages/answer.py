@@ -165,7 +165,10 @@ def _standard(outline: Outline, summary: Mapping[str, Any]) -> list[str]:
     if "reliability" not in summary:
         return []
     figures, standard = summary["reliability"], summary["standard"]
-    parts = [f"{with_unit(figures, name)}, against a limit of {limit(standard, name)}" for name in standard]
+    parts = [
+        f"{with_unit(figures, name)}, against a limit of {limit(standard, name)}"
+        for name in standard
+    ]
     plain = summary["cost_without_standard"]
     added = summary["objective"] - plain
     cost = "The standard adds nothing to the cost."

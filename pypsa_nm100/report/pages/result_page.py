@@ -52,7 +52,7 @@ def proof(summary: Mapping[str, Any]) -> str:
     if summary["status"] == "optimal":
         return f"proven by the {summary['engine']} engine, and audited"
     if summary["status"] == "estimated":
-        return f"audited; its risk, and so its cost, is an estimate from {summary['samples']:,} samples"
+        return f"audited; risk and cost are estimates, from {summary['samples']:,} samples"
     if summary["gap"] is None:
         return "audited"
     return f"audited; at most {100 * summary['gap']:.3g}% above the optimum"

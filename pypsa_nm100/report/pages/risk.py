@@ -44,12 +44,20 @@ def limit(standard: Mapping[str, float], name: str) -> str:
     return f"{FIGURES[name][2] * standard[name]:,g}"
 
 
-def risk_facts(reliability: Mapping[str, Any], standard: Mapping[str, float] | None = None) -> list[Fact]:
+def risk_facts(
+    reliability: Mapping[str, Any], standard: Mapping[str, float] | None = None
+) -> list[Fact]:
     """Make a tile of each figure, or of each that a `standard` limits."""
     facts = []
     for name, (label, unit, _) in FIGURES.items():
         if standard is None:
             facts.append(Fact(label, figure(reliability, name), unit))
         elif name in standard:
-            facts.append(Fact(label, figure(reliability, name), f"{unit}; the limit is {limit(standard, name)}"))
+            facts.append(
+                Fact(
+                    label,
+                    figure(reliability, name),
+                    f"{unit}; the limit is {limit(standard, name)}",
+                )
+            )
     return facts

@@ -59,7 +59,10 @@ def risk_study(findings: Findings, origin: Provenance, system: System, subject: 
     lead = [_how_much(summary, subject)]
     sections = []
     if "worst_event" in summary:
-        lead += [_when_and_where(tables), _worst(summary["worst_event"], tables["worst_event_outages"])]
+        lead += [
+            _when_and_where(tables),
+            _worst(summary["worst_event"], tables["worst_event_outages"]),
+        ]
         sections = _sections(tables, charts)
     if "credits" in tables:
         text = "The flat demand that each lets the system carry, at the same unserved energy."
@@ -71,7 +74,10 @@ def risk_study(findings: Findings, origin: Provenance, system: System, subject: 
         "weather years or rates."
     )
     sections.append(Section("The figures", [method], tables=[findings.table.map(_in_full)]))
-    facts = [*risk_facts(summary["reliability"]), Fact("Samples", f"{summary['samples']:,}", f"seed {summary['seed']}")]
+    facts = [
+        *risk_facts(summary["reliability"]),
+        Fact("Samples", f"{summary['samples']:,}", f"seed {summary['seed']}"),
+    ]
     findings = replace(findings, summary={"answer": " ".join(lead)} | summary)
     return Study("adequacy", findings, origin, charts, sections, facts, lead)
 
@@ -80,20 +86,22 @@ def _how_much(summary: Mapping[str, Any], subject: str) -> str:
     figures = summary["reliability"]
     days, hours = with_unit(figures, "loss_days_per_year"), with_unit(figures, _HOURS)
     if summary["samples_with_loss"]:
-        return f"{subject} loses load on {days}, for {hours}, and leaves {with_unit(figures, _MWH)} unserved."
+        energy = with_unit(figures, _MWH)
+        return f"{subject} loses load on {days}, for {hours}, and leaves {energy} unserved."
     if "chance_of_loss_upper_bound" not in summary:
         return f"{subject} loses no load, and nothing in it can fail."
     return (
-        f"{subject} lost no load in {summary['samples']:,} samples. With 95% confidence, the chance of "
-        f"any loss over the horizon is under {summary['chance_of_loss_upper_bound']:.2g}, and the "
-        f"risk is {days}."
+        f"{subject} lost no load in {summary['samples']:,} samples. With 95% confidence, the "
+        "chance of any loss over the horizon is under "
+        f"{summary['chance_of_loss_upper_bound']:.2g}, and the risk is {days}."
     )
 
 
 def _when_and_where(tables: Mapping[str, pd.DataFrame]) -> str:
     month, month_share = _largest(tables["by_month"], _HOURS)
     hour, _ = _largest(tables["by_hour"], _HOURS)
-    text = f"{month} has the most hours of loss, about {month_share:.0%}, and the riskiest hour starts at {hour:02d}:00."
+    text = f"About {month_share:.0%} of the hours of loss are in {month}, the riskiest month."
+    text += f" The riskiest hour starts at {hour:02d}:00."
     if len(tables["by_year"]) > 1:
         year, share = _largest(tables["by_year"], "unserved_mwh")
         text += f" The weather of {year} brings about {share:.0%} of the unserved energy."
@@ -125,18 +133,23 @@ def _sections(tables: Mapping[str, pd.DataFrame], charts: Mapping[str, Chart]) -
         return Section(title, [text], shown, narrow=len(shown) > 1, folded_tables=folded)
 
     when = ["by_hour", "by_month_and_hour", "by_year"]
-    where = f"Where supply is short and not the lines, the buses that import take turns to lose load. {_WHISKERS}"
+    where = f"Where the lines leave a choice, the buses nearest to supply are served. {_WHISKERS}"
     events = ["event_lengths", "event_sizes"]
     worst = section(
         "Why: the worst event seen",
-        "More samples would find a worse one. The table lists the units that were out in it, or before it.",
+        "More samples would find a worse one. The table lists what was out in it, or just before.",
         ["worst_event"],
         ["worst_event"],
     )
     return [
         section("When", _WHISKERS, ["chart", *when], ["by_month", *when]),
         section("Where", where, ["by_bus"], ["by_bus"]),
-        section("How long, and how large", f"An event is a run of steps with a loss. {_WHISKERS}", events, events),
+        section(
+            "How long, and how large",
+            f"An event is a run of steps with a loss. {_WHISKERS}",
+            events,
+            events,
+        ),
         replace(worst, tables=[tables["worst_event_outages"]]),
     ]
 

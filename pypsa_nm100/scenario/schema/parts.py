@@ -144,7 +144,8 @@ class StorageSpec(FailingSpec):
     max_energy_mwh: NonNegative | None = Field(None, description="The greatest energy size.")
     max_power_mw: NonNegative | None = Field(None, description="The greatest rating.")
     inflow: VaryingNonNegative = Field(
-        0, description="MW into its energy, as of a river. What does not fit is spilled, at no cost."
+        0,
+        description="MW into its energy, as of a river. What does not fit is spilled, at no cost.",
     )
     can_charge: bool = Field(True, description="False for a reservoir with no pumps.")
 

@@ -99,7 +99,9 @@ class ReservesSpec(Section):
         0, description="This share of the sites' output, after curtailment."
     )
     min_mw: NonNegative = Field(0, description="This much.")
-    hours: NonNegative = Field(1, description="A store must have the energy to give its part for so long.")
+    hours: NonNegative = Field(
+        1, description="A store must have the energy to give its part for so long."
+    )
 
 
 class ReliabilitySpec(Section):
@@ -114,7 +116,9 @@ class ReliabilitySpec(Section):
     max_unserved_fraction: Annotated[float, Field(gt=0, le=1)] | None = Field(
         None, description="Unserved energy as a share of the demand. 0.002% is 2e-5."
     )
-    seed: Annotated[int, Field(ge=0, le=limits.SAMPLES)] = Field(0, description="For other random outages.")
+    seed: Annotated[int, Field(ge=0, le=limits.SAMPLES)] = Field(
+        0, description="For other random outages."
+    )
     samples: Annotated[int, Field(ge=100, le=limits.SAMPLES)] | None = Field(
         None, description="To judge the design on. Default: enough for an error of about 1%."
     )
@@ -168,7 +172,9 @@ class Scenario(Section):
     land: LandSpec = Field(LandSpec(), description="See [land](#land).")
     supply: SupplySpec = Field(SupplySpec(), description="See [supply](#supply).")
     reserves: ReservesSpec | None = Field(None, description="See [reserves](#reserves).")
-    reliability: ReliabilitySpec | None = Field(None, description="See [reliability](#reliability).")
+    reliability: ReliabilitySpec | None = Field(
+        None, description="See [reliability](#reliability)."
+    )
     buses: list[BusSpec] = Field([], max_length=limits.BUSES, description="See [buses](#buses).")
     lines: list[LineSpec] = Field([], max_length=limits.LINES, description="See [lines](#lines).")
     discount_rate: Fraction | None = Field(

@@ -18,7 +18,13 @@ from pypsa_nm100.engines.simulation.simulator import Simulator, load
 from pypsa_nm100.model.components import Sizes
 from pypsa_nm100.model.system import System
 from pypsa_nm100.studies.adequacy import credit, worst
-from pypsa_nm100.studies.adequacy.moments import MEASURES, Moments, chance_of_loss_at_most, per_year, reliability
+from pypsa_nm100.studies.adequacy.moments import (
+    MEASURES,
+    Moments,
+    chance_of_loss_at_most,
+    per_year,
+    reliability,
+)
 from pypsa_nm100.studies.adequacy.tally import HOURS_A_DAY, LEVELS, Tally
 from pypsa_nm100.studies.findings import Findings
 
@@ -73,7 +79,10 @@ def assess(
         summary["worst_event"], of_worst = worst.replayed(simulator, tally.worst)
         tables |= of_worst
     if items:
-        found = {item.name: credit.credit(simulator, item, tally.samples, seed, machine) for item in items}
+        found = {
+            item.name: credit.credit(simulator, item, tally.samples, seed, machine)
+            for item in items
+        }
         summary["credits"] = found
         tables["credits"] = pd.DataFrame([{"name": name} | each for name, each in found.items()])
     rows = [{"measure": name, **each, "unit": _UNITS[name]} for name, each in figures.items()]
@@ -99,20 +108,27 @@ def _sample(tally: Tally, simulator: Simulator, samples: int | None) -> None:
 def _run_until(tally: Tally, samples: int) -> None:
     for _ in tally.run_until(samples):
         error = tally.totals.relative_error(counts.MWH)
-        state = f"unserved energy is known to {error:.1%}" if math.isfinite(error) else "no loss yet"
+        state = (
+            f"unserved energy is known to {error:.1%}" if math.isfinite(error) else "no loss yet"
+        )
         progress.info("Simulated %s of %s samples; %s", f"{tally.samples:,}", f"{samples:,}", state)
 
 
 def _breakdowns(system: System, tally: Tally) -> dict[str, pd.DataFrame]:
-    """Make the tables. Months, hours and month-hours are parts of a year's risk, and add up to it."""
+    """Make the tables. Those by month and by hour add up to the risk of a year."""
     factor, months = per_year(system), list(calendar.month_abbr)[1:]
-    month_hours = {"month": np.repeat(months, HOURS_A_DAY), "hour": list(range(HOURS_A_DAY)) * len(months)}
+    month_hours = {
+        "month": np.repeat(months, HOURS_A_DAY),
+        "hour": list(range(HOURS_A_DAY)) * len(months),
+    }
     hours_in_year = np.unique(system.years, return_counts=True)[1] * system.step_hours
     tables = {
         "by_month": _table({"month": months}, tally.moments("month"), factor),
         "by_hour": _table({"hour": range(HOURS_A_DAY)}, tally.moments("hour"), factor),
         "by_month_and_hour": _table(month_hours, tally.moments("month and hour"), factor),
-        "by_year": _table({"year": tally.years, "horizon_hours": hours_in_year}, tally.moments("year")),
+        "by_year": _table(
+            {"year": tally.years, "horizon_hours": hours_in_year}, tally.moments("year")
+        ),
         "event_lengths": _tail("at_least_hours", tally.moments("hours"), factor),
         "event_sizes": _tail("at_least_mwh", tally.moments("mwh"), factor),
     }
@@ -135,7 +151,9 @@ def _table(labels: dict[str, Any], moments: Moments, per_year: float | None = No
 def _tail(level_name: str, moments: Moments, per_year: float) -> pd.DataFrame:
     """Tabulate how often events reach each level, from the highest that all of them reach."""
     mean, error = per_year * moments.mean, per_year * moments.error
-    table = pd.DataFrame({level_name: LEVELS, "events_per_year": mean, "events_per_year_error": error})
+    table = pd.DataFrame(
+        {level_name: LEVELS, "events_per_year": mean, "events_per_year_error": error}
+    )
     reached_by_all = np.count_nonzero(mean == mean[0])
     shown = table[reached_by_all - 1 :]
     return shown[shown.events_per_year > 0].reset_index(drop=True)

@@ -33,7 +33,13 @@ _SLOPE_SHARE = 1e-3
 
 def item_named(system: System, name: str) -> Item:
     """Find a site, plant, store, tie or line."""
-    items: list[Item] = [*system.sites, *system.plants, *system.stores, *system.trades, *system.lines]
+    items: list[Item] = [
+        *system.sites,
+        *system.plants,
+        *system.stores,
+        *system.trades,
+        *system.lines,
+    ]
     for item in items:
         if item.name == name:
             return item
@@ -41,7 +47,9 @@ def item_named(system: System, name: str) -> Item:
     raise InputError(f"--credit {name}: no site, plant, store, tie or line has this name. {cure}")
 
 
-def credit(whole: Simulator, item: Item, samples: int, seed: int, machine: Machine) -> dict[str, Any]:
+def credit(
+    whole: Simulator, item: Item, samples: int, seed: int, machine: Machine
+) -> dict[str, Any]:
     """Find the credit of an item of a design. It is None if no load is lost even without it."""
     size = size_mw(item, whole.sizes)
     progress.info("Finding the credit of '%s'", item.name)
@@ -87,15 +95,18 @@ def _entry(elcc_mw: float, error_mw: float, size: float) -> dict[str, Any]:
 
 
 def _unserved(simulator: Simulator, samples: int, less: Simulator | None = None) -> Moments:
-    """Give the moments of a sample's unserved MWh, `less` those of another design in that sample."""
+    """Give the moments of a sample's unserved MWh, `less` another design's in that sample."""
 
     def by_sample(runner: Runner, batch: Index) -> Array:
         losses = runner.losses_of(batch)
-        return np.bincount(losses["sample"], losses["mw"], len(batch)) * runner.grid.step_hours
+        mwh = losses["mw"] * runner.grid.step_hours
+        return np.asarray(np.bincount(losses["sample"], mwh, len(batch)), dtype=float)
 
     def sums(runner: Runner, batch: Index) -> Array:
         mwh = by_sample(runner, batch) - (by_sample(Runner(less), batch) if less else 0.0)
         return np.array([[mwh.sum()], [mwh @ mwh]])
 
     is_certain = simulator.is_certain and (less is None or less.is_certain)
-    return Moments(sum(simulator.batches(range(samples), sums), np.zeros((2, 1))), samples, is_certain)
+    return Moments(
+        sum(simulator.batches(range(samples), sums), np.zeros((2, 1))), samples, is_certain
+    )

@@ -51,11 +51,13 @@ def per_year(system: System) -> float:
 
 def demand_mwh(system: System) -> float:
     """Add up the demand over the horizon, of which unserved energy is a share."""
-    return sum(float(bus.demand_mw.clip(0).sum()) for bus in system.buses) * system.step_hours or 1.0
+    return (
+        sum(float(bus.demand_mw.clip(0).sum()) for bus in system.buses) * system.step_hours or 1.0
+    )
 
 
 def figures(system: System) -> dict[str, tuple[int, float]]:
-    """Give each figure of summary.json's `reliability` as a measure, and the factor on its total."""
+    """Give each figure of summary.json's `reliability` as a measure, and a factor on its total."""
     found = {f"{name}_per_year": (i, per_year(system)) for i, name in enumerate(MEASURES)}
     return found | {"unserved_fraction": (counts.MWH, 1 / demand_mwh(system))}
 

@@ -73,13 +73,19 @@ class Tally:
             self.losing_samples += batch.losing_samples
             for name, sums in batch.sums.items():
                 self._sums[name] = self._sums.get(name, 0.0) + sums
-            if batch.worst and (not self.worst or batch.worst.unserved_mwh > self.worst.unserved_mwh):
+            if batch.worst and (
+                not self.worst or batch.worst.unserved_mwh > self.worst.unserved_mwh
+            ):
                 self.worst = batch.worst
             yield
 
     def _of_batch(self, runner: Runner, samples: Index) -> _OfBatch:
         fleet = self._simulator.fleet
-        losses, hours, buses = runner.losses_of(samples), runner.grid.step_hours, len(fleet.bus_number)
+        losses, hours, buses = (
+            runner.losses_of(samples),
+            runner.grid.step_hours,
+            len(fleet.bus_number),
+        )
         found = counts.of_system(losses, fleet.day_of_step, hours)
         sums = {
             name: sums_and_squares(found.sample, group[found.step], found.amounts, groups)
@@ -107,4 +113,6 @@ def _worst(found: Counts, firsts: Index, event_mwh: Array, samples: Index) -> Ev
     number = int(event_mwh.argmax())
     first, end = np.append(firsts, len(found.step))[number : number + 2]
     sample = int(samples[found.sample[first]])
-    return Event(float(event_mwh[number]), sample, int(found.step[first]), int(found.step[end - 1]) + 1)
+    return Event(
+        float(event_mwh[number]), sample, int(found.step[first]), int(found.step[end - 1]) + 1
+    )

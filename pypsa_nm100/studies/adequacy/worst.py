@@ -48,7 +48,7 @@ def replayed(simulator: Simulator, event: Event) -> tuple[dict[str, Any], dict[s
 
 
 def _row(runner: Runner, sample: int, step: int, tape: Array, unserved_mw: float) -> dict[str, Any]:
-    """Dispatch one step again. Sites, plants and imports are given as all that they could supply."""
+    """Dispatch one step again. Sites, plants and imports count with all that they could give."""
     grid, fleet, sizes = runner.grid, runner.simulator.fleet, runner.simulator.sizes
     system, stores = fleet.system, runner.grid.stores
     set_what_is_up(grid, runner.draws, step, step + 1)
@@ -57,7 +57,9 @@ def _row(runner: Runner, sample: int, step: int, tape: Array, unserved_mw: float
     up = dict(zip(fleet.items, grid.up, strict=True))
 
     def available_mw(sources: Any) -> float:
-        each_mw = [size_mw(item, sizes) * availability(item)[step] * up.get(item, 1.0) for item in sources]
+        each_mw = [
+            size_mw(item, sizes) * availability(item)[step] * up.get(item, 1.0) for item in sources
+        ]
         return float(sum(each_mw))
 
     is_store, is_out = ~stores["runs_last"], [item for item in fleet.items if up[item] < 1]
@@ -71,7 +73,9 @@ def _row(runner: Runner, sample: int, step: int, tape: Array, unserved_mw: float
         "discharge_mw": stores["discharge_mw"][is_store].sum(),
         "charge_mw": stores["charge_mw"].sum(),
         "soe_mwh": stores["soe_mwh"][is_store].sum(),
-        "out_mw": sum((1 - up[item]) * size_mw(item, sizes) for item in is_out if not isinstance(item, Line)),
+        "out_mw": sum(
+            (1 - up[item]) * size_mw(item, sizes) for item in is_out if not isinstance(item, Line)
+        ),
         "out": ", ".join(item.name for item in is_out),
     }
 

@@ -23,7 +23,7 @@ _BINDING_SHARE = 1e-6
 
 
 def with_tangent(cuts: Cuts, boundary: Boundary, system: System) -> Cuts:
-    """Add the tangent at a boundary. Its weights are in MW of flat demand for each unit of a size."""
+    """Add the tangent at a boundary. A weight is the flat MW that a unit of its size is worth."""
     slopes = {
         key: slope
         for key, slope in boundary.slopes.of_sizes.items()
@@ -33,7 +33,11 @@ def with_tangent(cuts: Cuts, boundary: Boundary, system: System) -> Cuts:
     if not steepest:  # it was reached by a jump, as when there is one more unit
         return with_floors(cuts, boundary.sizes, system)
     unit = boundary.slopes.of_demand if boundary.slopes.of_demand > 0 else steepest
-    weights = {key: float(slope / unit) for key, slope in slopes.items() if slope > _LEAST_WEIGHT_SHARE * steepest}
+    weights = {
+        key: float(slope / unit)
+        for key, slope in slopes.items()
+        if slope > _LEAST_WEIGHT_SHARE * steepest
+    }
     tangent = _through(AdequacyCut(weights, 0.0), boundary.sizes)
     # One with the same single size is only an earlier estimate of the same row.
     others = [cut for cut in cuts if len(weights) > 1 or cut.weights.keys() != weights.keys()]
@@ -43,7 +47,9 @@ def with_tangent(cuts: Cuts, boundary: Boundary, system: System) -> Cuts:
 def with_floors(cuts: Cuts, sizes: Sizes, system: System) -> Cuts:
     """Allow only designs that have at least these sizes, all of which pass if that one does."""
     floors = [
-        AdequacyCut({key: 1.0}, sizes[key]) for key, size in system.capacities.items() if sizes[key] > size.lower
+        AdequacyCut({key: 1.0}, sizes[key])
+        for key, size in system.capacities.items()
+        if sizes[key] > size.lower
     ]
     return (*allowing(cuts, sizes), *floors)
 
@@ -56,14 +62,18 @@ def allowing(cuts: Cuts, passing: Sizes) -> Cuts:
 def moved(cuts: Cuts, answer: Sizes, to: Sizes) -> Cuts:
     """Move the rows that bind at the LP's `answer`, once more samples have moved the boundary."""
     return tuple(
-        _through(cut, to) if cut.total(answer) <= cut.least * (1 + _BINDING_SHARE) else cut for cut in cuts
+        _through(cut, to) if cut.total(answer) <= cut.least * (1 + _BINDING_SHARE) else cut
+        for cut in cuts
     )
 
 
 def eased(cuts: Cuts, answer: Sizes, share: float) -> Cuts:
     """Let each row ask only for a share of what a design lacks."""
     lacking = [max(0.0, cut.least - cut.total(answer)) for cut in cuts]
-    return tuple(replace(cut, least=cut.least - (1 - share) * lack) for cut, lack in zip(cuts, lacking, strict=True))
+    return tuple(
+        replace(cut, least=cut.least - (1 - share) * lack)
+        for cut, lack in zip(cuts, lacking, strict=True)
+    )
 
 
 def _through(cut: AdequacyCut, sizes: Sizes) -> AdequacyCut:

@@ -7,6 +7,7 @@ new. If it misses, those move the cuts, and the next design is judged on new one
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -82,12 +83,14 @@ class _Sizing:
     def fitted(self) -> Trial:
         """Add cuts until the LP's design is near the boundary, and return that design's trial."""
         first = Simulator(self._fleet, self._answer.sizes, self._first_seed, self._clock.machine)
-        samples = max(_LEAST_SAMPLES, min(_FIRST_SAMPLES, int(_FITTING_SECONDS / first.seconds_each)))
+        samples = max(
+            _LEAST_SAMPLES, min(_FIRST_SAMPLES, int(_FITTING_SECONDS / first.seconds_each))
+        )
         judge, small_changes = self._judge(0, samples), 0
         for fit in range(1, _MOST_FITS + 1):
             trial = judge.trial(self._answer.sizes)
             wanted = self._samples_for(trial, _FITTING_ERROR, _FITTING_SECONDS)
-            # The first walk is long, and need not end exactly, so it makes do with the first samples.
+            # The first walk is long, and need not end exactly, so the first samples will do.
             if wanted > 2 * judge.samples and (self._cuts or trial.ratio < 2):
                 judge = self._judge(0, wanted)
                 trial = judge.trial(self._answer.sizes)
@@ -100,7 +103,8 @@ class _Sizing:
             small_changes += self._is_negligible(boundary.sizes)
             cuts = cutting.with_tangent(self._cuts, boundary, self._system)
             if small_changes > 1 or fit == _MOST_FITS:
-                self._solve(cutting.with_floors(cuts, boundary.sizes, self._system), judge, trial)
+                cuts = self._with_floors(cuts, judge, trial, _FITTING_AIM, boundary)
+                self._solve(cuts, judge, trial)
                 return judge.trial(self._answer.sizes)
             self._solve(cuts, judge, trial)
         return trial
@@ -115,11 +119,15 @@ class _Sizing:
         for number in range(1, _MOST_JUDGEMENTS + 1):
             judge = self._judge(number, samples)
             trial = judge.trial(self._answer.sizes)
-            progress.info("On new samples, the design has %.3g times the risk that is allowed", trial.ratio)
+            progress.info(
+                "On new samples, the design has %.3g times the risk that is allowed", trial.ratio
+            )
             error = float(np.clip(trial.error_at_the_limit, _LEAST_ERROR, _MOST_ERROR))
             least_ratio = 1 - _ACCEPTED_ERRORS * error
             # Late on, one that is too safe will do.
-            is_dear = trial.ratio < least_ratio and number < _MOST_JUDGEMENTS - _MISSES_BEFORE_FLOORS
+            is_dear = (
+                trial.ratio < least_ratio and number < _MOST_JUDGEMENTS - _MISSES_BEFORE_FLOORS
+            )
             if (trial.ratio <= 1 and not is_dear) or number == _MOST_JUDGEMENTS:
                 break
             aim = (1 + least_ratio) / 2 - error * max(0, misses - 1)
@@ -130,7 +138,7 @@ class _Sizing:
             cuts = cutting.moved(self._cuts, trial.sizes, boundary.sizes)
             cuts = cutting.with_tangent(cuts, boundary, self._system)
             if misses >= _MISSES_BEFORE_FLOORS:
-                cuts = cutting.with_floors(cuts, boundary.sizes, self._system)
+                cuts = self._with_floors(cuts, judge, trial, aim, boundary)
             self._solve(cuts, judge, trial)
         return self._result(judge, trial)
 
@@ -149,25 +157,41 @@ class _Sizing:
 
     def _boundary(self, judge: Judge, trial: Trial, aim: float) -> Boundary | None:
         """Walk to the boundary. Return None if the design is as good as it can be made."""
-        walk = Walk(judge, aim)
+        walk, everything = Walk(judge, aim), set(trial.sizes)
         if trial.ratio > aim:
             try:
-                return walk.up_from(trial)
+                return walk.up_from(trial, everything)
             except OutOfReach as error:
                 if error.best.ratio > 1:
                     raise
+                if trial.ratio <= 1:
+                    return None
                 # The limit is within reach, but not the margin below it.
-                return None if trial.ratio <= 1 else Walk(judge, error.best.ratio).up_from(trial)
+                return Walk(judge, error.best.ratio).up_from(trial, everything)
         if not self._cuts:
             return None
         boundary = walk.down_from(trial, self._plain.sizes)
         return None if boundary is None or self._is_negligible(boundary.sizes) else boundary
 
+    def _with_floors(
+        self, cuts: Cuts, judge: Judge, trial: Trial, aim: float, boundary: Boundary
+    ) -> Cuts:
+        """Hold the LP to a design that passes: if it can, one with only more of what it has built."""
+        capacities = self._system.capacities
+        built = {key for key, size in trial.sizes.items() if size > capacities[key].lower}
+        if trial.ratio > aim:
+            with suppress(OutOfReach):
+                other = Walk(judge, aim).up_from(trial, built)
+                boundary = min(other, boundary, key=lambda each: self._cost_of_change(each.sizes))
+        return cutting.with_floors(cuts, boundary.sizes, self._system)
+
+    def _cost_of_change(self, sizes: Sizes) -> float:
+        own, capacities = self._answer.sizes, self._system.capacities
+        return sum(size.cost * abs(sizes[key] - own[key]) for key, size in capacities.items())
+
     def _is_negligible(self, sizes: Sizes) -> bool:
         """Tell whether these sizes cost about what the LP's own do."""
-        own, capacities = self._answer.sizes, self._system.capacities
-        change = sum(size.cost * abs(sizes[key] - own[key]) for key, size in capacities.items())
-        return change <= _NEGLIGIBLE_SHARE * abs(self._answer.objective)
+        return self._cost_of_change(sizes) <= _NEGLIGIBLE_SHARE * abs(self._answer.objective)
 
     def _solve(self, cuts: Cuts, judge: Judge, trial: Trial) -> None:
         """Solve the LP under new cuts. `trial` is of the design before."""
@@ -204,7 +228,9 @@ class _Sizing:
     def _result(self, judge: Judge, trial: Trial) -> tuple[System, Solution]:
         answer, plain = self._answer, self._plain
         figures = reliability(self._system, trial.totals)
-        judgement = Judgement(self._standard.most, figures, judge.samples, judge.seed, plain.objective)
+        judgement = Judgement(
+            self._standard.most, figures, judge.samples, judge.seed, plain.objective
+        )
         solution = replace(
             answer,
             # The cuts rest on samples, so all that is proven is the cost without them.
@@ -217,11 +243,15 @@ class _Sizing:
 
 def _out_of_reach(system: System, best: Trial) -> InfeasibleError:
     assert system.standard is not None
-    lines = [f"No design that is allowed meets `reliability`. The safest found has, on {best.totals.samples:,} samples:"]
+    lines = [
+        "No design that is allowed meets `reliability`.",
+        f"On {best.totals.samples:,} samples, the safest that was found has",
+    ]
     for name, found in reliability(system, best.totals).items():
         if name in system.standard.most:
             error = f" ± {found['standard_error']:.2g}" if found["standard_error"] > 0 else ""
-            lines.append(f"  {name}: {found['mean']:.4g}{error}, against a limit of {system.standard.most[name]:g}")
+            limit = system.standard.most[name]
+            lines.append(f"  {name}: {found['mean']:.4g}{error}, against a limit of {limit:g}")
     lines.append(
         "Give more plants, stores or lines a `cost` or a higher maximum, split large ones with "
         "`unit_mw`, or relax the standard."
