@@ -18,7 +18,9 @@ from pypsa_nm100.model.components import (
     Curtailment,
     Emissions,
     Line,
+    Outages,
     Plant,
+    Reserves,
     Site,
     Store,
     Trade,
@@ -194,6 +196,39 @@ def with_plants(system, seed, must_run=False):
     )
     trades = tuple(replace(tie, co2_t_per_mwh=rng.choice([0, 0.4, 0.5])) for tie in system.trades)
     return replace(system, plants=tuple(plants), emissions=rules, trades=trades)
+
+
+def with_reserves_and_inflow(system, seed):
+    """Derated plants, every part of a rule on reserve, and reservoirs with and without pumps."""
+    rng, steps = np.random.default_rng(seed + 4000), system.steps
+    plants = [
+        replace(plant, outages=Outages(_varying(rng, steps, 0.01, 0.2))) for plant in system.plants
+    ]
+    stores = []
+    for store in system.stores:
+        if rng.random() < 0.7:
+            can_charge = store.charge_power is not None or rng.random() < 0.5
+            store = replace(store, inflow_mw=_varying(rng, steps, 2, 40), can_charge=can_charge)
+        stores.append(store)
+    parts = rng.uniform(0, [0.2, 0.3, 20]) * (rng.random(3) < 0.8) + [0.01, 0, 0]
+    reserves = Reserves(*parts.tolist(), hours=float(rng.choice([0, 1, 3])))
+    return replace(system, plants=tuple(plants), stores=tuple(stores), reserves=reserves)
+
+
+def with_outages(system, seed):
+    """Lets most plants, stores, ties and lines fail often, some in units and some by the hour."""
+    rng = np.random.default_rng(seed + 5000)
+
+    def failing(items):
+        found = []
+        for item in items:
+            repair_hours, unit_mw = rng.uniform(2, 12), rng.choice([None, rng.uniform(5, 40)])
+            outages = Outages(_varying(rng, system.steps, 0.02, 0.25), repair_hours, unit_mw)
+            found.append(replace(item, outages=outages) if rng.random() < 0.7 else item)
+        return tuple(found)
+
+    groups = ("plants", "stores", "trades", "lines")
+    return replace(system, **{group: failing(getattr(system, group)) for group in groups})
 
 
 def series(values, start="2020-01-01", freq="h"):

@@ -140,6 +140,9 @@ def test_the_grid_study_can_be_written_out(shared, cli):
         6,
     ]
     assert (own.steps, plant.name) == (8784, "101_CT_1")
+    assert (plant.outages.rate[0], plant.outages.repair_hours) == (0.1, 50)
+    line = own.lines[0].outages  # 0.24 outages a year, of 16 hours each
+    assert (line.rate[0], line.repair_hours) == pytest.approx((0.24 * 16 / 8763.84, 16))
     assert (plant.variable_cost[0], plant.co2_t_per_mwh) == pytest.approx(
         (114.903, 0.80576), rel=1e-5
     )
@@ -147,7 +150,8 @@ def test_the_grid_study_can_be_written_out(shared, cli):
 
 
 def test_the_grid_studys_july_week(shared, cli):
-    week = ["--set", "horizon.start=2020-07-19", "--hours", 168]
+    """The reference optimum is of plants that are not derated."""
+    week = ["--set", "horizon.start=2020-07-19", "--hours", 168, "--set", "plants.*.outage_rate=0"]
     assert (
         cli("build", "--case", "rts", "--data", shared / "data", *week, "--out", "out").exit_code
         == 0
