@@ -24,7 +24,7 @@ import pypsa_nm100 as nm100
 PROBLEMS = {
     "Grid study, July week": (lambda: problems.grid_study("2020-07-19", 168), 11),
     "Grid study, July": (lambda: problems.grid_study("2020-07-01", 744), 5),
-    "Grid study, 8,784 hours": (lambda: nm100.load_case("rts"), 2),
+    "Grid study, 8,784 hours": (problems.grid_study, 2),
     "Four buses with prices, one year": (lambda: problems.four_buses(priced=True), 7),
     "Four buses, one year, no prices": (problems.four_buses, 7),
     "Four buses, four years": (lambda: nm100.load_scenario(problems.NETWORK), 3),

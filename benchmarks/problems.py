@@ -14,6 +14,7 @@ from pypsa_nm100.inputs.datasets import PLACES
 # Not taken from nm100, as these problems also run on earlier releases.
 DATA = Path(os.environ.get("NM100_DATA") or user_cache_path("nm100"))
 NETWORK = bundled("scenarios") / "new-mexico.yaml"
+NOT_DERATED = {"plants.*.outage_rate": 0}
 SEASONAL_STORES = [
     {"name": "battery"},
     {"name": "hydrogen", "energy_cost": 0.02, "power_cost": 1.5, "charge_power_cost": 1}
@@ -116,8 +117,10 @@ def ten_buses():
     )
 
 
-def grid_study(start, hours):
-    return nm100.load_case("rts").changed({"horizon.start": start, "horizon.hours": hours})
+def grid_study(start="2020-01-01", hours=8784):
+    """With no plant derated, which is the problem that every release can solve."""
+    case = nm100.load_case("rts").changed({"horizon.start": start, "horizon.hours": hours})
+    return case.changed(NOT_DERATED) if "adequacy" in nm100.__all__ else case
 
 
 def seasonal_store():

@@ -14,6 +14,7 @@ from unittest import mock
 import numpy as np
 import pandas as pd
 import problems
+import risk
 import wide
 from measure import (
     HIPO,
@@ -120,7 +121,7 @@ def grid_week():
 def grid_year():
     ours, (process, summary) = (
         solve(july := problems.grid_study("2020-07-01", 744), 3),
-        command("build", "--case", "rts"),
+        command("build", "--case", "rts", "--set", "plants.*.outage_rate=0"),
     )
     remark = f"{summary['solve_seconds'] / ours.seconds:.1f} times July; the whole `build` takes {process.seconds:.0f} s"
     line(
@@ -277,6 +278,7 @@ GROUPS = {
     for group in (
         *(one_bus, priced, curtailment, plants, seasonal, network, grid_week, grid_year, scigrid),
         *(wide.wide, wide.wide_year, wide.widest, wide.periods, wide.choice),
+        *(risk.sample_years, risk.grid_samples, risk.standard),
         *(methods, reading, outputs, compare),
     )
 }

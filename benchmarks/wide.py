@@ -61,8 +61,11 @@ def median_of(path, repeats=3, **options):
 
 def wide():
     for name, path in networks():
-        ours = median_of(path)
-        beside(name, ours, "HiPO", plain_pypsa(path, time_limit=16 * ours.seconds, **HIPO))
+        # nm100 is timed on both sides of the long run, as the machine's speed drifts.
+        runs = [drop_in(path) for _ in range(3)]
+        theirs = plain_pypsa(path, time_limit=18 * sorted(runs)[1].seconds, **HIPO)
+        runs += [drop_in(path) for _ in range(2)]
+        beside(name, sorted(runs)[2], "HiPO", theirs)
 
 
 def wide_year():
@@ -72,7 +75,7 @@ def wide_year():
             "24 buses, a year",
             ours,
             "HiPO",
-            plain_pypsa(path, time_limit=50 * ours.seconds, **HIPO),
+            plain_pypsa(path, time_limit=30 * ours.seconds, **HIPO),
         )
 
 
