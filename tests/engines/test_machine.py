@@ -1,17 +1,24 @@
 """The choice between the interior engine and HiGHS, and the limit on memory."""
 
+from types import SimpleNamespace
+
+import numpy as np
 import psutil
+import pypsa
 import pytest
 from networks import storing_towns
 from systems import random_system, solve
 
 import pypsa_nm100 as nm100
+from pypsa_nm100.engines.any_network import memory
 from pypsa_nm100.engines.highs import estimate
 from pypsa_nm100.engines.interior.newton.iterate import Iteration
 from pypsa_nm100.engines.runtime.machine import Machine, TooLarge
 
 
-@pytest.mark.parametrize(("highs_seconds", "engine"), [(1.0, "pypsa"), (1e6, "interior")])
+@pytest.mark.parametrize(
+    ("highs_seconds", "engine"), [(1.0, "pypsa"), (300, "interior"), (1e6, "interior")]
+)
 def test_auto_takes_the_engine_that_is_estimated_to_be_faster(highs_seconds, engine, monkeypatch):
     system = random_system(1, buses=3, stores=2)
     monkeypatch.setattr(Iteration, "seconds", 10.0)
@@ -72,3 +79,16 @@ def test_the_command_says_how_much_memory_it_needs_and_writes_nothing(engine, cl
 )
 def test_highs_gets_its_fastest_method(buses, stores, columns, method):
     assert estimate.fastest_method_for(buses, stores, columns) == method
+
+
+@pytest.mark.parametrize(("lifetime", "times"), [(5, 1), (15, 1.5), (np.inf, 2)])
+def test_the_early_estimate_counts_each_period_in_which_a_component_stands(lifetime, times):
+    """Two periods have 10 steps each, and one generator is built in each, or both in the first."""
+    network = pypsa.Network(snapshots=range(10))
+    network.investment_periods = [2030, 2040]
+    network.add("Bus", "town")
+    years = [2030, 2030 if np.isinf(lifetime) else 2040]
+    network.add("Generator", ["old", "new"], bus="town", build_year=years, lifetime=lifetime)
+    asked = []
+    memory.check_memory(network, SimpleNamespace(check_memory=asked.append))
+    assert asked == [20 * times * memory._BYTES_PER_COLUMN]

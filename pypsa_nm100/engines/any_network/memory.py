@@ -24,10 +24,18 @@ _BYTES_PER_COLUMN = 1_200
 def check_memory(network: Network, machine: Machine, snapshots: Sized | None = None) -> None:
     """Raise `TooLarge` if a solve over the `snapshots`, or over all of them, would not fit."""
     steps = len(snapshots) if isinstance(snapshots, Sized) else len(network.snapshots)
-    columns = 0
+    columns = 0.0
     for component, count in _COLUMNS_PER_STEP.items():
-        # With scenarios, a component has a row for each.
-        columns += count * steps * int(network.c[component].static["active"].sum())
-    if network.has_periods:  # each component may be there in only one of them
-        columns //= len(network.periods)
+        columns += count * steps * _mean_number_active(network, component)
     machine.check_memory(_BYTES_PER_COLUMN * columns)
+
+
+def _mean_number_active(network: Network, component: str) -> float:
+    """Count those that stand in an average period. With scenarios, each has a row for each."""
+    table = network.c[component].static
+    table = table[table["active"]]
+    if not network.has_periods:
+        return len(table)
+    last_year = table["build_year"] + table["lifetime"]
+    stand = [((table["build_year"] <= year) & (year < last_year)).sum() for year in network.periods]
+    return float(sum(stand)) / len(stand)

@@ -27,6 +27,8 @@ _UNTIDY = (
 )
 # On a shorter solve than this, HiGHS has too little to gain.
 _HAND_OVER_FROM_SECONDS = 0.5
+# Its estimate is the rougher, and leaves out rows that span many steps, so it must win clearly.
+_HAND_OVER_TIMES = 2.0
 # HiGHS takes about a second for a tidying program of this many columns.
 _MOST_COLUMNS_FOR_HIGHS = 20_000
 # A design in hand is worth this long past the time limit.
@@ -55,7 +57,8 @@ def solve(
     )
     most_seconds = math.inf
     if may_hand_over:
-        most_seconds = max(estimate.seconds_needed(program), _HAND_OVER_FROM_SECONDS)
+        most_seconds = _HAND_OVER_TIMES * estimate.seconds_needed(program)
+        most_seconds = max(most_seconds, _HAND_OVER_FROM_SECONDS)
     interior = Interior(program, clock, most_seconds)
     try:
         return interior.solve()
