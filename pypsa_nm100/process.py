@@ -1,11 +1,12 @@
-"""The whole process: its cores, and settings that threads change for a while and put back."""
+"""The whole process: its cores, its memory, and settings that threads change and put back."""
 
 from __future__ import annotations
 
+import ctypes
 import gc
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from typing import Any
 
 # Loading PyPSA makes a million lasting objects. Scanning them again and again takes seconds.
@@ -52,6 +53,12 @@ def _higher_threshold() -> Iterator[None]:
 
 
 seldom_collecting_garbage = SharedSetting(_higher_threshold)
+
+
+def release_free_memory() -> None:
+    """Give freed memory back to the system. GNU's C library would keep it for the same thread."""
+    with suppress(OSError, AttributeError):  # others have no such function, nor the need
+        ctypes.CDLL("libc.so.6").malloc_trim(0)
 
 
 def cores() -> int:

@@ -252,3 +252,20 @@ def test_a_second_solve_leaves_the_tables_that_pypsas_would(edit):
     for component, table in (("Generator", "p"), ("Link", "p0"), ("Link", "p1"), ("Bus", "p")):
         ours, theirs = (n.c[component].dynamic[table] for n in networks)
         pd.testing.assert_frame_equal(ours, theirs)
+
+
+@pytest.mark.parametrize("margin", quick_and_slow([1e-6, 1e-5, 1e-3, 0.1], 1))
+def test_a_cap_that_is_only_just_too_low_is_proven_so(margin):
+    network = mesh(4, 24)
+    network.generators.loc[network.generators.index.str.endswith("wind"), "p_nom_max"] = 60
+    network.add("Carrier", "gas", co2_emissions=1)
+    network.generators.loc[network.generators.index.str.endswith("gas"), "carrier"] = "gas"
+    wind_mw = 60 * network.generators_t.p_max_pu.sum(axis=1)
+    least_t = (network.loads_t.p_set.sum(axis=1) - wind_mw).clip(lower=0).sum()
+    for cap_t, status in (
+        (least_t * (1 - margin), "infeasible"),
+        (least_t * (1 + margin), "solved"),
+    ):
+        capped = network.copy()
+        capped.add("GlobalConstraint", "co2", sense="<=", constant=cap_t)
+        assert Interior(program_of(capped), Clock(60)).solve().status == status

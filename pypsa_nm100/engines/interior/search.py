@@ -27,6 +27,7 @@ from pypsa_nm100.engines.lp.program import Program
 from pypsa_nm100.engines.runtime import solver_log
 from pypsa_nm100.engines.runtime.clock import Clock
 from pypsa_nm100.model.arrays import Array, without_negative_zero
+from pypsa_nm100.process import release_free_memory
 
 # A point is offered once its complementarity, the sum of s * z, is this share of the objective.
 # That is far less than a proof needs, but only then do the values at a bound stand apart.
@@ -70,6 +71,8 @@ _HOPELESS_RESIDUAL = 0.1
 
 # Smaller programs are done before a line of progress could be read.
 _PROGRESS_FROM_COLUMNS = 100
+# Smaller programs leave too little memory behind to be worth the time of claiming it again.
+_LARGE_COLUMNS = 500_000
 
 
 class Infeasible(Exception):
@@ -86,7 +89,8 @@ class Offer(NamedTuple):
 class Search:
     """A search for an optimum of a program, which presolves it and iterates.
 
-    `label` heads its log's lines. It does not start if it would take over `most_seconds`.
+    `label` heads its log's lines. It does not start if it would take over `most_seconds`. Without
+    `with_duals` it needs less memory, but gives only values, and proves no program infeasible.
     """
 
     def __init__(
@@ -96,12 +100,14 @@ class Search:
         clock: Clock,
         label: str,
         most_seconds: float = math.inf,
+        with_duals: bool = True,
     ) -> None:
         self._program = program
         self._certifier = certifier
         self._clock = clock
         self._label = label
         self._most_seconds = most_seconds
+        self._with_duals = with_duals
         self.out_of_time = False
 
     def offers(self, on_doubt: Callable[[], None] | None = None) -> Generator[Offer, None, None]:
@@ -111,7 +117,8 @@ class Search:
         """
         self._on_doubt = on_doubt
         self._rays_in_vain = 0
-        presolved, self._postsolve = presolve(self._program)
+        _release_memory(self._program)  # of any search before this one
+        presolved, self._postsolve = presolve(self._program, self._with_duals)
         if not len(presolved.cost):  # the presolve has done it all
             values = self._postsolve.values(np.zeros(0))
             no_duals = np.zeros(len(presolved.row_lower))
@@ -126,6 +133,7 @@ class Search:
             self._iteration = Iteration(self._stages, threads)
             if USUAL_ITERATIONS * self._iteration.seconds > self._most_seconds:
                 raise Unsuited("HiGHS is the faster with so many sizes, or such wide steps")
+            _release_memory(self._program)
             self._clock.machine.check_memory(self._iteration.bytes)
             if self._iteration.has_blocks:
                 with self._clock.paused():
@@ -193,7 +201,7 @@ class Search:
             dual_excess = errors.dual_objective - errors.objective
             # In the scaled units a step typically costs 1.
             usual_objective = abs(errors.objective) + self._stages.steps
-            if dual_excess > _DIVERGING_TIMES * usual_objective:
+            if self._with_duals and dual_excess > _DIVERGING_TIMES * usual_objective:
                 self._look_for_a_ray()
             iteration.step(errors)
 
@@ -270,6 +278,12 @@ class Search:
         self._rays_in_vain += 1
         if self._on_doubt and self._rays_in_vain == _RAYS_BEFORE_DOUBT:
             self._on_doubt()
+
+
+def _release_memory(program: Program) -> None:
+    """Release what earlier stages of a large solve left behind, so the next does not add to it."""
+    if len(program.cost) > _LARGE_COLUMNS:
+        release_free_memory()
 
 
 def _is_worth_offering(errors: Errors, target: float, is_stalled: bool) -> bool:

@@ -33,6 +33,7 @@ class Interior:
         self._program = program
         self._clock = clock
         self._most_seconds = most_seconds
+        self._has_checked_feasibility = False
         self.best = Outcome("stopped", engine="interior")
 
     def solve(self) -> Outcome:
@@ -49,6 +50,8 @@ class Interior:
                     for offer in offers:
                         if proven := self._judge(offer, certifier):
                             return proven
+                if self.best.values is None and not (search.out_of_time or self._clock.is_up):
+                    self._check_feasibility(certifier)  # it may miss by too little to diverge
         except Infeasible:
             return Outcome("infeasible", engine="interior")
         if search.out_of_time or self._clock.is_up:
@@ -59,6 +62,9 @@ class Interior:
 
     def _check_feasibility(self, certifier: Certifier) -> None:
         """Raise `Infeasible` if the least shortfall of the rows proves that."""
+        if self._has_checked_feasibility:
+            return
+        self._has_checked_feasibility = True
         program = elastic(self._program)
         search = Search(program, Certifier(program), self._clock, "Checking feasibility")
         with suppress(Unsuited, TooLarge), closing(search.offers()) as offers:
@@ -86,8 +92,10 @@ class Interior:
 
 def converged_values(program: Program, clock: Clock) -> Array | None:
     """Return feasible values at which the iterations converged, with no proof, or else None."""
-    with suppress(Unsuited, Infeasible, TooLarge), _failures_named():
-        search = Search(program, Certifier(program), clock, "Tidying the dispatch")
+    with suppress(Unsuited, TooLarge), _failures_named():
+        search = Search(
+            program, Certifier(program), clock, "Tidying the dispatch", with_duals=False
+        )
         with closing(search.offers()) as offers:
             return next((offer.values for offer in offers if not search.out_of_time), None)
     return None

@@ -89,11 +89,12 @@ class Certifier:
         reduced = program.cost - duals @ program.matrix
         terms = np.abs(program.cost) + np.abs(duals) @ self._magnitudes
         reduced[np.abs(reduced) <= self._column_rounding * terms] = 0.0
+        del terms  # on a large program, this is when the most memory is in use
         by_columns = _gains(reduced, values, self._lower, self._upper)
         by_rows = _gains(duals, program.matrix @ values, program.row_lower, program.row_upper)
-        gains = np.concatenate([by_columns, by_rows])
-        rounding = _ROUNDINGS_BEFORE * np.finfo(float).eps * np.abs(gains).sum()
-        bound = float(program.objective(values) - gains.sum() - rounding)
+        magnitude = np.abs(by_columns).sum() + np.abs(by_rows).sum()
+        rounding = _ROUNDINGS_BEFORE * np.finfo(float).eps * magnitude
+        bound = float(program.objective(values) - (by_columns.sum() + by_rows.sum()) - rounding)
         return bound if math.isfinite(bound) else -math.inf
 
 

@@ -51,15 +51,15 @@ class Postsolve(NamedTuple):
 _Reduction = tuple[Program, Postsolve]
 
 
-def presolve(program: Program) -> _Reduction:
-    """Apply all reductions, in rounds."""
+def presolve(program: Program, with_duals: bool = True) -> _Reduction:
+    """Apply all reductions, in rounds. The way back to the duals keeps each round's matrix."""
     steps: list[Postsolve] = []
     for _ in range(_MOST_ROUNDS):
         steps_before = len(steps)
         for reduce in (_rows_to_bounds, _drop_free_sizes, _fix_forcing_rows, _substitute):
             if found := reduce(program):
                 program, step = found
-                steps.append(step)
+                steps.append(step if with_duals else step._replace(duals=_no_duals))
         if len(steps) == steps_before:
             break
 
@@ -74,6 +74,10 @@ def presolve(program: Program) -> _Reduction:
         return duals
 
     return program, Postsolve(restore_values, restore_duals)
+
+
+def _no_duals(duals: Array, /, cost_share: float) -> Array:
+    raise Unsuited("the way back to its duals was not kept")
 
 
 def _rows_to_bounds(program: Program) -> _Reduction | None:
