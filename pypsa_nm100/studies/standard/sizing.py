@@ -176,7 +176,7 @@ class _Sizing:
     def _with_floors(
         self, cuts: Cuts, judge: Judge, trial: Trial, aim: float, boundary: Boundary
     ) -> Cuts:
-        """Hold the LP to a design that passes: if it can, one with only more of what it has built."""
+        """Hold the LP to a design that passes: if it can, one with more of what it has built."""
         capacities = self._system.capacities
         built = {key for key, size in trial.sizes.items() if size > capacities[key].lower}
         if trial.ratio > aim:
