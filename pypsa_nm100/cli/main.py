@@ -6,7 +6,7 @@ import functools
 import gc
 import os
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from importlib.metadata import version
 from typing import Annotated, Any
 
@@ -60,7 +60,7 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
     return run
 
 
-_PANELS: dict[str, Sequence[Callable[..., None]]] = {
+_PANELS: dict[str, list[Any]] = {
     "Design": [designs.build, designs.solve, designs.report, designs.cases],
     "Data": [data.init, data.inspect, data.fetch],
     "Studies": [

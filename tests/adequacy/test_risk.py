@@ -176,6 +176,26 @@ def test_two_areas_with_a_tie_that_fails_match_a_convolution(losses):
     assert (abs(by_bus[MWH] - mwh) < 3.5 * by_bus[f"{MWH}_error"]).all()
 
 
+@pytest.mark.parametrize(
+    ("rating_mw", "lost_mw"), [(100, [0, 10, 20]), (25, [0, 0, 35]), (35, [0, 5, 25])]
+)
+def test_the_buses_that_import_share_a_shortage_as_far_as_the_lines_allow(rating_mw, lost_mw):
+    """The first bus has 60 MW to spare, for 30 MW next to it and 60 MW beyond that."""
+    keys = {
+        "buses": [
+            {"name": name, "demand": series([mw] * 4)}
+            for name, mw in (("a", 40), ("b", 30), ("c", 60))
+        ],
+        "plants": [{"name": "gas", "bus": "a", "existing_mw": 100}],
+        "lines": [
+            {"name": "near", "from": "a", "to": "b", "existing_mw": 100},
+            {"name": "far", "from": "b", "to": "c", "existing_mw": rating_mw},
+        ],
+    }
+    by_bus = nm100.adequacy(nm100.load_scenario(keys)).tables["by_bus"]
+    assert (by_bus[MWH] / 8760).tolist() == pytest.approx(lost_mw)
+
+
 def test_the_errors_are_honest():
     one, both = 2 * 0.05 * 0.95, 0.05**2
     exact = {HOURS: 4380 * (one + 2 * both), MWH: 4380 * (30 * one + 120 * both)}
@@ -200,6 +220,7 @@ def test_the_answer_is_the_same_on_any_number_of_threads_and_differs_by_seed():
     assert first.summary["reliability"] != other.summary["reliability"]
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_samples():
     scenario, peaks = small(), []
     nm100.adequacy(scenario, samples=10)

@@ -72,7 +72,7 @@ def test_rts79_needs_174_mw_for_2_4_hours():
     assert (result.summary["cost_without_standard"], result.lower_bound) == pytest.approx((0, 0))
 
 
-@pytest.mark.parametrize("standard", quick_and_slow(STANDARDS, 3), ids=str)
+@pytest.mark.parametrize("standard", quick_and_slow(STANDARDS, 1), ids=str)
 def test_a_design_with_a_store_lands_just_within_each_kind_of_standard(standard):
     result = nm100.load_scenario(fortnight(standard, emissions={"clean_fraction": 0.2})).solve()
     assert result.sizes["storage.battery.energy_mwh"] > 10
@@ -81,7 +81,7 @@ def test_a_design_with_a_store_lands_just_within_each_kind_of_standard(standard)
     assert result.summary["metrics"]["clean_fraction"] > 0.2 - 1e-6
 
 
-@pytest.mark.parametrize("standard", quick_and_slow(STANDARDS[:3], 1), ids=str)
+@pytest.mark.parametrize("standard", quick_and_slow(STANDARDS[:3], 0), ids=str)
 def test_no_search_over_the_sizes_finds_a_much_cheaper_design(standard):
     """Nothing costs by the MWh, so a design costs its sizes. For each store, the least firm MW is found."""
     keys = fortnight(standard, sites=[])
@@ -117,10 +117,11 @@ def test_no_search_over_the_sizes_finds_a_much_cheaper_design(standard):
 )
 def test_flat_demand_by_hand(standard, new_mw):
     """Hours and days jump to 0 at 100 MW. The unserved share is 5% of what the new plant lacks."""
-    result = nm100.load_scenario(flat(standard)).solve()
+    result = nm100.load_scenario(flat(standard | {"samples": 50_000})).solve()
     assert result.sizes["plants.new.capacity_mw"] == pytest.approx(new_mw, rel=0.01)
 
 
+@pytest.mark.slow
 def test_units_are_added_until_enough_stay_up():
     """Of five units of 50 MW, four are out 0.046% of the time; with the old plant too, 0.2 h a year."""
     keys = flat({"max_loss_hours_per_year": 0.5}, unit_mw=50, outage_rate=0.1)
@@ -129,6 +130,7 @@ def test_units_are_added_until_enough_stay_up():
     assert on_new_samples(result, keys["reliability"]) < 1.05
 
 
+@pytest.mark.slow
 def test_a_grid_builds_the_line_and_the_far_plant_together():
     keys = fortnight(STANDARDS[1], sites=[], storage=[])
     keys["plants"] = [

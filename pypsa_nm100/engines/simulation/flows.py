@@ -23,10 +23,10 @@ def nil_mw(grid: Grid) -> float:
 
 
 @inlined
-def route(grid: Grid, turn: int) -> None:
+def route(grid: Grid) -> None:
     """Meet all the needs that can be met, and take that off the offers.
 
-    Each bus serves itself first. Where it matters which goes short, they take turns by `turn`.
+    Each bus serves itself first.
     """
     nil, has_offer, has_need = nil_mw(grid), False, False
     for bus in grid.buses:
@@ -36,13 +36,12 @@ def route(grid: Grid, turn: int) -> None:
         has_offer |= bus.offer_mw > nil
         has_need |= bus.need_mw > nil
     if has_offer and has_need and len(grid.lines):
-        _route_over_lines(grid, turn)
+        _route_over_lines(grid)
 
 
 @loop
-def _route_over_lines(grid: Grid, turn: int) -> None:
+def _route_over_lines(grid: Grid) -> None:
     buses, nil = grid.buses, nil_mw(grid)
-    count = len(buses)
     while True:
         for bus in buses:
             bus.gain = 1.0 if bus.offer_mw > nil else 0.0
@@ -53,13 +52,12 @@ def _route_over_lines(grid: Grid, turn: int) -> None:
                 best_gain = max(best_gain, bus.gain)
         if best_gain == 0.0:
             return
-        has_need, number = False, turn % count
-        for _ in range(count):
+        has_need = False
+        for number in range(len(buses)):
             bus = buses[number]
             if bus.need_mw > nil and bus.gain >= best_gain * (1 - _GAIN_ROUNDING):
                 _send_to(grid, number)
             has_need |= bus.need_mw > nil
-            number = number + 1 if number + 1 < count else 0
         if not has_need:
             return
 
@@ -71,7 +69,7 @@ def search(grid: Grid, backwards: bool) -> None:
     The others must be set to 0. With `backwards`, the paths lead to those buses instead.
     """
     buses, queue, nil = grid.buses, grid.queue, nil_mw(grid)
-    count, head, tail, waiting = len(buses), 0, 0, 0
+    count, head, waiting = len(buses), 0, 0
     for number in range(count):
         bus = buses[number]
         bus.line, bus.is_queued = NONE, bus.gain > 0

@@ -36,7 +36,8 @@ BUS = _record(
     # What `flows.route` may take from here, and should bring here.
     ("offer_mw", np.float64),
     ("need_mw", np.float64),
-    # What is left over, and what is left unserved.
+    # What its own supply lacks, what is left over, and what is left unserved.
+    ("lacking_mw", np.float64),
     ("spare_mw", np.float64),
     ("short_mw", np.float64),
     # Its place in the last search for paths: the MW that arrive for each that is sent, the line by

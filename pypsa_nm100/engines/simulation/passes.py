@@ -5,7 +5,7 @@ from __future__ import annotations
 from pypsa_nm100.engines.simulation import screen
 from pypsa_nm100.engines.simulation.layout import Baseline, Draws, Grid, Records, loop
 from pypsa_nm100.engines.simulation.outages import draw, set_what_is_up
-from pypsa_nm100.engines.simulation.step import dispatch
+from pypsa_nm100.engines.simulation.step import dispatch, share_the_loss
 from pypsa_nm100.model.arrays import Array, Index
 
 # Returned in place of a count, if the arrays for the outages or the losses are too short.
@@ -16,9 +16,9 @@ _LONGEST_STRETCH = 512
 
 
 @loop
-def run_step(grid: Grid, step: int, turn: int) -> bool:
+def run_step(grid: Grid, step: int) -> bool:
     """Dispatch one step. This is for callers that need not have `dispatch` compiled into them."""
-    return dispatch(grid, step, turn)
+    return dispatch(grid, step)
 
 
 @loop
@@ -30,7 +30,7 @@ def run_baseline(grid: Grid, baseline: Baseline) -> None:
     for number in range(len(stores)):
         stores[number].soe_mwh = baseline.soe_mwh[0, number] = stores[number].start_mwh
     for step in range(steps):
-        is_calm = not run_step(grid, step, step)
+        is_calm = not run_step(grid, step)
         for bus in range(len(grid.buses)):
             baseline.slack_mw[step, bus] = grid.net_mw[step, bus]
         for number in range(len(stores)):
@@ -87,7 +87,7 @@ def run_samples(
                 next_change = set_what_is_up(grid, draws, step, step + 1)
             for number in range(len(stores) if len(tape) else 0):
                 tape[step, number] = stores[number].soe_mwh
-            if dispatch(grid, step, samples[place] + step):
+            if dispatch(grid, step):
                 if count + len(buses) > len(losses):
                     return NO_ROOM_FOR_LOSSES
                 count = _record(grid, place, step, losses, count)
@@ -112,8 +112,10 @@ def _safe_stretch(
 
 @loop
 def _record(grid: Grid, place: int, step: int, losses: Records, count: int) -> int:
+    if len(grid.lines):
+        share_the_loss(grid)
     for number in range(len(grid.buses)):
-        if grid.buses[number].short_mw > grid.noise_mw:
+        if grid.buses[number].short_mw > grid.noise_mw / len(grid.buses):
             loss = losses[count]
             loss.sample, loss.step, loss.bus = place, step, number
             loss.mw = grid.buses[number].short_mw

@@ -95,7 +95,7 @@ def is_safe_on_grid(grid: Grid, draws: Draws, baseline: Baseline, first: int, en
         buses[number].need_mw = max(-least_mw[number], 0.0)
     for line in grid.lines:
         line.flow_mw = 0.0
-    route(grid, 0)
+    route(grid)
     need_mw = 0.0
     for bus in buses:
         need_mw = max(need_mw, bus.need_mw)

@@ -9,7 +9,7 @@
 from __future__ import annotations
 
 from pypsa_nm100.engines.simulation.flows import nil_mw, route
-from pypsa_nm100.engines.simulation.layout import Grid, Records, inlined
+from pypsa_nm100.engines.simulation.layout import Grid, Records, inlined, loop
 
 # Times to go that are this near are equal, or rounding errors would rank the empty stores.
 _TIE_HOURS = 1e-9
@@ -18,7 +18,7 @@ _NANOSECONDS_PER_STORE = 15
 
 
 @inlined
-def dispatch(grid: Grid, step: int, turn: int) -> bool:
+def dispatch(grid: Grid, step: int) -> bool:
     """Dispatch a step with what is `up`, and move the stores on. Tell whether load is lost."""
     buses, stores = grid.buses, grid.stores
     for number in range(len(buses)):
@@ -29,9 +29,10 @@ def dispatch(grid: Grid, step: int, turn: int) -> bool:
             buses[supplier.bus].spare_mw -= (1 - grid.up[supplier.item]) * available_mw
     for bus in buses:
         bus.offer_mw, bus.need_mw = max(bus.spare_mw, 0.0), max(-bus.spare_mw, 0.0)
+        bus.lacking_mw = bus.need_mw
     for line in grid.lines:
         line.flow_mw = 0.0
-    route(grid, turn)
+    route(grid)
     is_short = False
     for bus in buses:
         bus.spare_mw, bus.offer_mw = bus.offer_mw, 0.0
@@ -41,16 +42,41 @@ def dispatch(grid: Grid, step: int, turn: int) -> bool:
         begin_step(grid, store, step)
     _rank_stores(grid)
     if is_short:
-        _discharge(grid, turn)
+        _discharge(grid)
     short_mw = 0.0
     for bus in buses:
         bus.short_mw, bus.offer_mw, bus.need_mw = bus.need_mw, bus.spare_mw, 0.0
         short_mw = max(short_mw, bus.short_mw)
-    _charge(grid, turn)
+    _charge(grid)
     for store in stores:
         end_step(grid, store, step)
     grid.work[0] += _NANOSECONDS_PER_STEP + _NANOSECONDS_PER_STORE * len(stores) + 3 * len(buses)
     return short_mw > grid.noise_mw
+
+
+@loop
+def share_the_loss(grid: Grid) -> None:
+    """After a dispatch, let the buses that import lose the same share of that, where lines allow.
+
+    The total stays as it is, so with lossy lines nothing is moved.
+    """
+    buses = grid.buses
+    for line in grid.lines:
+        if line.efficiency < 1:
+            return
+    for store in grid.stores:
+        buses[store.bus].lacking_mw = max(0.0, buses[store.bus].lacking_mw - store.discharge_mw)
+    short_mw = lacking_mw = 0.0
+    for bus in buses:
+        short_mw += bus.short_mw
+        lacking_mw += bus.lacking_mw
+    for bus in buses:
+        due_mw = bus.lacking_mw * short_mw / lacking_mw
+        bus.offer_mw, bus.need_mw = max(due_mw - bus.short_mw, 0.0), max(bus.short_mw - due_mw, 0.0)
+        bus.short_mw = due_mw
+    route(grid)
+    for bus in buses:
+        bus.short_mw += bus.need_mw - bus.offer_mw
 
 
 @inlined
@@ -105,23 +131,23 @@ def _rank_stores(grid: Grid) -> None:
 
 
 @inlined
-def _discharge(grid: Grid, turn: int) -> None:
+def _discharge(grid: Grid) -> None:
     for number in grid.order:
         store = grid.stores[number]
         bus, offered_mw = grid.buses[store.bus], min(store.rating_mw, store.usable_mw)
         if offered_mw > 0:
             bus.offer_mw = offered_mw
-            route(grid, turn)
+            route(grid)
             store.discharge_mw, bus.offer_mw = offered_mw - bus.offer_mw, 0.0
 
 
 @inlined
-def _charge(grid: Grid, turn: int) -> None:
+def _charge(grid: Grid) -> None:
     for place in range(len(grid.order) - 1, -1, -1):
         store = grid.stores[grid.order[place]]
         wanted_mw = min(store.charge_power_mw * grid.up[store.item], store.room_mw)
         if wanted_mw > 0 and store.discharge_mw == 0:
             bus = grid.buses[store.bus]
             bus.need_mw = wanted_mw
-            route(grid, turn)
+            route(grid)
             store.charge_mw, bus.need_mw = wanted_mw - bus.need_mw, 0.0

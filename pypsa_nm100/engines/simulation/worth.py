@@ -58,15 +58,13 @@ def run_there_and_back(
             for loss in losses[first:end]:
                 weights[loss.step] = math.exp(-lost_mwh / scale_mwh)
             first = end
-        _run_back(grid, draws, samples[place], tape, weights, worth)
+        _run_back(grid, draws, tape, weights, worth)
         for loss in losses[:count]:
             weights[loss.step] = 0.0
 
 
 @loop
-def _run_back(
-    grid: Grid, draws: Draws, sample: int, tape: Array, weights: Array, worth: Array
-) -> None:
+def _run_back(grid: Grid, draws: Draws, tape: Array, weights: Array, worth: Array) -> None:
     stores = grid.stores
     for store in stores:
         store.water_value = 0.0
@@ -77,7 +75,7 @@ def _run_back(
         set_what_is_up(grid, draws, step, step + 1)
         for number in range(len(stores)):
             stores[number].soe_mwh = tape[step, number]
-        run_step(grid, step, sample + step)
+        run_step(grid, step)
         for store in stores:
             if store.spills:
                 store.energy_worth += store.water_value * grid.series[store.max_soe_row, step]

@@ -77,7 +77,7 @@ def _y_axis(chart: Plot) -> Spec:
     else:
         axis["rangemode"] = "tozero"
     if chart.log_y:
-        axis["type"] = "log"
+        axis.update(type="log", minorloglabels="complete")
     return axis
 
 

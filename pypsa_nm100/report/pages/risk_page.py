@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from pypsa_nm100.errors import plain_list
+from pypsa_nm100.errors import quoted_list
 from pypsa_nm100.model.problem import Provenance
 from pypsa_nm100.model.system import HOURS_PER_YEAR, System
 from pypsa_nm100.report.charts.chart import Chart
@@ -119,7 +119,7 @@ def _largest(table: pd.DataFrame, column: str) -> tuple[Any, float]:
 
 def _worst(event: Mapping[str, Any], outages: pd.DataFrame) -> str:
     during = outages[(outages.out_from < event["end"]) & (outages.out_until > event["start"])]
-    names = plain_list([f"'{name}'" for name in during.name.unique()], _MOST_NAMED)
+    names = quoted_list(during.name.unique(), _MOST_NAMED)
     return (
         f"The worst event seen lost {show(event['unserved_mwh'])} MWh in {event['hours']:g} h from "
         f"{event['start']}, with {f'outages of {names}' if names else 'nothing out'}."
@@ -132,8 +132,10 @@ def _sections(tables: Mapping[str, pd.DataFrame], charts: Mapping[str, Chart]) -
         folded = {name: _merged(tables[name]) for name in table_names if name in tables}
         return Section(title, [text], shown, narrow=len(shown) > 1, folded_tables=folded)
 
-    when = ["by_hour", "by_month_and_hour", "by_year"]
-    where = f"Where the lines leave a choice, the buses nearest to supply are served. {_WHISKERS}"
+    when = ["by_hour", "by_month_and_hour", *(["by_year"] if "by_year" in charts else [])]
+    where = (
+        f"A bus serves itself first, so a general shortage falls on those that import. {_WHISKERS}"
+    )
     events = ["event_lengths", "event_sizes"]
     worst = section(
         "Why: the worst event seen",

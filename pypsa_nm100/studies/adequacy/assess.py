@@ -129,8 +129,8 @@ def _breakdowns(system: System, tally: Tally) -> dict[str, pd.DataFrame]:
         "by_year": _table(
             {"year": tally.years, "horizon_hours": hours_in_year}, tally.moments("year")
         ),
-        "event_lengths": _tail("at_least_hours", tally.moments("hours"), factor),
-        "event_sizes": _tail("at_least_mwh", tally.moments("mwh"), factor),
+        "event_lengths": _tail("hours", tally, factor),
+        "event_sizes": _tail("mwh", tally, factor),
     }
     if len(system.buses) > 1:
         names = [bus.name for bus in system.buses]
@@ -148,11 +148,12 @@ def _table(labels: dict[str, Any], moments: Moments, per_year: float | None = No
     return pd.DataFrame(columns)
 
 
-def _tail(level_name: str, moments: Moments, per_year: float) -> pd.DataFrame:
+def _tail(unit: str, tally: Tally, per_year: float) -> pd.DataFrame:
     """Tabulate how often events reach each level, from the highest that all of them reach."""
+    moments = tally.moments(unit)
     mean, error = per_year * moments.mean, per_year * moments.error
     table = pd.DataFrame(
-        {level_name: LEVELS, "events_per_year": mean, "events_per_year_error": error}
+        {f"at_least_{unit}": LEVELS[unit], "events_per_year": mean, "events_per_year_error": error}
     )
     reached_by_all = np.count_nonzero(mean == mean[0])
     shown = table[reached_by_all - 1 :]

@@ -15,7 +15,10 @@ from pypsa_nm100.studies.adequacy.moments import Moments
 
 MONTHS, HOURS_A_DAY = 12, 24
 # Events are counted by the highest of these that their hours, or their MWh, reach.
-LEVELS = np.append(0.0, np.outer(10.0 ** np.arange(-3, 12), [1, 2, 5]).ravel())
+LEVELS = {
+    "hours": np.array([0, 0.25, 0.5, 1, 2, 3, 4, 6, 8, 12, 18, 24, 48, 96, 168, 336, 720, 8760]),
+    "mwh": np.append(0.0, np.outer(10.0 ** np.arange(-3, 10), [1, 2, 5]).ravel()),
+}
 # An event of twelve steps of five minutes is an hour long, whatever the rounding.
 _ROUNDING = 1 + 1e-9
 
@@ -98,14 +101,14 @@ class Tally:
         firsts = np.flatnonzero(found.amounts[:, counts.EVENTS])
         of_events = np.add.reduceat(found.amounts, firsts)
         for name, measure in (("hours", counts.HOURS), ("mwh", counts.MWH)):
-            sums[name] = _events_reaching(found.sample[firsts], of_events[:, measure])
+            sums[name] = _events_reaching(found.sample[firsts], of_events[:, measure], LEVELS[name])
         worst = _worst(found, firsts, of_events[:, counts.MWH], samples) if len(firsts) else None
         return _OfBatch(len(samples), len(np.unique(found.sample[firsts])), sums, worst)
 
 
-def _events_reaching(sample: Index, amounts: Array) -> Array:
-    """Give the sums and squares of each sample's number of events that reach each of `LEVELS`."""
-    reaches = (_ROUNDING * amounts[:, None] >= LEVELS).astype(float)
+def _events_reaching(sample: Index, amounts: Array, levels: Array) -> Array:
+    """Give the sums and squares of each sample's number of events that reach each of the levels."""
+    reaches = (_ROUNDING * amounts[:, None] >= levels).astype(float)
     return sums_and_squares(sample, np.zeros(len(sample), dtype=np.intp), reaches, 1)[:, 0]
 
 

@@ -33,7 +33,7 @@ def replayed(simulator: Simulator, event: Event) -> tuple[dict[str, Any], dict[s
     first = max(0, event.first - int(_HOURS_BEFORE / system.step_hours))
     end = event.end + int(_HOURS_AFTER / system.step_hours)
     end = min(end, event.first + _MOST_STEPS, system.steps)
-    rows = [_row(runner, event.sample, step, tape, unserved_mw[step]) for step in range(first, end)]
+    rows = [_row(runner, step, tape, unserved_mw[step]) for step in range(first, end)]
     start, stop = span(system, slice(event.first, event.end))
     summary = {
         "sample": event.sample,
@@ -47,13 +47,13 @@ def replayed(simulator: Simulator, event: Event) -> tuple[dict[str, Any], dict[s
     return summary, {"worst_event": pd.DataFrame(rows), "worst_event_outages": outages}
 
 
-def _row(runner: Runner, sample: int, step: int, tape: Array, unserved_mw: float) -> dict[str, Any]:
+def _row(runner: Runner, step: int, tape: Array, unserved_mw: float) -> dict[str, Any]:
     """Dispatch one step again. Sites, plants and imports count with all that they could give."""
     grid, fleet, sizes = runner.grid, runner.simulator.fleet, runner.simulator.sizes
     system, stores = fleet.system, runner.grid.stores
     set_what_is_up(grid, runner.draws, step, step + 1)
     stores["soe_mwh"] = tape[step]
-    run_step(grid, step, sample + step)
+    run_step(grid, step)
     up = dict(zip(fleet.items, grid.up, strict=True))
 
     def available_mw(sources: Any) -> float:
