@@ -1,4 +1,7 @@
-"""The benchmarks of adequacy. `run.py` runs them. The first needs `pip install assetra`."""
+"""The benchmarks of adequacy. `run.py` runs them. The first needs `pip install --no-deps assetra`.
+
+assetra asks for an older xarray than pandas allows, but runs on the newer.
+"""
 
 import statistics
 import time
