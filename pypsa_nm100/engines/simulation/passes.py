@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pypsa_nm100.engines.simulation import screen
-from pypsa_nm100.engines.simulation.layout import Baseline, Draws, Grid, Records, loop
+from pypsa_nm100.engines.simulation.layout import Baseline, Draws, Grid, Records, inlined, loop
 from pypsa_nm100.engines.simulation.outages import draw, set_what_is_up
 from pypsa_nm100.engines.simulation.step import dispatch, share_the_loss
 from pypsa_nm100.model.arrays import Array, Index
@@ -74,7 +74,9 @@ def run_samples(
             safe_until = step
             if baseline.calm_until[step] > step and screen.is_on_baseline(grid, baseline, step):
                 if len(slack_mw):
-                    safe_until = screen.end_of_safe_blocks(slack_mw, step, steps)
+                    safe_until, next_change = _safe_on_one_bus(
+                        grid, draws, baseline, slack_mw, step, next_change
+                    )
                 else:
                     safe_until, stretch = _safe_stretch(grid, draws, baseline, step, stretch)
                     next_change = step  # it has changed what is up
@@ -94,6 +96,20 @@ def run_samples(
             step += 1
         grid.work[0] += len(slack_mw) + 100
     return count
+
+
+@inlined
+def _safe_on_one_bus(
+    grid: Grid, draws: Draws, baseline: Baseline, slack_mw: Array, step: int, next_change: int
+) -> tuple[int, int]:
+    """Return the end of a safe stretch from `step`, and the step until which `grid.up` holds."""
+    end = screen.end_of_safe_blocks(slack_mw, step, len(grid.net_mw))
+    if end > step:
+        return end, next_change
+    if step >= next_change:
+        next_change = set_what_is_up(grid, draws, step, step + 1)
+    end = min(next_change, baseline.calm_until[step])
+    return screen.end_of_safe_steps(grid, baseline, step, end), next_change
 
 
 @loop

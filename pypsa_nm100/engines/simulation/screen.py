@@ -71,14 +71,36 @@ def end_of_safe_blocks(slack_mw: Array, step: int, steps: int) -> int:
     return max(step, min(block * BLOCK_STEPS, steps))
 
 
+@inlined
+def end_of_safe_steps(grid: Grid, baseline: Baseline, first: int, end: int) -> int:
+    """Return the first of these calm steps in which one bus cannot spare what is out now."""
+    out_mw = 0.0
+    for supplier in grid.suppliers:
+        out_mw += (1 - grid.up[supplier.item]) * supplier.most_mw
+    step = first
+    if not _is_a_store_out(grid):
+        while step < end and baseline.slack_mw[step, 0] >= out_mw:
+            step += 1
+    grid.work[0] += 10 + step - first
+    return step
+
+
+@inlined
+def _is_a_store_out(grid: Grid) -> bool:
+    """Tell whether any store may be unable to charge as it does in the baseline."""
+    is_out = False
+    for store in grid.stores:
+        is_out |= store.charge_power_mw > 0 and grid.up[store.item] < 1
+    return is_out
+
+
 @loop
 def is_safe_on_grid(grid: Grid, draws: Draws, baseline: Baseline, first: int, end: int) -> bool:
     """Try each bus's worst step of a calm stretch, with all out that is out in any of its steps."""
     buses = grid.buses
     set_what_is_up(grid, draws, first, end)
-    for store in grid.stores:
-        if store.charge_power_mw > 0 and grid.up[store.item] < 1:
-            return False
+    if _is_a_store_out(grid):
+        return False
     least_mw = grid.slack_mw[: len(buses)]
     for number in range(len(buses)):
         least_mw[number] = np.inf
