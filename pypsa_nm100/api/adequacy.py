@@ -101,12 +101,18 @@ def _what_to_simulate(
     design: Result | Scenario | PathLike, scenario: Scenario | PathLike | None
 ) -> tuple[Problem, Sizes, str]:
     """Return the problem, its sizes, and what to call them."""
+    if isinstance(design, str | Path) and Path(design).suffix == ".nc":
+        raise InputError(f"{design}: give the folder of its result, and not the network.")
     if isinstance(design, str | Path) and not Path(design).is_dir():
         design = load_scenario(design)
     if isinstance(design, Scenario):
         if scenario is not None:
             raise InputError("Give one scenario, or a result and then the scenario to try it on.")
-        problem = design._problem
+        try:
+            problem = design._problem
+        except InputError:
+            # Demand that no supply can reach is refused unless there is backup, which is set aside.
+            problem = design.changed({"supply.backup_price": 0})._problem
         existing = {key: size.existing for key, size in problem.system.capacities.items()}
         return problem, existing, "What exists"
     if scenario is None:

@@ -61,6 +61,8 @@ def adequacy(
     result = files.pop(0) if files and files[0].is_dir() else None
     if files and not files[0].exists():
         raise InputError(f"{files[0]}: no such result folder or scenario file.")
+    if files and files[0].suffix == ".nc":
+        raise InputError(f"{files[0]}: give the folder of its result, and not the network.")
     if len(files) + (case is not None) > 1 or not (result or files or case):
         raise InputError(
             "Give a result folder, a scenario, or a result folder and then a scenario, as in "

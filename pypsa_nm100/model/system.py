@@ -18,6 +18,7 @@ from pypsa_nm100.model.components import (
     Curtailment,
     Emissions,
     Line,
+    Outages,
     Plant,
     Reserves,
     Site,
@@ -104,6 +105,18 @@ class System:
         """All that can have an outage."""
         items: list[Plant | Store | Trade | Line] = [*self.plants, *self.stores]
         return [item for item in (*items, *self.trades, *self.lines) if item.outages]
+
+    @property
+    def split_into_units(self) -> dict[SizeKey, Outages]:
+        """The outages of each size to choose whose number of units depends on it."""
+        found = {item.key: item.outages for item in self.plants}
+        found |= {line.key: line.outages for line in self.lines}
+        found |= {store.power_key: store.outages for store in self.stores}
+        return {
+            key: outages
+            for key, outages in found.items()
+            if outages and outages.unit_mw and not self.capacities[key].is_decided
+        }
 
     @property
     def has_ac_lines(self) -> bool:

@@ -21,6 +21,8 @@ from pypsa_nm100.model.totals import totals
 _WORTHLESS_SHARE = 1e-6
 # A risk whose error is above this share of its limit says too little about meeting it.
 _ROUGH_SHARE = 0.05
+# A reader may round a size down to this share of itself.
+_ROUNDED_DOWN = 0.999
 
 
 def dispatch_traps(system: System, solution: Solution) -> list[str]:
@@ -31,6 +33,7 @@ def dispatch_traps(system: System, solution: Solution) -> list[str]:
         _stores_feed_each_other,
         _power_goes_round,
         _standard_is_in_doubt,
+        _standard_counts_on_a_split,
     )
     found = [check(system, solution) for check in checks]
     return [warning for warning in found if warning]
@@ -45,11 +48,34 @@ def _standard_is_in_doubt(system: System, solution: Solution) -> str | None:
             judgement.reliability[name]["mean"],
             judgement.reliability[name]["standard_error"],
         )
+        if judgement.reliability[name].get("upper_bound", 0.0) > limit:
+            return (
+                f"No load was lost in {judgement.samples:,} samples, but those are too few to show "
+                f"that {name} is within {limit:g}. Raise `reliability.samples`."
+            )
         if mean > limit or error > _ROUGH_SHARE * limit:
             verdict = "is still above" if mean > limit else "is only roughly known beside"
             return (
                 f"On {judgement.samples:,} samples, {name} is {mean:.3g} ± {error:.2g}, which "
                 f"{verdict} the limit of {limit:g}. Raise `reliability.samples`."
+            )
+    return None
+
+
+def _standard_counts_on_a_split(system: System, solution: Solution) -> str | None:
+    """Warn of a size so near to a whole number of units that rounding it would take one away."""
+    if solution.judgement is None:
+        return None
+    for key, outages in system.split_into_units.items():
+        size_mw = solution.sizes[key]
+        units = outages.units(size_mw)
+        if (
+            size_mw > system.capacities[key].lower
+            and outages.units(_ROUNDED_DOWN * size_mw) < units
+        ):
+            return (
+                f"The risk counts on '{key.name}' being {units} units of {size_mw / units:,.4g} "
+                "MW. Rounded down, it would be one unit fewer, and may then miss the standard."
             )
     return None
 

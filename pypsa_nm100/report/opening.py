@@ -83,7 +83,8 @@ def read_summary(folder: Path) -> tuple[dict[str, Any], Sizes]:
                 f"{path}: format {summary['format']} is from a later nm100. Upgrade nm100."
             )
         if "study" in summary:
-            raise ValueError(f"it is of a {summary['study']}")
+            article = "an" if summary["study"].startswith(tuple("aeiou")) else "a"
+            raise ValueError(f"it is of {article} {summary['study']}")
         sizes = sizes_in(summary)
         if not all(-_SIZE_TOLERANCE <= size <= limits.MAGNITUDE for size in sizes.values()):
             raise ValueError("a size is out of range")

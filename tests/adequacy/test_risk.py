@@ -196,6 +196,13 @@ def test_the_buses_that_import_share_a_shortage_as_far_as_the_lines_allow(rating
     assert (by_bus[MWH] / 8760).tolist() == pytest.approx(lost_mw)
 
 
+def test_a_bus_with_no_supply_loses_all_its_demand():
+    buses = [{"name": name, "demand": series([10] * 4)} for name in "ab"]
+    keys = {"buses": buses, "plants": [{"name": "gas", "bus": "a", "existing_mw": 99}]}
+    figures = nm100.adequacy(nm100.load_scenario(keys)).summary["reliability"]
+    assert figures["unserved_fraction"]["mean"] == pytest.approx(0.5)
+
+
 def test_the_errors_are_honest():
     one, both = 2 * 0.05 * 0.95, 0.05**2
     exact = {HOURS: 4380 * (one + 2 * both), MWH: 4380 * (30 * one + 120 * both)}
@@ -271,7 +278,7 @@ def test_days_events_and_every_table_by_hand():
     ]
     worst = study.summary["worst_event"]
     assert (worst["start"], worst["hours"], worst["unserved_mwh"]) == ("2020-12-31 23:00", 2, 30)
-    assert "Nothing has an `outage_rate`" in study.summary["warnings"][0]
+    assert "Nothing that stands has an `outage_rate`" in study.summary["warnings"][0]
 
 
 def test_the_worst_event_adds_up_and_names_what_was_out():

@@ -220,3 +220,37 @@ def test_a_sweep_meets_each_standard():
     assert (table.unserved_fraction <= [0.03, 0.01]).all()
     with pytest.raises(nm100.InputError, match="takes no `reliability`"):
         nm100.stochastic(scenario, unserved_price=1)
+
+
+@pytest.mark.parametrize(
+    ("candidate", "new_mw"),
+    [
+        ({"availability": 0.15}, 100 / 0.15),
+        pytest.param({"outage_rate": 0.05, "unit_mw": 100}, 200, marks=pytest.mark.slow),
+        pytest.param({"outage_rate": 0.05, "unit_mw": 600}, 600, marks=pytest.mark.slow),
+    ],
+)
+def test_a_candidate_grows_as_far_as_it_must_and_no_further(candidate, new_mw):
+    """Two units that can each carry the demand are out with the old plant for 1.1 h a year."""
+    result = nm100.load_scenario(flat({"max_loss_hours_per_year": 3}, **candidate)).solve()
+    assert result.sizes["plants.new.capacity_mw"] == pytest.approx(new_mw, rel=1e-4)
+    counts_on_a_split = any("being 2 units of 300 MW" in warning for warning in result.warnings)
+    assert counts_on_a_split == (new_mw == 600)
+
+
+def test_samples_that_are_too_few_to_show_a_standard_are_named():
+    result = nm100.load_scenario(flat({"max_loss_hours_per_year": 1e-4, "samples": 1000})).solve()
+    assert "too few to show" in result.warnings[-1]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(4))
+def test_a_size_that_the_lp_cannot_raise_does_not_put_the_standard_out_of_reach(seed):
+    """The cheap plant must run, so it cannot exceed the least demand. Few samples make for misses."""
+    keys = fortnight(
+        {"max_loss_hours_per_year": 3, "samples": 2000, "seed": seed}, sites=[], storage=[]
+    )
+    keys["plants"].append({"name": "nuclear", "cost": 1, "min_output": 1})
+    result = nm100.load_scenario(keys).solve()
+    assert result.sizes["plants.nuclear.capacity_mw"] == pytest.approx(keys["demand"].min())
+    assert result.summary["reliability"]["loss_hours_per_year"]["mean"] <= 3

@@ -174,7 +174,7 @@ def test_the_keys_work_in_tables():
             {"plants.gas.outage_rate": 0.1, "plants.gas.repair_hours": 0.5},
             "shorter than a step of 1 h",
         ),
-        ({"plants.gas.unit_mw": 0}, r"unit_mw: .*greater than 0"),
+        ({"plants.gas.unit_mw": 0}, r"unit_mw: .*greater than"),
         ({"reserves.demand_fraction": 3}, r"reserves\.demand_fraction"),
         ({"storage": [dam(charge_power_cost=1)]}, "cannot charge"),
         ({"storage": [dam(inflow=series([5, -1]))]}, "at least 0"),

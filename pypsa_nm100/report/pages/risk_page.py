@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from pypsa_nm100.errors import quoted_list
@@ -33,8 +34,8 @@ def risk_warnings(system: System, summary: Mapping[str, Any]) -> list[str]:
     found = []
     if not summary["units_that_can_fail"]:
         found.append(
-            "Nothing has an `outage_rate`, so nothing fails. This shows only what a dispatch that "
-            "knows nothing ahead leaves unserved."
+            "Nothing that stands has an `outage_rate`, so nothing fails. This shows only what a "
+            "dispatch that knows nothing ahead leaves unserved."
         )
     elif 0 < summary["samples_with_loss"] < _FEW_LOSSES:
         found.append(
@@ -101,6 +102,8 @@ def _when_and_where(tables: Mapping[str, pd.DataFrame]) -> str:
     month, month_share = _largest(tables["by_month"], _HOURS)
     hour, _ = _largest(tables["by_hour"], _HOURS)
     text = f"About {month_share:.0%} of the hours of loss are in {month}, the riskiest month."
+    if np.count_nonzero(tables["by_month"][_HOURS]) == 1:
+        text = f"All loss is in {month}."
     text += f" The riskiest hour starts at {hour:02d}:00."
     if len(tables["by_year"]) > 1:
         year, share = _largest(tables["by_year"], "unserved_mwh")

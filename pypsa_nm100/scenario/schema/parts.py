@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from pypsa_nm100 import limits
 from pypsa_nm100.scenario.schema.fields import (
     Boundary,
     Cost,
@@ -40,7 +41,7 @@ class FailingSpec(Section):
         0, description="The share of time that a unit is out. In sizing it derates only plants."
     )
     repair_hours: Positive = Field(24, description="The mean length of an outage; at least a step.")
-    unit_mw: Positive | None = Field(
+    unit_mw: Annotated[float, Field(ge=1e-6, le=limits.MAGNITUDE)] | None = Field(
         None,
         description="The size is split into as few equal units as keep each within this. "
         "Default: one unit.",

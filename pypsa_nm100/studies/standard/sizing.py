@@ -36,7 +36,8 @@ _FINE_ERROR, _FINE_SECONDS = 0.007, 4.0
 _FIRST_SAMPLES = 1_000
 _LEAST_SAMPLES = 200
 _MOST_SAMPLES = 5_000_000
-_SAMPLES_WITHOUT_A_LOSS = 50_000
+# Where no loss is seen, they are so many times what the bound on the risk needs.
+_BOUND_MARGIN = 2.0
 
 # The cuts are fitted to this share of the limit, until the LP's design is this near to that.
 _FITTING_AIM = 0.97
@@ -45,6 +46,8 @@ _MOST_FITS = 20
 # A design is accepted from so many errors below the limit up to the limit, and aimed at the middle.
 _ACCEPTED_ERRORS = 5.0
 _LEAST_ERROR, _MOST_ERROR = 0.002, 0.025
+# A plain design that has this share of the limit needs no fine judgement.
+_CLEARLY_SAFE = 0.8
 _MOST_JUDGEMENTS = 6
 # After so many misses, the next design is held to the sizes of one that passes.
 _MISSES_BEFORE_FLOORS = 2
@@ -103,22 +106,21 @@ class _Sizing:
             small_changes += self._is_negligible(boundary.sizes)
             cuts = cutting.with_tangent(self._cuts, boundary, self._system)
             if small_changes > 1 or fit == _MOST_FITS:
-                cuts = self._with_floors(cuts, judge, trial, _FITTING_AIM, boundary)
-                self._solve(cuts, judge, trial)
+                floors = self._with_floors(cuts, judge, trial, _FITTING_AIM, boundary)
+                self._solve([floors, cuts], judge, trial)
                 return judge.trial(self._answer.sizes)
-            self._solve(cuts, judge, trial)
+            self._solve([cuts], judge, trial)
         return trial
 
     def judged(self, fitted: Trial) -> tuple[System, Solution]:
         """Judge the design on new samples, and mend it until it is accepted."""
-        samples = self._standard.samples or max(
-            self._samples_for(fitted, _JUDGING_ERROR, _JUDGING_SECONDS),
-            self._samples_for(fitted, _FINE_ERROR, _FINE_SECONDS),
-        )
-        misses = 0
+        samples, misses = self._samples_to_judge(fitted), 0
         for number in range(1, _MOST_JUDGEMENTS + 1):
             judge = self._judge(number, samples)
             trial = judge.trial(self._answer.sizes)
+            if (wanted := self._samples_to_judge(trial)) > 2 * samples:
+                judge, samples = self._judge(number, wanted), wanted
+                trial = judge.trial(self._answer.sizes)
             progress.info(
                 "On new samples, the design has %.3g times the risk that is allowed", trial.ratio
             )
@@ -137,9 +139,10 @@ class _Sizing:
             misses += trial.ratio > 1
             cuts = cutting.moved(self._cuts, trial.sizes, boundary.sizes)
             cuts = cutting.with_tangent(cuts, boundary, self._system)
+            choices = [cuts]
             if misses >= _MISSES_BEFORE_FLOORS:
-                cuts = self._with_floors(cuts, judge, trial, aim, boundary)
-            self._solve(cuts, judge, trial)
+                choices.insert(0, self._with_floors(cuts, judge, trial, aim, boundary))
+            self._solve(choices, judge, trial)
         return self._result(judge, trial)
 
     def _judge(self, number: int, samples: int) -> Judge:
@@ -147,12 +150,27 @@ class _Sizing:
             samples = 1
         return Judge(self._fleet, self._first_seed + number, samples, self._clock)
 
+    def _samples_to_judge(self, trial: Trial) -> int:
+        if self._standard.samples:
+            return self._standard.samples
+        if not self._cuts and trial.ratio < _CLEARLY_SAFE:
+            return self._samples_for(trial, _FITTING_ERROR, _JUDGING_SECONDS)
+        return max(
+            self._samples_for(trial, _JUDGING_ERROR, _JUDGING_SECONDS),
+            self._samples_for(trial, _FINE_ERROR, _FINE_SECONDS),
+        )
+
     def _samples_for(self, trial: Trial, error: float, seconds: float) -> int:
         """Count the samples that give this error at the limit, or that so many seconds allow."""
         most = min(seconds / trial.seconds_each, _MOST_SAMPLES)
         needed = trial.totals.samples * (trial.error_at_the_limit / error) ** 2
-        if not trial.ratio:  # nothing is known, and it may be far safer than it need be
-            needed = _SAMPLES_WITHOUT_A_LOSS
+        if not trial.ratio:  # then they must be enough to bound the risk below the limit
+            figures = reliability(self._system, trial.totals)
+            bounds = [
+                figures[name].get("upper_bound", 0.0) / limit
+                for name, limit in self._standard.most.items()
+            ]
+            needed = _BOUND_MARGIN * trial.totals.samples * max(bounds)
         return max(_LEAST_SAMPLES, math.ceil(min(needed, most)))
 
     def _boundary(self, judge: Judge, trial: Trial, aim: float) -> Boundary | None:
@@ -170,7 +188,7 @@ class _Sizing:
                 return Walk(judge, error.best.ratio).up_from(trial, everything)
         if not self._cuts:
             return None
-        boundary = walk.down_from(trial, self._plain.sizes)
+        boundary = walk.with_a_unit_fewer(trial) or walk.down_from(trial, self._plain.sizes)
         return None if boundary is None or self._is_negligible(boundary.sizes) else boundary
 
     def _with_floors(
@@ -193,12 +211,13 @@ class _Sizing:
         """Tell whether these sizes cost about what the LP's own do."""
         return self._cost_of_change(sizes) <= _NEGLIGIBLE_SHARE * abs(self._answer.objective)
 
-    def _solve(self, cuts: Cuts, judge: Judge, trial: Trial) -> None:
-        """Solve the LP under new cuts. `trial` is of the design before."""
-        answer = self._under(cuts)
-        if answer is not None:
-            self._cuts, self._answer = cuts, answer
-            return
+    def _solve(self, choices: list[Cuts], judge: Judge, trial: Trial) -> None:
+        """Solve the LP under the first cuts that it can meet. `trial` is of the design before."""
+        for cuts in choices:
+            answer = self._under(cuts)
+            if answer is not None:
+                self._cuts, self._answer = cuts, answer
+                return
         # The walk knows only the sizes' own limits, and not those on land or emissions.
         best, least, most = trial, 0.0, 1.0
         for _ in range(_HALVINGS):
@@ -243,10 +262,7 @@ class _Sizing:
 
 def _out_of_reach(system: System, best: Trial) -> InfeasibleError:
     assert system.standard is not None
-    lines = [
-        "No design that is allowed meets `reliability`.",
-        f"On {best.totals.samples:,} samples, the safest that was found has",
-    ]
+    lines = ["No design that is allowed meets `reliability`.", "The safest that was found has"]
     for name, found in reliability(system, best.totals).items():
         if name in system.standard.most:
             error = f" ± {found['standard_error']:.2g}" if found["standard_error"] > 0 else ""

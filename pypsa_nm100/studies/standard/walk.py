@@ -27,8 +27,9 @@ _MOST_REFINEMENTS = 40
 # The walk's length is in multiples of the peak demand, which each size gains in MW.
 _FIRST_LENGTH = 1e-3
 _MOST_LENGTH = 200.0
-# A plant or a line that is many times the demand gains nothing more, and would have many units.
-_MOST_LENGTH_OF_PLANTS = 5.0
+# What is split into units gains at most so many of them, or else this length.
+_MOST_UNITS = 1_000
+_MOST_LENGTH_IN_UNITS = 5.0
 # Each length is between these multiples of the one before, and a little more than seems needed.
 _LEAST_GROWTH, _MOST_GROWTH = 1.2, 6.0
 _OVERSHOOT = 1.05
@@ -61,6 +62,7 @@ class Walk:
         self._judge, self._aim = judge, aim
         self._system: System = judge.fleet.system
         self._peak_mw = float(np.abs(self._system.demand_mw).max()) or 1.0
+        self._split = self._system.split_into_units
 
     def up_from(self, start: Trial, growing: set[SizeKey]) -> Boundary:
         """Add to these sizes of a design that fails, by ever longer steps, until it passes."""
@@ -78,6 +80,19 @@ class Walk:
             fall, needed = math.log(start.ratio / trial.ratio), math.log(start.ratio / self._aim)
             growth = _OVERSHOOT * needed / fall if fall > 0 else math.inf
             length *= min(max(growth, _LEAST_GROWTH), _MOST_GROWTH)
+
+    def with_a_unit_fewer(self, trial: Trial) -> Boundary | None:
+        """Find a design that passes with a unit fewer of a plant or a line, if there is one.
+
+        Units are at their largest just before there is one more, so the risk can be low just there.
+        """
+        for key, outages in self._split.items():
+            fewer_mw = (outages.units(trial.sizes[key]) - 1) * (outages.unit_mw or 0.0)
+            if key.group != "storage" and fewer_mw >= self._system.capacities[key].lower:
+                smaller = self._judge.trial(trial.sizes | {key: fewer_mw})
+                if fewer_mw < trial.sizes[key] and smaller.ratio <= self._aim:
+                    return Boundary(smaller.sizes, Slopes({}, 0.0))
+        return None
 
     def down_from(self, trial: Trial, plain: Sizes) -> Boundary | None:
         """Take from a design that is too safe what it has beyond the `plain` one.
@@ -125,8 +140,9 @@ class Walk:
         system, found = self._system, dict(sizes)
         hours = {s.energy_key: s.duration_hours or _USUAL_DURATION_HOURS for s in system.stores}
         for key, length in lengths.items():
-            if key.group in ("plants", "lines"):
-                length = min(length, _MOST_LENGTH_OF_PLANTS)
+            if key in self._split:
+                most_mw = _MOST_UNITS * (self._split[key].unit_mw or 0.0)
+                length = min(length, max(_MOST_LENGTH_IN_UNITS, most_mw / self._peak_mw))
             larger = sizes[key] + length * self._peak_mw * hours.get(key, 1.0)
             found[key] = min(larger, system.capacities[key].maximum)
         for store in system.stores:
