@@ -93,6 +93,8 @@ class _Sizing:
         for fit in range(1, _MOST_FITS + 1):
             trial = judge.trial(self._answer.sizes)
             wanted = self._samples_for(trial, _FITTING_ERROR, _FITTING_SECONDS)
+            if self._standard.samples:  # a fit that is finer than the judgement is wasted
+                wanted = min(wanted, self._standard.samples)
             # The first walk is long, and need not end exactly, so the first samples will do.
             if wanted > 2 * judge.samples and (self._cuts or trial.ratio < 2):
                 judge = self._judge(0, wanted)
