@@ -18,7 +18,7 @@ BATTERY |= {"charge_efficiency": 0.85**0.5, "discharge_efficiency": 0.85**0.5}
 UTILITY_OUTAGES = {
     "nuclear": {"outage_rate": 0.03, "repair_hours": 150, "unit_mw": 150},
     "coal": {"outage_rate": 0.1, "repair_hours": 60, "unit_mw": 200},
-    "combined-cycle": {"outage_rate": 0.05, "repair_hours": 40, "unit_mw": 300},
+    "combined-cycle": {"outage_rate": 0.05, "repair_hours": 40, "unit_mw": 900},
     "peakers": {"outage_rate": 0.07, "repair_hours": 30, "unit_mw": 100},
 }
 
@@ -82,11 +82,8 @@ def standard():
     """`utility` at 0.1 days a year, as whole commands."""
     words = ["build", "--case", "utility"]
     for name, keys in UTILITY_OUTAGES.items():
-        words += [
-            word
-            for key, value in keys.items()
-            for word in ("--set", f"plants.{name}.{key}={value}")
-        ]
+        for key, value in keys.items():
+            words += ["--set", f"plants.{name}.{key}={value}"]
     for what, more in (
         ("`utility`", []),
         ("With its coal retired", ["--set", "plants.coal.existing_mw=0"]),
