@@ -143,7 +143,7 @@ def check_against_the_plain_pass(system, sizes, samples):
         assert lost_mw == pytest.approx(plain_pass(system, sizes, up, start)[0], abs=1e-4)
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", quick_and_slow(range(40), 15))
 def test_one_bus_loses_what_a_plain_simulation_does(seed):
     system, sizes = seeded(seed, 1, seed % 4, steps=200)
     # With more supply, more is passed over as safe.
@@ -237,7 +237,7 @@ def test_a_units_outages_depend_only_on_its_name_the_seed_and_the_sample():
         )
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", quick_and_slow(range(24), 8))
 def test_the_slopes_are_those_of_small_differences(seed):
     system, sizes = seeded(seed, 1 + seed % 3, seed % 4)
     # A cyclic store's start moves with every size, which the slopes leave out.

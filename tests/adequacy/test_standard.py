@@ -194,6 +194,7 @@ def test_a_standard_out_of_reach_exits_with_the_best_risk(limited_by):
         nm100.load_scenario(keys).solve()
 
 
+@pytest.mark.slow
 def test_the_result_keeps_its_cuts_and_its_judgement():
     result = nm100.load_scenario(fortnight(STANDARDS[2] | {"samples": 5000})).solve()
     result.save("out")

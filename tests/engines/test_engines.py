@@ -99,7 +99,7 @@ def test_engines_give_one_dispatch():
         assert other.trade_mw == pytest.approx(first.trade_mw, abs=1e-4)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", quick_and_slow(range(4), 2))
 def test_cuts_on_long_horizons(seed):
     system = random_system(seed, steps=1500)
     assert objective(system, "cuts") == same(objective(system, "native"))

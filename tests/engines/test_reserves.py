@@ -37,7 +37,7 @@ def dam(**keys):
     return sizes | rest | keys
 
 
-@pytest.mark.parametrize("seed", quick_and_slow(range(30), 8))
+@pytest.mark.parametrize("seed", quick_and_slow(range(30), 5))
 def test_the_engines_agree(seed):
     system = seeded(seed)
     expected = objective(system, "native")
@@ -46,7 +46,7 @@ def test_the_engines_agree(seed):
         assert found == (None if expected is None else pytest.approx(expected, rel=1e-6))
 
 
-@pytest.mark.parametrize("seed", quick_and_slow(range(8), 2))
+@pytest.mark.parametrize("seed", quick_and_slow(range(8), 1))
 def test_a_network_says_all_of_it(seed):
     system = seeded(seed)
     network = to_network(system)

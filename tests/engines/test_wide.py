@@ -161,7 +161,7 @@ def test_a_chains_share_is_numpys_and_a_sampled_one_is_near_it(linking, has_bloc
         assert np.mean(samples, axis=0) == pytest.approx(np.diagonal(expected), rel=0.1)
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", quick_and_slow(range(20), 10))
 def test_the_arrow_is_solved_as_numpy_solves_it(seed, forced):
     forced("chains")
     rng = np.random.default_rng(seed)

@@ -23,7 +23,7 @@ from pypsa_nm100.network.reading.edits import says_only
 from pypsa_nm100.network.reading.read import to_system
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", quick_and_slow(range(4), 2))
 def test_system_survives_the_file(seed, tmp_path):
     system = random_system(seed, buses=1 + seed, stores=1 + seed % 2)
     system = (
