@@ -316,3 +316,17 @@ def test_a_surplus_that_is_burnt_is_named(add, words, engine, caplog):
 def test_a_credit_for_what_is_retired_is_named_only_if_there_is_one(capital_cost):
     n = gas_town(p_nom_extendable=True, capital_cost=capital_cost)
     assert ("PyPSA's credit" in nm100.solve_network(n).answer) == bool(capital_cost)
+
+
+@pytest.mark.parametrize("reactance", [1e-4, 0.2, 50])
+def test_the_audit_judges_a_loop_by_its_flows_whatever_the_scale_of_its_row(reactance):
+    n = town()
+    n.add("Bus", "plant")
+    n.add("Generator", "gas", bus="plant", p_nom=20, marginal_cost=1)
+    n.add("Line", ["a", "b"], bus0="plant", bus1="town", x=reactance, s_nom=20)
+    n.optimize()
+    flow = n.model.variables["Line-s"]
+    exact = flow.solution.copy()
+    for circling_mw, failed in ((3e-9, ()), (1e-4, ("Kirchhoff-Voltage-Law",))):
+        flow.solution = exact + [circling_mw, -circling_mw]
+        assert accounts.audit_model(n).failed == failed

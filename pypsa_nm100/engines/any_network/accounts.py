@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from pypsa_nm100.engines.any_network.labels import label_count
 from pypsa_nm100.model.arrays import Array, without_negative_zero
@@ -34,9 +35,12 @@ def audit_model(network: Network, own_solver: bool = False) -> Audit:
     share = TOLERANCE if own_solver else _ROUNDING_SHARE
     checks = {"variable_bounds": (beyond_bounds, np.abs(values))}
     if found.A is not None:
-        over, terms = found.A @ values - found.b, abs(found.A) @ np.abs(values)
+        entries = abs(found.A).tocsr()
+        over, terms = found.A @ values - found.b, entries @ np.abs(values)
         excess = np.select([found.sense == "<", found.sense == ">"], [over, -over], np.abs(over))
         terms = np.maximum(terms, _largest_demand(model, found)) if own_solver else terms
+        factors = _common_factors(entries)
+        excess, terms = excess / factors, terms / factors
         for name, constraint in model.constraints.items():
             own = slice(*found.clabels.searchsorted(constraint.range))
             checks[name] = excess[own], terms[own]
@@ -47,6 +51,18 @@ def audit_model(network: Network, own_solver: bool = False) -> Audit:
         if not (excess <= allowed).all():  # written so that NaN fails
             failed.append(name)
     return Audit(violations, tuple(failed))
+
+
+def _common_factors(entries: sparse.csr_array) -> Array:
+    """Find each row's smallest entry, or 1 if that is less.
+
+    PyPSA multiplies its rows of Kirchhoff's voltage law by 100,000, and with them the rounding of
+    the flows. Divided by this, such a row is in MW again. A row with a big M keeps its own unit.
+    """
+    factors = np.ones(entries.shape[0])
+    has_entries = np.diff(entries.indptr) > 0
+    factors[has_entries] = np.minimum.reduceat(entries.data, entries.indptr[:-1][has_entries])
+    return np.maximum(factors, 1.0)
 
 
 def _largest_demand(model: Any, found: Any) -> float:
