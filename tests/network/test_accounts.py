@@ -3,6 +3,7 @@
 import json
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pypsa
 import pytest
@@ -328,5 +329,5 @@ def test_the_audit_judges_a_loop_by_its_flows_whatever_the_scale_of_its_row(reac
     flow = n.model.variables["Line-s"]
     exact = flow.solution.copy()
     for circling_mw, failed in ((3e-9, ()), (1e-4, ("Kirchhoff-Voltage-Law",))):
-        flow.solution = exact + [circling_mw, -circling_mw]
+        flow.solution = exact + circling_mw * np.array([1, -1])
         assert accounts.audit_model(n).failed == failed
