@@ -16,8 +16,8 @@ from pypsa_nm100.errors import InputError
 from pypsa_nm100.model.components import Sizes
 from pypsa_nm100.model.problem import Problem
 from pypsa_nm100.report.opening import load_result
-from pypsa_nm100.report.pages.risk_page import risk_study, risk_warnings
 from pypsa_nm100.report.result import Result
+from pypsa_nm100.report.risk_study import risk_study, risk_warnings
 from pypsa_nm100.report.study import Study
 
 _JOB = "simulation"
