@@ -255,3 +255,13 @@ def test_a_size_that_the_lp_cannot_raise_does_not_put_the_standard_out_of_reach(
     result = nm100.load_scenario(keys).solve()
     assert result.sizes["plants.nuclear.capacity_mw"] == pytest.approx(keys["demand"].min())
     assert result.summary["reliability"]["loss_hours_per_year"]["mean"] <= 3
+
+
+@pytest.mark.parametrize("cost", [1, 1e-3, 1e6])
+def test_where_only_the_standard_binds_no_rounding_is_shown_as_a_price(cost):
+    changes = {"horizon.hours": 672, "plants.firm.cost": cost}
+    standard = {"max_loss_hours_per_year": 0.5, "samples": 2000}
+    result = nm100.load_case("rts79").changed(changes | {"reliability": standard}).solve()
+    assert result.objective > 0
+    assert not {"price", "price_duration", "binding_spell"} & set(result.figures)
+    assert "set its size" not in result.answer

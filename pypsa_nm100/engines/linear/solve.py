@@ -37,6 +37,8 @@ _LEAST_TIDYING_SECONDS = 2.0
 _MOVING_SHARE = 1e-3
 # A row that is this share of its own size from its limit does not bind.
 _SLACK_SHARE = 1e-6
+# A dual below this share of the least cost is what rounding has left of a zero.
+_DUAL_NOISE_SHARE = 1e-12
 
 
 def solve(
@@ -119,6 +121,8 @@ def without_idle_prices(program: Program, outcome: Outcome) -> Outcome:
     rows = program.matrix @ outcome.values
     slack = np.minimum(rows - program.row_lower, program.row_upper - rows)
     is_idle = slack > _SLACK_SHARE * (1 + np.abs(rows))
+    least_cost = np.abs(program.cost[program.cost != 0]).min(initial=1.0)
+    is_idle |= np.abs(outcome.duals) < _DUAL_NOISE_SHARE * least_cost
     return replace(outcome, duals=np.where(is_idle, 0.0, outcome.duals))
 
 
