@@ -198,6 +198,17 @@ def with_plants(system, seed, must_run=False):
     return replace(system, plants=tuple(plants), emissions=rules, trades=trades)
 
 
+def with_renewable_share(system, seed):
+    """Some plants and ties count as renewable, whatever their kinds and rates."""
+    rng = np.random.default_rng(seed + 6000)
+    plants, trades = (
+        tuple(replace(item, renewable=bool(rng.random() < 0.3)) for item in items)
+        for items in (system.plants, system.trades)
+    )
+    rules = replace(system.emissions, renewable_fraction=rng.uniform(0.75, 1))
+    return replace(system, plants=plants, trades=trades, emissions=rules)
+
+
 def with_reserves_and_inflow(system, seed):
     """Derated plants, every part of a rule on reserve, and reservoirs with and without pumps."""
     rng, steps = np.random.default_rng(seed + 4000), system.steps

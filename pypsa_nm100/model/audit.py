@@ -259,11 +259,17 @@ def _emission_limits(auditor: _Auditor) -> None:
         tonnes = float(rates @ supply_mwh)
         cap_t = rules.max_t_per_year * system.hours / HOURS_PER_YEAR
         auditor.check("co2_t", tonnes - cap_t, max(auditor.peak_mw, abs(tonnes)))
+    demand_mwh = sum(float(bus.demand_mw.mean()) for bus in system.buses) * system.hours
     if rules.clean_fraction is not None:
         emitting_mwh = float(supply_mwh[rates > 0].sum())
-        demand_mwh = sum(float(bus.demand_mw.mean()) for bus in system.buses) * system.hours
         excess_mwh = emitting_mwh - (1 - rules.clean_fraction) * demand_mwh
         auditor.check("clean_mwh", excess_mwh, max(auditor.peak_mw, emitting_mwh))
+    if rules.renewable_fraction is not None:
+        counts = [not plant.renewable for plant in system.plants]
+        counts += [not tie.renewable for tie in system.trades]
+        counted_mwh = float(supply_mwh @ np.array(counts, dtype=float))
+        excess_mwh = counted_mwh - (1 - rules.renewable_fraction) * demand_mwh
+        auditor.check("renewable_mwh", excess_mwh, max(auditor.peak_mw, counted_mwh))
 
 
 def _reserves(auditor: _Auditor) -> None:

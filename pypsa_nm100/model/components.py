@@ -122,6 +122,7 @@ class Plant:
     ramp_per_hour: float | None = None
     max_capacity_factor: float | None = None
     outages: Outages | None = None
+    renewable: bool = False
 
     @property
     def max_output(self) -> Array:
@@ -203,6 +204,7 @@ class Trade:
     export_fraction: Array | None = None
     co2_t_per_mwh: float = 0.0
     outages: Outages | None = None
+    renewable: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -258,12 +260,19 @@ class Backup:
 class Emissions:
     """Rules for the horizon as a whole.
 
-    What emits may supply at most 1 - `clean_fraction` of the demand.
+    What emits may supply at most 1 - `clean_fraction` of the demand, and the plants and ties that
+    are not renewable at most 1 - `renewable_fraction`.
     """
 
     max_t_per_year: float = math.inf
     price_per_t: float = 0.0
     clean_fraction: float | None = None
+    renewable_fraction: float | None = None
+
+    @property
+    def has_share(self) -> bool:
+        """Whether there is a clean or a renewable share."""
+        return self.clean_fraction is not None or self.renewable_fraction is not None
 
 
 @dataclass(frozen=True)

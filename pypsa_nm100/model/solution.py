@@ -52,12 +52,14 @@ class ModelSize:
 class ShadowPrices:
     """The fall in cost if one more tonne is allowed, or one more MWh from what emits.
 
-    With reserves, it also has the cost of holding one more MW for an hour, in each step.
+    With reserves, it also has the cost of holding one more MW for an hour, in each step. The last
+    is for one more MWh from what is not renewable.
     """
 
     co2_per_t: float = 0.0
     emitting_per_mwh: float = 0.0
     reserve_per_mw_hour: Array | None = None
+    non_renewable_per_mwh: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)

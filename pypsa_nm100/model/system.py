@@ -137,14 +137,28 @@ class System:
     @property
     def max_emitting_mwh(self) -> float:
         """What the clean share leaves for plants and ties that emit."""
-        if self.emissions.clean_fraction is None:
+        return self._rest_of_demand_mwh(self.emissions.clean_fraction)
+
+    @property
+    def max_non_renewable_mwh(self) -> float:
+        """What the renewable share leaves for the other plants and ties."""
+        return self._rest_of_demand_mwh(self.emissions.renewable_fraction)
+
+    def _rest_of_demand_mwh(self, share: float | None) -> float:
+        if share is None:
             return math.inf
-        return (1 - self.emissions.clean_fraction) * float(self.demand_mw.sum()) * self.step_hours
+        return (1 - share) * float(self.demand_mw.sum()) * self.step_hours
+
+    def counts_imports(self, tie: Trade) -> bool:
+        """Tell whether a tie's imports emit or count against a share, as its exports never do."""
+        is_limited = self.emissions.renewable_fraction is not None and not tie.renewable
+        return is_limited or bool(tie.co2_t_per_mwh)
 
     @property
     def dispatches_fuel(self) -> bool:
-        """Whether there are plants to run, or imports whose emissions are limited or priced."""
-        return bool(self.plants) or (self.emits and self.emissions != Emissions())
+        """Whether there are plants to run, or imports that the rules on emissions count."""
+        has_counted_imports = any(map(self.counts_imports, self.trades))
+        return bool(self.plants) or (has_counted_imports and self.emissions != Emissions())
 
     @property
     def may_waste(self) -> bool:

@@ -54,7 +54,27 @@ def totals(system: System, solution: Solution) -> dict[str, float | None]:
         "clean_fraction_without_backup": fraction(clean_mwh - unserved_mwh, demand_mwh),
         "co2_shadow_price_per_t": shadow.co2_per_t if shadow else None,
         "clean_shadow_price_per_mwh": shadow.emitting_per_mwh if shadow else None,
+        **_renewable_totals(system, solution),
         **_reserve_totals(system, solution),
+    }
+
+
+def renewable_fraction(system: System, dispatch: Dispatch) -> float | None:
+    """Work out the share of the demand that the other plants and ties do not supply."""
+    is_renewable = [plant.renewable for plant in system.plants]
+    is_renewable += [tie.renewable for tie in system.trades]
+    supply_mw = np.concatenate([dispatch.plant_mw, dispatch.trade_mw.clip(0)])
+    others_mw = supply_mw[~np.array(is_renewable, dtype=bool)]
+    return fraction(system.demand_mw.sum() - others_mw.sum(), system.demand_mw.sum())
+
+
+def _renewable_totals(system: System, solution: Solution) -> dict[str, float | None]:
+    if system.emissions.renewable_fraction is None:
+        return {}
+    price = None if solution.prices is None else solution.shadow_prices.non_renewable_per_mwh
+    return {
+        "renewable_fraction": renewable_fraction(system, solution.dispatch),
+        "renewable_shadow_price_per_mwh": price,
     }
 
 

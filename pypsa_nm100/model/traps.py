@@ -82,14 +82,15 @@ def _standard_counts_on_a_split(system: System, solution: Solution) -> str | Non
 
 def _backup_counts_as_clean(system: System, solution: Solution) -> str | None:
     rules = system.emissions
-    is_limited = rules.clean_fraction is not None or math.isfinite(rules.max_t_per_year)
+    is_limited = rules.has_share or math.isfinite(rules.max_t_per_year)
     if not (is_limited and noticeable(system, solution.dispatch.unserved_mw).any()):
         return None
     found = totals(system, solution)
     clean = found["clean_fraction_without_backup"] or 0
+    counted_as = "clean" if rules.renewable_fraction is None else "clean and renewable"
     return (
         f"Backup serves {found['unserved_mwh']:,.1f} MWh, and the limits on emissions count it as "
-        f"clean. Without backup, {clean:.1%} of the demand is met cleanly. If backup emits, "
+        f"{counted_as}. Without backup, {clean:.1%} of the demand is met cleanly. If backup emits, "
         "make it a plant with a `co2_t_per_mwh`. If not, limit it with `supply.target_fraction`."
     )
 

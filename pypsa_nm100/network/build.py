@@ -15,15 +15,17 @@ import numpy as np
 import pandas as pd
 
 from pypsa_nm100.model.arrays import Array
+from pypsa_nm100.model.components import Plant, Trade
 from pypsa_nm100.model.system import System
 from pypsa_nm100.network.adding import add_parts, constant_or_series
-from pypsa_nm100.network.carriers import EMITTING, with_carriers
+from pypsa_nm100.network.carriers import EMITTING, NON_RENEWABLE, with_carriers
 from pypsa_nm100.network.library import Network, quiet
 from pypsa_nm100.network.names import (
     CLEAN_SHARE,
     CO2_CAP,
     META_KEY,
     NETWORK_FORMAT,
+    RENEWABLE_SHARE,
     SUPPLY_TARGET,
     Part,
     helper_name,
@@ -207,7 +209,7 @@ def _trade_limits(draft: Draft) -> None:
         )
         market = helper_name(tie.name, "market")
         draft.set("Generator", market, p_nom=math.inf, p_min_pu=-1.0)
-        if tie.co2_t_per_mwh:
+        if draft.system.counts_imports(tie):
             # The market then only buys, so that exports earn no credit.
             draft.set("Generator", market, p_nom=rating_mw, p_max_pu=0.0)
             co2_cost = draft.system.emissions.price_per_t * tie.co2_t_per_mwh
@@ -256,14 +258,22 @@ def _emission_limits(draft: Draft) -> None:
     """Give each emitter its rate, which `carriers` then puts in PyPSA's terms."""
     system = draft.system
     draft.meta["co2_price_per_t"] = system.emissions.price_per_t
-    for plant in system.plants:
-        draft.set("Generator", plant.name, co2_t_per_mwh=plant.co2_t_per_mwh)
+    suppliers: dict[str, Plant | Trade] = {plant.name: plant for plant in system.plants}
     for tie in system.trades:
-        if tie.co2_t_per_mwh:
-            imports = helper_name(tie.name, "imports")
-            draft.set("Generator", imports, co2_t_per_mwh=tie.co2_t_per_mwh)
+        if system.counts_imports(tie):
+            suppliers[helper_name(tie.name, "imports")] = tie
+    for name, item in suppliers.items():
+        draft.set("Generator", name, co2_t_per_mwh=item.co2_t_per_mwh)
+        if system.emissions.renewable_fraction is not None:
+            draft.set("Generator", name, is_renewable=item.renewable)
+    items: list[Plant | Trade] = [*system.plants, *system.trades]
+    for item in items:
+        if item.renewable:
+            draft.describe(item, renewable=True)
     _add_limit(draft, CO2_CAP, "primary_energy", "co2_emissions", system.max_co2_t)
     _add_limit(draft, CLEAN_SHARE, "primary_energy", EMITTING, system.max_emitting_mwh)
+    most_mwh = system.max_non_renewable_mwh
+    _add_limit(draft, RENEWABLE_SHARE, "primary_energy", NON_RENEWABLE, most_mwh)
 
 
 def _reserves(draft: Draft) -> None:

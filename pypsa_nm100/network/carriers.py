@@ -7,6 +7,7 @@ one kind share a carrier, and their efficiencies make up their own rates.
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from typing import Any
 
 import pandas as pd
@@ -16,10 +17,12 @@ from pypsa_nm100.network.library import Network
 from pypsa_nm100.network.names import Part, helper_name
 from pypsa_nm100.palette import COLOURS, colour_of
 
-# An attribute of a carrier, which is 1 if the clean share counts it.
+# Attributes of a carrier, which are 1 if the clean share, or the renewable share, limits it.
 EMITTING = "emitting"
-# A generator's own rate. PyPSA has no such attribute, so `with_carriers` replaces it.
-_RATE = "co2_t_per_mwh"
+NON_RENEWABLE = "non_renewable"
+# A generator's own facts. PyPSA has no such attributes, so `with_carriers` replaces them.
+RATE = "co2_t_per_mwh"
+IS_RENEWABLE = "is_renewable"
 _HELPER_COLOURS = {
     "AC": COLOURS["line"],
     "line losses": COLOURS["line"],
@@ -34,7 +37,7 @@ def with_carriers(network: Network, system: System, parts: list[Part]) -> list[P
     """Return the carriers that the network lacks, and then the parts in PyPSA's terms."""
     known_rates = network.c["Carrier"].static.co2_emissions.to_dict()
     rate_of_kind = _least_rates(parts) | known_rates
-    has_clean_share = system.emissions.clean_fraction is not None
+    rules, mixed_kinds = system.emissions, _partly_renewable(parts)
     carriers: dict[str, dict[str, Any]] = {}
     translated = []
     for part in parts:
@@ -44,23 +47,33 @@ def with_carriers(network: Network, system: System, parts: list[Part]) -> list[P
             continue
         kind = carrier = values["carrier"]
         carrier_rate = rate_of_kind.get(kind, 0.0)
+        is_renewable = values.pop(IS_RENEWABLE, True)
         if part.component == "Generator":
-            rate = values.pop(_RATE, 0.0)
+            rate = values.pop(RATE, 0.0)
             # No efficiency above zero makes up a rate from one of the other sign, or from none.
             is_out_of_reach = rate != 0 and rate * carrier_rate <= 0
-            # The clean share is divided by the efficiency too, so there that must stay 1.
-            if is_out_of_reach or (has_clean_share and rate != carrier_rate):
+            # A share is divided by the efficiency too, so there that must stay 1.
+            if is_out_of_reach or (rules.has_share and rate != carrier_rate):
                 carrier, carrier_rate = helper_name(kind, f"{rate!r} t/MWh"), rate
+            if not is_renewable and (kind in mixed_kinds or kind in known_rates):
+                carrier = helper_name(carrier, "not renewable")
             values |= {"carrier": carrier, "efficiency": _efficiency(carrier_rate, rate)}
-        carriers[carrier] = {
-            "color": _HELPER_COLOURS.get(kind) or colour_of(kind),
-            "co2_emissions": carrier_rate,
-            "nice_name": "" if carrier == kind else kind,
-        }
-        if has_clean_share:
+        carriers[carrier] = carrier_values(carrier, kind, carrier_rate)
+        if rules.clean_fraction is not None:
             carriers[carrier][EMITTING] = float(carrier_rate > 0)
+        if rules.renewable_fraction is not None:
+            carriers[carrier][NON_RENEWABLE] = float(not is_renewable)
     new = [Part("Carrier", name, carriers[name]) for name in carriers if name not in known_rates]
     return new + translated
+
+
+def carrier_values(name: str, kind: str, co2_t_per_mwh: float) -> dict[str, Any]:
+    """Describe a carrier that stands for some or all components of a kind."""
+    return {
+        "color": _HELPER_COLOURS.get(kind) or colour_of(kind),
+        "co2_emissions": co2_t_per_mwh,
+        "nice_name": "" if name == kind else kind,
+    }
 
 
 def per_mwh(network: Network, attribute: str = "co2_emissions") -> pd.Series:
@@ -74,11 +87,20 @@ def _least_rates(parts: list[Part]) -> dict[str, float]:
     """Find, for each kind that emits, the rate that is nearest to zero without being zero."""
     least: dict[str, float] = {}
     for part in parts:
-        rate = part.values.get(_RATE)
+        rate = part.values.get(RATE)
         if rate:
             kind = part.values["carrier"]
             least[kind] = min(rate, least.get(kind, rate), key=abs)
     return least
+
+
+def _partly_renewable(parts: list[Part]) -> set[str]:
+    """Find the kinds of which the renewable share limits some components, but not all."""
+    verdicts: dict[str, set[bool]] = defaultdict(set)
+    for part in parts:
+        if "carrier" in part.values:
+            verdicts[part.values["carrier"]].add(part.values.get(IS_RENEWABLE, True))
+    return {kind for kind, found in verdicts.items() if len(found) > 1}
 
 
 def _efficiency(carrier_rate: float, own_rate: float) -> float:

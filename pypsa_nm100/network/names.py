@@ -15,6 +15,7 @@ NETWORK_FORMAT = 1
 SUPPLY_TARGET = "nm100-supply-target"
 CO2_CAP = "nm100-co2-cap"
 CLEAN_SHARE = "nm100-clean-share"
+RENEWABLE_SHARE = "nm100-renewable-share"
 
 # The row of the reserves, and the buses' series that holds its price.
 RESERVES = "nm100-reserves"

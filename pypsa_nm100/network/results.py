@@ -9,13 +9,14 @@ import pandas as pd
 
 from pypsa_nm100.model.arrays import Array
 from pypsa_nm100.model.components import Line, Store, Trade
-from pypsa_nm100.model.solution import Solution
+from pypsa_nm100.model.solution import ShadowPrices, Solution
 from pypsa_nm100.model.system import System
 from pypsa_nm100.network.attributes import is_active, series
 from pypsa_nm100.network.library import Network, mark_solved, quiet
 from pypsa_nm100.network.names import (
     CLEAN_SHARE,
     CO2_CAP,
+    RENEWABLE_SHARE,
     RESERVE_PRICE,
     helper_name,
     line_pair,
@@ -64,7 +65,7 @@ def result_series(network: Network, system: System, solution: Solution) -> _Seri
             tables["Generator", "p"][helper_name(store.name, "inflow")] = kept_mw
             tables["Store", "p"][store.name] -= kept_mw
     for tie, trade_mw in zip(system.trades, dispatch.trade_mw, strict=True):
-        _add_tie_flows(tables, tie, trade_mw)
+        _add_tie_flows(tables, tie, trade_mw, system.counts_imports(tie))
     for line, flow_mw in zip(system.lines, dispatch.flow_mw, strict=True):
         _add_line_flows(tables, line, flow_mw)
     for bus, unserved_mw in zip(system.buses, dispatch.unserved_mw, strict=True):
@@ -94,10 +95,10 @@ def _add_store_flows(tables: _Series, store: Store, charge_mw: Array, discharge_
         _add_link(tables, helper_name(store.name, "power"), charge_mw - discharge_mw)
 
 
-def _add_tie_flows(tables: _Series, tie: Trade, trade_mw: Array) -> None:
+def _add_tie_flows(tables: _Series, tie: Trade, trade_mw: Array, counts_imports: bool) -> None:
     _add_link(tables, tie.name, trade_mw)
     generators, market = tables["Generator", "p"], helper_name(tie.name, "market")
-    if tie.co2_t_per_mwh:
+    if counts_imports:
         generators[market] = trade_mw.clip(max=0)
         generators[helper_name(tie.name, "imports")] = trade_mw.clip(0)
     else:
@@ -117,6 +118,15 @@ def _add_line_flows(tables: _Series, line: Line, flow_mw: Array) -> None:
         _add_link(tables, pair.backward, (-flow_mw).clip(0), line.efficiency)
 
 
+def prices_of_limits(shadow: ShadowPrices) -> dict[str, float]:
+    """Give the shadow price of each global constraint, by its name."""
+    return {
+        CO2_CAP: shadow.co2_per_t,
+        CLEAN_SHARE: shadow.emitting_per_mwh,
+        RENEWABLE_SHARE: shadow.non_renewable_per_mwh,
+    }
+
+
 def _write_shadow_prices(network: Network, system: System, solution: Solution) -> None:
     table, shadow = network.c["GlobalConstraint"].static, solution.shadow_prices
     of_buses = network.c["Bus"].dynamic
@@ -126,7 +136,7 @@ def _write_shadow_prices(network: Network, system: System, solution: Solution) -
         of_buses[RESERVE_PRICE] = pd.DataFrame(at_each_bus, network.snapshots).rename_axis(
             columns="name"
         )
-    for name, price in ((CO2_CAP, shadow.co2_per_t), (CLEAN_SHARE, shadow.emitting_per_mwh)):
+    for name, price in prices_of_limits(shadow).items():
         table.loc[table.index == name, "mu"] = np.nan if solution.prices is None else -price
 
 

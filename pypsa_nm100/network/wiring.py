@@ -113,7 +113,7 @@ def _wire_tie(draft: Draft, tie: Trade) -> None:
     draft.add(tie, "Bus", outside, carrier="trade")
     draft.add(tie, "Generator", helper_name(tie.name, "market"), bus=outside, carrier="trade")
     _add_link(draft, tie, tie.name, outside, tie.bus, "trade")
-    if tie.co2_t_per_mwh:
+    if draft.system.counts_imports(tie):
         imports = helper_name(tie.name, "imports")
         draft.add(tie, "Generator", imports, bus=outside, carrier="imports")
 

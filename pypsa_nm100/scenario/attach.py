@@ -88,6 +88,9 @@ def _buses_that_count(network: Network, document: Document, scenario: Scenario) 
 def _check_emissions(network: Network, document: Document, scenario: Scenario) -> None:
     has_own_emitters = network.c["Carrier"].static.co2_emissions.any()
     rules = scenario.emissions
+    if rules.renewable_fraction is not None and len(network.c["Generator"].static):
+        problem = "this cannot count the network's own generators. State it in PyPSA."
+        raise document.error([Finding(("emissions", "renewable_fraction"), problem)])
     if has_own_emitters and (rules.clean_fraction is not None or rules.price_per_t):
         problem = (
             "only `max_t_per_year` can cover the network's own emitters. State the rest in PyPSA."

@@ -15,6 +15,7 @@ _FOSSIL = re.compile(
     r"coal|lignite|petrol|diesel|ccgt|ocgt|naturalgas|fueloil|(?<![a-z])(gas|oil)(?![a-z])"
 )
 _CLEAN = re.compile(r"hydro|nuclear|geothermal|bio|solar|wind")
+_PLAIN_KINDS = ("hydro", "geothermal", "biomass", "solar", "wind")
 _MOST_NAMED = 50
 _KEYS_OF_LIMITS = {"sites": "`max_mw`", "storage": "`max_energy_mwh` and `max_power_mw`"}
 
@@ -23,6 +24,7 @@ def scenario_traps(scenario: Scenario) -> list[str]:
     """Give a warning for each trap that this scenario falls into."""
     return [
         *_missing_rates(scenario),
+        *_taken_as_renewable(scenario),
         *_growth_at_default_weights(scenario),
         *_no_outages(scenario),
     ]
@@ -49,6 +51,20 @@ def _missing_rates(scenario: Scenario) -> Iterator[str]:
     unrated_ties = [tie.name for tie in importing if _lacks_rate(tie)]
     if unrated_ties:
         yield _counted_as_clean("Tie", unrated_ties, "its imports")
+
+
+def _taken_as_renewable(scenario: Scenario) -> Iterator[str]:
+    """Warn of plants that count as renewable by their labels, unless the kind leaves no doubt."""
+    names = [
+        plant.name
+        for plant in scenario.plants
+        if plant.is_renewable and plant.renewable is None and plant.kind.lower() not in _PLAIN_KINDS
+    ]
+    if names and scenario.emissions.renewable_fraction is not None:
+        yield (
+            f"Plant {quoted_list(names, _MOST_NAMED)} counts as renewable, by its kind or name. "
+            "Set its `renewable` to true or false."
+        )
 
 
 def _no_outages(scenario: Scenario) -> Iterator[str]:

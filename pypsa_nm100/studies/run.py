@@ -55,6 +55,7 @@ def run_row(system: System, options: Options) -> dict[str, Any]:
         "engine": solution.engine,
         **size_columns(solution.sizes),
         **{key: found[key] for key in shown},
+        **{key: value for key, value in found.items() if key.startswith("renewable_")},
         **_risk_columns(solution),
     }
 

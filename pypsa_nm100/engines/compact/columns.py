@@ -108,6 +108,7 @@ class Operation:
         self.line_flows: list[Terms] = []
         self.lossy_line_flows: list[Opposed] = []
         self.unserved: list[Index] = []
+        self.non_renewable: list[Index] = []
         # What enters each bus, what emits at which rate, and what is paid by the MWh.
         self.inflows: dict[str, Terms] = {bus.name: [] for bus in system.buses}
         self.emitting: Terms = []
@@ -116,6 +117,7 @@ class Operation:
         self.balance_rows: list[Index] = []
         self.co2_row: int | None = None
         self.clean_row: int | None = None
+        self.renewable_row: int | None = None
         self.reserve_rows: Index | None = None
 
     @property
@@ -160,5 +162,10 @@ class Operation:
 
         hours, rows = self.system.step_hours, self.reserve_rows
         of_reserve = None if rows is None else duals[rows].clip(0) / hours
-        shadow_prices = ShadowPrices(price_of(self.co2_row), price_of(self.clean_row), of_reserve)
+        shadow_prices = ShadowPrices(
+            co2_per_t=price_of(self.co2_row),
+            emitting_per_mwh=price_of(self.clean_row),
+            non_renewable_per_mwh=price_of(self.renewable_row),
+            reserve_per_mw_hour=of_reserve,
+        )
         return duals[np.array(self.balance_rows)] / hours, shadow_prices

@@ -93,6 +93,8 @@ def _plant_output(operation: Operation) -> None:
         pool = _add_pool(operation, plants)
         operation.plant_pools.append(pool)
         operation.emitting.append((pool.output, plants[0].co2_t_per_mwh))
+        if not plants[0].renewable:
+            operation.non_renewable.append(pool.output)
         if len(plants) == 1:
             operation.plant_output[plants[0]] = pool.output
 
@@ -159,10 +161,12 @@ def _trade_limits(operation: Operation) -> None:
     design, hours = operation.design, operation.system.step_hours
     for tie in operation.system.trades:
         net: Terms
-        if tie.co2_t_per_mwh:  # only imports emit, so they need columns of their own
+        if operation.system.counts_imports(tie):  # so they need columns of their own
             imports = design.add_series(0, tie.import_mw)
             net = [(imports, 1.0), (design.add_series(0, tie.export_mw), -1.0)]
             operation.emitting.append((imports, tie.co2_t_per_mwh))
+            if not tie.renewable:
+                operation.non_renewable.append(imports)
         else:
             net = [(design.add_series(-tie.export_mw, tie.import_mw), 1.0)]
         operation.net_imports.append(net)
@@ -222,6 +226,8 @@ def _emission_limits(operation: Operation) -> None:
     operation.costs += [(columns, system.emissions.price_per_t * t) for columns, t in tonnes]
     operation.co2_row = operation.design.add_limit("co2", tonnes, system.max_co2_t)
     operation.clean_row = operation.design.add_limit("clean", energy, system.max_emitting_mwh)
+    energy, most_mwh = [(mw, hours) for mw in operation.non_renewable], system.max_non_renewable_mwh
+    operation.renewable_row = operation.design.add_limit("renewable", energy, most_mwh)
 
 
 def _reserves(operation: Operation) -> None:

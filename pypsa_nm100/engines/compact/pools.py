@@ -48,7 +48,9 @@ def alike_plants(system: System) -> list[list[Plant]]:
     for plant in system.plants:
         links_steps = plant.ramp_per_hour is not None or plant.max_capacity_factor is not None
         if plant.capacity.is_decided and not links_steps:
-            groups[plant.bus, plant.variable_cost.tobytes(), plant.co2_t_per_mwh].append(plant)
+            is_renewable = plant.renewable and system.emissions.renewable_fraction is not None
+            running_cost = plant.variable_cost.tobytes()
+            groups[plant.bus, running_cost, plant.co2_t_per_mwh, is_renewable].append(plant)
         else:
             groups[plant.key].append(plant)
     return list(groups.values())

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -32,7 +32,7 @@ from pypsa_nm100.model.reserves import held_reserve
 from pypsa_nm100.model.solution import Solution, co2_t
 from pypsa_nm100.model.spells import describe_spells, noticeable
 from pypsa_nm100.model.system import HOURS_PER_YEAR, System
-from pypsa_nm100.model.totals import totals
+from pypsa_nm100.model.totals import renewable_fraction, totals
 
 _MOST_SECONDS = 120.0
 # What one unit of a size costs for each hour of a step, where it is meant to be next to nothing.
@@ -80,7 +80,7 @@ def explain(system: System, options: Options, spent_seconds: float = 0.0) -> Inf
     if system.reserves and (found := _least_fault(replace(curtailing, reserves=None), clock)):
         return InfeasibleError(_too_little_reserve(curtailing, found, clock))
     curtailing = replace(curtailing, reserves=None)  # it fails even without them
-    limits_emissions = system.emits and system.emissions != Emissions()
+    limits_emissions = system.dispatches_fuel and system.emissions != Emissions()
     if limits_emissions and _least_fault(replace(curtailing, emissions=Emissions()), clock):
         return InfeasibleError(_too_dirty(curtailing, clock))
     shedding = _with_backup(curtailing, price=1.0)
@@ -217,16 +217,18 @@ def _too_dirty(system: System, clock: Clock) -> str:
             f"The cleanest design allowed emits {least_t:,.0f} t a year, and "
             f"emissions.max_t_per_year is {rules.max_t_per_year:,.0f}."
         )
-    by_the_mwh = replace(
-        by_the_tonne,
-        plants=tuple(map(_at_one_tonne_per_mwh, system.plants)),
-        trades=tuple(map(_at_one_tonne_per_mwh, system.trades)),
-    )
+    by_the_mwh = _counting_mwh(by_the_tonne, lambda supplier: supplier.co2_t_per_mwh > 0)
     if rules.clean_fraction is not None and (found := _least_fault(by_the_mwh, clock)):
         clean = totals(system, found)["clean_fraction"] or 0
         lines.append(
             f"The cleanest design allowed is {clean:.2%} clean, and "
             f"emissions.clean_fraction is {rules.clean_fraction:g}."
+        )
+    by_the_mwh = _counting_mwh(by_the_tonne, lambda supplier: not supplier.renewable)
+    if rules.renewable_fraction is not None and (found := _least_fault(by_the_mwh, clock)):
+        lines.append(
+            f"No design allowed is more than {renewable_fraction(system, found.dispatch) or 0:.2%} "
+            f"renewable, and emissions.renewable_fraction is {rules.renewable_fraction:g}."
         )
     if found := _least_fault(_with_backup(system, price=1.0), clock):
         unserved_mw = found.dispatch.unserved_mw.sum(axis=0)
@@ -237,9 +239,11 @@ def _too_dirty(system: System, clock: Clock) -> str:
     return "\n".join([*lines, f"{cure}."])
 
 
-def _at_one_tonne_per_mwh(supplier: Any) -> Any:
-    """Make all plants and ties that emit alike, so that a price on CO2 counts their MWh."""
-    return replace(supplier, co2_t_per_mwh=1.0 if supplier.co2_t_per_mwh > 0 else 0.0)
+def _counting_mwh(system: System, counts: Callable[[Plant | Trade], bool]) -> System:
+    """Let some plants and ties emit a tonne a MWh, and no others, so that CO2 counts their MWh."""
+    plants = [replace(plant, co2_t_per_mwh=float(counts(plant))) for plant in system.plants]
+    ties = [replace(tie, co2_t_per_mwh=float(counts(tie))) for tie in system.trades]
+    return replace(system, plants=tuple(plants), trades=tuple(ties))
 
 
 def _storage_at_its_largest(system: System) -> System:

@@ -50,6 +50,7 @@ class NativeModel(Assembly):
         self.traded: list[Index] = []
         self.line_flows: list[Flows] = []
         self.unserved: list[Index] = []
+        self.non_renewable: list[Index] = []
         # What enters each bus, and what emits at which rate.
         self.inflows: dict[str, Terms] = {bus.name: [] for bus in system.buses}
         self.emitting: Terms = []
@@ -57,6 +58,7 @@ class NativeModel(Assembly):
         self.balance_rows: list[Index] = []
         self.co2_row: int | None = None
         self.clean_row: int | None = None
+        self.renewable_row: int | None = None
         self.reserve_rows: Index | None = None
         # The numbers of the lines that could burn energy round a loop.
         self.loop_lines = loop_lines(system)
@@ -113,13 +115,15 @@ class NativeModel(Assembly):
 
     def prices(self, duals: Array) -> tuple[Array, ShadowPrices]:
         """Read the prices per MWh at the buses, and those of reserve and of emissions."""
-        co2_per_t = 0.0 if self.co2_row is None else max(0.0, -duals[self.co2_row])
-        per_mwh = 0.0 if self.clean_row is None else max(0.0, -duals[self.clean_row])
+        per_t, per_emitting_mwh, per_other_mwh = (
+            0.0 if row is None else max(0.0, -duals[row])
+            for row in (self.co2_row, self.clean_row, self.renewable_row)
+        )
         prices = duals[np.array(self.balance_rows)] / self.system.step_hours
         of_reserve = None
         if self.reserve_rows is not None:
             of_reserve = duals[self.reserve_rows].clip(0) / self.system.step_hours
-        return prices, ShadowPrices(co2_per_t, per_mwh, of_reserve)
+        return prices, ShadowPrices(per_t, per_emitting_mwh, of_reserve, per_other_mwh)
 
     def _site_output_mw(self, sizes: Sizes, values: Array) -> Array:
         """Curtail the sites that share their columns by the same fraction."""

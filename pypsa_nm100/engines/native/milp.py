@@ -103,6 +103,8 @@ def _plant_output(model: NativeModel) -> None:
         model.plant_output.append(output)
         model.inflows[plant.bus].append((output, 1.0))
         model.emitting.append((output, plant.co2_t_per_mwh))
+        if not plant.renewable:
+            model.non_renewable.append(output)
         model.add_rows(f"available{i}", [(output, 1), (size, -plant.max_output)], -np.inf, 0)
         if plant.min_output.any():
             model.add_rows(f"must_run{i}", [(output, 1), (size, -plant.min_output)], 0, np.inf)
@@ -172,11 +174,13 @@ def _trade_limits(model: NativeModel) -> None:
         traded = model.add_columns(f"trade{i}", -tie.export_mw, tie.import_mw, tie.price * hours)
         model.traded.append(traded)
         model.inflows[tie.bus].append((traded, 1.0))
-        if tie.co2_t_per_mwh:
+        if tie.co2_t_per_mwh or system.emissions.renewable_fraction is not None:
             co2_cost = system.emissions.price_per_t * tie.co2_t_per_mwh * hours
             imported = model.add_columns(f"import{i}", 0, tie.import_mw, co2_cost)
             model.add_rows(f"imported{i}", [(imported, 1), (traded, -1)], 0, np.inf)
             model.emitting.append((imported, tie.co2_t_per_mwh))
+            if not tie.renewable:
+                model.non_renewable.append(imported)
 
 
 def _export_limits(model: NativeModel) -> None:
@@ -239,6 +243,10 @@ def _emission_limits(model: NativeModel) -> None:
         energy = [(columns, hours) for columns, rate in model.emitting if rate > 0]
         most_mwh = (1 - rules.clean_fraction) * system.demand_mw.sum() * hours
         model.clean_row = model.add_total("clean", energy, most_mwh)
+    if rules.renewable_fraction is not None:
+        energy = [(columns, hours) for columns in model.non_renewable]
+        most_mwh = (1 - rules.renewable_fraction) * system.demand_mw.sum() * hours
+        model.renewable_row = model.add_total("renewable", energy, most_mwh)
 
 
 def _reserves(model: NativeModel) -> None:

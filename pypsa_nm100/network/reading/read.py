@@ -42,6 +42,7 @@ from pypsa_nm100.network.names import (
     CO2_CAP,
     META_KEY,
     NETWORK_FORMAT,
+    RENEWABLE_SHARE,
     SUPPLY_TARGET,
     Nominal,
     helper_name,
@@ -132,6 +133,7 @@ class _Reader:
             curtailment=self._curtailment,
             max_land_km2=math.inf if meta["max_land_km2"] is None else meta["max_land_km2"],
             utc_offset_hours=meta["utc_offset_hours"],
+            emissions=self._emissions(demand_mwh=0.0),  # a share decides how a tie is wired
             reserves=Reserves(**meta["reserves"]) if "reserves" in meta else None,
         )
 
@@ -232,6 +234,7 @@ class _Reader:
             ramp_per_hour=ramp_per_hour if math.isfinite(ramp_per_hour) else None,
             max_capacity_factor=capacity_factor,
             outages=outages,
+            renewable=entry.get("renewable", False),
         )
 
     def _store(self, entry: dict[str, Any]) -> Store:
@@ -284,6 +287,7 @@ class _Reader:
             export_fraction=self._per_step(entry["export_fraction"]),
             co2_t_per_mwh=float(self._co2_t_per_mwh.get(helper_name(name, "imports"), 0.0)),
             outages=self._outages(entry),
+            renewable=entry.get("renewable", False),
         )
 
     def _line(self, place: Nominal) -> Line:
@@ -307,11 +311,12 @@ class _Reader:
 
     def _emissions(self, demand_mwh: float) -> Emissions:
         constants = self._table("GlobalConstraint").constant
-        clean_fraction = None
-        if CLEAN_SHARE in constants:
-            clean_fraction = 1 - float(constants[CLEAN_SHARE]) / (demand_mwh or 1.0)
+        clean, renewable = (
+            1 - float(constants[name]) / (demand_mwh or 1.0) if name in constants else None
+            for name in (CLEAN_SHARE, RENEWABLE_SHARE)
+        )
         max_t_per_year = float(constants.get(CO2_CAP, math.inf)) * HOURS_PER_YEAR / self._hours
-        return Emissions(max_t_per_year, self._co2_price_per_t, clean_fraction)
+        return Emissions(max_t_per_year, self._co2_price_per_t, clean, renewable)
 
 
 def _cut(entry: dict[str, Any], system: System) -> AdequacyCut:

@@ -19,6 +19,7 @@ from pypsa_nm100.network.names import (
     CLEAN_SHARE,
     CO2_CAP,
     NOMINAL,
+    RENEWABLE_SHARE,
     RESERVE_PRICE,
     helper_name,
     line_pair,
@@ -77,6 +78,7 @@ def read_shadow_prices(network: Network) -> ShadowPrices:
     return ShadowPrices(
         co2_per_t=max(0.0, -float(duals.get(CO2_CAP, 0.0))),
         emitting_per_mwh=max(0.0, -float(duals.get(CLEAN_SHARE, 0.0))),
+        non_renewable_per_mwh=max(0.0, -float(duals.get(RENEWABLE_SHARE, 0.0))),
         reserve_per_mw_hour=None if of_reserve is None else of_reserve.iloc[:, 0].to_numpy(),
     )
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pypsa_nm100.model.arrays import Array
+from pypsa_nm100.model.components import Plant, Trade
 from pypsa_nm100.model.solution import Solution
 from pypsa_nm100.model.spells import runs, span, stamp
 from pypsa_nm100.model.system import System
@@ -81,14 +82,15 @@ def _dearest_ordinary_price(system: System, solution: Solution) -> float:
     shadow = solution.shadow_prices
     per_t = system.emissions.price_per_t + shadow.co2_per_t
 
-    def with_emissions(cost: Array, co2_t_per_mwh: float) -> float:
-        for_clean_share = shadow.emitting_per_mwh if co2_t_per_mwh > 0 else 0.0
-        return float(cost.max() + co2_t_per_mwh * per_t + for_clean_share)
+    def with_emissions(cost: Array, supplier: Plant | Trade) -> float:
+        for_shares = shadow.emitting_per_mwh if supplier.co2_t_per_mwh > 0 else 0.0
+        for_shares += 0.0 if supplier.renewable else shadow.non_renewable_per_mwh
+        return float(cost.max() + supplier.co2_t_per_mwh * per_t + for_shares)
 
     costs = [0.0]
     costs += [site.variable_cost for site in system.sites]
-    costs += [with_emissions(plant.variable_cost, plant.co2_t_per_mwh) for plant in system.plants]
-    costs += [with_emissions(tie.price, tie.co2_t_per_mwh) for tie in system.trades]
+    costs += [with_emissions(plant.variable_cost, plant) for plant in system.plants]
+    costs += [with_emissions(tie.price, tie) for tie in system.trades]
     round_trips = [store.charge_efficiency * store.discharge_efficiency for store in system.stores]
     store_costs = [store.variable_cost for store in system.stores]
     return max(costs) / min(round_trips, default=1.0) + max(store_costs, default=0.0)

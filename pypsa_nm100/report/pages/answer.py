@@ -193,14 +193,17 @@ def _reasons(outline: Outline, summary: Mapping[str, Any]) -> list[str]:
 def _emission_limits(outline: Outline, metrics: Mapping[str, Any]) -> list[str]:
     noise = max(_LEAST_PRICE, _PRICE_NOISE_SHARE * abs(metrics["cost_per_mwh_served"] or 0.0))
     per_t = metrics.get("co2_shadow_price_per_t") or 0
-    per_mwh = metrics.get("clean_shadow_price_per_mwh") or 0
     reasons = []
     if per_t > noise:
         price = _with_currency(show(per_t), outline)
         reasons.append(f"The cap on emissions binds: the next tonne would cost {price}.")
-    if per_mwh > noise:
-        price = _with_currency(show(per_mwh), outline)
-        reasons.append(f"The clean share binds: the next clean MWh would cost {price} more.")
+    for share in ("clean", "renewable"):
+        per_mwh = metrics.get(f"{share}_shadow_price_per_mwh") or 0
+        if per_mwh > noise:
+            price = _with_currency(show(per_mwh), outline)
+            reasons.append(
+                f"The {share} share binds: the next {share} MWh would cost {price} more."
+            )
     return reasons
 
 

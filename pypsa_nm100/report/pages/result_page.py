@@ -67,6 +67,8 @@ def _facts(outline: Outline, summary: Mapping[str, Any]) -> list[Fact]:
         if without_backup := clean_without_backup(outline, metrics):
             remark += f"; {without_backup}"
         facts.append(Fact("Clean", f"{metrics['clean_fraction']:.1%}", remark))
+    if metrics.get("renewable_fraction") is not None:
+        facts.append(Fact("Renewable", f"{metrics['renewable_fraction']:.1%}", "of the demand"))
     if "reliability" in summary:
         facts += risk_facts(summary["reliability"], summary["standard"])
     curtailed = f"{metrics['curtailed_fraction']:.0%}"

@@ -72,4 +72,5 @@ def build_trade(spec: TradeSpec, context: Context, demand_mw: Array) -> Trade:
         export_fraction=export_fraction,
         co2_t_per_mwh=spec.co2_t_per_mwh,
         outages=build_outages(spec, context),
+        renewable=spec.renewable,
     )

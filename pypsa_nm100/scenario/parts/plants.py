@@ -35,6 +35,7 @@ def build_plant(spec: PlantSpec, context: Context) -> Plant:
         ramp_per_hour=spec.ramp_per_hour,
         max_capacity_factor=spec.max_capacity_factor,
         outages=outages,
+        renewable=spec.is_renewable,
     )
 
 

@@ -23,7 +23,7 @@ def build_emissions(scenario: Scenario) -> Emissions:
             "a cap below 0 needs a plant with a negative `co2_t_per_mwh`. "
             "Add one, or raise the cap."
         )
-    return Emissions(cap_t, float(spec.price_per_t), spec.clean_fraction)
+    return Emissions(cap_t, float(spec.price_per_t), spec.clean_fraction, spec.renewable_fraction)
 
 
 def build_curtailment(context: Context) -> Curtailment:

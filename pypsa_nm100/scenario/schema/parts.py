@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -26,6 +27,9 @@ from pypsa_nm100.scenario.schema.source import (
     VaryingNonNegative,
     VaryingNumber,
 )
+
+_RENEWABLE = re.compile(r"hydro|geotherm|bio|wood|landfill|solar|wind")
+_NEVER_RENEWABLE = re.compile(r"hydrogen|hydrocarbon|pump|nuclear|coal|natural|diesel|ccgt|ocgt")
 
 
 def _not_a_percentage(rate: Any) -> Any:
@@ -66,6 +70,11 @@ class PlantSpec(FailingSpec):
     co2_t_per_mwh: Number = Field(
         0, description="Tonnes for each MWh delivered. Negative if it removes CO2."
     )
+    renewable: bool | None = Field(
+        None,
+        description="For `emissions.renewable_fraction`. Default: true if its kind, or with no "
+        "kind its name, says hydro, geothermal, bio, wood, landfill, solar or wind.",
+    )
     availability: VaryingFraction = Field(
         1, description="The most it can give, as a share of its size."
     )
@@ -83,6 +92,14 @@ class PlantSpec(FailingSpec):
         None,
         description="The most energy over the horizon, as a share of its size times the hours.",
     )
+
+    @property
+    def is_renewable(self) -> bool:
+        """Whether it is said to be renewable, or else sounds so."""
+        if self.renewable is not None:
+            return self.renewable
+        label = (self.kind if "kind" in self.model_fields_set else self.name).lower()
+        return bool(_RENEWABLE.search(label)) and not _NEVER_RENEWABLE.search(label)
 
     @model_validator(mode="after")
     def _check(self) -> PlantSpec:
@@ -192,6 +209,7 @@ class TradeSpec(FailingSpec):
     co2_t_per_mwh: NonNegative = Field(
         0, description="For each MWh imported. Exports earn no credit."
     )
+    renewable: bool = Field(False, description="Whether its imports count as renewable.")
 
 
 class BusSpec(Section):

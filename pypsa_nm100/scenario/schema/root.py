@@ -89,6 +89,11 @@ class EmissionsSpec(Section):
     clean_fraction: Fraction | None = Field(
         None, description="What emits may supply at most the rest of the horizon's demand, in MWh."
     )
+    renewable_fraction: Fraction | None = Field(
+        None,
+        description="Likewise for the plants and ties that are not `renewable`, such as nuclear. "
+        "All sites are renewable.",
+    )
 
 
 class ReservesSpec(Section):
