@@ -15,6 +15,7 @@ from pypsa_nm100.engines.driver.run import solve_within_network
 from pypsa_nm100.engines.runtime.options import Options
 from pypsa_nm100.errors import InfeasibleError, InputError
 from pypsa_nm100.model.problem import Problem
+from pypsa_nm100.model.retirement import joined
 from pypsa_nm100.network.names import META_KEY
 from pypsa_nm100.report.provenance import label_network, provenance_of
 from pypsa_nm100.report.result import Result
@@ -205,6 +206,7 @@ def _solve_built(
     """Solve a network that has nm100's components. With `read_back`, it may have been edited."""
     from pypsa_nm100.network.reading.edits import check_values, restate, says_only, taken_over
     from pypsa_nm100.network.reading.read import to_system
+    from pypsa_nm100.network.reading.retirement import rejoined
 
     system = to_system(network)
     check_values(system)
@@ -226,7 +228,7 @@ def _solve_built(
     if extra is not None:
         notes.append(_WITH_EXTRA)
     origin = replace(origin, notes=notes, warnings=list(dict.fromkeys(origin.warnings + cautions)))
-    problem = Problem(system, origin)
+    problem = Problem(rejoined(network, system), origin)
 
     if extra is None and says_only(network, system):
         return solve_problem(problem, options, network)
@@ -238,4 +240,5 @@ def _solve_built(
 
         raise explain_network(network, options, time.perf_counter() - began) from error
     warn(solution.notes)
-    return announced(Result(problem, solution, network), origin.warnings)
+    result = Result(problem, joined(problem.system, solution), network)
+    return announced(result, origin.warnings)

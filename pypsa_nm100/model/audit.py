@@ -14,7 +14,7 @@ import numpy as np
 
 from pypsa_nm100.errors import Nm100Error
 from pypsa_nm100.model.arrays import Array, without_negative_zero
-from pypsa_nm100.model.components import Plant, Store
+from pypsa_nm100.model.components import Capacity, Plant, Store
 from pypsa_nm100.model.loops import loop_lines, looping_mw
 from pypsa_nm100.model.solution import Solution, total_cost
 from pypsa_nm100.model.system import HOURS_PER_YEAR, System
@@ -115,7 +115,8 @@ def require_audit(system: System, solution: Solution) -> Audit:
 def _size_limits(auditor: _Auditor) -> None:
     for key, size in auditor.system.capacities.items():
         built = auditor.sizes[key]
-        excess = [size.existing - built, size.minimum - built, built - size.maximum]
+        must_stay, most = size.existing - size.retirable, size.existing + size.most_added
+        excess = [must_stay - built, size.minimum - built, built - size.maximum, built - most]
         auditor.check("size_limits", excess, max(auditor.peak_mw, built))
 
 
@@ -331,13 +332,24 @@ def _costs(auditor: _Auditor) -> None:
     terms = [float(cost.sum()) * system.step_hours for cost in _costs_per_hour(auditor)]
     terms.append(solution.other_cost)
     for key, size in system.capacities.items():
-        terms.append(size.cost * (solution.sizes[key] - size.existing))
+        terms.append(_cost_of_size(size, solution.sizes[key]))
     terms.append(system.emissions.price_per_t * float(rates @ supply_mwh))
     cost, scale = sum(terms), max(1.0, sum(map(abs, terms)))
     itemised = total_cost(system, solution.sizes, solution.dispatch) + solution.other_cost
     auditor.check("objective", abs(cost - solution.objective), scale)
     auditor.check("cost_table", abs(itemised - cost), scale)
     auditor.check("bound_above_objective", solution.lower_bound - solution.objective, scale)
+
+
+def _cost_of_size(size: Capacity, built: float) -> float:
+    """Work out the cost with the least and with the most retired, and take the lower."""
+    growth = built - size.existing
+    least_retired = min(max(0.0, -growth), size.retirable)
+    most_retired = max(least_retired, min(size.retirable, size.most_added - growth))
+    return min(
+        size.keep_cost * (size.retirable - retired) + size.cost * (growth + retired)
+        for retired in (least_retired, most_retired)
+    )
 
 
 def _costs_per_hour(auditor: _Auditor) -> Iterator[Array]:

@@ -6,7 +6,7 @@ Numbers such as (6a) are those of the paper's equations, which docs/formulation.
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from pypsa_nm100.model.arrays import Array
@@ -29,24 +29,46 @@ class SizeKey(NamedTuple):
 Sizes = dict[SizeKey, float]
 
 
+class Makeup(NamedTuple):
+    """The parts of a size beyond what must stay: what is kept of the rest, and what is added."""
+
+    kept: float
+    added: float
+
+
 @dataclass(frozen=True)
 class Capacity:
-    """A size to choose. Its bounds include what exists, and `cost` is paid per unit added."""
+    """A size to choose. Its bounds include what exists, and `cost` is paid per unit added.
+
+    Of what exists, `retirable` need not be kept, and each unit of it that is kept pays `keep_cost`.
+    `retired` has gone already, and is no part of `existing`. Only a pathway, or a size that may be
+    retired, has any use for `most_added`, and only a pathway for `lifetime_years`.
+    """
 
     cost: float
     existing: float = 0.0
     minimum: float = 0.0
     maximum: float = math.inf
+    retirable: float = 0.0
+    keep_cost: float = 0.0
+    retired: float = 0.0
+    most_added: float = math.inf
+    lifetime_years: float = math.inf
+
+    @property
+    def firm(self) -> float:
+        """What exists, and must stay."""
+        return self.existing - self.retirable
 
     @property
     def lower(self) -> float:
         """The least that it may be."""
-        return max(self.existing, self.minimum)
+        return max(self.firm, self.minimum)
 
     @property
     def fixed(self) -> bool:
         """Whether it stays as it is."""
-        return self.existing == self.maximum
+        return self.firm == self.existing == self.maximum
 
     @property
     def is_decided(self) -> bool:
@@ -57,6 +79,33 @@ class Capacity:
     def is_possible(self) -> bool:
         """Whether any size lies within its bounds."""
         return 0 <= self.lower <= self.maximum
+
+    def makeup(self, size: float) -> Makeup:
+        """Say what a size is made of, with as much as possible of whichever is the cheaper."""
+        beyond_firm = size - self.firm
+        if not self.retirable:
+            return Makeup(0.0, beyond_firm)
+        added_first = 0.0 if self.keep_cost <= self.cost else self.most_added
+        kept = min(beyond_firm - added_first, self.retirable) if beyond_firm > added_first else 0.0
+        return Makeup(kept, beyond_firm - kept)
+
+    def cost_of(self, size: float) -> float:
+        """Work out what it costs to have this size."""
+        kept, added = self.makeup(size)
+        return self.keep_cost * kept + self.cost * added
+
+    def at_cost(self, cost: float) -> Capacity:
+        """Give it one cost, for keeping and adding alike."""
+        return replace(self, cost=cost, keep_cost=cost if self.retirable else 0.0)
+
+    def for_one_year(self) -> Capacity:
+        """Fold the limit on what is added into the greatest size."""
+        return replace(
+            self,
+            maximum=min(self.maximum, self.existing + self.most_added),
+            most_added=self.most_added if self.retirable else math.inf,
+            lifetime_years=math.inf,
+        )
 
 
 @dataclass(frozen=True, eq=False)

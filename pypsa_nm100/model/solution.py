@@ -123,7 +123,10 @@ def cost_by_component(system: System, sizes: Sizes, dispatch: Dispatch) -> dict[
     step_hours = system.step_hours
     costs = {}
     for key, size in system.capacities.items():
-        costs[str(key)] = size.cost * (sizes[key] - size.existing)
+        kept, added = size.makeup(sizes[key])
+        costs[str(key)] = size.cost * added
+        if size.retirable:
+            costs[f"{key.group}.{key.name}.keeping"] = size.keep_cost * kept
     for site, output_mw in zip(system.sites, dispatch.output_mw, strict=True):
         if site.variable_cost:
             costs[f"sites.{site.name}.running"] = site.variable_cost * output_mw.sum() * step_hours

@@ -95,6 +95,11 @@ class System:
                 found[store.charge_key] = store.charge_power
         return found | {line.key: line.capacity for line in self.lines}
 
+    @cached_property
+    def has_retirement(self) -> bool:
+        """Whether anything that existed has been retired, or may be."""
+        return any(size.retirable or size.retired for size in self.capacities.values())
+
     @property
     def lossy_lines(self) -> list[Line]:
         """The lines that deliver less than they are sent."""
@@ -210,8 +215,11 @@ class System:
     def part_of_horizon(self, steps: Mask) -> System:
         """Keep only some of the steps, and that share of each size's cost for the horizon."""
         share = float(steps.mean())
-        part = self.select(steps)
-        return part.with_capacities(lambda _, size: replace(size, cost=size.cost * share))
+
+        def for_the_part(_: SizeKey, size: Capacity) -> Capacity:
+            return replace(size, cost=share * size.cost, keep_cost=share * size.keep_cost)
+
+        return self.select(steps).with_capacities(for_the_part)
 
     def with_capacities(self, change: Callable[[SizeKey, Capacity], Capacity]) -> System:
         """Pass each size's cost and bounds through `change`."""
@@ -237,6 +245,8 @@ class System:
         """Fix the sizes, so that only the dispatch is left to choose."""
 
         def fix(key: SizeKey, size: Capacity) -> Capacity:
+            if size.retirable and size.firm <= sizes[key] <= size.existing + size.most_added:
+                return replace(size, minimum=sizes[key], maximum=sizes[key])
             existing = min(size.existing, sizes[key])
             return Capacity(size.cost, existing, minimum=sizes[key], maximum=sizes[key])
 

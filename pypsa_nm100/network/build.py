@@ -15,7 +15,8 @@ import numpy as np
 import pandas as pd
 
 from pypsa_nm100.model.arrays import Array
-from pypsa_nm100.model.components import Plant, Trade
+from pypsa_nm100.model.components import Capacity, Plant, Trade
+from pypsa_nm100.model.retirement import in_parts
 from pypsa_nm100.model.system import System
 from pypsa_nm100.network.adding import add_parts, constant_or_series
 from pypsa_nm100.network.carriers import EMITTING, NON_RENEWABLE, with_carriers
@@ -57,10 +58,11 @@ def add_system(network: Network, system: System, with_grid: bool) -> None:
 
 def drafted(system: System) -> Draft:
     """Work out all of a system's components, with their limits and costs."""
-    draft = Draft(system)
+    draft = Draft(in_parts(system))
     for family in FAMILIES:
         family(draft)
     _describe_outages(draft)
+    _describe_retirement(draft, system)
     return draft
 
 
@@ -80,6 +82,19 @@ def _describe_outages(draft: Draft) -> None:
     for item in draft.system.failing:
         assert item.outages is not None
         draft.describe(item, outages=asdict(item.outages) | {"rate": _plain(item.outages.rate)})
+
+
+def _describe_retirement(draft: Draft, system: System) -> None:
+    """Keep each size of which a part has been retired or may be, as the scenario states it."""
+    for key, size in system.capacities.items():
+        if size.retirable or size.retired:
+            entry = {"key": list(key), **plain_capacity(size)}
+            draft.meta.setdefault("retirement", []).append(entry)
+
+
+def plain_capacity(size: Capacity) -> dict[str, float]:
+    """Turn a size into what `Network.meta` can hold. What is infinite is so by default."""
+    return {name: value for name, value in asdict(size).items() if math.isfinite(value)}
 
 
 def _size_limits(draft: Draft) -> None:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pypsa_nm100.model.arrays import Array
+from pypsa_nm100.model.retirement import in_parts, parted
 from pypsa_nm100.model.solution import Solution
 from pypsa_nm100.model.system import System
 from pypsa_nm100.network.build import drafted, to_network
@@ -61,7 +62,8 @@ def write_futures(
     for component in ("Generator", "Link"):
         network.c[component].static["p_nom_opt"] = network.c[component].static.p_nom
     tables: _Series = defaultdict(dict)
-    for (future, system), solution in zip(futures.items(), solutions, strict=True):
+    for (future, whole), of_whole in zip(futures.items(), solutions, strict=True):
+        system, solution = in_parts(whole), parted(whole, of_whole)
         for key, place in nominals(system).items():
             static = network.c[place.component].static
             nominal = solution.sizes[key] / place.factor

@@ -9,6 +9,7 @@ import pandas as pd
 
 from pypsa_nm100.model.arrays import Array
 from pypsa_nm100.model.components import Line, Store, Trade
+from pypsa_nm100.model.retirement import in_parts, parted
 from pypsa_nm100.model.solution import ShadowPrices, Solution
 from pypsa_nm100.model.system import System
 from pypsa_nm100.network.attributes import is_active, series
@@ -31,6 +32,7 @@ _Series = dict[tuple[str, str], dict[str, Array]]
 @quiet()
 def write_solution(network: Network, system: System, solution: Solution) -> None:
     """Fill in the sizes, series and prices of nm100's components, and mark the network solved."""
+    system, solution = in_parts(system), parted(system, solution)
     for component in ("Generator", "Link"):
         table = network.c[component].static
         table.loc[~table.p_nom_extendable, "p_nom_opt"] = table.p_nom

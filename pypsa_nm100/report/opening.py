@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import math
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +15,7 @@ from pypsa_nm100.inputs.tables.files import decode, read_bytes
 from pypsa_nm100.model.audit import audit
 from pypsa_nm100.model.components import SizeKey, Sizes
 from pypsa_nm100.model.problem import Problem
+from pypsa_nm100.model.retirement import joined
 from pypsa_nm100.model.solution import ModelSize, Solution
 from pypsa_nm100.model.standard import Judgement
 from pypsa_nm100.report.provenance import RESULT_FORMAT, provenance_of
@@ -22,6 +23,10 @@ from pypsa_nm100.report.result import CHECKS_NEWER_THAN_SOME_RESULTS, SIZE_GROUP
 
 # A solver may leave a size this far below zero.
 _SIZE_TOLERANCE = 1e-6
+# An item's other fields, such as a plant's energy, are no sizes.
+_SIZE_FIELDS = dict.fromkeys(SIZE_GROUPS, ("capacity_mw",)) | {
+    "storage": ("energy_mwh", "power_mw", "charge_power_mw")
+}
 
 
 def load_result(folder: str | Path) -> Result:
@@ -46,19 +51,22 @@ def load_result(folder: str | Path) -> Result:
     summary, _ = read_summary(folder)  # the sizes that count are those of the network
     from pypsa_nm100.network.library import load_network
     from pypsa_nm100.network.reading.read import to_system
+    from pypsa_nm100.network.reading.retirement import rejoined
 
     network = load_network(folder / "network.nc")
     if summary.get("model") == "pypsa":
         from pypsa_nm100.report.any_network.making import reopened
 
         return reopened(network, summary, folder)
-    problem = Problem(to_system(network), provenance_of(network))
+    parts, origin = to_system(network), provenance_of(network)
+    problem = Problem(rejoined(network, parts), origin)
     try:
-        solution = _stored_solution(network, problem, summary)
+        of_parts = _stored_solution(network, Problem(parts, origin), summary)
     except (KeyError, TypeError) as error:
         raise InputError(
             f"{folder / 'summary.json'}: it lacks {error}. Build the result again."
         ) from error
+    solution = replace(joined(problem.system, of_parts), objective=of_parts.objective)
     failed = audit(problem.system, solution).excusing(*CHECKS_NEWER_THAN_SOME_RESULTS).failed
     if failed:
         raise InputError(
@@ -102,8 +110,7 @@ def sizes_in(summary: dict[str, Any]) -> Sizes:
     for group in SIZE_GROUPS:
         for name, item in summary[group].items():
             for quantity, size in item.items():
-                # A plant's energy is its output, and not a size.
-                if (group, quantity) != ("plants", "energy_mwh"):
+                if quantity in _SIZE_FIELDS[group]:
                     sizes[SizeKey(group, name, quantity)] = float(size)
     return sizes
 

@@ -22,7 +22,7 @@ from pypsa_nm100.report.charts.catalogue import FIGURES
 from pypsa_nm100.report.charts.chart import FORMATS, Chart
 from pypsa_nm100.report.formats import plain, write_dispatch, write_json
 from pypsa_nm100.report.metrics.dispatch import dispatch_table
-from pypsa_nm100.report.metrics.tables import metric_tables
+from pypsa_nm100.report.metrics.tables import changes_mw, metric_tables
 from pypsa_nm100.report.outline.of_system import outline_of
 from pypsa_nm100.report.outline.outline import Outline
 from pypsa_nm100.report.pages.answer import answer
@@ -256,12 +256,20 @@ class Result:
 
 
 def _sizes_by_group(system: System, solution: Solution) -> dict[str, Any]:
-    """Nest the sizes by group and name. A plant also gets the energy that it made."""
+    """Nest the sizes by group and name.
+
+    A plant also gets the energy that it made. If anything retires or may, all sites and plants get
+    what is added and what is retired.
+    """
     groups: dict[str, Any] = {group: {} for group in SIZE_GROUPS}
     for key, size in solution.sizes.items():
         groups[key.group].setdefault(key.name, {})[key.field] = size
     for plant, plant_mw in zip(system.plants, solution.dispatch.plant_mw, strict=True):
         groups["plants"][plant.name]["energy_mwh"] = float(plant_mw.sum()) * system.step_hours
+    if system.has_retirement:
+        for key, capacity in system.capacities.items():
+            if key.group in ("sites", "plants"):
+                groups[key.group][key.name] |= changes_mw(capacity, solution.sizes[key])
     return groups
 
 

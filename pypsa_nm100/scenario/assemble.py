@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from pypsa_nm100 import limits
-from pypsa_nm100.errors import InputError
+from pypsa_nm100.errors import InputError, quoted_list
 from pypsa_nm100.inputs.datasets import NOTE_FOR_2012, NOTES
 from pypsa_nm100.inputs.timeseries.align import Horizon
 from pypsa_nm100.model.components import Bus, Curtailment, Emissions
@@ -68,7 +68,7 @@ def assemble(document: Document, library: Library) -> Problem:
     _check_size(document, sources, horizon)
 
     only_bus = scenario.buses[0].name if scenario.buses else ONLY_BUS
-    context = Context(sources, horizon, only_bus)
+    context = Context(sources, horizon, only_bus, document.year)
     if scenario.buses:
         buses = attempts.each("buses", scenario.buses, grid.build_bus, context)
     else:
@@ -111,6 +111,9 @@ def _build_around(
     if attempts.findings:
         raise document.error(attempts.findings)
 
+    if document.year is None:
+        _warn_of_years(context)
+
     system = System(
         time=context.horizon.local,
         step_hours=context.step_hours,
@@ -129,6 +132,18 @@ def _build_around(
         max_land_km2=math.inf if scenario.land.max_km2 is None else scenario.land.max_km2,
     )
     return Problem(system, _provenance(document, context.sources))
+
+
+def _warn_of_years(context: Context) -> None:
+    """Say which year `retire_year` and `first_year` are set against, as the scenario names none."""
+    groups = [items for group, items in context.scenario.groups.items() if group != "trade"]
+    names = [item.name for items in groups for item in items if item.retire_year or item.first_year]
+    if names:
+        context.warn(
+            f"With no `pathway`, the `retire_year` or `first_year` of {quoted_list(names)} is set "
+            f"against the horizon's first year, {context.year}. For another, add "
+            "`pathway: {years: [YEAR]}`."
+        )
 
 
 def _provenance(document: Document, sources: Sources) -> Provenance:

@@ -41,7 +41,7 @@ def attach_to(network: Network, document: Document, library: Library) -> Provena
     horizon = _horizon_of(network, scenario)
     buses = _buses_that_count(network, document, scenario)
     _check_emissions(network, document, scenario)
-    for key in ("reserves", "reliability"):
+    for key in ("reserves", "reliability", "pathway"):
         if getattr(scenario, key):
             refusal = "this cannot count the network's own components. Remove the key."
             raise document.error([Finding((key,), refusal)])

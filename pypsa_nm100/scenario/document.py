@@ -54,6 +54,10 @@ class Document:
         Of the tables that have been read into `content`: their SHA-256, and what was wrong.
     origin
         Set for a worked example that has data of its own.
+    year
+        Set if this is a pathway's scenario with one year's values.
+    set_keys
+        The dotted keys that have been changed since it was read.
     """
 
     content: dict[str, Any]
@@ -64,6 +68,8 @@ class Document:
     checksums: Mapping[str, str] = field(default_factory=dict)
     faults: tuple[str, ...] = ()
     origin: Origin | None = None
+    year: int | None = None
+    set_keys: tuple[str, ...] = ()
 
     @property
     def name(self) -> str:

@@ -27,6 +27,7 @@ def scenario_traps(scenario: Scenario) -> list[str]:
         *_taken_as_renewable(scenario),
         *_growth_at_default_weights(scenario),
         *_no_outages(scenario),
+        *_first_year_of_what_exists(scenario),
     ]
 
 
@@ -64,6 +65,20 @@ def _taken_as_renewable(scenario: Scenario) -> Iterator[str]:
         yield (
             f"Plant {quoted_list(names, _MOST_NAMED)} counts as renewable, by its kind or name. "
             "Set its `renewable` to true or false."
+        )
+
+
+def _first_year_of_what_exists(scenario: Scenario) -> Iterator[str]:
+    names = [
+        plant.name
+        for plant in scenario.plants
+        if plant.first_year and plant.existing_mw and plant.cost is None
+    ]
+    if names:
+        yield (
+            f"Plant {quoted_list(names, _MOST_NAMED)} has a `first_year` but no `cost`. What "
+            "exists stands before that year too. For a unit that is yet to come, give its "
+            "`existing_mw` under `pathway.by_year`."
         )
 
 
@@ -105,7 +120,7 @@ def _growth_at_default_weights(scenario: Scenario) -> Iterator[str]:
     """Warn of what exists, and may grow at a cost that the user never gave."""
     if in_money(scenario):
         return  # then it stays as it is
-    growing = [size for size in unpriced(scenario) if size.most is None]
+    growing = [size for size in unpriced(scenario) if size.most is None and not size.may_go]
     for group, keys in _KEYS_OF_LIMITS.items():
         names = dict.fromkeys(size.item.name for size in growing if size.group == group)
         if names:

@@ -15,6 +15,7 @@ from pypsa_nm100.engines.runtime.options import Extreme, Options, Unbounded, pro
 from pypsa_nm100.errors import InputError
 from pypsa_nm100.model.audit import require_audit
 from pypsa_nm100.model.components import SizeKey
+from pypsa_nm100.model.retirement import may_retire
 from pypsa_nm100.model.solution import Solution
 from pypsa_nm100.model.system import System
 from pypsa_nm100.studies.findings import Findings, size_columns
@@ -64,6 +65,6 @@ def _finder(
     system: System, max_cost: float, options: Options, clock: Clock
 ) -> Callable[[SizeKey, int], Solution]:
     """Make a function from a size and a sign to the design at that extreme."""
-    if pick(system, options) == "cuts":
+    if pick(system, options) == "cuts" and not may_retire(system):
         return cuts.extreme_finder(system, max_cost, clock)
     return lambda key, sign: solve_for_extreme(system, options, clock, Extreme(key, sign, max_cost))

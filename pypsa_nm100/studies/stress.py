@@ -69,7 +69,7 @@ def least_unserved_mw(system: System, sizes: Sizes, options: Options) -> tuple[A
     Prices, reserves and limits on curtailment are set aside. Limits on emissions hold.
     """
     fixed = system.with_sizes(sizes).without_prices()
-    fixed = fixed.with_capacities(lambda _, size: replace(size, cost=0.0))
+    fixed = fixed.with_capacities(lambda _, size: size.at_cost(0.0))
     shedding = Backup(np.ones(system.steps))
     fixed = replace(fixed, curtailment=Curtailment(), backup=shedding, reserves=None)
     solution = solve_or_explain(fixed, options)

@@ -65,7 +65,8 @@ class Design(Assembly):
         cost = self.program().cost
         paid = np.flatnonzero(cost)
         self.add_total("cost", [(paid, cost[paid])], extreme.max_cost - self.offset)
-        self.add_costs([(paid, -cost[paid]), (self.size[extreme.key], extreme.sign)])
+        self.add_costs([(paid, -cost[paid])])
+        self.add_costs([(self.size[key], extreme.sign) for key in extreme.keys])
         self.offset = 0.0
 
     def program(self) -> Program:

@@ -115,7 +115,7 @@ def _attempt(system: System, clock: Clock, gap: float = Options.gap) -> Solution
 def _least_fault(system: System, clock: Clock, gap: float = Options.gap) -> Solution | None:
     """Solve with sizes that cost next to nothing, so that only what has a price is minimised."""
     cost = _TOKEN_COST * system.step_hours
-    return _attempt(system.with_capacities(lambda _, size: replace(size, cost=cost)), clock, gap)
+    return _attempt(system.with_capacities(lambda _, size: size.at_cost(cost)), clock, gap)
 
 
 def _with_backup(system: System, price: float) -> System:
@@ -312,7 +312,7 @@ def _has_narrow_states(store: Store) -> bool:
 
 def _without_maxima(system: System, group: str) -> System:
     def unlimited(key: SizeKey, size: Capacity) -> Capacity:
-        return replace(size, maximum=math.inf) if key.group == group else size
+        return replace(size, maximum=math.inf, most_added=math.inf) if key.group == group else size
 
     return system.with_capacities(unlimited)
 

@@ -18,6 +18,7 @@ from pypsa_nm100.engines.runtime.clock import Clock
 from pypsa_nm100.engines.runtime.options import Extreme, NeedsBinaries, Options, Unbounded
 from pypsa_nm100.errors import InfeasibleError, InputError, TimeLimitError
 from pypsa_nm100.model.audit import require_audit
+from pypsa_nm100.model.retirement import in_parts, joined, twin_of
 from pypsa_nm100.model.solution import Solution, relative_gap
 from pypsa_nm100.model.system import System
 
@@ -40,16 +41,21 @@ class _Job(NamedTuple):
 
 def solve_system(system: System, options: Options) -> Solution:
     """Size a system. The answer has passed the audit."""
-    job = _Job(system, options, options.start_clock(), make_plan(system, options))
+    parts = in_parts(system)
+    job = _Job(parts, options, options.start_clock(), make_plan(parts, options))
     try:
-        return _audited(system, _run(job))
+        return _audited(system, joined(system, _run(job)))
     except Unbounded as error:
         raise InputError("The cost has no least value. Limit what can earn.") from error
 
 
 def solve_for_extreme(system: System, options: Options, clock: Clock, extreme: Extreme) -> Solution:
     """Find the design with the least or the most of one size. It may raise `Unbounded`."""
-    return _run(_Job(system, options, clock, plan_for_extremes(system, options), extreme))
+    parts = in_parts(system)
+    if twin_of(extreme.key) in parts.capacities:
+        extreme = replace(extreme, twin=twin_of(extreme.key))
+    job = _Job(parts, options, clock, plan_for_extremes(parts, options), extreme)
+    return joined(system, _run(job))
 
 
 def solve_within_network(network: Any, system: System, options: Options, extra: Any) -> Solution:

@@ -17,11 +17,19 @@ from pypsa_nm100.engines.runtime.futures import Odds, SharedDesign
 from pypsa_nm100.engines.runtime.options import Options
 from pypsa_nm100.errors import InfeasibleError, InputError
 from pypsa_nm100.model.arrays import Array
+from pypsa_nm100.model.retirement import in_parts, joined_sizes
 from pypsa_nm100.model.system import System
 
 
 def solve(futures: Mapping[str, System], odds: Odds, options: Options) -> SharedDesign:
-    """Choose an engine, and find the sizes."""
+    """Find the sizes."""
+    parts = {name: in_parts(system) for name, system in futures.items()}
+    found = _with_an_engine(parts, odds, options)
+    first = next(iter(futures.values()))
+    return SharedDesign(joined_sizes(first, found.sizes), found.lower_bound, found.engine)
+
+
+def _with_an_engine(futures: Mapping[str, System], odds: Odds, options: Options) -> SharedDesign:
     systems, clock = list(futures.values()), options.start_clock()
     if options.engine == "pypsa" or options.own_solver:
         return _with_pypsa(futures, odds, options, clock)

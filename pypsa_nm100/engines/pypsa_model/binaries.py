@@ -112,7 +112,8 @@ class _Search:
         if extreme:
             cap = self._cost <= extreme.max_cost - model.offset
             self._linopy.add_constraints(cap, name="nm100-cost_cap")
-            size = size_of(self._network, system, extreme.key)
+            growing = [key for key in extreme.keys if grows(self._network, system, key)]
+            size = sum(size_of(self._network, system, key) for key in growing)
             self._linopy.add_objective(extreme.sign * size, overwrite=True)
 
     def run(self, start: Solution | None) -> Solution:
@@ -173,7 +174,7 @@ class _Search:
             return solution.objective
         if relative_gap(solution.objective, self._extreme.max_cost) > PROVEN_GAP:
             return math.inf
-        return self._extreme.sign * solution.sizes[self._extreme.key]
+        return self._extreme.sign * sum(solution.sizes[key] for key in self._extreme.keys)
 
     def _solve_for_bound(self, valid_below: float = math.inf) -> Outcome:
         """Solve the model, whose bound holds for the true problem up to `valid_below`."""

@@ -146,6 +146,12 @@ class Extreme:
     key: SizeKey
     sign: int
     max_cost: float
+    twin: SizeKey | None = None
+
+    @property
+    def keys(self) -> list[SizeKey]:
+        """The sizes whose sum is meant: the one, and any twin that holds what is added to it."""
+        return [self.key] if self.twin is None else [self.key, self.twin]
 
 
 class Unbounded(Exception):

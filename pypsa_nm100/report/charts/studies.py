@@ -75,7 +75,7 @@ def emissions_curve(table: pd.DataFrame, system: System, unit: str) -> dict[str,
     charts["next_tonne"] = Chart("The cost of the next tonne", x_label, f"{unit} per t", [price])
     added_mw: dict[str, Any] = {}
     for key, kind in _kinds(system).items():
-        of_this_size_mw = solved[str(key)] - system.capacities[key].existing
+        of_this_size_mw = (solved[str(key)] - system.capacities[key].existing).clip(lower=0)
         added_mw[kind] = added_mw.get(kind, 0.0) + of_this_size_mw
     traces = [
         Trace(kind, names, mw, colour_of(kind), "bar")

@@ -17,6 +17,11 @@ _MOST_BARS = 16
 _MOST_YEARLY_BARS = 30
 # A cost below this share of the largest is a solver's noise.
 _NOISE_SHARE = 1e-9
+PART_COLOURS = {
+    "building": COLOURS["line"],
+    "keeping": COLOURS["other"],
+    "running": COLOURS["solar"],
+}
 
 
 def sizes(outline: Outline) -> Chart | None:
@@ -62,7 +67,7 @@ def costs(outline: Outline) -> Chart | None:
     table = table.loc[table.abs().sum(axis=1).nlargest(_MOST_BARS).index]
     names = [label(kind) for kind in table.index]
     traces = []
-    for part, colour in {"building": COLOURS["line"], "running": COLOURS["solar"]}.items():
+    for part, colour in PART_COLOURS.items():
         if part in table:
             traces.append(Trace(label(part), names, table[part], colour, "bar"))
     title = "Costs by part" if len(traces) > 1 else f"Costs of {table.columns[0]}"

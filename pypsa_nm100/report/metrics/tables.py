@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pypsa_nm100.model.arrays import Array, Mask, without_negative_zero
-from pypsa_nm100.model.components import Line, SizeKey
+from pypsa_nm100.model.components import Capacity, Line, SizeKey
 from pypsa_nm100.model.solution import Solution, cost_by_component
 from pypsa_nm100.model.system import System
 from pypsa_nm100.model.totals import ratio
@@ -36,6 +36,18 @@ def metric_tables(system: System, solution: Solution) -> dict[str, pd.DataFrame]
     }
 
 
+def changes_mw(capacity: Capacity, size_mw: float) -> dict[str, float]:
+    """Work out what a design adds to a size, and what it retires."""
+    kept_mw, added_mw = capacity.makeup(size_mw)
+    return {"added_mw": added_mw, "retired_mw": capacity.retired + capacity.retirable - kept_mw}
+
+
+def _changes_to_show(system: System, key: SizeKey, size_mw: float) -> dict[str, float]:
+    """Leave out the column of retirements if there can be none."""
+    changes = changes_mw(system.capacities[key], size_mw)
+    return changes if system.has_retirement else {"added_mw": changes["added_mw"]}
+
+
 def _sites(system: System, solution: Solution) -> pd.DataFrame:
     rows = []
     for site, output_mw in zip(system.sites, solution.dispatch.output_mw, strict=True):
@@ -47,6 +59,7 @@ def _sites(system: System, solution: Solution) -> pd.DataFrame:
             "kind": site.kind,
             "bus": site.bus,
             "capacity_mw": size_mw,
+            **(changes_mw(site.capacity, size_mw) if system.has_retirement else {}),
             "land_km2": size_mw * site.land_km2_per_mw,
             "generation_mwh": generation_mwh,
             "curtailed_mwh": max(0.0, generation_mwh - output_mwh),
@@ -65,7 +78,7 @@ def _plants(system: System, solution: Solution) -> pd.DataFrame:
             "kind": plant.kind,
             "bus": plant.bus,
             "capacity_mw": size_mw,
-            "added_mw": size_mw - plant.capacity.existing,
+            **_changes_to_show(system, plant.key, size_mw),
             "energy_mwh": energy_mwh,
             "capacity_factor": ratio(energy_mwh, size_mw * system.hours),
             "co2_t": plant.co2_t_per_mwh * energy_mwh,

@@ -14,6 +14,7 @@ from pypsa_nm100.model.components import Plant, Site, SizeKey
 from pypsa_nm100.model.solution import Dispatch, Solution, cost_by_component, emitters
 from pypsa_nm100.model.system import System
 from pypsa_nm100.report.metrics.binding import binding_spells, mean_price
+from pypsa_nm100.report.metrics.tables import changes_mw
 from pypsa_nm100.report.outline.outline import Outline, asset_table, unsteadiness
 
 # The order in which the sites' output is stacked, from the bottom.
@@ -91,12 +92,14 @@ def _assets(system: System, solution: Solution, lines: pd.DataFrame) -> pd.DataF
     dispatch, sizes = solution.dispatch, solution.sizes
 
     def common(key: SizeKey, role: str, kind: str, bus: str, power_mw: Array) -> dict[str, Any]:
+        changes = changes_mw(system.capacities[key], sizes[key])
         return {
             "name": key.name,
             "role": role,
             "kind": kind,
             "bus": bus,
-            "existing_mw": system.capacities[key].existing,
+            "existing_mw": sizes[key] - changes["added_mw"],
+            "retired_mw": changes["retired_mw"],
             "capacity_mw": sizes[key],
             "output_mwh": float(np.abs(power_mw).sum()) * system.step_hours,
         }
@@ -137,13 +140,17 @@ def _costs(system: System, solution: Solution) -> pd.DataFrame:
     generating: list[Site | Plant] = [*system.sites, *system.plants]
     for item in generating:
         kinds[str(item.key)] = item.kind
-        kinds[f"{item.key.group}.{item.name}.running"] = item.kind
+        for part in ("running", "keeping"):
+            kinds[f"{item.key.group}.{item.name}.{part}"] = item.kind
     of_building = {str(key) for key in system.capacities}
+    of_keeping = {f"{key.group}.{key.name}.keeping" for key in system.capacities}
     terms = cost_by_component(system, solution.sizes, solution.dispatch)
     terms["other"] = solution.other_cost
     rows = []
     for name, cost in terms.items():
         part = "building" if name in of_building else "running"
+        if name in of_keeping:
+            part = "keeping"
         first_word = name.partition(".")[0]  # such as storage, trade or backup
         rows.append({"part": part, "kind": kinds.get(name, first_word), "cost": cost})
     return pd.DataFrame(rows).groupby(["part", "kind"], as_index=False).sum()

@@ -24,6 +24,7 @@ _BLANK_ASSET: dict[str, Any] = {
     "bus": "",
     "to_bus": "",
     "existing_mw": 0.0,
+    "retired_mw": 0.0,
     "capacity_mw": 0.0,
     "existing_mwh": 0.0,
     "capacity_mwh": 0.0,
@@ -56,8 +57,9 @@ def asset_table(rows: list[dict[str, Any]] | pd.DataFrame) -> pd.DataFrame:
     for column, blank in _BLANK_ASSET.items():
         table[column] = table[column].astype(type(blank)).fillna(blank)
     # PyPSA may shrink what it may extend.
-    table["retired_mw"] = (table.existing_mw - table.capacity_mw).clip(lower=0)
-    table["existing_mw"] -= table.retired_mw
+    shrunk_mw = (table.existing_mw - table.capacity_mw).clip(lower=0)
+    table["retired_mw"] += shrunk_mw
+    table["existing_mw"] -= shrunk_mw
     table["added_mw"] = table.capacity_mw - table.existing_mw
     return table
 
@@ -77,7 +79,7 @@ class Outline:
     buses
         `longitude`, `latitude` and `mean_price`, by name.
     costs
-        A `cost` for each `kind` and `part`, which is building or running.
+        A `cost` for each `kind` and `part`, which is building, keeping or running.
     supply_mw, use_mw
         What meets the demand, and what else takes power, by kind.
     storage_mw, soe_mwh

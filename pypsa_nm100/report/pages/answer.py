@@ -128,6 +128,8 @@ def _cost(outline: Outline, summary: Mapping[str, Any]) -> str:
     building = outline.costs[outline.costs.part == "building"]
     if outline.assets.retired_mw.sum() > outline.noise_mw and (building.cost < 0).any():
         return f"{text}. That is after PyPSA's credit for the capital cost of what is retired."
+    if (outline.costs.part == "keeping").any():
+        return f"{text}. What exists pays only its cost of keeping."
     if outline.assets.existing_mw.any():
         return f"{text}. What exists is not paid for again."
     return f"{text}."

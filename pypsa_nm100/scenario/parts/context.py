@@ -28,18 +28,23 @@ class Context:
     ----------
     only_bus : str
         Where a part stands if it names no bus.
+    year : int
+        Says what has retired, and what may be added yet. It is the horizon's first, unless given.
     horizon_key : tuple
         Tells this horizon from others, in the keys of what the library remembers.
     """
 
-    def __init__(self, sources: Sources, horizon: Horizon, only_bus: str) -> None:
+    def __init__(
+        self, sources: Sources, horizon: Horizon, only_bus: str, year: int | None = None
+    ) -> None:
         self.sources = sources
         self.scenario = sources.scenario
         self.horizon = horizon
         self.only_bus = only_bus
         self.steps = len(horizon.starts)
         self.step_hours = float(horizon.step / zones.HOUR)
-        self.sizer = Sizer(self.scenario, self.steps, self.step_hours)
+        self.year = year or int(horizon.local[0].astype("datetime64[Y]").astype(int)) + 1970
+        self.sizer = Sizer(self.scenario, self.steps, self.step_hours, self.year)
         starts_digest = hashlib.sha256(horizon.starts.tobytes()).digest()
         self.horizon_key = (starts_digest, self.step_hours, horizon.utc_offset_hours)
 

@@ -35,14 +35,16 @@ def build_bus(spec: BusSpec, context: Context) -> Bus:
 
 def build_line(spec: LineSpec, context: Context) -> Line:
     """Build a line. Without a cost, it stays as it is."""
-    most_mw = spec.existing_mw if spec.cost is None else spec.max_mw
+    capacity = context.sizer.capacity(spec, spec.cost, spec.existing_mw, 0.0, spec.max_mw)
+    # An AC line that is not there must not hold its buses at one angle.
+    is_absent = not capacity.maximum and bool(spec.retire_year or spec.first_year)
     return Line(
         name=spec.name,
         from_bus=spec.from_bus,
         to_bus=spec.to,
-        capacity=context.sizer.capacity(spec.cost or 0.0, spec.existing_mw, 0.0, most_mw),
+        capacity=capacity,
         efficiency=1.0 - spec.losses,
-        reactance=spec.reactance,
+        reactance=None if is_absent else spec.reactance,
         outages=build_outages(spec, context),
     )
 

@@ -22,12 +22,13 @@ def build_plant(spec: PlantSpec, context: Context) -> Plant:
     outages = build_outages(spec, context)
     derated = availability * (1 - outages.rate) if outages else availability
     min_output = _feasible_min_output(spec, context, derated)
-    most_mw = spec.existing_mw if spec.cost is None else spec.max_mw
     return Plant(
         name=spec.name,
         kind=spec.kind,
         bus=spec.bus or context.only_bus,
-        capacity=context.sizer.capacity(spec.cost or 0.0, spec.existing_mw, spec.min_mw, most_mw),
+        capacity=context.sizer.capacity(
+            spec, spec.cost, spec.existing_mw, spec.min_mw, spec.max_mw
+        ),
         variable_cost=context.varying(spec, "variable_cost"),
         availability=availability,
         min_output=min_output,

@@ -36,7 +36,7 @@ def build_store(spec: StorageSpec, context: Context) -> Store:
     if spec.charge_power_cost is not None:
         power = sizes.power
         charge_power = sizer.capacity(
-            spec.charge_power_cost, power.existing, power.least, power.most
+            spec, spec.charge_power_cost, power.existing, power.least, power.most
         )
     inflow_mw = context.varying(spec, "inflow")
     if not (spec.can_charge or inflow_mw.any()):

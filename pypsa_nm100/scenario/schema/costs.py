@@ -11,7 +11,7 @@ from pypsa_nm100.scenario.schema.parts import StorageSpec
 from pypsa_nm100.scenario.schema.root import Scenario
 from pypsa_nm100.scenario.schema.sites import SiteSpec
 
-_COST_KEYS = ("cost", "energy_cost", "power_cost", "charge_power_cost")
+_COST_KEYS = ("cost", "energy_cost", "power_cost", "charge_power_cost", "keep_cost")
 
 
 class SizeSpec(NamedTuple):
@@ -48,6 +48,13 @@ class SizeSpec(NamedTuple):
         if self.most is not None:
             return self.most == self.existing
         return self.existing > 0 and self.least <= self.existing
+
+    @property
+    def may_go(self) -> bool:
+        """Whether what exists of it is retired in some year, or may be."""
+        return (
+            self.item.retire_year is not None or getattr(self.item, "keep_cost", None) is not None
+        )
 
 
 class StoreSizes(NamedTuple):
@@ -95,7 +102,8 @@ def tied_to_unpriced(scenario: Scenario) -> list[SizeSpec]:
 
 def _costs_that_count(scenario: Scenario) -> dict[Place, float | Money]:
     """Give each cost of a size that is in money, or is a weight that may be paid."""
-    cannot_grow = [site_size(site) for site in scenario.sites if site.max_mw == site.existing_mw]
+    sites = map(site_size, scenario.sites)
+    cannot_grow = [size for size in sites if size.most == size.existing and not size.may_go]
     sizes = unpriced(scenario) + tied_to_unpriced(scenario) + cannot_grow
     never_paid = {(size.group, *size.name_and_key) for size in sizes}
     found: dict[Place, float | Money] = {}

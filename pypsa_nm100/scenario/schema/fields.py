@@ -121,6 +121,8 @@ Years = Annotated[
     BeforeValidator(as_list),
     Field(min_length=1),
 ]
+# A year of a plan may lie further off than any data does.
+PlanYear = Annotated[int, Field(ge=1800, le=3000)]
 
 
 class Money(Section):
@@ -143,3 +145,16 @@ class Money(Section):
 Cost = Annotated[Annotated[NonNegative, SCALAR] | Annotated[Money, MAPPING], BY_SHAPE]
 _Cyclic = Annotated[Literal["cyclic"], BeforeValidator(lower_case), _WORD]
 Boundary = Annotated[Annotated[Fraction, SCALAR] | _Cyclic, Discriminator(_scalar_or_word)]
+
+
+class AgeingSpec(Section):
+    """Plants, sites, stores and lines take these keys. See [pathways](pathways.md).
+
+    With no `pathway`, the year is the horizon's first.
+    """
+
+    retire_year: PlanYear | None = Field(None, description="What exists is gone from this year.")
+    first_year: PlanYear | None = Field(None, description="Nothing is added before this year.")
+    max_added_mw: NonNegative | None = Field(
+        None, description="The most that may be added, in each of a pathway's years."
+    )

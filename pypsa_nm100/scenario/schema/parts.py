@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from pypsa_nm100 import limits
 from pypsa_nm100.scenario.schema.fields import (
+    AgeingSpec,
     Boundary,
     Cost,
     Efficiency,
@@ -52,7 +53,7 @@ class FailingSpec(Section):
     )
 
 
-class PlantSpec(FailingSpec):
+class PlantSpec(FailingSpec, AgeingSpec):
     """A plant whose output is chosen, such as nuclear or gas. It is not curtailed."""
 
     name: Name = Field(description="Unique among sites, plants, storage, trade and lines.")
@@ -63,6 +64,9 @@ class PlantSpec(FailingSpec):
     existing_mw: NonNegative = Field(0, description="Already built, and not paid for again.")
     cost: Cost | None = Field(
         None, description="Per MW added. Without it the plant stays as it is."
+    )
+    keep_cost: Cost | None = Field(
+        None, description="Per existing MW that is kept. With it, any part may be retired."
     )
     min_mw: NonNegative = Field(0, description="The least size, existing included.")
     max_mw: NonNegative | None = Field(None, description="The greatest size, existing included.")
@@ -113,7 +117,7 @@ class PlantSpec(FailingSpec):
         return self
 
 
-class StorageSpec(FailingSpec):
+class StorageSpec(FailingSpec, AgeingSpec):
     """A store. Its power is rated at the grid."""
 
     name: Name = Field(
@@ -161,6 +165,7 @@ class StorageSpec(FailingSpec):
     min_power_mw: NonNegative = Field(0, description="The least rating.")
     max_energy_mwh: NonNegative | None = Field(None, description="The greatest energy size.")
     max_power_mw: NonNegative | None = Field(None, description="The greatest rating.")
+    max_added_mwh: NonNegative | None = Field(None, description="As `max_added_mw`, for energy.")
     inflow: VaryingNonNegative = Field(
         0,
         description="MW into its energy, as of a river. What does not fit is spilled, at no cost.",
@@ -225,7 +230,7 @@ class BusSpec(Section):
     longitude: Longitude | None = Field(None, description="For the map.")
 
 
-class LineSpec(FailingSpec):
+class LineSpec(FailingSpec, AgeingSpec):
     """A transport link, or with `reactance` an AC line."""
 
     name: Name = Field(description="Unique among sites, plants, storage, trade and lines.")

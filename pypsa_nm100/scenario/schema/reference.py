@@ -13,7 +13,7 @@ from typing import Any
 
 from pydantic.fields import FieldInfo
 
-from pypsa_nm100.scenario.schema import fields, parts, root, sites, source
+from pypsa_nm100.scenario.schema import fields, parts, pathway, root, sites, source
 
 _INTRODUCTION = """\
 # Scenario reference
@@ -41,12 +41,16 @@ _SECTIONS: dict[str, type[fields.Section]] = {
     "supply": root.SupplySpec,
     "reserves": root.ReservesSpec,
     "reliability": root.ReliabilitySpec,
+    "pathway": pathway.PathwaySpec,
     "outages": parts.FailingSpec,
+    "ageing": fields.AgeingSpec,
     "buses": parts.BusSpec,
     "lines": parts.LineSpec,
     "table": source.TableSpec,
     "money": fields.Money,
 }
+# Keys that several sections share have a table of their own.
+_SHARED = ("outages", "ageing")
 _LINKS = {section.__name__: name for name, section in _SECTIONS.items()} | {"BusDemand": "source"}
 _WORDS = {
     "string": "text",
@@ -67,22 +71,17 @@ def _section_text(name: str, section: type[fields.Section]) -> str:
     lines = [f"## {name.capitalize()}", "", str(inspect.getdoc(section)), ""]
     lines += ["| Key | Takes | Default | Meaning |", "|---|---|---|---|"]
     rules = section.model_json_schema()["properties"]
-    shared_keys = _keys_of_outages(section)
+    shared = {name: _SECTIONS[name] for name in _SHARED if _SECTIONS[name] in section.__bases__}
     for field_name, info in section.model_fields.items():
         key = info.alias or field_name
-        if key in shared_keys:
+        if any(key in other.model_fields for other in shared.values()):
             continue
         takes = ", ".join(_takes(rules[key]))
         lines.append(f"| `{key}` | {takes} | {_default_text(info)} | {info.description} |")
-    if shared_keys:
-        names = ", ".join(f"`{key}`" for key in shared_keys)
-        lines.append(f"| {names} | | | See [outages](#outages). |")
+    for name, other in shared.items():
+        keys = ", ".join(f"`{key}`" for key in other.model_fields)
+        lines.append(f"| {keys} | | | See [{name}](#{name}). |")
     return "\n".join(lines) + "\n"
-
-
-def _keys_of_outages(section: type[fields.Section]) -> list[str]:
-    """List the keys that a section shares with others, and that have a table of their own."""
-    return list(parts.FailingSpec.model_fields) if parts.FailingSpec in section.__bases__ else []
 
 
 def _default_text(info: FieldInfo) -> str:

@@ -20,6 +20,7 @@ from pypsa_nm100.scenario.schema.fields import (
     as_list,
 )
 from pypsa_nm100.scenario.schema.parts import BusSpec, LineSpec, PlantSpec, StorageSpec, TradeSpec
+from pypsa_nm100.scenario.schema.pathway import PathwaySpec
 from pypsa_nm100.scenario.schema.sites import SiteSpec
 from pypsa_nm100.scenario.schema.source import Source, VaryingFraction, VaryingNonNegative
 
@@ -180,6 +181,7 @@ class Scenario(Section):
     reliability: ReliabilitySpec | None = Field(
         None, description="See [reliability](#reliability)."
     )
+    pathway: PathwaySpec | None = Field(None, description="See [pathway](#pathway).")
     buses: list[BusSpec] = Field([], max_length=limits.BUSES, description="See [buses](#buses).")
     lines: list[LineSpec] = Field([], max_length=limits.LINES, description="See [lines](#lines).")
     discount_rate: Fraction | None = Field(

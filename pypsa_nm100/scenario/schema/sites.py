@@ -8,6 +8,7 @@ from typing import Annotated, Literal
 from pydantic import BeforeValidator, Field, model_validator
 
 from pypsa_nm100.scenario.schema.fields import (
+    AgeingSpec,
     Cost,
     Fraction,
     Latitude,
@@ -86,7 +87,7 @@ class WindPlant(Section):
         return self
 
 
-class SiteSpec(Section):
+class SiteSpec(AgeingSpec):
     """Output that follows the weather, and may be curtailed. Give `weather` or `profile`."""
 
     name: Name = Field(description="Unique among sites, plants, storage, trade and lines.")
@@ -111,6 +112,9 @@ class SiteSpec(Section):
     cost: Cost = Field(1, description="Per MW added.")
     variable_cost: NonNegative = Field(0, description="Per MWh delivered.")
     existing_mw: NonNegative = Field(0, description="Already built, and not paid for again.")
+    keep_cost: Cost | None = Field(
+        None, description="Per existing MW that is kept. With it, any part may be retired."
+    )
     min_mw: NonNegative = Field(0, description="The least size, existing included.")
     max_mw: NonNegative | None = Field(None, description="The greatest size, existing included.")
     acres_per_mw: Positive | None = Field(

@@ -207,7 +207,10 @@ class _Sizing:
 
     def _cost_of_change(self, sizes: Sizes) -> float:
         own, capacities = self._answer.sizes, self._system.capacities
-        return sum(size.cost * abs(sizes[key] - own[key]) for key, size in capacities.items())
+        return sum(
+            abs(size.cost_of(sizes[key]) - size.cost_of(own[key]))
+            for key, size in capacities.items()
+        )
 
     def _is_negligible(self, sizes: Sizes) -> bool:
         """Tell whether these sizes cost about what the LP's own do."""
