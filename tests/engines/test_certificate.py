@@ -1,5 +1,6 @@
 """The proofs, by hand and against simplex."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -7,6 +8,7 @@ import pytest
 from scipy import sparse
 
 from pypsa_nm100.engines.highs import solve as highs
+from pypsa_nm100.engines.interior.kernels import residual, rows_of
 from pypsa_nm100.engines.lp.certificate import Certifier, proves_optimal
 from pypsa_nm100.engines.lp.program import Program
 from pypsa_nm100.engines.runtime.clock import Clock
@@ -100,3 +102,17 @@ def test_highs_is_pressed_where_its_own_tolerance_hides_a_gain():
     assert highs.solve(given, Clock(10), {"presolve": "off"}).objective == pytest.approx(
         -49, rel=1e-6
     )
+
+
+@pytest.mark.parametrize("output", [0.1, 52.00934231174716, 285.1, 854.9999999999999])
+def test_a_long_row_of_equal_terms_is_summed_without_drift(output):
+    """Added one by one, each of them is rounded the same way."""
+    count = 200_000
+    values, total = np.full(count, output), math.fsum([output] * count)
+    given = program(np.zeros(count), np.zeros(count), values, [np.ones(count)], [total], [total])
+    assert Certifier(given).is_feasible(values)
+    assert not Certifier(given).is_feasible(values * (1 - 1e-11))
+
+    left, magnitude = np.zeros(1), np.zeros(1)
+    residual(np.array([total]), rows_of(given.matrix), values, left, magnitude)
+    assert abs(left[0]) <= 4 * np.finfo(float).eps * total

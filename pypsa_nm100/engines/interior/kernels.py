@@ -54,13 +54,19 @@ def less_product(b: Array, matrix: Matrix, x: Array, out: Array) -> None:
 
 @scalar_kernel
 def residual(b: Array, matrix: Matrix, x: Array, out: Array, magnitude: Array) -> None:
-    """Set `out = b - matrix @ x`, and `magnitude` to the absolute sum of the same terms."""
+    """Set `out = b - matrix @ x`, and `magnitude` to the absolute sum of the same terms.
+
+    The sum is compensated (Kahan, 1965). A plant that gives the same in every hour would otherwise
+    be rounded the same way each time, and a year's total be off by more than its tolerance.
+    """
     start, column, value = matrix
     for i in range(len(start) - 1):
-        total, absolute = b[i], abs(b[i])
+        total, lost, absolute = b[i], 0.0, abs(b[i])
         for p in range(start[i], start[i + 1]):
-            term = value[p] * x[column[p]]
-            total -= term
+            term = lost - value[p] * x[column[p]]
+            rounded = total + term
+            lost = term - (rounded - total)
+            total = rounded
             absolute += abs(term)
         out[i], magnitude[i] = total, absolute
 

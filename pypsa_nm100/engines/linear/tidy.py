@@ -150,7 +150,7 @@ def _back_on_rows(
 
     A store that falls from 1e10 MWh to 100 still has the rounding errors that it had at 1e10.
     """
-    rows, tolerances = program.matrix @ values, certifier.row_tolerances(values)
+    rows, tolerances = certifier.row_sums(values), certifier.row_tolerances(values)
     errors = np.abs(rows - rows.clip(program.row_lower, program.row_upper))
     leeway = np.where(errors > tolerances, 0.5 * tolerances, np.maximum(errors, 0.5 * tolerances))
     # The moves are counted in units of the worst error, or a solver would take them for nothing.

@@ -22,6 +22,8 @@ ROW_TOLERANCE = 1e-7
 PROVEN_GAP = 1e-7
 # The roundings that a number has been through before it is added to a sum.
 _ROUNDINGS_BEFORE = 32
+# Rows with more terms are summed in pairs. Added one by one, equal terms all round the same way.
+_MOST_TERMS_IN_TURN = 500
 
 
 def rounding_share(term_counts: Index) -> Array:
@@ -45,16 +47,26 @@ class Certifier:
         self._row_rounding = rounding_share(row_counts)
         self._column_rounding = rounding_share(column_counts)
         self._is_bound = row_counts == 1
+        self._long_rows = np.flatnonzero(row_counts > _MOST_TERMS_IN_TURN)
         self._lower, self._upper = program.column_bounds
 
     def is_feasible(self, values: Array) -> bool:
         """Tell whether every row and bound holds."""
         program = self._program
-        rows = program.matrix @ values
+        rows = self.row_sums(values)
         row_excess = np.maximum(program.row_lower - rows, rows - program.row_upper)
         bound_excess = np.maximum(program.lower - values, values - program.upper)
         rows_hold = (row_excess <= self.row_tolerances(values)).all()
         return bool(rows_hold and (bound_excess <= ROW_TOLERANCE).all())
+
+    def row_sums(self, values: Array) -> Array:
+        """Return `matrix @ values`, with no more error than `rounding_share` allows."""
+        matrix = self._program.matrix
+        sums = np.asarray(matrix @ values)
+        for row in self._long_rows:
+            entries = slice(matrix.indptr[row], matrix.indptr[row + 1])
+            sums[row] = np.sum(matrix.data[entries] * values[matrix.indices[entries]])
+        return sums
 
     def row_tolerances(self, values: Array) -> Array:
         """Return how far each row may be off at these values."""
@@ -91,7 +103,7 @@ class Certifier:
         reduced[np.abs(reduced) <= self._column_rounding * terms] = 0.0
         del terms  # on a large program, this is when the most memory is in use
         by_columns = _gains(reduced, values, self._lower, self._upper)
-        by_rows = _gains(duals, program.matrix @ values, program.row_lower, program.row_upper)
+        by_rows = _gains(duals, self.row_sums(values), program.row_lower, program.row_upper)
         magnitude = np.abs(by_columns).sum() + np.abs(by_rows).sum()
         rounding = _ROUNDINGS_BEFORE * np.finfo(float).eps * magnitude
         bound = float(program.objective(values) - (by_columns.sum() + by_rows.sum()) - rounding)

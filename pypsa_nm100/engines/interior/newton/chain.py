@@ -252,7 +252,8 @@ class Chain:
     def begin_projection(self, x: Array, arrow_x: Array) -> Array:
         """Do the first half of a solve for the least move from `x` that meets the rows."""
         carriers = np.zeros(self.width - self.own_width)
-        less_product(self._b, self._a, np.concatenate([x, carriers, arrow_x]), self._g)
+        all_x = np.concatenate([x, carriers, arrow_x])
+        residual(self._b, self._a, all_x, self._g, np.zeros(len(self._b)))
         arrow_side = np.zeros(self._unknowns)
         self._add_rows_to(arrow_side)
         return arrow_side
