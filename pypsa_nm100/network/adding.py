@@ -13,21 +13,28 @@ from pypsa_nm100.network.names import Part
 
 
 def add_parts(network: Network, parts: list[Part]) -> None:
-    """Add the parts, buses first. Those with the same class and attributes go in together."""
-    batches: dict[tuple[Any, ...], list[Part]] = defaultdict(list)
+    """Add the parts, buses first. All of one class go in together."""
+    batches: dict[str, list[Part]] = defaultdict(list)
     for part in sorted(parts, key=lambda part: part.component != "Bus"):
-        values = {key: constant_or_series(value) for key, value in part.values.items()}
-        shape = tuple((key, np.ndim(value)) for key, value in values.items())
-        batches[part.component, shape].append(part._replace(values=values))
-    for (component, shape), batch in batches.items():
-        attributes = {}
-        for key, varies in shape:
-            by_name = {part.name: part.values[key] for part in batch}
-            if varies:
-                attributes[key] = pd.DataFrame(by_name, index=network.snapshots)
-            else:
-                attributes[key] = pd.Series(by_name)
-        network.add(component, [part.name for part in batch], **attributes)
+        batches[part.component].append(part)
+    for component, batch in batches.items():
+        constants: dict[str, dict[str, Any]] = defaultdict(dict)
+        varying: dict[str, dict[str, Any]] = defaultdict(dict)
+        for part in batch:
+            for attribute, given in part.values.items():
+                value = constant_or_series(given)
+                (varying if np.ndim(value) else constants)[attribute][part.name] = value
+        names, defaults = [part.name for part in batch], network.c[component].defaults.default
+        columns = {
+            attribute: [by_name.get(name, defaults.get(attribute, np.nan)) for name in names]
+            for attribute, by_name in constants.items()
+        }
+        network.add(component, names, **pd.DataFrame(columns, index=names))
+        tables = network.c[component].dynamic
+        for attribute, by_name in varying.items():
+            new = pd.DataFrame(by_name, index=network.snapshots, dtype=float)
+            others = tables[attribute].drop(columns=list(by_name), errors="ignore")
+            tables[attribute] = pd.concat([others, new], axis=1).rename_axis(columns="name")
 
 
 def constant_or_series(value: Any) -> Any:
