@@ -16,7 +16,7 @@ from pypsa_nm100.errors import Nm100Error
 from pypsa_nm100.model.arrays import Array, without_negative_zero
 from pypsa_nm100.model.components import Capacity, Plant, Store
 from pypsa_nm100.model.loops import loop_lines, looping_mw
-from pypsa_nm100.model.solution import Solution, total_cost
+from pypsa_nm100.model.solution import Solution, itemised_costs
 from pypsa_nm100.model.system import HOURS_PER_YEAR, System
 
 TOLERANCE = 1e-6
@@ -330,12 +330,12 @@ def _costs(auditor: _Auditor) -> None:
     system, solution = auditor.system, auditor.solution
     rates, supply_mwh = auditor.rates_and_supply()
     terms = [float(cost.sum()) * system.step_hours for cost in _costs_per_hour(auditor)]
-    terms.append(solution.other_cost)
+    terms += [solution.other_cost, *solution.standing_costs.values()]
     for key, size in system.capacities.items():
         terms.append(_cost_of_size(size, solution.sizes[key]))
     terms.append(system.emissions.price_per_t * float(rates @ supply_mwh))
     cost, scale = sum(terms), max(1.0, sum(map(abs, terms)))
-    itemised = total_cost(system, solution.sizes, solution.dispatch) + solution.other_cost
+    itemised = sum(itemised_costs(system, solution).values()) + solution.other_cost
     auditor.check("objective", abs(cost - solution.objective), scale)
     auditor.check("cost_table", abs(itemised - cost), scale)
     auditor.check("bound_above_objective", solution.lower_bound - solution.objective, scale)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Any
 
+from pypsa_nm100.model.pathways.pathway import Pathway
 from pypsa_nm100.model.system import System
 
 # The paper's costs are weights, and not money.
@@ -40,4 +41,12 @@ class Problem:
     """What to solve, and what to say of its origin."""
 
     system: System
+    provenance: Provenance
+
+
+@dataclass(frozen=True, eq=False)
+class PathwayProblem:
+    """Likewise, for several years."""
+
+    pathway: Pathway
     provenance: Provenance

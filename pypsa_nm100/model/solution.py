@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -68,7 +68,8 @@ class Solution:
 
     `prices` is the cost of one more MWh at each bus and step. Only an LP has it, and
     `shadow_prices`. `other_cost` is the part of the objective that is outside the System.
-    A design that was sized to a standard has a `judgement`.
+    A design that was sized to a standard has a `judgement`. In a year of a pathway, the objective
+    also has the `standing_costs` of what exists by then, by the names of `cost_by_component`.
     """
 
     sizes: Sizes
@@ -83,6 +84,7 @@ class Solution:
     shadow_prices: ShadowPrices = ShadowPrices()
     notes: tuple[str, ...] = ()
     judgement: Judgement | None = None
+    standing_costs: dict[str, float] = field(default_factory=dict)
 
     @property
     def gap(self) -> float:
@@ -148,6 +150,14 @@ def cost_by_component(system: System, sizes: Sizes, dispatch: Dispatch) -> dict[
     if system.backup and system.backup.price.any():
         costs["backup"] = system.backup.price @ dispatch.unserved_mw.sum(axis=0) * step_hours
     return {name: float(cost) for name, cost in costs.items()}
+
+
+def itemised_costs(system: System, solution: Solution) -> dict[str, float]:
+    """Give all terms of a solution's objective but its `other_cost`."""
+    costs = cost_by_component(system, solution.sizes, solution.dispatch)
+    for name, cost in solution.standing_costs.items():
+        costs[name] = costs.get(name, 0.0) + cost
+    return costs
 
 
 def total_cost(system: System, sizes: Sizes, dispatch: Dispatch) -> float:
