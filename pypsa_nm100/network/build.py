@@ -52,7 +52,7 @@ def add_system(network: Network, system: System, with_grid: bool) -> None:
     """Add a system to a network, which without `with_grid` has the buses and loads already."""
     draft = drafted(system)
     parts = draft.grid + draft.own if with_grid else draft.own
-    add_parts(network, with_carriers(network, system, parts))
+    add_parts(network, with_carriers(network, system.emissions, parts))
     network.meta = {**network.meta, META_KEY: {"format": NETWORK_FORMAT, "system": draft.meta}}
 
 

@@ -12,7 +12,7 @@ from typing import Any
 
 import pandas as pd
 
-from pypsa_nm100.model.system import System
+from pypsa_nm100.model.components import Emissions
 from pypsa_nm100.network.library import Network
 from pypsa_nm100.network.names import Part, helper_name
 from pypsa_nm100.palette import COLOURS, colour_of
@@ -33,11 +33,11 @@ _HELPER_COLOURS = {
 }
 
 
-def with_carriers(network: Network, system: System, parts: list[Part]) -> list[Part]:
+def with_carriers(network: Network, rules: Emissions, parts: list[Part]) -> list[Part]:
     """Return the carriers that the network lacks, and then the parts in PyPSA's terms."""
     known_rates = network.c["Carrier"].static.co2_emissions.to_dict()
     rate_of_kind = _least_rates(parts) | known_rates
-    rules, mixed_kinds = system.emissions, _partly_renewable(parts)
+    mixed_kinds = _partly_renewable(parts)
     carriers: dict[str, dict[str, Any]] = {}
     translated = []
     for part in parts:

@@ -35,13 +35,6 @@ def by_snapshot(network: Network, values: Array) -> xr.DataArray:
     return xr.DataArray(values, coords={"snapshot": network.snapshots})
 
 
-def generation_of(network: Network, system: System) -> Any:
-    """Return the output of all sites in each step, before curtailment."""
-    names = [site.name for site in system.sites]
-    profiles = xr.DataArray(system.profiles, coords={"name": names, "snapshot": network.snapshots})
-    return (network.model["Generator-p_nom"].sel(name=names) * profiles).sum("name")
-
-
 def opposed_flows(network: Network, pair: Pair) -> tuple[Any, Any]:
     """Return a pair's forward and backward flow, both at the grid."""
     forward = variable_of(network, "Link-p", pair.forward).to_linexpr()
@@ -54,3 +47,44 @@ def line_flows(network: Network, line: Line) -> tuple[Any, Any]:
         flow = variable_of(network, "Link-p", line.name).to_linexpr()
         return flow, -flow
     return opposed_flows(network, line_pair(line))
+
+
+class SystemInModel:
+    """A system's place in a network's model, for writing rows about it.
+
+    Here it is the whole network's. `pathways.expressions` has the same for one period.
+    """
+
+    def __init__(self, network: Network, system: System) -> None:
+        self.network, self.system = network, system
+
+    def grows(self, key: SizeKey) -> bool:
+        """Tell whether a size is a variable."""
+        return grows(self.network, self.system, key)
+
+    def size(self, key: SizeKey) -> Any:
+        """Return a size that is a variable."""
+        return size_of(self.network, self.system, key)
+
+    def total(self, variable: str, *names: str) -> Any:
+        """Add up some components in a variable of PyPSA's, such as `Link-p`, for each step."""
+        return self.network.model[variable].sel(name=list(names)).sum("name")
+
+    def by_step(self, values: Array) -> xr.DataArray:
+        """Label a series, so that linopy can multiply a variable by it."""
+        return by_snapshot(self.network, values)
+
+    def generation(self) -> Any:
+        """Return the output of all sites in each step, before curtailment."""
+        names = [site.name for site in self.system.sites]
+        coords = {"name": names, "snapshot": self.network.snapshots}
+        profiles = xr.DataArray(self.system.profiles, coords=coords)
+        return (self.network.model["Generator-p_nom"].sel(name=names) * profiles).sum("name")
+
+    def add_series(self, name: str) -> Any:
+        """Add a variable of 0 or more for each step."""
+        return self.network.model.add_variables(0, coords=[self.network.snapshots], name=name)
+
+    def add_row(self, row: Any, name: str) -> None:
+        """Add a constraint."""
+        self.network.model.add_constraints(row, name=name)

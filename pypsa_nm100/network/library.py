@@ -99,7 +99,7 @@ def mark_formulation(
 ) -> None:
     """Set two flags, as `Network.optimize` does before PyPSA's check of consistency reads them."""
     network._multi_invest = int(multi_investment_periods)
-    network._linearized_uc = linearized_unit_commitment
+    network._linearized_uc = int(linearized_unit_commitment)
 
 
 def model_snapshots(network: Network) -> Any:

@@ -16,6 +16,7 @@ SUPPLY_TARGET = "nm100-supply-target"
 CO2_CAP = "nm100-co2-cap"
 CLEAN_SHARE = "nm100-clean-share"
 RENEWABLE_SHARE = "nm100-renewable-share"
+CO2_BUDGET = "nm100-co2-budget"
 
 # The row of the reserves, and the buses' series that holds its price.
 RESERVES = "nm100-reserves"

@@ -52,7 +52,19 @@ def write_solution(network: Network, system: System, solution: Solution) -> None
 
 
 def result_series(network: Network, system: System, solution: Solution) -> _Series:
-    """Work out the series that PyPSA would have for this solution."""
+    """Work out the series that PyPSA would have for this solution, in this network."""
+    tables = own_series(system, solution)
+    for bus in system.buses:
+        backup = helper_name(bus.name, "backup")
+        if not is_active(network, "Generator", backup):
+            del tables["Generator", "p"][backup]
+    for load in network.c["Load"].static.index:
+        tables["Load", "p"][load] = series(network, "Load", load, "p_set")
+    return tables
+
+
+def own_series(system: System, solution: Solution) -> _Series:
+    """Work out those of all components that could stand for the system, but for its loads."""
     dispatch = solution.dispatch
     tables: _Series = defaultdict(dict)
     for site, output_mw in zip(system.sites, dispatch.output_mw, strict=True):
@@ -71,11 +83,7 @@ def result_series(network: Network, system: System, solution: Solution) -> _Seri
     for line, flow_mw in zip(system.lines, dispatch.flow_mw, strict=True):
         _add_line_flows(tables, line, flow_mw)
     for bus, unserved_mw in zip(system.buses, dispatch.unserved_mw, strict=True):
-        backup = helper_name(bus.name, "backup")
-        if is_active(network, "Generator", backup):
-            tables["Generator", "p"][backup] = unserved_mw
-    for load in network.c["Load"].static.index:
-        tables["Load", "p"][load] = series(network, "Load", load, "p_set")
+        tables["Generator", "p"][helper_name(bus.name, "backup")] = unserved_mw
     if solution.prices is not None:
         for bus, prices in zip(system.buses, solution.prices, strict=True):
             tables["Bus", "marginal_price"][bus.name] = prices

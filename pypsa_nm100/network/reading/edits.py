@@ -17,7 +17,7 @@ from pypsa_nm100.network.library import Network, quiet
 from pypsa_nm100.network.names import META_KEY, nominals
 
 # Components and attributes that play no part in the optimisation.
-_NOT_IN_THE_MODEL = {"Carrier", "SubNetwork", "LineType", "TransformerType", "Shape"}
+NOT_IN_THE_MODEL = {"Carrier", "SubNetwork", "LineType", "TransformerType", "Shape"}
 _COSMETIC = {"name", "carrier", "control", "type", "unit", "location", "sub_network", "generator"}
 # Numbers that differ by no more than this share have only been through a file.
 _FILE_ROUNDING = 1e-12
@@ -73,8 +73,8 @@ def says_only(network: Network, system: System) -> bool:
     if _has_negative_values(system):
         return False
     rebuilt = to_network(system, for_the_user=False)
-    for component in network.all_components - _NOT_IN_THE_MODEL:
-        if not _same_components(rebuilt, network, component):
+    for component in network.all_components - NOT_IN_THE_MODEL:
+        if not same_components(rebuilt, network, component):
             return False
     caps = rebuilt.c["GlobalConstraint"].static.query("type == 'primary_energy'")
     for attribute in caps.carrier_attribute:
@@ -123,7 +123,7 @@ def _has_negative_values(system: System) -> bool:
     )
 
 
-def _same_components(rebuilt: Network, network: Network, component: str) -> bool:
+def same_components(rebuilt: Network, network: Network, component: str) -> bool:
     """Tell whether both have the same components of one class, with the same inputs."""
     ours, theirs = rebuilt.c[component], network.c[component]
     names = ours.static.index
