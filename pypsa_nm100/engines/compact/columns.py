@@ -22,9 +22,9 @@ from pypsa_nm100.model.system import System
 
 
 class Design(Assembly):
-    """The LP itself, with the columns of the sizes, which all futures share.
+    """The LP itself, with the columns of the sizes that futures share, or of the present period's.
 
-    Futures follow one another in time. `first_step` is where the one that is being added begins.
+    Futures and periods follow one another in time. `first_step` is where the present one begins.
     """
 
     def __init__(self, system: System) -> None:
@@ -98,6 +98,7 @@ class Operation:
 
     def __init__(self, design: Design, system: System) -> None:
         self.design = design
+        self.size = design.size
         self.system = system
         self.site_pools: list[Pool] = []
         self.plant_pools: list[Pool] = []
@@ -125,6 +126,14 @@ class Operation:
     def opposed(self) -> list[Opposed]:
         """The flows of the stores and the lossy lines."""
         return self.store_flows + self.lossy_line_flows
+
+    def both_ways_mw(self, values: Array) -> dict[str, Array]:
+        """Read the smaller of each lossy line's two flows."""
+        lines = zip(self.system.lossy_lines, self.lossy_line_flows, strict=True)
+        return {
+            line.name: np.minimum(values[flows.forward], values[flows.backward])
+            for line, flows in lines
+        }
 
     def dispatch(self, values: Array) -> Dispatch:
         """Read the dispatch from the program's values."""

@@ -1,4 +1,4 @@
-"""The LP of one design and its dispatch in one or more futures.
+"""The LP of one design and its dispatch in one or more futures, or of several periods.
 
 There is one function for each family of constraints in docs/formulation.md. PyPSA takes seconds
 to build any model, and gives a store four components. This takes neither.
@@ -31,15 +31,27 @@ def build(futures: Sequence[System]) -> tuple[Design, list[Operation]]:
     design = Design(futures[0])
     for design_family in _DESIGN_FAMILIES:
         design_family(design)
-    operations = []
-    for future in futures:
-        design.steps = future.steps
-        operation = Operation(design, future)
-        for dispatch_family in _DISPATCH_FAMILIES:
-            dispatch_family(operation)
-        operations.append(operation)
-        design.first_step += future.steps
+    return design, [_add_operation(design, future) for future in futures]
+
+
+def build_periods(periods: Sequence[System]) -> tuple[Design, list[Operation]]:
+    """Likewise, but with sizes of its own for each. The caller ties them together."""
+    design, operations = Design(periods[0]), []
+    for period in periods:
+        design.system, design.size = period, {}
+        for design_family in _DESIGN_FAMILIES:
+            design_family(design)
+        operations.append(_add_operation(design, period))
     return design, operations
+
+
+def _add_operation(design: Design, system: System) -> Operation:
+    design.steps = system.steps
+    operation = Operation(design, system)
+    for dispatch_family in _DISPATCH_FAMILIES:
+        dispatch_family(operation)
+    design.first_step += system.steps
+    return operation
 
 
 def _size_limits(design: Design) -> None:

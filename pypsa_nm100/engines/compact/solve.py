@@ -40,14 +40,14 @@ def solve(
 
     If there is none, it raises `NeedsBinaries`.
     """
-    _check_memory([system], clock)
+    check_memory([system], clock)
     design, (operation,) = build([system])
     design.add_costs(operation.costs)
     if extreme:
         design.aim_at(extreme)
     program = design.program()
     outcome = linear.solve(program, clock, fastest_method(system), insist=options.engine != "auto")
-    values = _values(outcome, clock)
+    values = feasible_values(outcome, clock)
     if extreme and outcome.status != "solved":
         raise clock.expired()
     cleaner = _Cleaner(operation, outcome, options, extreme)
@@ -55,12 +55,12 @@ def solve(
     # The dispatch rule is the quickest way, but it keeps the sizes as they are.
     free_sizes = np.zeros(0, dtype=np.intp) if extreme else _free_sizes(design, values)
     clean = None if len(free_sizes) else cleaner.by_rule(values)
-    if clean is None and (len(free_sizes) or _burns_energy(operation, values)):
-        weights = _tidying_weights(operation, free_sizes)
+    if clean is None and (len(free_sizes) or burns_energy(operation, values)):
+        weights = tidying_weights(operation, free_sizes)
         if outcome.status != "solved":
             outcome = linear.redispatched(program, outcome, weights, clock)
         outcome = linear.tidied(program, outcome, weights, free_sizes, clock)
-        values = _values(outcome, clock)
+        values = feasible_values(outcome, clock)
         if len(free_sizes):
             clean = cleaner.by_rule(values)
     clean = clean or cleaner.netted(values)
@@ -79,7 +79,7 @@ def solve_for_futures(
     futures: Sequence[System], odds: Odds, options: Options, clock: Clock
 ) -> SharedDesign:
     """Solve the two-stage LP, with Rockafellar and Uryasev's rows for the CVaR."""
-    _check_memory(futures, clock)
+    check_memory(futures, clock)
     design, operations = build(futures)
     if odds.risk_weight:
         value_at_risk = design.add_column("value_at_risk", -np.inf, np.inf, odds.risk_weight)
@@ -91,10 +91,10 @@ def solve_for_futures(
             design.add_total("tail", [*operation.costs, (value_at_risk, -1), (excess, -1)], 0)
     program = design.program()
     outcome = linear.solve(program, clock, {}, insist=options.engine != "auto")
-    free_sizes = _free_sizes(design, _values(outcome, clock))
+    free_sizes = _free_sizes(design, feasible_values(outcome, clock))
     weights = np.zeros(design.width)
     weights[free_sizes] = 1.0
-    values = _values(linear.tidied(program, outcome, weights, free_sizes, clock), clock)
+    values = feasible_values(linear.tidied(program, outcome, weights, free_sizes, clock), clock)
     engine = "interior" if outcome.engine == "interior" else "highs"
     return SharedDesign(design.sizes(values), outcome.bound, engine)
 
@@ -123,11 +123,7 @@ class _Cleaner:
 
     def netted(self, values: Array) -> Solution | None:
         """Net out the opposed flows."""
-        lines = zip(self._system.lossy_lines, self._operation.lossy_line_flows, strict=True)
-        both_ways_mw = {
-            line.name: np.minimum(values[flows.forward], values[flows.backward])
-            for line, flows in lines
-        }
+        both_ways_mw = self._operation.both_ways_mw(values)
         return self._if_as_cheap(netted(self._system, self._solution(values), both_ways_mw))
 
     def _solution(self, values: Array) -> Solution:
@@ -141,7 +137,7 @@ class _Cleaner:
         return None
 
 
-def _check_memory(futures: Sequence[System], clock: Clock) -> None:
+def check_memory(futures: Sequence[System], clock: Clock) -> None:
     """Raise `TooLarge` before the LP is built, if solving it would not fit."""
     columns = 0
     for system in futures:
@@ -150,7 +146,7 @@ def _check_memory(futures: Sequence[System], clock: Clock) -> None:
     clock.machine.check_memory(_BYTES_PER_COLUMN * columns)
 
 
-def _burns_energy(operation: Operation, values: Array) -> bool:
+def burns_energy(operation: Operation, values: Array) -> bool:
     """Tell whether any pair runs both ways at once, or power goes round a loop."""
     if any(runs_both_ways(values, *flows) for flows in operation.opposed):
         return True
@@ -170,7 +166,7 @@ def _free_sizes(design: Design, values: Array) -> Index:
     return np.array(columns, dtype=np.intp)
 
 
-def _tidying_weights(operation: Operation, free_sizes: Index) -> Array:
+def tidying_weights(operation: Operation, free_sizes: Index) -> Array:
     """Say what to have least of among the optima. A size counts as a flow in every step does."""
     weights = np.zeros(operation.design.width)
     weights[free_sizes] = operation.system.steps
@@ -182,7 +178,7 @@ def _tidying_weights(operation: Operation, free_sizes: Index) -> Array:
     return weights
 
 
-def _values(outcome: Outcome, clock: Clock) -> Array:
+def feasible_values(outcome: Outcome, clock: Clock) -> Array:
     """Return the outcome's feasible values, or raise the error that says why it has none."""
     if outcome.status == "infeasible":
         raise InfeasibleError("No design meets the demand.")

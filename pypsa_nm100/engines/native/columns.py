@@ -5,7 +5,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -33,12 +33,24 @@ class Switches(NamedTuple):
     backward_on: Index
 
 
-class NativeModel(Assembly):
-    """The program, with the columns of each part of its system, in the system's order."""
+class Milp(Assembly):
+    """The program, with a model for each period. `chosen` has the columns of what is built."""
 
-    def __init__(self, system: System) -> None:
-        super().__init__(system.steps)
-        self.system = system
+    def __init__(self) -> None:
+        super().__init__(steps=0)
+        self.models: list[NativeModel] = []
+        self.chosen: list[int] = []
+
+
+class NativeModel:
+    """One system in a program, with the columns of each of its parts, in the system's order.
+
+    Its costs count `weight` times, and the names of its columns and rows start with `prefix`.
+    """
+
+    def __init__(self, milp: Milp, system: System, weight: float = 1.0, prefix: str = "") -> None:
+        self.milp, self.weight, self._prefix = milp, weight, prefix
+        self.system, self.steps = system, system.steps
         self.size: dict[SizeKey, int] = {}
         # Sites at one bus with one running cost share their columns of curtailment.
         self.curtailed: dict[tuple[str, float], Index] = {}
@@ -71,6 +83,32 @@ class NativeModel(Assembly):
         # The binaries for each of `opposed`, and each bus's place in the order that forbids loops.
         self.switches: list[Switches] = []
         self.places: list[Index] = []
+
+    def add_columns(
+        self,
+        name: str,
+        lower: Any,
+        upper: Any,
+        cost: Any = 0.0,
+        count: int | None = None,
+        binary: bool = False,
+    ) -> Index:
+        """Add a column for each step, or so many."""
+        count = self.steps if count is None else count
+        return self.milp.add_columns(
+            self._prefix + name, lower, upper, self.weight * cost, count, binary
+        )
+
+    def add_rows(
+        self, name: str, terms: Terms, lower: Any, upper: Any, count: int | None = None
+    ) -> Index:
+        """Add a row for each step, or so many."""
+        count = self.steps if count is None else count
+        return self.milp.add_rows(self._prefix + name, terms, lower, upper, count)
+
+    def add_total(self, name: str, terms: Terms, most: float) -> int:
+        """Add one row for the whole horizon."""
+        return self.milp.add_total(self._prefix + name, terms, most)
 
     @property
     def opposed(self) -> list[Flows]:

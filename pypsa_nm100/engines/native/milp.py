@@ -15,34 +15,45 @@ from typing import Any
 import numpy as np
 
 from pypsa_nm100.engines.lp.assembly import Terms
-from pypsa_nm100.engines.native.columns import Flows, NativeModel, Switches
+from pypsa_nm100.engines.native.columns import Flows, Milp, NativeModel, Switches
 from pypsa_nm100.errors import InputError
 from pypsa_nm100.model.arrays import Index
 from pypsa_nm100.model.components import Site, Sizes
 from pypsa_nm100.model.system import HOURS_PER_YEAR, System
 
 
-def relaxation_of(system: System) -> NativeModel:
+def relaxation_of(system: System) -> Milp:
     """Write the LP relaxation. `add_binaries` makes it the MILP."""
-    model = NativeModel(system)
+    milp = Milp()
+    milp.chosen += add_system(milp, system).size.values()
+    return milp
+
+
+def add_system(milp: Milp, system: System, weight: float = 1.0, prefix: str = "") -> NativeModel:
+    """Add the relaxation of one system to a program."""
+    model = NativeModel(milp, system, weight, prefix)
     for family in FAMILIES:
         family(model)
+    milp.models.append(model)
     return model
 
 
-def add_binaries(model: NativeModel, max_cost: float, enough_mw: float = math.inf) -> None:
-    """Add the binaries, with a big M that no design which costs up to `max_cost` can exceed.
+def add_binaries(model: NativeModel, largest: Sizes, enough_mw: float = math.inf) -> None:
+    """Add the binaries, with a big M that no design within the `largest` sizes can exceed.
 
     Where nothing bounds a flow, M is `enough_mw`: a flow that an optimum is known to stay within.
     """
-    _exclusion(model, max_cost, enough_mw)
+    _exclusion(model, largest, enough_mw)
     _no_loops(model)
 
 
 def _size_limits(model: NativeModel) -> None:
     for i, (key, size) in enumerate(model.system.capacities.items()):
-        model.size[key] = model.add_column(f"{key.field}{i}", size.lower, size.maximum, size.cost)
-        model.offset -= size.cost * size.existing
+        (column,) = model.add_columns(
+            f"{key.field}{i}", size.lower, size.maximum, size.cost, count=1
+        )
+        model.size[key] = int(column)
+        model.milp.offset -= model.weight * size.cost * size.existing
 
 
 def _land_limit(model: NativeModel) -> None:
@@ -75,7 +86,8 @@ def _site_output(model: NativeModel) -> None:
     for i, ((bus, running_cost), sites) in enumerate(groups.items()):
         # The running cost is paid on all generation, and refunded on what is curtailed.
         for site in sites:
-            model.add_costs([(model.size[site.key], running_cost * hours * site.profile.sum())])
+            per_mw = running_cost * hours * site.profile.sum()
+            model.milp.add_costs([(model.size[site.key], per_mw)], model.weight)
         curtailed = model.add_columns(f"curtail{i}", 0, np.inf, (price - running_cost) * hours)
         model.curtailed[bus, running_cost] = curtailed
         output = [*_generation(model, sites, 1.0), (curtailed, -1.0)]
@@ -276,10 +288,9 @@ def _balance(model: NativeModel) -> None:
         model.balance_rows.append(rows)
 
 
-def _exclusion(model: NativeModel, max_cost: float, enough_mw: float) -> None:
+def _exclusion(model: NativeModel, largest: Sizes, enough_mw: float) -> None:
     """Add (3e) to (3h): each direction has a binary, and at most one of the two is on."""
     system = model.system
-    largest = _largest_sizes(system, max_cost)
     through_store_mw = _most_supply_mw(system, largest)
     if not math.isfinite(through_store_mw):
         through_store_mw = enough_mw
@@ -338,7 +349,7 @@ def _add_ratings(model: NativeModel, name: str, flows: Flows) -> None:
         model.add_rows(f"{name}_out_rating", [(flows.backward, 1), (second, -1)], -np.inf, 0)
 
 
-def _largest_sizes(system: System, max_cost: float) -> Sizes:
+def largest_sizes(system: System, max_cost: float) -> Sizes:
     """Return how large each size could be, if all that may be spent went on it alone."""
     budget = max(0.0, max_cost + system.most_earned)
     largest = {}

@@ -7,10 +7,11 @@ point costs no more, it is optimal. If not, HiGHS searches over the binaries fro
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import highspy
 import numpy as np
@@ -22,14 +23,15 @@ from pypsa_nm100.engines.highs.solver import load, mip_options
 from pypsa_nm100.engines.lp.assembly import ColumnBlock, RowBlock
 from pypsa_nm100.engines.lp.free_sizes import least_values
 from pypsa_nm100.engines.lp.program import Program
-from pypsa_nm100.engines.native.columns import NativeModel
-from pypsa_nm100.engines.native.milp import add_binaries, relaxation_of
+from pypsa_nm100.engines.native.columns import Milp, NativeModel
+from pypsa_nm100.engines.native.milp import add_binaries, largest_sizes, relaxation_of
 from pypsa_nm100.engines.runtime.clock import Clock
 from pypsa_nm100.engines.runtime.options import Options, progress
 from pypsa_nm100.errors import InfeasibleError, Nm100Error
 from pypsa_nm100.model.arrays import Array, Index, Mask
+from pypsa_nm100.model.components import Sizes
 from pypsa_nm100.model.loops import bus_order, runs_forward
-from pypsa_nm100.model.solution import Solution, relative_gap
+from pypsa_nm100.model.solution import ModelSize, Solution, relative_gap
 from pypsa_nm100.model.system import System
 
 # The big M holds for designs up to a cap on the cost. With no design, a cap is guessed and raised.
@@ -47,9 +49,52 @@ _ROW_TOLERANCE = 1e-6
 _LEAST_SECONDS = 2.0
 
 
+class Found(NamedTuple):
+    """The best `values` for the `relaxed` program. It has `duals` only if no binary was needed."""
+
+    relaxed: Milp
+    values: Array
+    duals: Array | None
+    cost: float
+    lower_bound: float
+    seconds: float
+    size: ModelSize
+
+
 def solve(system: System, options: Options, clock: Clock) -> Solution:
     """Size a system."""
-    relaxed = relaxation_of(system)
+    found = search(
+        lambda: relaxation_of(system), lambda cap: [largest_sizes(system, cap)], options, clock
+    )
+    return replace(
+        read_solution(found.relaxed.models[0], found),
+        objective=found.cost,
+        lower_bound=found.lower_bound,
+        solve_seconds=found.seconds,
+        model_size=found.size,
+    )
+
+
+def read_solution(model: NativeModel, found: Found) -> Solution:
+    """Read one system's sizes, dispatch and prices. Its cost is left to the caller."""
+    solution = Solution(*model.read(found.values), math.inf, -math.inf, "native")
+    if found.duals is None:
+        return solution
+    prices, shadow_prices = model.prices(found.duals)
+    return replace(solution, prices=prices, shadow_prices=shadow_prices)
+
+
+def search(
+    write: Callable[[], Milp],
+    largest_within: Callable[[float], list[Sizes]],
+    options: Options,
+    clock: Clock,
+) -> Found:
+    """Solve the MILP of the relaxation that `write` makes.
+
+    `largest_within` says how large each model's sizes can be, if the whole costs no more than so.
+    """
+    relaxed = write()
     program = relaxed.program()
     progress.info("Solving the relaxation")
     outcome = highs.solve(program, clock)
@@ -70,10 +115,11 @@ def solve(system: System, options: Options, clock: Clock) -> Solution:
     for _ in range(_MOST_CAP_RAISES + 1):
         if best is not None:
             cap = cost + _CAP_MARGIN * abs(cost)
-        model = relaxation_of(system)
-        add_binaries(model, cap, enough_mw)
-        milp = model.program()
-        start = None if best is None else _with_binaries(model, milp, best)
+        whole = write()
+        for model, largest in zip(whole.models, largest_within(cap), strict=True):
+            add_binaries(model, largest, enough_mw)
+        milp = whole.program()
+        start = None if best is None else _with_binaries(whole, milp, best)
         if is_exact and not options.all_binaries:
             break
         progress.info("Solving the MILP: bound %.8g", bound)
@@ -94,31 +140,28 @@ def solve(system: System, options: Options, clock: Clock) -> Solution:
         raise InfeasibleError("No design meets the demand.")
     seconds = clock.elapsed_seconds
     if options.mps_path:
-        _write_mps(model, milp, Path(options.mps_path))
+        _write_mps(whole, milp, Path(options.mps_path))
     if not is_exact:  # the repair has done this for its own point
         best = least_values(program, best, _free_sizes(relaxed, program))
-    sizes, dispatch = relaxed.read(best)
-    solution = Solution(sizes, dispatch, cost, min(bound, cost), "native", seconds)
-    if is_exact:
-        prices, shadow_prices = relaxed.prices(outcome.duals)
-        solution = replace(solution, prices=prices, shadow_prices=shadow_prices)
-    return replace(solution, model_size=milp.size)
+    duals = outcome.duals if is_exact else None
+    return Found(relaxed, best, duals, cost, min(bound, cost), seconds, milp.size)
 
 
-def _free_sizes(model: NativeModel, program: Program) -> Index:
-    columns = [column for column in model.size.values() if not program.cost[column]]
+def _free_sizes(relaxed: Milp, program: Program) -> Index:
+    columns = [column for column in relaxed.chosen if not program.cost[column]]
     return np.array(columns, dtype=np.intp)
 
 
-def _repair(model: NativeModel, program: Program, values: Array, clock: Clock) -> Array | None:
+def _repair(relaxed: Milp, program: Program, values: Array, clock: Clock) -> Array | None:
     """Keep the cost and the paid sizes, build and move as little as possible, and run one way."""
-    paid_sizes = [column for column in model.size.values() if program.cost[column]]
+    paid_sizes = [column for column in relaxed.chosen if program.cost[column]]
     lower, upper = program.lower.copy(), program.upper.copy()
     lower[paid_sizes] = upper[paid_sizes] = values[paid_sizes]
     weights = np.zeros(len(values))
-    weights[_free_sizes(model, program)] = model.steps
-    for flows in model.opposed:
-        weights[flows.forward] = weights[flows.backward] = 1.0
+    weights[_free_sizes(relaxed, program)] = relaxed.models[0].steps
+    for model in relaxed.models:
+        for flows in model.opposed:
+            weights[flows.forward] = weights[flows.backward] = 1.0
     cost = float(program.cost @ values)
     least_cycling = Program(
         cost=weights,
@@ -133,15 +176,15 @@ def _repair(model: NativeModel, program: Program, values: Array, clock: Clock) -
         found = highs.solve(least_cycling, clock).values
         if found is not None:
             values = found
-    if np.max(values[_against_the_flow(model, values)], initial=0.0) <= _NOISE_MW:
+    if np.max(values[_against_the_flow(relaxed, values)], initial=0.0) <= _NOISE_MW:
         return values
-    return _one_way(model, program, values, clock)
+    return _one_way(relaxed, program, values, clock)
 
 
-def _polished(model: NativeModel, program: Program, values: Array, clock: Clock) -> Array:
+def _polished(relaxed: Milp, program: Program, values: Array, clock: Clock) -> Array:
     """Make exactly zero the flows that the search left only within its tolerance of zero."""
     clock = clock.another(max(clock.remaining_seconds, _LEAST_SECONDS))
-    found = _one_way(model, program, values, clock)
+    found = _one_way(relaxed, program, values, clock)
     return values if found is None else found
 
 
@@ -155,31 +198,33 @@ def _directions(model: NativeModel, values: Array) -> list[Mask]:
     return is_forward
 
 
-def _against_the_flow(model: NativeModel, values: Array) -> Index:
+def _against_the_flow(relaxed: Milp, values: Array) -> Index:
     """Find the columns that must be zero for each pair to run only one way."""
     columns = [
         np.where(is_forward, flows.backward, flows.forward)
+        for model in relaxed.models
         for flows, is_forward in zip(model.opposed, _directions(model, values), strict=True)
     ]
-    return np.array(columns, dtype=np.intp).ravel()
+    return np.concatenate([np.zeros(0, dtype=np.intp), *columns])
 
 
-def _one_way(model: NativeModel, program: Program, values: Array, clock: Clock) -> Array | None:
+def _one_way(relaxed: Milp, program: Program, values: Array, clock: Clock) -> Array | None:
     """Find the best point that runs each step in the direction that `values` mostly does."""
     upper = program.upper.copy()
-    upper[_against_the_flow(model, values)] = 0.0
+    upper[_against_the_flow(relaxed, values)] = 0.0
     return highs.solve(replace(program, upper=upper), clock).values
 
 
-def _with_binaries(model: NativeModel, milp: Program, values: Array) -> Array:
+def _with_binaries(whole: Milp, milp: Program, values: Array) -> Array:
     """Complete a repaired point with its binaries, and check it against every row of the MILP."""
     point = np.append(values, np.zeros(len(milp.cost) - len(values)))
-    for is_forward, switches in zip(_directions(model, values), model.switches, strict=True):
-        point[switches.forward_on] = is_forward
-        point[switches.backward_on] = ~is_forward
-    if model.loop_lines:
-        places = bus_order(model.system, model.flow_mw(values), model.loop_lines)
-        point[np.array(model.places)] = places
+    for model in whole.models:
+        for is_forward, switches in zip(_directions(model, values), model.switches, strict=True):
+            point[switches.forward_on] = is_forward
+            point[switches.backward_on] = ~is_forward
+        if model.loop_lines:
+            places = bus_order(model.system, model.flow_mw(values), model.loop_lines)
+            point[np.array(model.places)] = places
     rows = milp.matrix @ point
     excess = max(np.max(milp.row_lower - rows), np.max(rows - milp.row_upper))
     if excess > _ROW_TOLERANCE * max(1.0, float(np.abs(values).max())):
@@ -189,11 +234,11 @@ def _with_binaries(model: NativeModel, milp: Program, values: Array) -> Array:
     return point
 
 
-def _write_mps(model: NativeModel, milp: Program, path: Path) -> None:
+def _write_mps(whole: Milp, milp: Program, path: Path) -> None:
     solver = load(milp)
-    for column, name in enumerate(_member_names(model.column_blocks)):
+    for column, name in enumerate(_member_names(whole.column_blocks)):
         solver.passColName(column, name)
-    for row, name in enumerate(_member_names(model.row_blocks)):
+    for row, name in enumerate(_member_names(whole.row_blocks)):
         solver.passRowName(row, name)
     with staged(path.parent) as scratch:
         if solver.writeModel(str(scratch / path.name)) == highspy.HighsStatus.kError:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
@@ -20,6 +20,8 @@ NO_LIMIT_SECONDS = 1e9
 # A job on the side gets this long however late it starts, which is enough for a small problem.
 _LEAST_SIDE_JOB_SECONDS = 2.0
 
+# A limit must be above zero.
+_LEAST_LIMIT_SECONDS = 1e-3
 progress = logging.getLogger("pypsa_nm100.progress")
 
 
@@ -73,6 +75,13 @@ class Options:
     def start_clock(self) -> Clock:
         """Start a clock with these limits."""
         return Clock(self.time_limit_seconds, self.machine)
+
+    def within(self, clock: Clock) -> Options:
+        """Give one of several solves the time that is left, or raise an error if none is."""
+        if not clock.strict:
+            return self
+        clock.check()
+        return replace(self, time_limit_seconds=max(clock.remaining_seconds, _LEAST_LIMIT_SECONDS))
 
     def left_for_a_side_job(self, spent_seconds: float, most_seconds: float) -> float:
         """Return the seconds for a job after the solve, which the user's limit must cover too."""
