@@ -59,12 +59,15 @@ def allowing(cuts: Cuts, passing: Sizes) -> Cuts:
     return tuple(replace(cut, least=min(cut.least, cut.total(passing))) for cut in cuts)
 
 
+def binding(cuts: Cuts, answer: Sizes) -> Cuts:
+    """Pick the rows that bind at the LP's `answer`."""
+    return tuple(cut for cut in cuts if cut.total(answer) <= cut.least * (1 + _BINDING_SHARE))
+
+
 def moved(cuts: Cuts, answer: Sizes, to: Sizes) -> Cuts:
     """Move the rows that bind at the LP's `answer`, once more samples have moved the boundary."""
-    return tuple(
-        _through(cut, to) if cut.total(answer) <= cut.least * (1 + _BINDING_SHARE) else cut
-        for cut in cuts
-    )
+    to_move = binding(cuts, answer)
+    return tuple(_through(cut, to) if cut in to_move else cut for cut in cuts)
 
 
 def eased(cuts: Cuts, answer: Sizes, share: float) -> Cuts:
