@@ -153,14 +153,14 @@ def _provenance(document: Document, sources: Sources) -> Provenance:
     return Provenance(
         name=document.name,
         dataset=dataset,
-        dataset_note=" ".join([note, *_distinct(log.credits)]),
+        dataset_note=" ".join([note, *distinct(log.credits)]),
         cost_unit=scenario.currency or unnamed_unit,
         scenario=scenario.model_dump(mode="json", by_alias=True, exclude_unset=True),
         input_checksums={**document.checksums, **log.checksums},
-        warnings=_distinct(log.warnings + scenario_traps(scenario)),
-        notes=_distinct(log.assumed + log.notes),
-        assumed=_distinct(log.assumed),
-        repairs=_distinct(log.repairs),
+        warnings=distinct(log.warnings + scenario_traps(scenario)),
+        notes=distinct(log.assumed + log.notes),
+        assumed=distinct(log.assumed),
+        repairs=distinct(log.repairs),
     )
 
 
@@ -176,6 +176,6 @@ def _dataset_and_note(sources: Sources) -> tuple[str, str]:
     return name, NOTES[name]
 
 
-def _distinct(items: list[Part]) -> list[Part]:
+def distinct(items: list[Part]) -> list[Part]:
     """Drop repeats, and keep the order."""
     return list({repr(item): item for item in items}.values())

@@ -16,7 +16,7 @@ from pypsa_nm100.scenario import grid_study, rts79
 from pypsa_nm100.scenario.document import Document, read_document
 
 CASES = tuple(f"{number}.{subcase}" for number in range(1, 5) for subcase in range(1, 10))
-EXAMPLES = ("utility", rts79.NAME, grid_study.NAME)
+EXAMPLES = ("utility", "transition", rts79.NAME, grid_study.NAME)
 
 _TRADE_MW = 500
 # Subcase 1 never trades, and 2 may in any hour. The others may while demand exceeds this.

@@ -68,11 +68,25 @@ def set_key(node: Any, key: str, value: Any, sections: Sections) -> None:
     if not rest:
         node[head] = value
         return
+    if head == "by_year":
+        node[head] = _with_values_by_year(node.get(head), rest, value)
+        return
     if head in _NAME_OF_ONLY_ITEM and not isinstance(node.get(head), list):
         node[head] = [{"name": _NAME_OF_ONLY_ITEM[head]} | (node.get(head) or {})]
     if not isinstance(node.get(head), dict | list):
         node[head] = {}
     set_key(node[head], rest, value, sections_in(known.get(head)))
+
+
+def _with_values_by_year(before: Any, key: str, value: Any) -> dict[str, Any]:
+    """Set all of a dotted key's values, or only one year's, as in `demand.scale.2040`."""
+    rows: dict[str, Any] = before if isinstance(before, dict) else {}
+    row, _, year = key.rpartition(".")
+    if not (row and year.isdigit() and len(year) == 4):
+        return rows | {key: value}
+    given = rows[row] if isinstance(rows.get(row), dict) else {}
+    others = {each: given[each] for each in given if str(each) != year}
+    return rows | {row: others | {int(year): value}}
 
 
 def _set_in_list(items: list[Any], key: str, value: Any, sections: Sections) -> None:

@@ -79,7 +79,8 @@ class Document:
     def changed(self, changes: Mapping[str, Any]) -> Document:
         """Return a copy with dotted keys set, as in `sites.mesa.cost`. `*` means every item."""
         inline = dict(self.inline)
-        copy = replace(self, content=plain_copy(self.content, inline), inline=inline)
+        content, keys = plain_copy(self.content, inline), (*self.set_keys, *changes)
+        copy = replace(self, content=content, inline=inline, set_keys=keys)
         for key, given in changes.items():
             value = plain_copy(given, inline)
             group, _, rest = key.partition(".")
@@ -88,11 +89,17 @@ class Document:
                     copy.content[group][rest] = value  # as in `plants.sheet`
                     continue
                 copy = copy.with_tables(group)  # the key names one of its rows
-            try:
-                set_key(copy.content, key, value, [Scenario])
-            except InputError as error:
-                raise InputError(f"{self.label}: cannot set '{key}': {error}") from None
+            if problem := copy.set_in_place(key, value):
+                raise InputError(f"{self.label}: cannot set '{key}': {problem}")
         return copy
+
+    def set_in_place(self, key: str, value: Any) -> str | None:
+        """Set a dotted key in a copy that `changed` has made, or say why it cannot be set."""
+        try:
+            set_key(self.content, key, plain_copy(value, {}), [Scenario])
+        except InputError as error:
+            return str(error)
+        return None
 
     def with_tables(self, *groups: str) -> Document:
         """Return a copy in which each table's rows stand in its place, in these lists or in all."""
@@ -106,14 +113,15 @@ class Document:
                 if not _is_table(entry):
                     content[group].append(entry)
                     continue
-                spec = self._table_spec(entry, (group, i))
+                spec = self.table_spec(entry, (group, i))
                 items = read_items(group, spec, self.folder, self.inline.get(spec.table))
                 content[group] += items.rows
                 faults += items.faults
                 checksums[spec.table] = items.sha256
         return replace(self, content=content, checksums=checksums, faults=tuple(faults))
 
-    def _table_spec(self, entry: dict[str, Any], place: Place) -> TableSpec:
+    def table_spec(self, entry: dict[str, Any], place: Place) -> TableSpec:
+        """Check the keys of an entry that names a table."""
         # A pandas table has become {"file": its name}, as the entry itself or under `table`.
         if "table" not in entry:
             entry = {"table": entry}

@@ -34,10 +34,12 @@ def scenario_traps(scenario: Scenario) -> list[str]:
 def _missing_rates(scenario: Scenario) -> Iterator[str]:
     """Warn of plants and ties that a rule on emissions counts as clean only for want of a rate."""
     rules, plants, ties = scenario.emissions, scenario.plants, scenario.trade or []
-    if rules.max_t_per_year is None and rules.clean_fraction is None and not rules.price_per_t:
+    has_budget = scenario.pathway is not None and scenario.pathway.max_total_t is not None
+    is_limited = rules.max_t_per_year is not None or rules.clean_fraction is not None
+    if not (is_limited or has_budget or rules.price_per_t):
         return
     rates = [plant.co2_t_per_mwh for plant in plants] + [tie.co2_t_per_mwh for tie in ties]
-    if not any(rates):
+    if not any(rates) and (is_limited or rules.price_per_t):
         yield "`emissions` is set, but no plant or tie has a `co2_t_per_mwh`."
 
     emitting_kinds = {plant.kind.lower() for plant in plants if plant.co2_t_per_mwh > 0}
@@ -118,7 +120,7 @@ def _counted_as_clean(noun: str, names: list[str], what: str) -> str:
 
 def _growth_at_default_weights(scenario: Scenario) -> Iterator[str]:
     """Warn of what exists, and may grow at a cost that the user never gave."""
-    if in_money(scenario):
+    if in_money(scenario) or scenario.pathway:
         return  # then it stays as it is
     growing = [size for size in unpriced(scenario) if size.most is None and not size.may_go]
     for group, keys in _KEYS_OF_LIMITS.items():

@@ -116,6 +116,12 @@ def _costs_that_count(scenario: Scenario) -> dict[Place, float | Money]:
     return found
 
 
+def weights_that_count(scenario: Scenario) -> dict[Place, float]:
+    """Give each cost of a size that is a weight, and may be paid."""
+    costs = _costs_that_count(scenario)
+    return {place: cost for place, cost in costs.items() if not isinstance(cost, Money)}
+
+
 def in_money(scenario: Scenario) -> bool:
     """Tell whether any cost of a size is in money. Then all must be."""
     return any(isinstance(cost, Money) for cost in _costs_that_count(scenario).values())

@@ -122,7 +122,9 @@ Years = Annotated[
     Field(min_length=1),
 ]
 # A year of a plan may lie further off than any data does.
-PlanYear = Annotated[int, Field(ge=1800, le=3000)]
+FIRST_PLAN_YEAR = 1800
+LAST_PLAN_YEAR = 3000
+PlanYear = Annotated[int, Field(ge=FIRST_PLAN_YEAR, le=LAST_PLAN_YEAR)]
 
 
 class Money(Section):

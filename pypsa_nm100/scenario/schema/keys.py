@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import typing
 from collections.abc import Iterable, Iterator
+from functools import cache
 from typing import Any, NamedTuple
 
 from pydantic import BaseModel
@@ -52,3 +53,20 @@ def keys_at(place: Iterable[str | int]) -> dict[str, Any]:
         if not isinstance(part, int):
             sections = sections_in(keys_of(sections).get(part))
     return keys_of(sections)
+
+
+def takes_fractions(dotted_key: str) -> bool:
+    """Tell whether a key takes any number, and not only whole ones, text or lists."""
+    return dotted_key.rpartition(".")[2] in _names_that_take_fractions(Scenario)
+
+
+@cache
+def _names_that_take_fractions(section: type[BaseModel]) -> frozenset[str]:
+    names = set()
+    for name, annotation in keys_of([section]).items():
+        types = set(types_in(annotation))
+        if float in types and tuple not in types:
+            names.add(name)
+        for inner in sections_in(annotation):
+            names |= _names_that_take_fractions(inner)
+    return frozenset(names)

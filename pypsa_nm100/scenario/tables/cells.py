@@ -6,7 +6,7 @@ import csv
 import hashlib
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -52,8 +52,23 @@ class TextTable:
     faults: list[str]
 
 
-def read_text_table(group: str, spec: TableSpec, folder: Path, data: bytes | None) -> TextTable:
-    """Read the table for a `group` such as "plants". `data`, if given, stands for its file."""
+class Layout(NamedTuple):
+    """What tells a kind of table: the usual name of its sheet, and its headings."""
+
+    sheet: str
+    is_heading: Callable[[str], bool]
+    example: str
+    most_rows: int
+
+
+def layout_of(group: str) -> Layout:
+    """Describe the table for a `group` such as "plants"."""
+    example = f"`name`. Put the keys of `{group}` above the items"
+    return Layout(group, lambda cell: key_of(cell, group) is not None, example, MOST_ROWS[group])
+
+
+def read_text_table(layout: Layout, spec: TableSpec, folder: Path, data: bytes | None) -> TextTable:
+    """Read a table. `data`, if given, stands for its file."""
     path = folder / spec.table
     if not path.exists():
         path = folder / Path(spec.table.replace("\\", "/")).expanduser()
@@ -61,15 +76,15 @@ def read_text_table(group: str, spec: TableSpec, folder: Path, data: bytes | Non
     if data is None:
         label, data = str(path), read_bytes(path, limits.DATA_FILE_BYTES)
     texts = read_texts(path, data, spec.sheet)
-    sheet = _choose_sheet(label, group, texts)
+    sheet = _choose_sheet(label, layout.sheet, texts)
     text = texts[sheet]
     if sheet:
         label += f" (sheet '{sheet}')"
     _refuse_garbled(label, text, data)
 
     head = head_of(text)
-    title_lines = _lines_above_header(label, group, head.rows)
-    first, *rows = _rows(label, text, head.delimiter, title_lines, MOST_ROWS[group])
+    title_lines = _lines_above_header(label, layout, head.rows)
+    first, *rows = _rows(label, text, head.delimiter, title_lines, layout.most_rows)
     header = TextRow(first.number, [tidy(cell) for cell in first.cells])
     rows = [row for row in rows if [tidy(cell) for cell in row.cells] != header.cells]
     unclear = unclear_cells(data, sheet, header.number + 1) if sheet else []
@@ -106,14 +121,11 @@ def _refuse_garbled(label: str, text: str, data: bytes) -> None:
         )
 
 
-def _lines_above_header(label: str, group: str, head: list[list[str]]) -> int:
+def _lines_above_header(label: str, layout: Layout, head: list[list[str]]) -> int:
     """Take as the header the first row with the most cells that are keys."""
-    key_counts = [sum(key_of(cell, group) is not None for cell in row) for row in head]
+    key_counts = [sum(map(layout.is_heading, row)) for row in head]
     if not any(key_counts):
-        raise InputError(
-            f"{label}: no row has headings such as `name`. Put the keys of `{group}` above the "
-            "items."
-        )
+        raise InputError(f"{label}: no row has headings such as {layout.example}.")
     return key_counts.index(max(key_counts))
 
 

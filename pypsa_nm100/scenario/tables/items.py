@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from pypsa_nm100.inputs.tables.numbers import CURRENCY_SIGNS, cell_number, decimal_mark
 from pypsa_nm100.inputs.tables.table import tidy
 from pypsa_nm100.scenario.schema.source import TableSpec
-from pypsa_nm100.scenario.tables.cells import TextRow, read_text_table
+from pypsa_nm100.scenario.tables.cells import TextRow, layout_of, read_text_table
 from pypsa_nm100.scenario.tables.headings import keys_of_columns, takes_number_by_key
 
 _NAME_OF_TOTALS = re.compile(r"(?i)(grand |sub-?)?totals?:?|sum|summe|gesamt")
@@ -59,7 +59,7 @@ class Items(NamedTuple):
 
 def read_items(group: str, spec: TableSpec, folder: Path, data: bytes | None = None) -> Items:
     """Read the items of a `group` such as "plants". `data`, if given, stands for the file."""
-    table = read_text_table(group, spec, folder, data)
+    table = read_text_table(layout_of(group), spec, folder, data)
     headings, takes_number = table.header.cells, takes_number_by_key(group)
     header_place = f"{table.label}, row {table.header.number}"
     keys, faults = keys_of_columns(group, header_place, headings, [row.cells for row in table.rows])

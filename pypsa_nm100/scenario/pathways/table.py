@@ -1,0 +1,112 @@
+"""Values by year from a table, with a row for each key and a column for each year."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from pypsa_nm100.errors import InputError
+from pypsa_nm100.inputs.tables.numbers import CURRENCY_SIGNS, cell_number, decimal_mark
+from pypsa_nm100.inputs.tables.table import tidy
+from pypsa_nm100.scenario.schema.keys import takes_fractions
+from pypsa_nm100.scenario.schema.source import TableSpec
+from pypsa_nm100.scenario.tables.cells import Layout, TextRow, read_text_table
+from pypsa_nm100.scenario.yaml_text import parse_yaml
+
+_YEAR = re.compile(r"(?:FY ?|Year )?(\d{4})(?:[.,]0+)?", re.IGNORECASE)
+_KEY = re.compile(r"[a-z_]+(\..+)?")
+_HEADINGS_OF_REMARKS = re.compile(r"(?i)(notes?|remarks?|comments?|sources?|units?|description)")
+_MOST_ROWS = 20_000
+_LAYOUT = Layout(
+    sheet="by_year",
+    is_heading=lambda cell: bool(_YEAR.fullmatch(tidy(cell))),
+    example="`key`, 2030, 2040. Give it a row for each key, and a column for each year",
+    most_rows=_MOST_ROWS,
+)
+
+
+class ValuesByYear(NamedTuple):
+    """Each key's values by year, with the table's checksum."""
+
+    rows: dict[str, dict[int, Any]]
+    sha256: str
+
+
+def read_by_year(spec: TableSpec, folder: Path, data: bytes | None) -> ValuesByYear:
+    """Read the table. An empty cell gives no value for its year. `data` may stand for the file."""
+    table = read_text_table(_LAYOUT, spec, folder, data)
+    faults = list(table.faults)
+    years = _years_by_column(table.label, table.header, faults)
+    key_column = _key_column(table.label, table.rows, min(years))
+    numbers = [tidy(row.cells[i]) for row in table.rows for i in years if i < len(row.cells)]
+    decimal = spec.decimal or decimal_mark([cell for cell in numbers if cell], table.delimiter)
+    rows: dict[str, dict[int, Any]] = {}
+    for row in table.rows:
+        place, key = f"{table.label}, row {row.number}", "".join(row.cells[key_column:][:1])
+        cells = {
+            year: row.cells[i] for i, year in years.items() if row.cells[i:][:1] not in ([], [""])
+        }
+        if not cells:
+            continue  # a heading among the rows, or a note below them
+        if len(row.cells) > len(table.header.cells):
+            faults.append(
+                f"{place}: more values than headings. Put quotes around any with a "
+                f"'{table.delimiter}'."
+            )
+        if not key or key in rows:
+            fault = f"'{key}' is there twice. Keep one row" if key else "it has no key. Give it one"
+            faults.append(f"{place}: {fault}.")
+        rows[key] = {}
+        for year, cell in cells.items():
+            try:
+                rows[key][year] = _value(key, cell, decimal)
+            except (ValueError, InputError) as error:
+                faults.append(f"{place}, {key} in {year}: '{cell[:40]}' {error}")
+    if faults:
+        raise InputError("\n".join(faults))
+    return ValuesByYear(rows, table.sha256)
+
+
+def _years_by_column(label: str, header: TextRow, faults: list[str]) -> dict[int, int]:
+    years: dict[int, int] = {}
+    for column, heading in enumerate(header.cells):
+        place = f"{label}, row {header.number}, column '{heading}'"
+        if match := _YEAR.fullmatch(heading):
+            if int(match[1]) in years.values():
+                faults.append(f"{place}: this year is there twice. Keep one.")
+            years[column] = int(match[1])
+        elif years and heading and not _HEADINGS_OF_REMARKS.fullmatch(heading):
+            faults.append(f"{place}: this is no year. Write one, as in 2030, or head it `notes`.")
+    return years
+
+
+def _key_column(label: str, rows: list[TextRow], first_year_column: int) -> int:
+    """Take the column left of the years that has the most keys."""
+    if not first_year_column:
+        raise InputError(
+            f"{label}: it has no column of keys before the years. Give it a row for each key, and "
+            "a column for each year."
+        )
+    counts = [
+        sum(bool(_KEY.fullmatch(cell)) for row in rows for cell in row.cells[column : column + 1])
+        for column in range(first_year_column)
+    ]
+    return counts.index(max(counts))
+
+
+def _value(key: str, cell: str, decimal: str | None) -> Any:
+    if cell.lower() in ("null", "none"):
+        return None
+    if cell.lower() in ("true", "false"):
+        return cell.lower() == "true"
+    if cell.startswith(("{", "[")):
+        return parse_yaml(cell, "as YAML")
+    if not takes_fractions(key) or cell.lower() == "cyclic":
+        return cell
+    value, unit = cell_number(cell, decimal)
+    if unit is None or unit in CURRENCY_SIGNS or key.endswith(f"_{unit.lower()}"):
+        return value
+    if unit == "%" and not key.endswith(("_mw", "_mwh", "cost", "overnight", "_hours", "_year")):
+        return value / 100
+    raise ValueError(f"is in {unit}, which is not this key's unit. Convert it.")
