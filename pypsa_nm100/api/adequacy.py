@@ -8,7 +8,7 @@ from numbers import Integral
 from pathlib import Path
 
 from pypsa_nm100 import limits
-from pypsa_nm100.api.designs import design_against
+from pypsa_nm100.api.designs import chosen_year, design_against
 from pypsa_nm100.api.messages import warn
 from pypsa_nm100.api.scenario import PathLike, Scenario, load_scenario
 from pypsa_nm100.engines.runtime.options import Options
@@ -32,6 +32,7 @@ def adequacy(
     credit: str | Sequence[str] = (),
     threads: int | None = None,
     memory_gb: float | None = None,
+    year: int | None = None,
 ) -> Study:
     """Simulate outages, to find how often a design loses load, and how much.
 
@@ -54,6 +55,8 @@ def adequacy(
         The sites, plants, stores, ties or lines whose capacity credit to find.
     threads, memory_gb : optional
         As for `Scenario.solve`.
+    year : int, optional
+        Which year of a pathway. By default it is the last.
 
     Returns
     -------
@@ -85,7 +88,7 @@ def adequacy(
         )
     if not (isinstance(seed, Integral) and seed >= 0):
         raise InputError(f"The seed is {seed!r}. Give a whole number of 0 or more.")
-    problem, sizes, subject = _what_to_simulate(design, scenario)
+    problem, sizes, subject = _what_to_simulate(design, scenario, year)
     from pypsa_nm100.studies.adequacy.assess import assess
 
     credited = [credit] if isinstance(credit, str) else list(credit)
@@ -98,7 +101,7 @@ def adequacy(
 
 
 def _what_to_simulate(
-    design: Result | Scenario | PathLike, scenario: Scenario | PathLike | None
+    design: Result | Scenario | PathLike, scenario: Scenario | PathLike | None, year: int | None
 ) -> tuple[Problem, Sizes, str]:
     """Return the problem, its sizes, and what to call them."""
     if isinstance(design, str | Path) and Path(design).suffix == ".nc":
@@ -108,6 +111,8 @@ def _what_to_simulate(
     if isinstance(design, Scenario):
         if scenario is not None:
             raise InputError("Give one scenario, or a result and then the scenario to try it on.")
+        if chosen := chosen_year(design.years, year):
+            design = design.in_year(chosen)
         try:
             problem = design._problem
         except InputError:
@@ -117,6 +122,6 @@ def _what_to_simulate(
         return problem, existing, "What exists"
     if scenario is None:
         result = design if isinstance(design, Result) else load_result(design)
-        return *design_against(result, None, _JOB), "The design"
+        return *design_against(result, None, _JOB, year), "The design"
     faced = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
-    return *design_against(design, faced, _JOB), "The design"
+    return *design_against(design, faced, _JOB, year), "The design"

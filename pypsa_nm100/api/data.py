@@ -107,7 +107,7 @@ def init(
         if places:  # their weather is not there yet
             scenario._document.validate()
         else:
-            _ = scenario._problem
+            _ = scenario.data_line
     except InputError as error:
         raise InputError(
             f"{path} was written, but needs an edit before it runs:\n{error}"
@@ -187,7 +187,9 @@ def fetch(what: str | Scenario = "public", *, data: PathLike | None = None) -> l
     """
     given = Path(data) if data else None
     if isinstance(what, Scenario):
-        return _fetch_for(what._document, given or what._library.data)
+        scenarios = [what.in_year(year) for year in what.years] or [what]
+        paths = [_fetch_for(each._document, given or what._library.data) for each in scenarios]
+        return list(dict.fromkeys(path for of_year in paths for path in of_year))
     if what not in known.DATA_SETS:
         raise InputError(
             f"Nothing is called '{what}'. Fetch {', '.join(known.DATA_SETS)} or a scenario file."

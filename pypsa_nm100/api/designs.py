@@ -19,23 +19,27 @@ from pypsa_nm100.report.result import Result
 
 
 def design_against(
-    design: Result | PathLike, scenario: Scenario | None, job: str
+    design: Result | PathLike, scenario: Scenario | None, job: str, year: int | None = None
 ) -> tuple[Problem, Sizes]:
-    """Match a design to a scenario, or with None, to its own. `job` names the study in messages."""
-    if isinstance(design, Result):
-        summary, sizes = design.summary, sizes_in(design.summary)
-    else:
-        summary, sizes = read_summary(Path(design))
+    """Match a design to a scenario, or with None, to its own. `job` names the study in messages.
+
+    Of a pathway, on either side, it takes the `year`, or by default the last.
+    """
+    summary = design.summary if isinstance(design, Result) else read_summary(Path(design))
     if summary.get("model") == "pypsa":
         raise InputError(
             "This is the result of a network of your own, which no scenario matches. "
             f"The {job} needs a design from `nm100 build`."
         )
+    years = [int(each) for each in summary.get("years", ())]
+    year = chosen_year(years or (scenario.years if scenario else []), year)
+    sizes = sizes_in(summary["years"][str(year)] if years else summary)
     if scenario is None:
         assert isinstance(design, Result)
-        problem = Problem(design._system, design._origin)
+        own = design if year is None else design.years[year]
+        problem = Problem(own._system, own._origin)
     else:
-        problem = scenario._problem
+        problem = _problem_in(scenario, year)
     system, origin = problem.system, problem.provenance
     _require_none("design", system.capacities.keys() - sizes.keys())
     _require_none("scenario", sizes.keys() - system.capacities.keys())
@@ -46,6 +50,30 @@ def design_against(
         note = f"{origin.dataset_note} The design was sized on SYNTHETIC data."
         origin = replace(origin, dataset_note=note)
     return Problem(system, origin), {key: max(0.0, size) for key, size in sizes.items()}
+
+
+def chosen_year(years: list[int], year: int | None) -> int | None:
+    """Check the year that is asked of a pathway, or take its last. With no `years`, it is None."""
+    if year is None:
+        return max(years, default=None)
+    if not years:
+        raise InputError(f"There is no pathway to take {year} from. Leave out --year.")
+    if year not in years:
+        raise InputError(
+            f"The pathway has no year {year}. Choose from: {plain_list(map(str, years), 100)}."
+        )
+    return int(year)
+
+
+def _problem_in(scenario: Scenario, year: int | None) -> Problem:
+    """Give a scenario's problem. A pathway's has room for all that its earlier years may add."""
+    if year is None or not scenario.years:
+        return scenario._problem
+    if year not in scenario.years:
+        return scenario.in_year(year)._problem
+    found = scenario._pathway_problem
+    origin = replace(found.provenance, name=f"{found.provenance.name}-{year}")
+    return Problem(found.pathway.within_reach(found.pathway.years.index(year)), origin)
 
 
 def _require_none(lacking: str, missing: set[SizeKey]) -> None:

@@ -6,19 +6,27 @@ import time
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from pypsa_nm100.api.messages import warn
-from pypsa_nm100.api.scenario import PathLike, announced, as_document, as_library, solve_problem
+from pypsa_nm100.api.scenario import (
+    PathLike,
+    announced,
+    as_document,
+    as_library,
+    solve_pathway_problem,
+    solve_problem,
+)
 from pypsa_nm100.engines.driver.plan import check_takes_networks
 from pypsa_nm100.engines.driver.run import solve_within_network
 from pypsa_nm100.engines.runtime.options import Options
 from pypsa_nm100.errors import InfeasibleError, InputError
-from pypsa_nm100.model.problem import Problem
+from pypsa_nm100.model.problem import PathwayProblem, Problem
 from pypsa_nm100.model.retirement import joined
 from pypsa_nm100.network.names import META_KEY
 from pypsa_nm100.report.provenance import label_network, provenance_of
 from pypsa_nm100.report.result import Result
+from pypsa_nm100.scenario.assemble import distinct
 
 ExtraFunctionality = Callable[[Any, Any], None]
 _READ_BACK = "Solved from a PyPSA network. Edits made to it are not in the scenario recorded here."
@@ -29,6 +37,15 @@ _EXTRA_IS_GONE = (
 _CUTS_ONLY = (
     "This network has rows on its sizes that were fitted to `reliability`. They hold, but the risk "
     "is not simulated again, and an edit may change it. Check it with `nm100 adequacy`."
+)
+_AS_PLAIN_PYPSA = "As it is, it is solved as plain PyPSA would, without nm100's custom constraints."
+_EDITED_PATHWAY = (
+    "This pathway's network says more than a scenario can, so PyPSA's own model of it is solved, "
+    "with nm100's custom constraints but no binaries. The report is that of any network."
+)
+_NO_LONGER_MYOPIC = (
+    "That model has perfect foresight. In a myopic result's network, all but the last year's "
+    "vintages are held to what was chosen, by their least and greatest sizes."
 )
 _NOT_RESTORED = (
     "With scenarios, periods, uneven weightings, snapshots that are not dates or PyPSA's own "
@@ -156,9 +173,13 @@ def add_custom_constraints(network: Any, snapshots: Any = None) -> None:
         If nm100 did not build the network.
     """
     from pypsa_nm100.network.constraints import add_constraints
+    from pypsa_nm100.network.pathways import expressions, reading
     from pypsa_nm100.network.reading.read import to_system
 
-    add_constraints(network, to_system(network))
+    if reading.is_pathway(network):
+        expressions.add_constraints(network, reading.PathwayReader(network).draft)
+    else:
+        add_constraints(network, to_system(network))
 
 
 def _solve_any(
@@ -171,6 +192,7 @@ def _solve_any(
     from pypsa_nm100.network.generic.bounds import check_bounds, check_size
     from pypsa_nm100.network.generic.tables import Tables
     from pypsa_nm100.network.library import solved_steps
+    from pypsa_nm100.network.pathways.reading import is_pathway
     from pypsa_nm100.report.any_network.making import solved_result, solver_facts
     from pypsa_nm100.report.any_network.origin import origin_of
 
@@ -182,8 +204,17 @@ def _solve_any(
     if is_built_by_nm100 and is_plain(network) and not for_model:
         return _solve_built(network, extra, options)
 
-    check_takes_networks(options)
     cautions = [_NOT_RESTORED] if is_built_by_nm100 else []
+    users_extra = extra
+    if is_pathway(network) and for_model:
+        cautions = [_NOT_RESTORED]
+    elif is_pathway(network):
+        restored = _restored_pathway(network, extra)
+        if restored.problem:
+            warn(restored.cautions)
+            return solve_pathway_problem(restored.problem, options)
+        extra, cautions = restored.extra, restored.cautions
+    check_takes_networks(options)
     warn(cautions)
     has_lost_its_risk = "risk_preference" in network.meta and not network.has_risk_preference
     if network.has_scenarios and has_lost_its_risk:
@@ -192,12 +223,46 @@ def _solve_any(
     warn(outcome.notes)
     audit = audit_model(network, options.own_solver).require(outcome.engine)
     notes = list(outcome.notes)
-    if extra is not None:
+    if users_extra is not None:
         notes.append(_WITH_EXTRA)
     tables = Tables(network, solved_steps(network))
     origin = origin_of(tables, path, cautions, notes)
     facts = solver_facts(network.objective, outcome.bound, outcome.engine, seconds, size, audit)
     return announced(solved_result(tables, origin, facts, model_costs(network)), origin.warnings)
+
+
+class _Restored(NamedTuple):
+    """A network's pathway, if it says no more than that. Or else what to add to PyPSA's model."""
+
+    problem: PathwayProblem | None
+    extra: ExtraFunctionality | None
+    cautions: list[str]
+
+
+def _restored_pathway(network: Any, extra: ExtraFunctionality | None) -> _Restored:
+    from pypsa_nm100.network.pathways.expressions import add_constraints
+    from pypsa_nm100.network.pathways.reading import PathwayReader, Unreadable
+
+    try:
+        reader = PathwayReader(network)
+    except Unreadable as error:
+        return _Restored(None, extra, [f"{error} {_AS_PLAIN_PYPSA}"])
+    cautions = [_CUTS_ONLY] if any(each.adequacy_cuts for each in reader.pathway.systems) else []
+    if extra is None and reader.says_only_this():
+        origin = provenance_of(network)
+        notes, warnings = [*origin.notes, _READ_BACK], origin.warnings + cautions
+        origin = replace(origin, notes=distinct(notes), warnings=distinct(warnings))
+        return _Restored(PathwayProblem(reader.pathway, origin), None, cautions)
+
+    def with_custom_constraints(solved: Any, snapshots: Any) -> None:
+        add_constraints(solved, reader.draft)
+        if extra:
+            extra(solved, snapshots)
+
+    cautions.append(_EDITED_PATHWAY)
+    if reader.pathway.is_myopic:
+        cautions.append(_NO_LONGER_MYOPIC)
+    return _Restored(None, with_custom_constraints, cautions)
 
 
 def _solve_built(

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
+from numbers import Integral
 from pathlib import Path
 from typing import Any
 
@@ -12,19 +13,26 @@ import pandas as pd
 
 from pypsa_nm100.api.messages import warn
 from pypsa_nm100.atomic import staged
+from pypsa_nm100.engines.driver.pathway import with_bound_of_foresight
 from pypsa_nm100.engines.runtime.options import Options, progress
 from pypsa_nm100.errors import InputError
-from pypsa_nm100.model.problem import Problem
+from pypsa_nm100.model.problem import PathwayProblem, Problem
 from pypsa_nm100.report.provenance import label_network
 from pypsa_nm100.report.result import Result
 from pypsa_nm100.scenario.assemble import assemble
 from pypsa_nm100.scenario.cases import CASES, case_document, describe_case
 from pypsa_nm100.scenario.document import Document, read_document
+from pypsa_nm100.scenario.pathways.assemble import assemble_pathway, year_alone
+from pypsa_nm100.scenario.pathways.by_year import Schedule, has_pathway
+from pypsa_nm100.scenario.schema.fields import FIRST_PLAN_YEAR, LAST_PLAN_YEAR
 from pypsa_nm100.scenario.sources import Library
 from pypsa_nm100.studies.one_bus import one_bus_objective
-from pypsa_nm100.studies.run import sized
+from pypsa_nm100.studies.run import sized, sized_pathway
 
 PathLike = str | Path
+_KNOWS_NO_STANDARD = (
+    "An unsolved network knows nothing of `reliability`. The result's network does."
+)
 
 
 class Scenario:
@@ -48,8 +56,24 @@ class Scenario:
 
     @cached_property
     def _problem(self) -> Problem:
+        if self._is_pathway:
+            raise InputError(
+                f"{self._document.label}: it has a `pathway`, but this takes a single year. Choose "
+                "one with --year, or in Python with `Scenario.in_year`."
+            )
         progress.info("Reading the data")
         problem = assemble(self._document, self._library)
+        warn(problem.provenance.warnings + problem.provenance.assumed)
+        return problem
+
+    @property
+    def _is_pathway(self) -> bool:
+        return has_pathway(self._document)
+
+    @cached_property
+    def _pathway_problem(self) -> PathwayProblem:
+        progress.info("Reading the data")
+        problem = assemble_pathway(self._document, self._library)
         warn(problem.provenance.warnings + problem.provenance.assumed)
         return problem
 
@@ -61,7 +85,39 @@ class Scenario:
     @property
     def data_line(self) -> str:
         """Which data set it uses, in words."""
-        return self._problem.provenance.data_line
+        return (self._pathway_problem if self._is_pathway else self._problem).provenance.data_line
+
+    @property
+    def years(self) -> list[int]:
+        """The years of its `pathway`. Without one there are none."""
+        return list(Schedule(self._document).spec.years) if self._is_pathway else []
+
+    def in_year(self, year: int) -> Scenario:
+        """Make the scenario of one year of its pathway, alone.
+
+        Parameters
+        ----------
+        year : int
+            Any year. The keys under `pathway.by_year` get their values for it.
+
+        Returns
+        -------
+        Scenario
+            It has no `pathway`, so nothing stands in it from earlier years.
+
+        Raises
+        ------
+        InputError
+            If this scenario has no `pathway`, or that cannot be used.
+        """
+        if not self._is_pathway:
+            raise InputError(
+                f"{self._document.label}: it has no `pathway`, so no year {year} to choose. Leave "
+                "out --year, or add `pathway`."
+            )
+        if not (isinstance(year, Integral) and FIRST_PLAN_YEAR <= year <= LAST_PLAN_YEAR):
+            raise InputError(f"The year is {year!r}. Give one such as {self.years[-1]}.")
+        return Scenario(year_alone(self._document, int(year)), self._library)
 
     def changed(self, changes: Mapping[str, Any]) -> Scenario:
         """Make a copy with some keys set.
@@ -90,7 +146,8 @@ class Scenario:
         Returns
         -------
         pypsa.Network
-            A new one on each call. `solve_network` solves it with nm100's constraints.
+            A new one on each call. `solve_network` solves it with nm100's constraints. That of a
+            pathway has investment periods.
 
         Raises
         ------
@@ -99,8 +156,10 @@ class Scenario:
         """
         from pypsa_nm100.network.build import to_network
 
+        if self._is_pathway:
+            return _pathway_network(self._pathway_problem)
         if self._problem.system.standard:
-            warn(["An unsolved network knows nothing of `reliability`. The result's network does."])
+            warn([_KNOWS_NO_STANDARD])
         return label_network(to_network(self._problem.system), self._problem.provenance)
 
     def save_network(self, folder: PathLike) -> None:
@@ -139,7 +198,7 @@ class Scenario:
         -------
         Result
             It has passed the audit. Its status is `optimal` only if that is proven. With
-            `reliability` it is `estimated`.
+            `reliability` it is `estimated`. With a `pathway`, its `years` has each year's result.
 
         Other Parameters
         ----------------
@@ -187,6 +246,8 @@ class Scenario:
         ('optimal', [22.5, 120.0, 12.5])
         """
         settings = Options.from_keywords(options)
+        if self._is_pathway:
+            return solve_pathway_problem(self._pathway_problem, settings)
         return solve_problem(self._problem, settings)
 
 
@@ -227,8 +288,8 @@ def load_case(case: str, *, data: PathLike | None = None, dataset: str | None = 
     Parameters
     ----------
     case : str
-        One of the paper's, from "1.1" to "4.9"; the example "utility"; the test system for
-        adequacy, "rts79"; or the grid study, "rts".
+        One of the paper's, from "1.1" to "4.9"; the examples "utility" and "transition"; the test
+        system for adequacy, "rts79"; or the grid study, "rts".
     data, dataset : optional
         As for `load_scenario`.
 
@@ -273,6 +334,29 @@ def solve_problem(problem: Problem, options: Options, network: Any = None) -> Re
     if len(system.buses) > 1 and not (system.standard or system.adequacy_cuts):
         one_bus = one_bus_objective(system, options, solution.solve_seconds)
     return announced(Result(problem, solution, network, one_bus), problem.provenance.warnings)
+
+
+def solve_pathway_problem(problem: PathwayProblem, options: Options) -> Result:
+    """Solve a pathway whose data has been read."""
+    from pypsa_nm100.report.pathways.result import PathwayResult
+
+    pathway, solution = sized_pathway(problem.pathway, options)
+    if solution.is_myopic:
+        solution = with_bound_of_foresight(problem.pathway, solution, options)
+    warn(solution.notes)
+    result = PathwayResult(replace(problem, pathway=pathway), solution)
+    return announced(result, problem.provenance.warnings)
+
+
+def _pathway_network(problem: PathwayProblem) -> Any:
+    from pypsa_nm100.network.pathways.build import to_network
+    from pypsa_nm100.network.pathways.draft import PathwayDraft
+
+    if any(system.standard for system in problem.pathway.systems):
+        warn([_KNOWS_NO_STANDARD])
+    if problem.pathway.is_myopic:
+        warn(["Plain PyPSA solves this network with perfect foresight. `nm100 solve` is myopic."])
+    return label_network(to_network(PathwayDraft(problem.pathway)), problem.provenance)
 
 
 def announced(result: Result, said_before: list[str]) -> Result:

@@ -177,7 +177,7 @@ def compare(scenario: Scenario, **options: Any) -> Study:
     -------
     Study
         Its table has a row for each engine. `summary["verdict"]` is "agree" or "disagree", or
-        "undecided" if one ran out of time.
+        "undecided" if one ran out of time. A pathway is compared with perfect foresight.
 
     Raises
     ------
@@ -186,12 +186,17 @@ def compare(scenario: Scenario, **options: Any) -> Study:
     InfeasibleError
         If all three find that no design exists.
     """
-    settings, problem = Options.from_keywords(options), scenario._problem
-    findings = comparing.compare(problem.system, settings)
+    settings = Options.from_keywords(options)
+    if scenario.years:
+        origin = scenario._pathway_problem.provenance
+        findings = comparing.compare_pathway(scenario._pathway_problem.pathway, settings)
+    else:
+        origin = scenario._problem.provenance
+        findings = comparing.compare(scenario._problem.system, settings)
     chart = study_charts.bars(
         "Time to the sizes", findings.table.engine, findings.table.solve_seconds, "Time (s)"
     )
-    return Study("comparison", findings, problem.provenance, {"chart": replace(chart, log_y=True)})
+    return Study("comparison", findings, origin, {"chart": replace(chart, log_y=True)})
 
 
 def _stress_study(kind: str, findings: Findings, origin: Provenance) -> Study:
@@ -207,7 +212,12 @@ def _stress_study(kind: str, findings: Findings, origin: Provenance) -> Study:
 
 
 def stress(
-    design: Result | PathLike, scenario: Scenario, *, scale: float = 1.0, **options: Any
+    design: Result | PathLike,
+    scenario: Scenario,
+    *,
+    scale: float = 1.0,
+    year: int | None = None,
+    **options: Any,
 ) -> Study:
     """Find the least that a design must leave unserved in other weather or demand.
 
@@ -219,6 +229,8 @@ def stress(
         What it faces. It must have the same sites, plants, storage and lines, by name.
     scale : float, default 1
         A factor on all of the design's sizes.
+    year : int, optional
+        Which year of a pathway, in the design and in the scenario. By default it is the last.
     **options
         Those of `Scenario.solve`.
 
@@ -235,7 +247,7 @@ def stress(
     if not 0 <= scale < math.inf:
         raise InputError(f"The scale is {scale:g}. Give a factor of 0 or more, such as 0.99.")
     settings = Options.from_keywords(options)
-    problem, sizes = design_against(design, scenario, "stress test")
+    problem, sizes = design_against(design, scenario, "stress test", year)
     scaled = {key: size * scale for key, size in sizes.items()}
     findings = stressing.stress(problem.system, scaled, settings)
     findings = replace(findings, summary=findings.summary | {"scale": scale})
@@ -447,6 +459,8 @@ def stochastic(
     """
     settings, origin = Options.from_keywords(options), scenario._problem.provenance
     _refuse_a_standard(scenario, "Stochastic sizing")
+    if not all(isinstance(given, Mapping | None) for given in (years, growth)):
+        raise InputError("Give `years` and `growth` with probabilities, as in {1: 0.7, 1.2: 0.3}.")
     futures = hedging.make_futures(
         scenario._document, scenario._library, years, growth or {1.0: 1.0}, unserved_price
     )

@@ -15,6 +15,7 @@ from pypsa_nm100.cli.flags import (
     Case,
     Data,
     Dataset,
+    DesignYear,
     Figures,
     Hours,
     MemoryGb,
@@ -43,6 +44,7 @@ def adequacy(
         list[str] | None,
         Option(metavar="NAME", help="Find this item's capacity credit, its ELCC. Repeatable."),
     ] = None,
+    year: DesignYear = None,
     case: Case = None,
     changes: Set = None,
     hours: Hours = None,
@@ -83,8 +85,10 @@ def adequacy(
         "threads": threads,
         "memory_gb": memory_gb,
     }
-    make = partial(nm100.adequacy, *what, credit=credit or [], **settings)
-    run_study(make, out_folder(out, name, "adequacy"), figures, _shown)
+    make = partial(nm100.adequacy, *what, credit=credit or [], year=year, **settings)
+    run_study(
+        make, out_folder(out, f"{name}-{year}" if year else name, "adequacy"), figures, _shown
+    )
 
 
 def _shown(study: Any) -> Any:

@@ -34,15 +34,33 @@ def _say_sizes(result: Any) -> None:
             say(f"Your own {component}s: {named}")
 
 
+def _say_years(result: Any) -> None:
+    """Print what a pathway adds and retires, and what each year costs and emits."""
+    from pypsa_nm100.report.pathways.page import schedule
+
+    changes = schedule(result._by_year)
+    if len(changes):
+        say_table(changes)
+        say("")
+    columns = ["year", "cost_per_year", "cost_per_mwh_served", "co2_t_per_year", "present_value"]
+    say_table(result.metrics["years"][columns])
+
+
 def finish(result: Any, folder: Path) -> None:
     """Print a result, and write its folder."""
     from pypsa_nm100.report.pages.result_page import proof
 
     summary = result.summary
-    _say_sizes(result)
+    if result.years:
+        _say_years(result)
+    else:
+        _say_sizes(result)
     say("\n" + textwrap.fill(result.answer, 100, break_on_hyphens=False))
-    say(f"\nObjective: {result.objective:.10g} ({summary['cost_unit']})")
-    if summary["one_bus_objective"] is not None:
+    unit = summary["cost_unit"] + (
+        f", present value in {min(result.years)}" if result.years else ""
+    )
+    say(f"\nObjective: {result.objective:.10g} ({unit})")
+    if summary.get("one_bus_objective") is not None:
         say(f"On one bus: {summary['one_bus_objective']:.10g}")
     say(f"Status: {result.status} ({proof(summary)}), in {summary['solve_seconds']:.2f} s")
     say_data(summary)

@@ -22,7 +22,7 @@ File = Annotated[
 ]
 Case = Annotated[
     str | None,
-    Option(help="One of the paper's cases, 1.1 to 4.9; utility; rts79; or the grid study, rts."),
+    Option(help="The paper's 1.1 to 4.9; utility; transition; rts79; or the grid study, rts."),
 ]
 Out = Annotated[
     Path | None, Option(metavar="DIR", help="The folder to write. Default: one under results/.")
@@ -36,6 +36,8 @@ Set = Annotated[
     ),
 ]
 Hours = Annotated[float | None, Option(help="Keep only the first so many hours.")]
+Year = Annotated[int | None, Option(help="Take only this year of a pathway, with none before it.")]
+DesignYear = Annotated[int | None, Option(help="Which year of a pathway. Default: the last.")]
 Data = Annotated[
     Path | None,
     Option(
@@ -131,6 +133,7 @@ def scenario_of(
     hours: Hours = None,
     data: Data = None,
     dataset: Dataset = None,
+    year: Year = None,
 ) -> Any:
     """Load the scenario that these flags name, with their changes."""
     if (file is None) == (case is None):
@@ -139,7 +142,8 @@ def scenario_of(
         found = nm100.load_scenario(file, data=data, dataset=dataset)
     else:
         found = nm100.load_case(str(case), data=data, dataset=dataset)
-    return found.changed(changes_of(changes, hours))
+    changed = found.changed(changes_of(changes, hours))
+    return changed if year is None else changed.in_year(year)
 
 
 def changes_of(changes: list[str] | None, hours: float | None) -> dict[str, Any]:

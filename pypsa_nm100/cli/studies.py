@@ -16,6 +16,7 @@ from pypsa_nm100.cli.flags import (
     Case,
     Data,
     Dataset,
+    DesignYear,
     Figures,
     File,
     Hours,
@@ -159,6 +160,7 @@ def stress(
         ),
     ] = False,
     scale: Annotated[float, Option(help="Multiply every size of the design.")] = 1.0,
+    year: DesignYear = None,
     case: Case = None,
     changes: Set = None,
     hours: Hours = None,
@@ -183,10 +185,11 @@ def stress(
 
     def make() -> Any:
         if leave_one_year_out:
-            return nm100.leave_one_year_out(scenario, **options)
-        return nm100.stress(paths[0], scenario, scale=scale, **options)
+            return nm100.leave_one_year_out(scenario.in_year(year) if year else scenario, **options)
+        return nm100.stress(paths[0], scenario, scale=scale, year=year, **options)
 
-    folder = out_folder(out, scenario.name, "left-out" if leave_one_year_out else "stress")
+    name = f"{scenario.name}-{year}" if year else scenario.name
+    folder = out_folder(out, name, "left-out" if leave_one_year_out else "stress")
     summary = run_study(make, folder, figures, _brief).summary
     unserved = f"{summary['unserved_mwh']:,.1f} MWh in {summary['unserved_hours']:g} hours"
     say(f"Unserved: {unserved} ({summary['status']}).")

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import math
 import re
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -38,7 +39,21 @@ def write_table(table: pd.DataFrame, path: Path) -> None:
 
 
 def write_dispatch(table: pd.DataFrame, path: Path) -> None:
-    """Write a CSV file to twelve digits, row by row, which is several times faster than pandas."""
+    """Write a CSV file to twelve digits, row by row, which is several times faster than pandas.
+
+    The table's index is the time, or for a pathway, the year and the time.
+    """
+    with path.open("w", encoding="utf-8", newline="") as out:
+        table.head(0).to_csv(out, lineterminator="\n")
+        if table.index.nlevels == 1:
+            out.writelines(_dispatch_rows(table, ""))
+            return
+        for year, part in table.groupby(level="year"):
+            times = pd.DatetimeIndex(part.index.get_level_values("time"))
+            out.writelines(_dispatch_rows(part.set_axis(times), f"{year},"))
+
+
+def _dispatch_rows(table: pd.DataFrame, start: str) -> Iterator[str]:
     if isinstance(table.index, pd.DatetimeIndex):
         offset = table.index[0].utcoffset()
         zone = "" if offset is None else offset_label(offset.total_seconds() / 3600)
@@ -46,13 +61,9 @@ def write_dispatch(table: pd.DataFrame, path: Path) -> None:
     else:
         texts = [_as_text(str(name)).replace('"', '""') for name in table.index]
         zone, times = "", [f'"{text}"' for text in texts]
-    row = f"%s{zone}" + ",%.12g" * table.shape[1] + "\n"
-    with path.open("w", encoding="utf-8", newline="") as out:
-        table.head(0).to_csv(out, lineterminator="\n")
-        for time, values in zip(
-            times, without_negative_zero(table.to_numpy().round(10)), strict=True
-        ):
-            out.write(row % (time, *values.tolist()))
+    row = f"{start}%s{zone}" + ",%.12g" * table.shape[1] + "\n"
+    for time, values in zip(times, without_negative_zero(table.to_numpy().round(10)), strict=True):
+        yield row % (time, *values.tolist())
 
 
 def plain(value: Any) -> Any:

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import json
-import math
-from dataclasses import fields, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,13 +11,18 @@ from pypsa_nm100 import limits
 from pypsa_nm100.atomic import recover
 from pypsa_nm100.errors import InputError
 from pypsa_nm100.inputs.tables.files import decode, read_bytes
-from pypsa_nm100.model.audit import audit
+from pypsa_nm100.model.audit import Audit, audit
 from pypsa_nm100.model.components import SizeKey, Sizes
+from pypsa_nm100.model.pathways.audit import audit_pathway
 from pypsa_nm100.model.problem import Problem
 from pypsa_nm100.model.retirement import joined
 from pypsa_nm100.model.solution import ModelSize, Solution
-from pypsa_nm100.model.standard import Judgement
-from pypsa_nm100.report.provenance import RESULT_FORMAT, provenance_of
+from pypsa_nm100.report.provenance import (
+    RESULT_FORMAT,
+    provenance_of,
+    stored_bound,
+    stored_judgement,
+)
 from pypsa_nm100.report.result import CHECKS_NEWER_THAN_SOME_RESULTS, SIZE_GROUPS, Result
 
 # A solver may leave a size this far below zero.
@@ -48,7 +52,7 @@ def load_result(folder: str | Path) -> Result:
         If it is no result folder, is from a later release, or no longer passes the audit.
     """
     folder = Path(folder)
-    summary, _ = read_summary(folder)  # the sizes that count are those of the network
+    summary = read_summary(folder)
     from pypsa_nm100.network.library import load_network
     from pypsa_nm100.network.reading.read import to_system
     from pypsa_nm100.network.reading.retirement import rejoined
@@ -58,26 +62,47 @@ def load_result(folder: str | Path) -> Result:
         from pypsa_nm100.report.any_network.making import reopened
 
         return reopened(network, summary, folder)
+    if "years" in summary:
+        return _pathway_result(network, summary, folder)
     parts, origin = to_system(network), provenance_of(network)
     problem = Problem(rejoined(network, parts), origin)
     try:
         of_parts = _stored_solution(network, Problem(parts, origin), summary)
     except (KeyError, TypeError) as error:
-        raise InputError(
-            f"{folder / 'summary.json'}: it lacks {error}. Build the result again."
-        ) from error
+        raise _lacking(folder, error) from error
     solution = replace(joined(problem.system, of_parts), objective=of_parts.objective)
-    failed = audit(problem.system, solution).excusing(*CHECKS_NEWER_THAN_SOME_RESULTS).failed
-    if failed:
-        raise InputError(
-            f"{folder}: its files were changed, and no longer pass the audit "
-            f"({', '.join(failed)}). Run `nm100 solve` on its network.nc."
-        )
+    _require_passed(
+        folder, audit(problem.system, solution).excusing(*CHECKS_NEWER_THAN_SOME_RESULTS)
+    )
     return Result(problem, solution, network, summary.get("one_bus_objective"), reopened=True)
 
 
-def read_summary(folder: Path) -> tuple[dict[str, Any], Sizes]:
-    """Read a result folder's summary.json and the sizes in it, without loading PyPSA."""
+def _pathway_result(network: Any, summary: dict[str, Any], folder: Path) -> Result:
+    from pypsa_nm100.report.pathways.result import PathwayResult
+    from pypsa_nm100.report.pathways.stored import stored_pathway
+
+    try:
+        problem, solution = stored_pathway(network, summary)
+    except (KeyError, TypeError) as error:
+        raise _lacking(folder, error) from error
+    _require_passed(folder, audit_pathway(problem.pathway, solution))
+    return PathwayResult(problem, solution)
+
+
+def _lacking(folder: Path, error: Exception) -> InputError:
+    return InputError(f"{folder / 'summary.json'}: it lacks {error}. Build the result again.")
+
+
+def _require_passed(folder: Path, found: Audit) -> None:
+    if found.failed:
+        raise InputError(
+            f"{folder}: its files were changed, and no longer pass the audit "
+            f"({', '.join(found.failed)}). Run `nm100 solve` on its network.nc."
+        )
+
+
+def read_summary(folder: Path) -> dict[str, Any]:
+    """Read a result folder's summary.json and check the sizes in it, without loading PyPSA."""
     recover(folder)
     path = folder / "summary.json"
     if not path.is_file():
@@ -91,16 +116,16 @@ def read_summary(folder: Path) -> tuple[dict[str, Any], Sizes]:
                 f"{path}: format {summary['format']} is from a later nm100. Upgrade nm100."
             )
         if "study" in summary:
-            article = "an" if summary["study"].startswith(tuple("aeiou")) else "a"
-            raise ValueError(f"it is of {article} {summary['study']}")
-        sizes = sizes_in(summary)
-        if not all(-_SIZE_TOLERANCE <= size <= limits.MAGNITUDE for size in sizes.values()):
+            raise ValueError(f"it is of the study '{summary['study']}'")
+        designs = summary["years"].values() if "years" in summary else [summary]
+        sizes = [size for design in designs for size in sizes_in(design).values()]
+        if not all(-_SIZE_TOLERANCE <= size <= limits.MAGNITUDE for size in sizes):
             raise ValueError("a size is out of range")
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
         raise InputError(
             f"{path}: not the summary of a design ({error}). Give the --out of a build."
         ) from error
-    return summary, {key: max(0.0, size) for key, size in sizes.items()}
+    return dict(summary)
 
 
 def sizes_in(summary: dict[str, Any]) -> Sizes:
@@ -118,12 +143,12 @@ def sizes_in(summary: dict[str, Any]) -> Sizes:
 def _stored_solution(network: Any, problem: Problem, summary: dict[str, Any]) -> Solution:
     from pypsa_nm100.network.reading import solved
 
-    system, bound = problem.system, summary["lower_bound"]
+    system = problem.system
     return Solution(
         sizes=solved.read_sizes(network, system),
         dispatch=solved.read_dispatch(network, system),
         objective=summary["objective"],
-        lower_bound=-math.inf if bound is None else bound,
+        lower_bound=stored_bound(summary),
         engine=summary["engine"],
         solve_seconds=summary["solve_seconds"],
         prices=solved.read_prices(network, system) if summary["has_prices"] else None,
@@ -131,11 +156,6 @@ def _stored_solution(network: Any, problem: Problem, summary: dict[str, Any]) ->
         other_cost=summary["other_cost"],
         shadow_prices=solved.read_shadow_prices(network),
         notes=tuple(note for note in summary["notes"] if note not in problem.provenance.notes),
-        judgement=_stored_judgement(summary),
+        judgement=stored_judgement(summary),
+        standing_costs=summary.get("standing_costs", {}),
     )
-
-
-def _stored_judgement(summary: dict[str, Any]) -> Judgement | None:
-    if "reliability" not in summary:
-        return None
-    return Judgement(**{each.name: summary[each.name] for each in fields(Judgement)})

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import asdict, fields
 from importlib.metadata import version
 from platform import python_version
 from typing import Any
 
 from pypsa_nm100.model.problem import Provenance
+from pypsa_nm100.model.standard import Judgement
 from pypsa_nm100.network.names import META_KEY
 from pypsa_nm100.report.formats import plain
 
@@ -43,3 +45,15 @@ def provenance_of(network: Any) -> Provenance:
     meta = {"name": "network"} | network.meta.get(META_KEY, {})
     names = [each.name for each in fields(Provenance)]
     return Provenance(**{name: meta[name] for name in names if name in meta})
+
+
+def stored_bound(summary: dict[str, Any]) -> float:
+    """Read a lower bound, which JSON has as null if nothing is known."""
+    return -math.inf if summary["lower_bound"] is None else float(summary["lower_bound"])
+
+
+def stored_judgement(summary: dict[str, Any]) -> Judgement | None:
+    """Read a design's risk, if it was sized to a standard."""
+    if "reliability" not in summary:
+        return None
+    return Judgement(**{each.name: summary[each.name] for each in fields(Judgement)})

@@ -20,6 +20,7 @@ from pypsa_nm100.model.totals import totals
 from pypsa_nm100.model.traps import dispatch_traps
 from pypsa_nm100.report.charts.catalogue import FIGURES
 from pypsa_nm100.report.charts.chart import FORMATS, Chart
+from pypsa_nm100.report.charts.pathways import FIGURES as PATHWAY_FIGURES
 from pypsa_nm100.report.formats import plain, write_dispatch, write_json
 from pypsa_nm100.report.metrics.dispatch import dispatch_table
 from pypsa_nm100.report.metrics.tables import changes_mw, metric_tables
@@ -51,7 +52,8 @@ class Result:
         It is "optimal" only if the bound proves that, to 1e-6. A design that was sized to a
         standard of reliability is "estimated", since its risk comes from samples.
     objective : float
-        The cost over the horizon, in the unit that `summary["cost_unit"]` names.
+        The cost over the horizon, in the unit that `summary["cost_unit"]` names. A pathway's is
+        the present value of all its years, and its tables each start with a column `year`.
     lower_bound : float
         A cost that no design is below. It is minus infinity if nothing is known.
 
@@ -86,6 +88,11 @@ class Result:
     def __repr__(self) -> str:
         head = f"{self._origin.name}: {self.status}, objective {self.objective:.10g}"
         return f"{head}\n{self._origin.data_line}\n{self.sizes.round(3).to_string()}"
+
+    @property
+    def years(self) -> dict[int, Result]:
+        """For a pathway, the result of each of its years. Any other result has none."""
+        return {}
 
     @cached_property
     def warnings(self) -> list[str]:
@@ -178,6 +185,7 @@ class Result:
             "other_components": self._other_components(),
             "other_cost": solution.other_cost,
             "one_bus_objective": self._one_bus_objective,
+            **({"standing_costs": solution.standing_costs} if solution.standing_costs else {}),
             **(asdict(solution.judgement) if solution.judgement else {}),
             "horizon": _horizon(system),
             "audit": {"passed": self._audit.passed, "largest_violations": self._audit.violations},
@@ -228,7 +236,8 @@ class Result:
 
         old_figures: tuple[str, ...] = ()
         if Path(folder, "summary.json").exists():
-            old_figures = tuple(f"figures/{name}{ending}" for name in FIGURES for ending in FORMATS)
+            names = {*FIGURES, *PATHWAY_FIGURES}
+            old_figures = tuple(f"figures/{name}{ending}" for name in names for ending in FORMATS)
         with staged(Path(folder), replaces=old_figures) as scratch:
             save_network(self.network, scratch / "network.nc")
             write_dispatch(self.dispatch, scratch / "dispatch.csv")

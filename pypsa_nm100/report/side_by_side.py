@@ -9,11 +9,13 @@ from typing import Any
 import pandas as pd
 
 from pypsa_nm100.model.problem import Provenance
-from pypsa_nm100.palette import COLOURS, colours_of
+from pypsa_nm100.palette import COLOURS
 from pypsa_nm100.report.charts.chart import Chart
 from pypsa_nm100.report.charts.plot import Trace
-from pypsa_nm100.report.formats import label
+from pypsa_nm100.report.charts.studies import stacked_by_kind
 from pypsa_nm100.report.pages.page import Section
+from pypsa_nm100.report.pathways import comparison
+from pypsa_nm100.report.pathways.result import PathwayResult
 from pypsa_nm100.report.result import Result
 from pypsa_nm100.report.study import Study
 from pypsa_nm100.studies.findings import Findings
@@ -25,9 +27,19 @@ _CHECKSUM_LETTERS = 12
 
 def side_by_side(results: Mapping[str, Result]) -> Study:
     """Compare results, which are given by the names to show."""
+    pathways = {name: each for name, each in results.items() if isinstance(each, PathwayResult)}
+    if len(pathways) == len(results):
+        cautions = comparison.cautions(pathways)
+    else:
+        results = {name: _last_year(result) for name, result in results.items()}
+        cautions = [f"'{name}' is a pathway, so only its last year is shown." for name in pathways]
+        cautions, pathways = cautions + _of_horizons(results), {}
     table = pd.DataFrame([_headline(name, result.summary) for name, result in results.items()])
-    origin = _origin(results, table)
-    charts = _charts(results, table, origin.cost_unit)
+    origin = _origin(results, table, cautions)
+    unit = origin.cost_unit
+    drawn = comparison.charts(pathways, unit) if pathways else _charts(results, table, unit)
+    # A study needs one chart, even if there is nothing in it.
+    charts = {name: chart for name, chart in drawn.items() if chart.traces or name == "capacity"}
     sizes = pd.DataFrame({name: result.sizes for name, result in results.items()})
     inputs = pd.DataFrame({name: _inputs(result) for name, result in results.items()}, dtype=object)
     inputs = inputs.fillna("(not set)")
@@ -35,6 +47,8 @@ def side_by_side(results: Mapping[str, Result]) -> Study:
         "sizes": _with_first_column(sizes, "size"),
         "inputs": _with_first_column(inputs[inputs.nunique(axis=1) > 1], "input"),
     }
+    if pathways:
+        tables["years"] = comparison.by_year(pathways)
     differences = tables["inputs"]
     if differences.empty:
         differences = pd.DataFrame({"input": ["No recorded input differs."]})
@@ -46,67 +60,64 @@ def side_by_side(results: Mapping[str, Result]) -> Study:
             "Sizes, costs and emissions",
             charts=list(charts.values()),
             narrow=True,
-            folded_tables={"sizes": tables["sizes"]},
+            folded_tables={name: tables[name] for name in ("years", "sizes") if name in tables},
         ),
     ]
     return Study("side by side", Findings(table, {}, tables), origin, charts, sections)
 
 
+def _last_year(result: Result) -> Result:
+    return result.years[max(result.years)] if result.years else result
+
+
+def _of_horizons(results: Mapping[str, Result]) -> list[str]:
+    if len({result._outline.hours.sum() for result in results.values()}) == 1:
+        return []
+    return ["The horizons differ in length, so compare costs per MWh."]
+
+
 def _headline(name: str, summary: Mapping[str, Any]) -> dict[str, Any]:
+    if "years" in summary:
+        figures = comparison.headline(summary)
+    else:
+        figures = {key: summary["metrics"][key] for key in _METRICS}
     return {
         "result": name,
         "status": summary["status"],
         "objective": summary["objective"],
         "cost_unit": summary["cost_unit"],
-        **{key: summary["metrics"][key] for key in _METRICS},
+        **figures,
         "data": summary["dataset"],
     }
 
 
-def _origin(results: Mapping[str, Result], table: pd.DataFrame) -> Provenance:
+def _origin(results: Mapping[str, Result], table: pd.DataFrame, cautions: list[str]) -> Provenance:
     """Name all the results' data, and warn of what makes them hard to compare."""
     units = list(table.cost_unit.unique())
-    lengths_hours = {result._outline.hours.sum() for result in results.values()}
-    warnings = []
-    if len(units) > 1:
-        warnings.append("The costs are in different units.")
-    if len(lengths_hours) > 1:
-        warnings.append("The horizons differ in length, so compare costs per MWh.")
+    warnings = ["The costs are in different units."] if len(units) > 1 else []
     distinct_notes = dict.fromkeys(result.summary["dataset_note"] for result in results.values())
     return Provenance(
         name=", ".join(results),
         dataset=" and ".join(sorted(set(table.data))),
         dataset_note=" ".join(distinct_notes),
         cost_unit=" or ".join(units),
-        warnings=warnings,
+        warnings=warnings + cautions,
     )
 
 
 def _charts(results: Mapping[str, Result], table: pd.DataFrame, unit: str) -> dict[str, Chart]:
-    """Draw a bar for each result. A chart with nothing in it is left out, but for the first."""
+    """Draw a bar for each result."""
     capacity_mw, added_mw, cost = {}, {}, {}
     for name, result in results.items():
         kinds = result._outline.role("supply", "storage").groupby("kind")
         capacity_mw[name] = kinds.capacity_mw.sum()
         added_mw[name] = kinds.added_mw.sum()
         cost[name] = result._outline.costs.groupby("kind").cost.sum()
-    colours = colours_of([*pd.DataFrame(capacity_mw).index, *pd.DataFrame(cost).index])
-
-    def stacked(title: str, y_label: str, by_result: dict[str, pd.Series]) -> Chart:
-        traces = []
-        for kind, row in pd.DataFrame(by_result).fillna(0.0).iterrows():
-            if row.any():
-                bars = Trace(label(kind), list(results), row.to_numpy(), colours[kind], "bar")
-                traces.append(bars)
-        return Chart(title, "", y_label, traces, stacked=True)
-
-    charts = {"capacity": stacked("All capacity", "Rating (MW)", capacity_mw)}
-    added = stacked("New capacity", "Added (MW)", added_mw)
-    if added.traces:
-        charts["added"] = added
-    costs = stacked("Costs by part", f"Cost ({unit})", cost)
-    if costs.traces:
-        charts["costs"] = costs
+    charts = {
+        "capacity": stacked_by_kind("All capacity", "Rating (MW)", capacity_mw),
+        "added": stacked_by_kind("New capacity", "Added (MW)", added_mw),
+        "costs": stacked_by_kind("Costs by part", f"Cost ({unit})", cost),
+    }
     if table.co2_t.any():
         tonnes = Trace("", list(results), table.co2_t, COLOURS["other"], "bar")
         charts["emissions"] = Chart("Emissions", "", "CO2 (t)", [tonnes])

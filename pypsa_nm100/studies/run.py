@@ -5,11 +5,14 @@ from __future__ import annotations
 import re
 from typing import Any
 
+from pypsa_nm100.engines.driver.dead_ends import solve_pathway_or_explain
 from pypsa_nm100.engines.driver.diagnose import solve_or_explain
 from pypsa_nm100.engines.runtime.machine import TooLarge
 from pypsa_nm100.engines.runtime.options import Options
 from pypsa_nm100.errors import InfeasibleError, InputError, Nm100Error, TimeLimitError
-from pypsa_nm100.model.solution import Solution
+from pypsa_nm100.model.pathways.pathway import Pathway
+from pypsa_nm100.model.pathways.solution import PathwaySolution, total_co2_t
+from pypsa_nm100.model.solution import Solution, co2_t
 from pypsa_nm100.model.system import System
 from pypsa_nm100.model.totals import totals
 from pypsa_nm100.studies.findings import size_columns
@@ -40,9 +43,20 @@ def sized(system: System, options: Options) -> tuple[System, Solution]:
     return size_to_standard(system, options)
 
 
-def run_row(system: System, options: Options) -> dict[str, Any]:
-    """Solve a system. The row holds no timings, so it is the same wherever it ran."""
+def sized_pathway(pathway: Pathway, options: Options) -> tuple[Pathway, PathwaySolution]:
+    """Size a pathway, to the standards that its years have. It comes back with their cuts."""
+    if not any(system.standard for system in pathway.systems):
+        return pathway, solve_pathway_or_explain(pathway, options)
+    from pypsa_nm100.studies.standard.sizing import size_pathway_to_standard
+
+    return size_pathway_to_standard(pathway, options)
+
+
+def run_row(system: System | Pathway, options: Options) -> dict[str, Any]:
+    """Solve a system or a pathway. The row holds no timings, so it is the same wherever it ran."""
     try:
+        if isinstance(system, Pathway):
+            return pathway_row(*sized_pathway(system, options))
         _, solution = sized(system, options)
     except Nm100Error as error:
         return failure_row(error)
@@ -58,6 +72,26 @@ def run_row(system: System, options: Options) -> dict[str, Any]:
         **{key: value for key, value in found.items() if key.startswith("renewable_")},
         **_risk_columns(solution),
     }
+
+
+def pathway_row(pathway: Pathway, solution: PathwaySolution) -> dict[str, Any]:
+    """Give the present value, and then each year's figures, as in `years.2030.cost_per_year`."""
+    row: dict[str, Any] = {
+        "status": solution.status,
+        "objective": solution.objective,
+        "lower_bound": solution.lower_bound,
+        "engine": solution.engine,
+        "total_co2_t": total_co2_t(pathway, solution.years),
+    }
+    for period, year in zip(pathway.periods, solution.years, strict=True):
+        own = {
+            "cost_per_year": period.horizons_per_year * year.objective,
+            "co2_t_per_year": period.horizons_per_year * co2_t(period.system, year.dispatch),
+            **size_columns(year.sizes),
+            **_risk_columns(year),
+        }
+        row |= {f"years.{period.year}.{name}": value for name, value in own.items()}
+    return row
 
 
 def _risk_columns(solution: Solution) -> dict[str, float]:

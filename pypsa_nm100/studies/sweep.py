@@ -20,9 +20,13 @@ from pypsa_nm100 import limits
 from pypsa_nm100.atomic import check_writable
 from pypsa_nm100.engines.runtime.options import Options, progress
 from pypsa_nm100.errors import InputError
-from pypsa_nm100.model.problem import Problem, Provenance
+from pypsa_nm100.model.pathways.pathway import Pathway
+from pypsa_nm100.model.problem import Provenance
+from pypsa_nm100.model.system import System
 from pypsa_nm100.scenario.assemble import assemble
 from pypsa_nm100.scenario.document import Document
+from pypsa_nm100.scenario.pathways.assemble import assemble_pathway
+from pypsa_nm100.scenario.pathways.by_year import has_pathway
 from pypsa_nm100.scenario.sources import Library
 from pypsa_nm100.studies.executors import started_workers
 from pypsa_nm100.studies.findings import Findings
@@ -105,23 +109,22 @@ def sweep(
         options = replace(options, threads=most_threads)
         for run in runs:
             try:
-                problem = assemble(run.document, library)
+                subject, origin = _assembled(run.document, library)
             except InputError as error:
                 key, last_error = f"unread {len(keys)}", error
                 keys.append(key)
                 origins.append(None)
                 journal.rows[key] = failure_row(error)
                 continue
-            key = _fingerprint(problem, options, release)
+            key = _fingerprint(origin, options, release)
             keys.append(key)
-            origins.append(problem.provenance)
+            origins.append(origin)
             if key not in journal.rows and key not in pending.values():
-                # The copy leaves behind the arrays that the system has cached.
-                pending[executor.submit(run_row, replace(problem.system), options)] = key
+                pending[executor.submit(run_row, subject, options)] = key
             record_finished(most_left=most_in_flight - 1)
         record_finished(most_left=0)
 
-    readable = [origin for origin in origins if origin]
+    readable = [each for each in origins if each]
     if not readable:
         raise last_error
     table = _table(runs, [journal.rows[key] for key in keys], origins)
@@ -131,12 +134,21 @@ def sweep(
         "varied": list(runs[0].labels),
         "failed": int(table.objective.isna().sum()),
     }
-    all_warnings = dict.fromkeys(warning for origin in readable for warning in origin.warnings)
+    all_warnings = dict.fromkeys(warning for each in readable for warning in each.warnings)
     return Findings(table, summary), replace(readable[0], warnings=list(all_warnings))
 
 
-def _fingerprint(problem: Problem, options: Options, release: str) -> str:
-    origin = problem.provenance
+def _assembled(document: Document, library: Library) -> tuple[System | Pathway, Provenance]:
+    """Read what a run is to size. The copies leave behind the arrays that a system has cached."""
+    if has_pathway(document):
+        found = assemble_pathway(document, library)
+        systems = [replace(system) for system in found.pathway.systems]
+        return found.pathway.with_systems(systems), found.provenance
+    problem = assemble(document, library)
+    return replace(problem.system), problem.provenance
+
+
+def _fingerprint(origin: Provenance, options: Options, release: str) -> str:
     described = [origin.scenario, origin.input_checksums, repr(options), release]
     return hashlib.sha256(json.dumps(described, sort_keys=True).encode()).hexdigest()
 

@@ -9,12 +9,13 @@ import pandas as pd
 
 from pypsa_nm100.model.components import SizeKey
 from pypsa_nm100.model.system import System
-from pypsa_nm100.palette import COLOURS, colour_of
+from pypsa_nm100.palette import COLOURS, colour_of, colours_of
 from pypsa_nm100.report.charts.chart import Chart
 from pypsa_nm100.report.charts.plot import Trace
+from pypsa_nm100.report.formats import label
 
 # Colours for lines that stand for no technology.
-_LINE_COLOURS = [
+LINE_COLOURS = [
     COLOURS[name]
     for name in ("line", "backup", "other", "trade", "demand", "storage", "solar", "wind")
 ]
@@ -26,8 +27,20 @@ def bars(
     title: str, labels: pd.Series, heights: pd.Series, unit: str, colour: str = "line"
 ) -> Chart:
     """Draw one bar for each label. `colour` is a key of `COLOURS`."""
-    names = [str(label) for label in labels]
+    names = [str(each) for each in labels]
     return Chart(title, "", unit, [Trace("", names, heights, COLOURS[colour], "bar")])
+
+
+def stacked_by_kind(title: str, y_label: str, by_bar: dict[str, pd.Series]) -> Chart:
+    """Draw a bar for each series, with its kinds stacked."""
+    table = pd.DataFrame(by_bar).fillna(0.0)
+    colours = colours_of(table.index)
+    traces = [
+        Trace(label(kind), list(by_bar), row.to_numpy(), colours[kind], "bar")
+        for kind, row in table.iterrows()
+        if row.any()
+    ]
+    return Chart(title, "", y_label, traces, stacked=True)
 
 
 def sweep(table: pd.DataFrame, keys: list[str], unit: str) -> Chart:
@@ -38,11 +51,11 @@ def sweep(table: pd.DataFrame, keys: list[str], unit: str) -> Chart:
     *others, last = keys
     groups = table.groupby(others, sort=False, dropna=False) if others else [((), table)]
     is_number = pd.api.types.is_any_real_numeric_dtype(table[last])
-    if not is_number or len(groups) > len(_LINE_COLOURS):
+    if not is_number or len(groups) > len(LINE_COLOURS):
         labels = table[keys].map(str).agg(", ".join, axis=1)
         return bars(f"Cost by {', '.join(keys)}", labels, table.objective, f"Cost ({unit})")
     traces = []
-    for (values, rows), colour in zip(groups, _LINE_COLOURS, strict=False):
+    for (values, rows), colour in zip(groups, LINE_COLOURS, strict=False):
         name = ", ".join(f"{key}={value}" for key, value in zip(others, values, strict=True))
         rows = rows.sort_values(last)
         traces.append(Trace(name, rows[last], rows.objective, colour, "line_and_markers"))

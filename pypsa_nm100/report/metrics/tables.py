@@ -7,7 +7,7 @@ import pandas as pd
 
 from pypsa_nm100.model.arrays import Array, Mask, without_negative_zero
 from pypsa_nm100.model.components import Capacity, Line, SizeKey
-from pypsa_nm100.model.solution import Solution, cost_by_component
+from pypsa_nm100.model.solution import Solution, itemised_costs
 from pypsa_nm100.model.system import System
 from pypsa_nm100.model.totals import ratio
 from pypsa_nm100.report.metrics.binding import spells_table
@@ -187,7 +187,7 @@ def _buses(system: System, solution: Solution) -> pd.DataFrame:
 
 
 def _costs(system: System, solution: Solution) -> pd.DataFrame:
-    costs = cost_by_component(system, solution.sizes, solution.dispatch)
+    costs = itemised_costs(system, solution)
     if solution.other_cost:
         costs["other components"] = solution.other_cost
     return pd.DataFrame({"component": list(costs), "cost": list(costs.values())})

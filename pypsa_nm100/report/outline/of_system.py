@@ -11,7 +11,7 @@ import pandas as pd
 from pypsa_nm100.inputs.times.zones import offset_label
 from pypsa_nm100.model.arrays import Array
 from pypsa_nm100.model.components import Plant, Site, SizeKey
-from pypsa_nm100.model.solution import Dispatch, Solution, cost_by_component, emitters
+from pypsa_nm100.model.solution import Dispatch, Solution, emitters, itemised_costs
 from pypsa_nm100.model.system import System
 from pypsa_nm100.report.metrics.binding import binding_spells, mean_price
 from pypsa_nm100.report.metrics.tables import changes_mw
@@ -144,7 +144,7 @@ def _costs(system: System, solution: Solution) -> pd.DataFrame:
             kinds[f"{item.key.group}.{item.name}.{part}"] = item.kind
     of_building = {str(key) for key in system.capacities}
     of_keeping = {f"{key.group}.{key.name}.keeping" for key in system.capacities}
-    terms = cost_by_component(system, solution.sizes, solution.dispatch)
+    terms = itemised_costs(system, solution)
     terms["other"] = solution.other_cost
     rows = []
     for name, cost in terms.items():

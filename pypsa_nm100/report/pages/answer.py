@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
+import pandas as pd
+
 from pypsa_nm100.model.problem import WEIGHTS_UNIT
 from pypsa_nm100.model.solution import NEGLIGIBLE_COST, OPTIMAL_GAP
 from pypsa_nm100.model.spells import stamp
@@ -52,11 +54,25 @@ def clean_without_backup(outline: Outline, metrics: Mapping[str, Any]) -> str | 
     return f"{share:.1%} without backup"
 
 
-def _amount(value: float, unit: str = "MW") -> str:
+def amount(value: float, unit: str = "MW") -> str:
     """Write MW or MWh, and at the scale of a house kW or kWh."""
     if 0 < value < 1:
         return f"{show(1000 * value)} {unit.replace('M', 'k')}"
     return f"{show(value)} {unit}"
+
+
+def listed(parts: list[str]) -> str:
+    """Join one or more parts of a sentence."""
+    return f"{', '.join(parts[:-1])} and {parts[-1]}" if len(parts) > 1 else parts[0]
+
+
+def amounts_by_kind(mw_by_kind: pd.Series, noise_mw: float) -> list[str]:
+    """Word the largest few, and the rest together."""
+    mw_by_kind = mw_by_kind[mw_by_kind > noise_mw].sort_values(ascending=False)
+    parts = [f"{amount(mw)} of {kind}" for kind, mw in mw_by_kind[:_MOST_NAMED].items()]
+    if len(mw_by_kind) > _MOST_NAMED:
+        parts.append(f"{amount(mw_by_kind[_MOST_NAMED:].sum())} of other kinds")
+    return parts
 
 
 def _plural(count: int, noun: str) -> str:
@@ -65,45 +81,36 @@ def _plural(count: int, noun: str) -> str:
 
 def _what_to_build(outline: Outline) -> str:
     parts = _additions(outline)
-    if len(parts) > 1:
-        text = f"Build {', '.join(parts[:-1])} and {parts[-1]}"
-    elif parts:
-        text = f"Build {parts[0]}"
-    else:
-        text = "Nothing new is built"
+    text = f"Build {listed(parts)}" if parts else "Nothing new is built"
     supply = outline.role("supply")
     retired_mw = supply.retired_mw.sum()
     before_mw = supply.existing_mw.sum() + retired_mw
     if before_mw > 0:
-        text += f", beside the {_amount(before_mw)} of generation that exists"
+        text += f", beside the {amount(before_mw)} of generation that exists"
     if retired_mw > outline.noise_mw:
-        text += f". Of that, {_amount(retired_mw)} is retired"
+        text += f". Of that, {amount(retired_mw)} is retired"
     return f"{text}."
 
 
 def _additions(outline: Outline) -> list[str]:
-    added_mw = outline.role("supply").groupby("kind").added_mw.sum().sort_values(ascending=False)
-    added_mw = added_mw[added_mw > outline.noise_mw]
-    parts = [f"{_amount(mw)} of {kind}" for kind, mw in added_mw[:_MOST_NAMED].items()]
-    if len(added_mw) > _MOST_NAMED:
-        parts.append(f"{_amount(added_mw[_MOST_NAMED:].sum())} of other kinds")
+    parts = amounts_by_kind(outline.role("supply").groupby("kind").added_mw.sum(), outline.noise_mw)
 
     stores = outline.role("storage")
     energy_mwh = float((stores.capacity_mwh - stores.existing_mwh).clip(lower=0).sum())
     power_mw = float(stores.added_mw.sum())
     if power_mw > outline.noise_mw:
-        parts.append(f"{_amount(energy_mwh, 'MWh')} of storage ({_amount(power_mw)})")
+        parts.append(f"{amount(energy_mwh, 'MWh')} of storage ({amount(power_mw)})")
     elif energy_mwh > outline.noise_mw:
-        parts.append(f"{_amount(energy_mwh, 'MWh')} of storage")
+        parts.append(f"{amount(energy_mwh, 'MWh')} of storage")
 
     lines = outline.role("line")
     upgraded = lines[lines.added_mw > outline.noise_mw]
     if len(upgraded):
-        parts.append(f"{_amount(upgraded.added_mw.sum())} on {_plural(len(upgraded), 'line')}")
+        parts.append(f"{amount(upgraded.added_mw.sum())} on {_plural(len(upgraded), 'line')}")
     return parts
 
 
-def _with_currency(figure: str, outline: Outline) -> str:
+def with_currency(figure: str, outline: Outline) -> str:
     """Add the unit of the costs to a figure, if that is a currency's name."""
     if outline.has_short_cost_unit and outline.cost_unit != "money":
         return f"{figure} {outline.cost_unit}"
@@ -121,13 +128,15 @@ def _cost(outline: Outline, summary: Mapping[str, Any]) -> str:
     duration = _duration(float(outline.hours.sum()))
     if outline.cost_unit == WEIGHTS_UNIT:
         return f"It costs {show(summary['objective'])} in {outline.cost_unit}, over {duration}."
-    text = f"It costs {_with_currency(in_words(summary['objective']), outline)} over {duration}"
+    text = f"It costs {with_currency(in_words(summary['objective']), outline)} over {duration}"
     per_mwh = summary["metrics"]["cost_per_mwh_served"]
     if per_mwh is not None:
-        text += f", or {_with_currency(show(per_mwh), outline)} per MWh"
+        text += f", or {with_currency(show(per_mwh), outline)} per MWh"
     building = outline.costs[outline.costs.part == "building"]
     if outline.assets.retired_mw.sum() > outline.noise_mw and (building.cost < 0).any():
         return f"{text}. That is after PyPSA's credit for the capital cost of what is retired."
+    if "standing_costs" in summary:
+        return f"{text}. That includes the annuities of all that the pathway has built by then."
     if (outline.costs.part == "keeping").any():
         return f"{text}. What exists pays only its cost of keeping."
     if outline.assets.existing_mw.any():
@@ -158,7 +167,7 @@ def _unserved(outline: Outline, metrics: Mapping[str, Any]) -> str:
         return ""
     share = f"{fraction(unserved_mwh, metrics['demand_mwh']) or 0.0:.2%} of the demand"
     if SHEDDING in outline.supply_mw:
-        return f" Load shedding leaves {_amount(unserved_mwh, 'MWh')} unserved, {share}."
+        return f" Load shedding leaves {amount(unserved_mwh, 'MWh')} unserved, {share}."
     return f" Backup serves {share}."
 
 
@@ -166,18 +175,28 @@ def _standard(outline: Outline, summary: Mapping[str, Any]) -> list[str]:
     """Word the risk beside the standard, and what the standard costs."""
     if "reliability" not in summary:
         return []
+    risk = f"Its risk of losing load is estimated at {risk_and_limits(summary)}."
+    # In one year of a pathway, the standard may as well lower the cost.
+    return [risk] if "year" in summary else [risk, cost_of_standard(outline, summary)]
+
+
+def risk_and_limits(summary: Mapping[str, Any]) -> str:
+    """Word each figure that a standard limits."""
     figures, standard = summary["reliability"], summary["standard"]
-    parts = [
+    return "; and ".join(
         f"{with_unit(figures, name)}, against a limit of {limit(standard, name)}"
         for name in standard
-    ]
+    )
+
+
+def cost_of_standard(outline: Outline, summary: Mapping[str, Any]) -> str:
+    """Word what the standard adds to the objective."""
     plain = summary["cost_without_standard"]
     added = summary["objective"] - plain
-    cost = "The standard adds nothing to the cost."
-    if added > OPTIMAL_GAP * abs(summary["objective"]):
-        share = f", or {added / plain:.1%}" if plain > NEGLIGIBLE_COST else ""
-        cost = f"The standard adds about {_with_currency(in_words(added), outline)}{share}."
-    return [f"Its risk of losing load is estimated at {'; and '.join(parts)}.", cost]
+    if added <= OPTIMAL_GAP * abs(summary["objective"]):
+        return "The standard adds nothing to the cost."
+    share = f", or {added / plain:.1%}" if plain > NEGLIGIBLE_COST else ""
+    return f"The standard adds about {with_currency(in_words(added), outline)}{share}."
 
 
 def _reasons(outline: Outline, summary: Mapping[str, Any]) -> list[str]:
@@ -197,12 +216,12 @@ def _emission_limits(outline: Outline, metrics: Mapping[str, Any]) -> list[str]:
     per_t = metrics.get("co2_shadow_price_per_t") or 0
     reasons = []
     if per_t > noise:
-        price = _with_currency(show(per_t), outline)
+        price = with_currency(show(per_t), outline)
         reasons.append(f"The cap on emissions binds: the next tonne would cost {price}.")
     for share in ("clean", "renewable"):
         per_mwh = metrics.get(f"{share}_shadow_price_per_mwh") or 0
         if per_mwh > noise:
-            price = _with_currency(show(per_mwh), outline)
+            price = with_currency(show(per_mwh), outline)
             reasons.append(
                 f"The {share} share binds: the next {share} MWh would cost {price} more."
             )

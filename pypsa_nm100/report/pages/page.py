@@ -55,6 +55,15 @@ class Section:
         return bool(has_rows or self.charts or self.folded or self.folded_tables)
 
 
+class Page(NamedTuple):
+    """One view of a file, which a link with this `name` shows."""
+
+    name: str
+    lead: Sequence[str]
+    facts: list[Fact]
+    sections: list[Section]
+
+
 def write_page(
     path: Path,
     title: str,
@@ -62,10 +71,16 @@ def write_page(
     facts: list[Fact],
     sections: list[Section],
     lead: Sequence[str] = (),
+    more_pages: Sequence[Page] = (),
 ) -> None:
     """Write the page, with the `lead` sentences above the facts. Empty sections are left out."""
-    sections = [section for section in sections if section.has_content]
-    specs = [spec_of(chart) for section in sections for chart in section.charts]
+    pages = [
+        page._replace(sections=[section for section in page.sections if section.has_content])
+        for page in (Page("All years", lead, facts, sections), *more_pages)
+    ]
+    specs = [
+        [spec_of(chart) for section in page.sections for chart in section.charts] for page in pages
+    ]
     # With no "<" in it, no user's text can close the script element.
     specs_json = json.dumps(specs, separators=(",", ":")).replace("<", "\\u003c")
     plotly_js = resources.files("plotly") / "package_data" / "plotly.min.js"
@@ -79,9 +94,7 @@ def write_page(
     page = environment.get_template("page.html.j2").render(
         title=title,
         origin=origin,
-        facts=facts,
-        lead=lead,
-        sections=sections,
+        pages=pages,
         most_rows=_MOST_ROWS,
         most_warnings=_MOST_WARNINGS,
         specs=Markup(specs_json),

@@ -14,14 +14,14 @@ from pypsa_nm100.report.charts.chart import Chart
 from pypsa_nm100.report.formats import show
 from pypsa_nm100.report.outline.outline import Outline
 from pypsa_nm100.report.pages.answer import answer, clean_without_backup, in_words
-from pypsa_nm100.report.pages.page import Fact, Section, write_page
+from pypsa_nm100.report.pages.page import Fact, Page, Section, write_page
 from pypsa_nm100.report.pages.risk import risk_facts
 
 # A longer table would push the next section off the screen, and is folded away.
 _MOST_OPEN_ROWS = 12
 
 
-class _Contents(NamedTuple):
+class Contents(NamedTuple):
     """What a section shows, by the names of its figures and tables. A result may lack any."""
 
     title: str
@@ -40,19 +40,37 @@ def write_report(
     figures: Mapping[str, Chart],
 ) -> None:
     """Write the page of one result. `summary` is the content of summary.json."""
+    page = page_of(summary, outline, metrics, figures)
+    sections = [*page.sections, inputs_section(origin, summary)]
+    write_page(path, origin.name, origin, page.facts, sections, page.lead)
+
+
+def page_of(
+    summary: Mapping[str, Any],
+    outline: Outline,
+    metrics: Mapping[str, pd.DataFrame],
+    figures: Mapping[str, Chart],
+) -> Page:
+    """Lay out all that is said of a design, but for its inputs."""
     tables = _tables(summary, outline, metrics)
-    sections = [_section(contents, figures, tables) for contents in _contents(summary, outline)]
-    sections.append(_inputs(origin, summary))
-    facts, lead = _facts(outline, summary), answer(outline, summary)
-    write_page(path, origin.name, origin, facts, sections, lead)
+    sections = [section_of(contents, figures, tables) for contents in _contents(summary, outline)]
+    return Page("", answer(outline, summary), _facts(outline, summary), sections)
 
 
 def proof(summary: Mapping[str, Any]) -> str:
     """Say in a few words what stands behind a result's status."""
+    is_myopic = summary.get("foresight") == "myopic"
+    if summary["status"] == "optimal" and "year" in summary:
+        within = "given the years before" if is_myopic else "as part of the pathway"
+        return f"{within}; proven by the {summary['engine']} engine, and audited"
     if summary["status"] == "optimal":
         return f"proven by the {summary['engine']} engine, and audited"
+    if summary["status"] == "estimated" and "years" in summary:
+        return "audited; risk and cost are estimates, from samples of outages"
     if summary["status"] == "estimated":
         return f"audited; risk and cost are estimates, from {summary['samples']:,} samples"
+    if is_myopic and {year["status"] for year in summary.get("years", {}).values()} == {"optimal"}:
+        return "audited; optimal only year by year, each given the years before"
     if summary["gap"] is None:
         return "audited"
     return f"audited; at most {100 * summary['gap']:.3g}% above the optimum"
@@ -89,36 +107,39 @@ def _facts(outline: Outline, summary: Mapping[str, Any]) -> list[Fact]:
     return facts
 
 
-def _contents(summary: Mapping[str, Any], outline: Outline) -> list[_Contents]:
+def _contents(summary: Mapping[str, Any], outline: Outline) -> list[Contents]:
     """Lay out the page, from the top."""
-    building = _Contents(
+    building = Contents(
         "What to build",
         figures=["capacity", "sizes"],
         tables=["by_kind", "sites", "plants", "generators", "storage", "your_components"],
         narrow=True,
     )
-    costs = _Contents(
+    for_a_year = "; per year; and as a present value, for all the years that this one stands for"
+    if "year" not in summary:
+        for_a_year = ""
+    costs = Contents(
         "What it costs",
         figures=["costs", "price_duration"],
         tables=["costs"],
-        text=f"In {summary['cost_unit']}, over the horizon.",
+        text=f"In {summary['cost_unit']}, over the horizon{for_a_year}.",
         narrow=True,
     )
-    grid = _Contents(
+    grid = Contents(
         "The grid",
         figures=["map", "price_map", "sizes_by_bus", "congestion"],
         tables=["lines", "buses"],
         text="Point at a mark for its figures. Congested hours are those of one optimal dispatch.",
         narrow=True,
     )
-    energy = _Contents(
+    energy = Contents(
         "Energy and emissions",
         figures=["horizon", "emissions"],
         tables=["energy", "trade"],
         text="Drag to zoom in; double-click to zoom out.",
     )
-    weeks = _Contents("Week by week", figures=["winter_week", "summer_week"])
-    spells = _Contents(
+    weeks = Contents("Week by week", figures=["winter_week", "summer_week"])
+    spells = Contents(
         "Why the system is this size",
         figures=["binding_spell", "second_binding_spell"],
         tables=["binding_spells"],
@@ -127,7 +148,7 @@ def _contents(summary: Mapping[str, Any], outline: Outline) -> list[_Contents]:
             "all through the spell, would add to the cost."
         ),
     )
-    hours = _Contents(
+    hours = Contents(
         "Hour by hour",
         figures=["state_of_energy", "storage_flow", "curtailment", "plants_output", "price"],
     )
@@ -137,15 +158,16 @@ def _contents(summary: Mapping[str, Any], outline: Outline) -> list[_Contents]:
         coverage = f"The sites alone cover the demand in {covered:.0%} of the hours."
     of_sites = ["firm_capacity", "capacity_factors", "land"]
     if len(outline.buses) > 1:
-        sites = _Contents("Sites", figures=of_sites, text=coverage, narrow=True)
+        sites = Contents("Sites", figures=of_sites, text=coverage, narrow=True)
         return [building, costs, grid, energy, weeks, spells, hours, sites]
-    sites = _Contents("Sites", figures=[*of_sites, "map"], text=coverage, narrow=True)
+    sites = Contents("Sites", figures=[*of_sites, "map"], text=coverage, narrow=True)
     return [building, costs, energy, weeks, spells, hours, sites]
 
 
-def _section(
-    contents: _Contents, figures: Mapping[str, Chart], tables: Mapping[str, pd.DataFrame]
+def section_of(
+    contents: Contents, figures: Mapping[str, Chart], tables: Mapping[str, pd.DataFrame]
 ) -> Section:
+    """Fill a section with those of its figures and tables that there are."""
     shown, folded = [], {}
     for name in contents.tables:
         if name not in tables or not len(tables[name]):
@@ -185,7 +207,7 @@ def _tables(
     return tables
 
 
-def _inputs(origin: Provenance, summary: Mapping[str, Any]) -> Section:
+def inputs_section(origin: Provenance, summary: Mapping[str, Any]) -> Section:
     """Fold away what the result was made from. The page leaves out any empty text."""
     scenario = json.dumps(origin.scenario, indent=2, ensure_ascii=False) if origin.scenario else ""
     checksums = [f"{digest}  {name}" for name, digest in origin.input_checksums.items()]
