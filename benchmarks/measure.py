@@ -20,7 +20,8 @@ import json, sys, time, pypsa
 pypsa.options.general.allow_network_requests = False
 network = pypsa.Network(sys.argv[1])
 start = time.perf_counter()
-_, condition = network.optimize(solver_options=json.loads(sys.argv[2]))
+options = json.loads(sys.argv[2])
+_, condition = network.optimize(solver_options=options, multi_investment_periods=network.has_periods)
 print("\\n", json.dumps([time.perf_counter() - start, network.objective if condition == "optimal" else None]))
 """
 # The same for `nm100.optimize`, with the process's peak memory.

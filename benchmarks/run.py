@@ -13,6 +13,7 @@ from unittest import mock
 
 import numpy as np
 import pandas as pd
+import pathways
 import problems
 import risk
 import wide
@@ -277,7 +278,8 @@ GROUPS = {
     group.__name__: group
     for group in (
         *(one_bus, priced, curtailment, plants, seasonal, network, grid_week, grid_year, scigrid),
-        *(wide.wide, wide.wide_year, wide.widest, wide.periods, wide.choice),
+        *(wide.wide, wide.wide_year, wide.widest, wide.choice),
+        *(pathways.pathway, pathways.pathway_in_pypsa, pathways.ten_periods),
         *(risk.sample_years, risk.grid_samples, risk.standard),
         *(methods, reading, outputs, compare),
     )

@@ -3,22 +3,13 @@
 Each side solves the same file in a new process, so nm100's time includes loading its compiled loops.
 """
 
-import statistics
 import tempfile
 from contextlib import contextmanager
-from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
 import problems
-from measure import HIPO, beside, drop_in, line, plain_pypsa, seconds_of, unpack
-from scipy import sparse
+from measure import HIPO, beside, drop_in, line, plain_pypsa, unpack
 from wide_networks import wide_network
-
-from pypsa_nm100.engines.compact.model import build
-from pypsa_nm100.engines.interior.solve import Interior, load
-from pypsa_nm100.engines.lp.program import NO_STEP
-from pypsa_nm100.engines.runtime.clock import Clock
 
 MADE = {
     "24 buses, a month": {"areas": "1", "hours": 744},
@@ -33,7 +24,6 @@ SHORT = {
     "146 buses, 24 steps, no stores": {"areas": "123", "copies": 2, "hours": 72, "stores": False},
     "876 buses, 1 step, no stores": {"areas": "123", "copies": 12, "hours": 3, "stores": False},
 }
-CAPS_T_PER_YEAR = (6e6, 5e6, 4e6, 3e6, 2e6)
 
 
 @contextmanager
@@ -113,61 +103,3 @@ def choice():
     for name, arguments in SHORT.items():
         with saved(**arguments) as path:
             compare(name, path)
-
-
-def _july(cap_t_per_year):
-    """The LP of the grid study's July under a cap, and the columns of its sizes."""
-    july = problems.grid_study("2020-07-01", 744)
-    system = july.changed({"emissions.max_t_per_year": cap_t_per_year})._problem.system
-    design, (operation,) = build([system])
-    design.add_costs(operation.costs)
-    return design.program(), np.array(list(design.size.values()))
-
-
-def _in_sequence(programs, size_columns):
-    """One LP of all periods, in which no size is smaller than in the period before."""
-    count, steps, width = len(programs), programs[0].step.max() + 1, len(programs[0].cost)
-    sizes = sparse.eye_array(width, format="csr")[size_columns]
-    growth = sparse.kron(np.diff(np.eye(count), axis=0), sizes, format="csr")
-    growth.eliminate_zeros()
-    rows = growth.shape[0]
-
-    def joined(field, *more):
-        return np.concatenate([getattr(program, field) for program in programs] + list(more))
-
-    step = joined("step")
-    step = np.where(step == NO_STEP, NO_STEP, step + np.repeat(np.arange(count) * steps, width))
-    own_rows = sparse.block_diag([program.matrix for program in programs])
-    return replace(
-        programs[0],
-        cost=joined("cost"),
-        lower=joined("lower"),
-        upper=joined("upper"),
-        matrix=sparse.vstack([own_rows, growth], format="csr"),
-        row_lower=joined("row_lower", np.zeros(rows)),
-        row_upper=joined("row_upper", np.full(rows, np.inf)),
-        offset=sum(program.offset for program in programs),
-        step=step,
-        family=joined("family", np.full(rows, programs[0].family.max() + 1)),
-        period_starts=tuple(range(steps, count * steps, steps)),
-    )
-
-
-def periods():
-    """Five Julys of the grid study under a falling cap, together and each alone."""
-
-    def solve(program):
-        if Interior(program, Clock(None)).solve().status != "solved":
-            raise SystemExit("A period was not solved to optimality")
-
-    load()
-    programs, size_columns = zip(*map(_july, CAPS_T_PER_YEAR), strict=True)
-    together = _in_sequence(programs, size_columns[0])
-    turns = [
-        (seconds_of(lambda: solve(together)), seconds_of(lambda: list(map(solve, programs))))
-        for _ in range(3)
-    ]
-    joint, alone = (statistics.median(times) for times in zip(*turns, strict=True))
-    line(
-        "Five periods of the grid study's July", joint, f"{joint / alone:.2f} times the five alone"
-    )
