@@ -36,7 +36,8 @@ def inspect(path: PathLike, column: str | None = None, **hints: Any) -> dict[str
         Read only this column.
     **hints
         What the file leaves unsaid, by the keys of a scenario's source: `timezone`, `stamp`,
-        `date_order`, `decimal`, `time_column`, `sheet`, `where`, `start` and `step_minutes`.
+        `date_order`, `decimal`, `time_column`, `sheet`, `encoding`, `where`, `start` and
+        `step_minutes`.
 
     Returns
     -------

@@ -42,6 +42,9 @@ def inspect(
     ] = None,
     time_column: Annotated[str | None, Option(help="The column of times.")] = None,
     sheet: Annotated[str | None, Option(help="The worksheet.")] = None,
+    encoding: Annotated[
+        str | None, Option(help="Such as shift_jis or cp1250, if the headings are garbled.")
+    ] = None,
     where: Where = None,
     start: Annotated[
         str | None, Option(help="For rows with no times: the first one's, as 2021-01-01T00:00.")
@@ -64,6 +67,7 @@ def inspect(
         "decimal": decimal,
         "time_column": time_column,
         "sheet": sheet,
+        "encoding": encoding,
         "start": start,
         "step_minutes": step_minutes,
     }

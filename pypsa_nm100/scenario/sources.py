@@ -74,6 +74,8 @@ class Sources:
             decimal=source.decimal,
             time_column=source.time_column,
             sheet=source.sheet,
+            encoding=source.encoding,
+            merges_duplicates=source.repair.duplicates is not None,
             where=source.where,
             start=source.start,
             step_minutes=source.step_minutes,

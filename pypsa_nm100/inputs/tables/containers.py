@@ -27,14 +27,16 @@ _NOT_DATA = re.compile(r"(?i)/$|__MACOSX|(^|/)\.|readme|licen[cs]e|\.pdf$")
 _THREE_LETTERS = re.compile(r"[^\W\d]{3}")
 
 
-def read_texts(path: Path, data: bytes, sheet: str | None = None) -> dict[str, str]:
+def read_texts(
+    path: Path, data: bytes, sheet: str | None = None, encoding: str | None = None
+) -> dict[str, str]:
     """Return each worksheet as CSV under its name, or any other file's text under the key ''."""
     try:
         if data.startswith(_GZIP):
             data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(limits.DATA_FILE_BYTES + 1)
             check_size(path, len(data), limits.DATA_FILE_BYTES)
         if data.startswith(_ZIP):
-            return _read_zip(path, data, sheet)
+            return _read_zip(path, data, sheet, encoding)
     except (OSError, EOFError, zlib.error, zipfile.BadZipFile, RuntimeError) as error:
         raise InputError(
             f"{path}: a damaged archive or workbook ({error}). Save it again."
@@ -45,10 +47,10 @@ def read_texts(path: Path, data: bytes, sheet: str | None = None) -> dict[str, s
         return {"": frames.as_csv(path, data, "Parquet")}
     if data.startswith(_NETCDF):
         return {"": frames.as_csv(path, data, "netCDF")}
-    return {"": decode(path, data)}
+    return {"": decode(path, data, encoding)}
 
 
-def _read_zip(path: Path, data: bytes, sheet: str | None) -> dict[str, str]:
+def _read_zip(path: Path, data: bytes, sheet: str | None, encoding: str | None) -> dict[str, str]:
     """Read a zip file. Workbooks in the formats xlsb, ods and xlsx are zip files too."""
     archive = zipfile.ZipFile(io.BytesIO(data))
     unpacked_bytes = sum(member.file_size for member in archive.infolist())
@@ -58,10 +60,12 @@ def _read_zip(path: Path, data: bytes, sheet: str | None) -> dict[str, str]:
         return workbooks.as_csv(path, workbooks.other_sheets(data), sheet)
     if "[Content_Types].xml" in names:
         return workbooks.as_csv(path, workbooks.xlsx_sheets(data), sheet)
-    return _join_members(path, archive, sheet)
+    return _join_members(path, archive, sheet, encoding)
 
 
-def _join_members(path: Path, archive: zipfile.ZipFile, sheet: str | None) -> dict[str, str]:
+def _join_members(
+    path: Path, archive: zipfile.ZipFile, sheet: str | None, encoding: str | None
+) -> dict[str, str]:
     """Join files with one header, such as one for each day, in the order of their names."""
     names = sorted(name for name in archive.namelist() if not _NOT_DATA.search(name))
     suffixes = {Path(name).suffix.lower() for name in names}
@@ -70,10 +74,10 @@ def _join_members(path: Path, archive: zipfile.ZipFile, sheet: str | None) -> di
             f"{path}: an archive of {len(names)} files, not all of one kind. "
             "Unpack the one you need."
         )
-    first_texts = read_texts(path, archive.read(names[0]), sheet)
+    first_texts = read_texts(path, archive.read(names[0]), sheet, encoding)
     parts = {key: [text.rstrip("\n")] for key, text in first_texts.items()}
     for name in names[1:]:
-        texts = read_texts(path, archive.read(name), sheet)
+        texts = read_texts(path, archive.read(name), sheet, encoding)
         for key, first_text in first_texts.items():
             rows = _below_shared_header(texts.get(key, ""), first_text)
             if rows is None:

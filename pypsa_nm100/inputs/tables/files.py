@@ -2,27 +2,13 @@
 
 from __future__ import annotations
 
-import codecs
-import re
 from pathlib import Path
 
 from pypsa_nm100.errors import InputError, suggest
+from pypsa_nm100.inputs.tables.encodings import code_page, unicode_encoding
 
-# UTF-32 comes first, because its mark starts with that of UTF-16.
-_BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 # In a larger folder, looking for a similar name would delay the message.
 _MOST_FILES_SEARCHED = 5000
-# Japanese, simplified Chinese, traditional Chinese and Cyrillic.
-_OTHER_CODE_PAGES = ("cp932", "gb18030", "big5", "cp1251")
-# A unit of power in those scripts: 10,000 kW and its like, MW, and kW, MW or GW in Cyrillic.
-_POWER_UNIT = re.compile(
-    "[万萬千億亿百](k?W|千?瓦)|兆瓦|[\u043a\u041c\u0413]\u0412\u0442", re.IGNORECASE
-)
 
 
 def read_bytes(path: Path, most_bytes: int) -> bytes:
@@ -55,14 +41,18 @@ def check_size(path: Path, size_bytes: int, most_bytes: int) -> None:
         )
 
 
-def decode(path: Path, data: bytes) -> str:
+def decode(path: Path, data: bytes, given_encoding: str | None = None) -> str:
     """Turn bytes in any usual encoding into text with Unix line ends."""
-    encoding = _unicode_encoding(data)
+    encoding = given_encoding or unicode_encoding(data)
     try:
         text = data.decode(encoding)
-    except UnicodeDecodeError:
+    except UnicodeError:
+        if given_encoding:
+            raise InputError(
+                f"{path}: it is not in {given_encoding}. Correct `encoding`, or leave it out."
+            ) from None
         if encoding == "utf-8":
-            encoding = _code_page(data)
+            encoding = code_page(data)
         text = data.decode(encoding, errors="replace")
 
     # Drop the byte order mark, and the padding and end-of-file mark of old programs.
@@ -80,26 +70,3 @@ def decode(path: Path, data: bytes) -> str:
             f"{path}: the file is empty. Check that it was saved or downloaded in full."
         )
     return text
-
-
-def _unicode_encoding(data: bytes) -> str:
-    for mark, encoding in _BYTE_ORDER_MARKS.items():
-        if data.startswith(mark):
-            return encoding
-    # UTF-16 with no mark shows itself: every other byte of Western text is zero.
-    head = data[:200]
-    if head.count(0) > len(head) / 3:
-        return "utf-16-be" if data[0] == 0 else "utf-16-le"
-    return "utf-8"
-
-
-def _code_page(data: bytes) -> str:
-    """Find the code page in which the headings name a unit of power, or else take the Western one.
-
-    Only a unit tells code pages apart for sure. A wrong one garbles names, but never digits.
-    """
-    whole_lines, _, _ = data[:5000].rpartition(b"\n")
-    for page in _OTHER_CODE_PAGES:
-        if _POWER_UNIT.search(whole_lines.decode(page, errors="ignore")):
-            return page
-    return "cp1252"

@@ -77,6 +77,14 @@ def _known_zone(name: str) -> str:
     return name
 
 
+def _known_encoding(name: str) -> str:
+    try:
+        "text".encode(name)
+    except (LookupError, ValueError):
+        raise ValueError(f"'{name}' is no encoding; give one such as shift_jis or cp1250") from None
+    return name
+
+
 def lower_case(value: Any) -> Any:
     """Let a word be written in any case."""
     return value.strip().lower() if isinstance(value, str) else value
@@ -116,6 +124,7 @@ Latitude = Annotated[float, Field(ge=-90, le=90)]
 Longitude = Annotated[float, Field(ge=-180, le=180)]
 Name = Annotated[str, AfterValidator(_usable_name)]
 Zone = Annotated[str, AfterValidator(_known_zone)]
+Encoding = Annotated[str, AfterValidator(_known_encoding)]
 Years = Annotated[
     list[Annotated[int, Field(ge=FIRST_YEAR, le=LAST_YEAR)]],
     BeforeValidator(as_list),

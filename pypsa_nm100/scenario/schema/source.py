@@ -11,6 +11,7 @@ from pypsa_nm100.scenario.schema.fields import (
     BY_SHAPE,
     MAPPING,
     SCALAR,
+    Encoding,
     Fraction,
     NonNegative,
     Number,
@@ -65,6 +66,9 @@ class Source(Section):
         {}, description="Keep only rows with these values, as in `{load_area: AECO}`."
     )
     sheet: str | None = Field(None, description="The worksheet, when several hold data.")
+    encoding: Encoding | None = Field(
+        None, description="Such as `shift_jis` or `cp1250`, if the headings come out garbled."
+    )
     time_column: str | None = Field(
         None, description="The column of times, if the wrong one is found."
     )
