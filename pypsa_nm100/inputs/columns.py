@@ -20,9 +20,16 @@ from pypsa_nm100.inputs.reader import DataFile, find_column
 from pypsa_nm100.inputs.tables.numbers import Numbers, to_numbers
 from pypsa_nm100.inputs.tables.table import holds_numbers
 from pypsa_nm100.inputs.times.stated import stated_unit
-from pypsa_nm100.inputs.units import UnknownUnit, is_money, megawatts_per_unit, per_mwh
+from pypsa_nm100.inputs.units import (
+    UnknownUnit,
+    is_money,
+    is_only_a_name,
+    megawatts_per_unit,
+    per_mwh,
+)
 from pypsa_nm100.model.arrays import Array, without_negative_zero
 
+MISSING_CODES = (-999, -999.9, -999.99, -9999, -9999.9, -9999.99, -99999, -999999)
 # The lowest and highest plausible values, in W/m², m/s, °C and Pa.
 # Instruments for sunlight read a little below 0 at night.
 _PLAUSIBLE = {
@@ -55,10 +62,22 @@ class WeatherColumn(NamedTuple):
 
 
 def raw_numbers(file: DataFile, heading: str) -> Numbers:
-    """Read a column in the file's own unit. The publisher's codes for "missing" become NaN."""
+    """Read a column in the file's own unit. Codes for "missing" become NaN."""
     values, unit = to_numbers(file.table, heading, file.layout.decimal)
     values = np.where(np.isin(values, file.layout.missing), np.nan, values)
+    if (values <= max(MISSING_CODES)).any() and not is_money(heading):  # a price may be anything
+        values = _without_far_codes(values)
     return Numbers(without_negative_zero(values), unit)
+
+
+def _without_far_codes(values: Array) -> Array:
+    """Take -999 and its like as missing where they lie far below all other values."""
+    is_code = np.isin(values, MISSING_CODES)
+    others = values[~is_code & ~np.isnan(values)]
+    if not len(others):
+        return values
+    is_far = (others.min() >= 0) | (values < others.min() - np.ptp(others))
+    return np.where(is_code & is_far, np.nan, values)
 
 
 def numeric_headings(file: DataFile) -> list[str]:
@@ -98,10 +117,23 @@ def main_heading(file: DataFile, column: str | None, power: bool = False) -> str
     not_money = [name for name in headings if not is_money(name)]
     if power and len(not_money) == 1:
         return not_money[0]
+    # Beside the one column with a unit of power, one that never changes is only a label.
+    varying = [name for name in not_money if file.table.cells[name].nunique() > 1]
+    if power and len(varying) == 1 and _states_power(file, varying[0]):
+        others = [name for name in not_money if name not in varying]
+        if not any(_states_power(file, name) for name in others):
+            return varying[0]
     cure = f"Name one with `column`: {', '.join(headings[:20])}." if headings else "Check the file."
     raise InputError(
         f"{file.table.label}: {len(headings)} columns hold numbers, and one is needed. {cure}"
     )
+
+
+def _states_power(file: DataFile, heading: str) -> bool:
+    try:
+        return _mw_per_unit_of_heading(file, heading) is not None
+    except UnknownUnit:
+        return False
 
 
 def stated_power_mw(file: DataFile, heading: str, unit: str | None = None) -> Array | None:
@@ -130,7 +162,7 @@ def _mw_per_unit(
     if given:
         own = size_of(given)
     else:
-        of_cells, of_heading = size_of(in_cells), size_of(heading)
+        of_cells, of_heading = size_of(in_cells), _mw_per_unit_of_heading(file, heading)
         if of_cells and of_heading and of_cells != of_heading:
             raise UnitError(
                 f"{file.table.label}, column '{heading}': its cells say '{in_cells}', which is "
@@ -138,6 +170,16 @@ def _mw_per_unit(
             )
         own = of_cells or of_heading
     return own or size_of(stated_unit(file.table)) or size_of(file.layout.units.get("power"))
+
+
+def _mw_per_unit_of_heading(file: DataFile, heading: str) -> float | None:
+    """Read a unit in a heading. A bare W is one only over the only column of values."""
+    if is_only_a_name(heading, file.table.headings):
+        return None
+    is_bare_unit = heading.lower() in ("wh", "kj", "mj", "gj") or (
+        heading.upper() in ("W", "J") and numeric_headings(file) == [heading]
+    )
+    return megawatts_per_unit(f"({heading})" if is_bare_unit else heading, file.step_hours)
 
 
 def power_mw(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 
 # What a watt with each prefix is in MW.
 _MW_PER_PREFIXED_WATT = {"": 1e-6, "k": 1e-3, "m": 1.0, "g": 1e3, "t": 1e6}
@@ -53,10 +54,16 @@ _UNIT = re.compile(
     )s?
     (?P<per_hour>/h(?:our|r)?)?                 # which makes it power again
     (?:/\d+\ ?min|/interval|/step|/hh|/half.?hour)?
-    (?![a-z/])                                  # not above a line, as in W/m2
+    (?![a-z/\d])                                # not above a line, as in W/m2, nor a name like GW2
     """,
     re.IGNORECASE | re.VERBOSE,
 )
+# Capitals that start a name of several words, as in "GW North", but not as in "KW Demand".
+_NAME_LIKE_A_UNIT = re.compile(
+    r"TW[-_ ](?=\w)|[KG]W[-_ ](?!(?i:demand|load|usage|used|avg|average|max|peak|total|net|del|rec"
+    r"|import|export|gen|out|in\b|value|consum|x))(?=\w)"
+)
+_LETTER_W = re.compile(r"(?<![A-Za-z])[Ww](?![A-Za-z])")
 # The "k W" that some programs write for kW.
 _SPACE_AFTER_PREFIX = re.compile(r"(?i)(?<![a-z])([kmg]) (?=wh?(?![a-z/]))")
 _NOT_POWER = re.compile(
@@ -123,6 +130,20 @@ def per_mwh(heading: str) -> float:
     if match["cents"] or match["cent_sign"]:
         return 10.0
     return 1000.0
+
+
+def is_only_a_name(heading: str, others: Sequence[str]) -> bool:
+    """Tell whether a heading's letters only look like a unit, among the table's `others`.
+
+    So do those of `GW North`, and the W of `Load (W)` beside `Load (N)`.
+    """
+    if match := _NAME_LIKE_A_UNIT.match(heading):
+        return not _UNIT.search(heading, match.end())
+    west = _LETTER_W.search(heading)
+    if west is None:
+        return False
+    compass = {heading[: west.start()] + letter + heading[west.end() :] for letter in "NSEnse"}
+    return bool(compass.intersection(others))
 
 
 def megawatts_per_unit(text: str, step_hours: float) -> float | None:

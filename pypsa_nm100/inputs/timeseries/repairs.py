@@ -8,6 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from pypsa_nm100.errors import InputError
+from pypsa_nm100.inputs.columns import MISSING_CODES
 from pypsa_nm100.inputs.times import zones
 from pypsa_nm100.inputs.timeseries.log import Log
 from pypsa_nm100.inputs.timeseries.series import Series
@@ -19,8 +20,6 @@ _INTERPOLATE_HOURS = 3
 # More than a year, so that the search for a day to copy meets every season.
 _MOST_DAYS_AWAY = 399
 _FILL_METHOD = f"interpolated up to {_INTERPOLATE_HOURS} h, else copied from the nearest day"
-
-_COMMON_MISSING_CODES = (-999, -999.9, -999.99, -9999, -9999.9, -9999.99, -99999, -999999)
 
 # With fewer values, too little is known of what is usual.
 _LEAST_VALUES_FOR_SPIKES = 24
@@ -81,7 +80,7 @@ def register_warning(series: Series) -> list[str]:
 
 def missing_code_warning(series: Series) -> list[str]:
     """Give a warning if the series has a value such as -999, which often means "none"."""
-    coded = np.isin(series.values, _COMMON_MISSING_CODES)
+    coded = np.isin(series.values, MISSING_CODES)
     if not coded.any():
         return []
     first_time = series.times[coded][0] + series.shift
