@@ -12,6 +12,12 @@ from collections import Counter
 from typing import NamedTuple
 
 from pypsa_nm100.errors import InputError
+from pypsa_nm100.inputs.tables.header import names_and_preamble
+from pypsa_nm100.inputs.tables.lines import (
+    are_aligned_by_tabs,
+    with_cells_on_one_line,
+    with_single_tabs,
+)
 from pypsa_nm100.inputs.tables.splitting import HEAD_LINES, head_of, read_rows
 from pypsa_nm100.inputs.tables.table import DATE, NUMBER, TIME_WORD, Table
 
@@ -23,10 +29,6 @@ _GLANCE_LINES = 20
 _GLANCE_PREAMBLE_LINES = 3
 # A time in fewer than one row of this many is a stray number under a heading that speaks of time.
 _ROWS_PER_TIME = 5
-# A cell of a row of units. It may be empty.
-_UNIT = re.compile(
-    r"(?i)[(\[]?\s*([kmg]?wh?|w/m\^?2|m/s|km/h|mph|°?[cf]|%|-|p\.?u\.?|m?bar|[hk]?pa|utc)?\s*[)\]]?"
-)
 
 
 class NoTable(InputError):
@@ -39,8 +41,9 @@ class _Location(NamedTuple):
     time_column: int
 
 
-def find_table(label: str, text: str) -> Table:
+def find_table(label: str, text: str, is_sheet: bool = False) -> Table:
     """Read the one table that a text holds. `label` names the text in messages."""
+    text = with_cells_on_one_line(text)
     head = head_of(text, _GLANCE_LINES)
     location = _locate_by_times(head.rows)
     if location is None or not _is_plain(head.rows, location):
@@ -52,8 +55,14 @@ def find_table(label: str, text: str) -> Table:
             "needs a header row, then rows with a time such as 2020-01-31 13:00 and values, split "
             "by commas, semicolons or tabs."
         )
-    names, preamble = _names_and_preamble(head.rows, location)
-    return read_rows(label, text, head.delimiter, names, location.first_data_row, preamble)
+    header, first, time_column = location
+    if header is None:
+        names, preamble = [""] * len(head.rows[first]), head.rows[:first]
+    elif head.delimiter == "\t" and are_aligned_by_tabs(head.rows[header], head.rows[first:]):
+        return find_table(label, with_single_tabs(label, text, header), is_sheet)
+    else:
+        names, preamble = names_and_preamble(head.rows[: header + 1], time_column)
+    return read_rows(label, text, head.delimiter, names, first, preamble, is_sheet)
 
 
 def _is_plain(rows: list[Row], location: _Location) -> bool:
@@ -172,43 +181,6 @@ def _is_mostly_numbers(row: Row) -> bool:
 
 def _count_words(row: Row) -> int:
     return sum(1 for cell in row if cell and not NUMBER.fullmatch(cell))
-
-
-def _names_and_preamble(rows: list[Row], location: _Location) -> tuple[Row, list[Row]]:
-    """Name the columns, from one row or two, and return the rows above those too."""
-    header = location.header_row
-    if header is None:
-        first = location.first_data_row
-        return [""] * len(rows[first]), rows[:first]
-    lower = ["" if cell == "-" else cell for cell in rows[header]]
-    upper = rows[header - 1] if header else []
-    if not _belong_together(upper, lower, location.time_column):
-        return lower, rows[:header]
-    pairs = itertools.zip_longest(upper, lower, fillvalue="")
-    return [_with_unit(name, unit) for name, unit in pairs], rows[: header - 1]
-
-
-def _belong_together(upper: Row, lower: Row, time_column: int) -> bool:
-    """Tell whether `lower` only gives units, or a second row of names, for the names in `upper`."""
-    if len(upper) == len(lower) == 1:
-        return bool(_UNIT.fullmatch(lower[0]))
-    if len(upper) < max(2, len(lower)):
-        return False
-    time_heading = _cell(lower, time_column)
-    if not time_heading:
-        return True
-    are_units = all(_UNIT.fullmatch(cell) for cell in _without(lower, time_column))
-    return are_units and not TIME_WORD.search(time_heading)
-
-
-def _with_unit(name: str, unit: str) -> str:
-    """Put the unit in brackets after the name, unless it is there already."""
-    if not name or not unit:
-        return name or unit
-    bare = unit.strip("()[] ")
-    if re.search(rf"(?<![A-Za-z]){re.escape(bare)}[)\]]$", name):
-        return name
-    return f"{name} ({bare})"
 
 
 def _cell(row: Row, column: int) -> str:

@@ -25,6 +25,8 @@ _HEAD_CHARACTERS = 1_000_000
 # The comma is last: where another mark is about as common, the commas are decimal.
 _DELIMITERS = ("\t", ";", "|", ",")
 _ABOUT_AS_COMMON = 0.8
+# A column beside the table with values in no more than this share of the rows is no series.
+_MOST_SHARE_OF_STRAYS = 0.25
 _TEXT_DTYPE = pd.StringDtype("pyarrow", na_value=np.nan)
 
 
@@ -75,19 +77,25 @@ def read_rows(
     names: list[str],
     skipped_lines: int,
     preamble: list[list[str]],
+    is_sheet: bool = False,
 ) -> Table:
-    """Make a table, with the headings `names`, of all that follows the skipped lines."""
+    """Make a table, with the headings `names`, of all that follows the skipped lines.
+
+    In a text, a value right beside the last column shows a row that was split wrongly. In a
+    worksheet it cannot, and is only a stray cell.
+    """
     body = text.split("\n", skipped_lines)[-1] if skipped_lines else text
     if len(body) > limits.STEPS and body.count("\n") > limits.STEPS:
         raise InputError(
             f"{label}: more than the limit of {limits.STEPS:,} rows. Trim it, or average it."
         )
+    unnamed = [i for i, name in enumerate(names) if not name]
     names = _unique([name or f"column {i + 1}" for i, name in enumerate(names)])
     first_line = skipped_lines + 1
     if delimiter == ",":
         cells = _regular_rows(body, names, first_line)
         if cells is not None:
-            return Table(label, cells, preamble)
+            return Table(label, _without_strays(cells, unnamed), preamble)
 
     try:
         cells = _any_rows(body, delimiter, len(names))
@@ -99,9 +107,20 @@ def read_rows(
     cells.index = np.arange(first_line, first_line + len(cells))
     named = cells.iloc[:, : len(names)].set_axis(names, axis=1)
     table = Table(label, named, preamble, delimiter)
-    if len(cells.columns) > len(names):
-        _refuse_values_in(cells.iloc[:, len(names) :], table)
-    return table
+    if len(cells.columns) > len(names) and not is_sheet:
+        _refuse_values_in(cells.iloc[:, len(names)], table)
+    return table.with_cells(_without_strays(named, unnamed))
+
+
+def _without_strays(cells: pd.DataFrame, unnamed: list[int]) -> pd.DataFrame:
+    """Drop the notes and sums beside a table: nearly empty columns, from one with no heading on."""
+    if not unnamed:
+        return cells
+    is_sparse = cells.count().to_numpy() <= _MOST_SHARE_OF_STRAYS * len(cells)
+    for column in unnamed:
+        if column > 1 and is_sparse[column:].all() and not is_sparse[:column].all():
+            return cells.iloc[:, :column]
+    return cells
 
 
 def _any_rows(body: str, delimiter: str, least_width: int) -> pd.DataFrame:
@@ -129,11 +148,10 @@ def _any_rows(body: str, delimiter: str, least_width: int) -> pd.DataFrame:
             return read(max(line.count(delimiter) for line in body.split("\n")) + 1)
 
 
-def _refuse_values_in(unnamed: pd.DataFrame, table: Table) -> None:
-    """Refuse a row that has more than blanks to the right of the last heading."""
-    unnamed = unnamed.dropna(how="all")
-    is_filled = unnamed.astype("str").fillna("").map(str.strip).ne("")
-    lines = unnamed.index[is_filled.any(axis=1)]
+def _refuse_values_in(unnamed: pd.Series, table: Table) -> None:
+    """Refuse a row that has more than blanks right after the last heading."""
+    texts = unnamed.dropna().astype("str").str.strip()
+    lines = texts.index[texts != ""]
     if len(lines):
         raise InputError(
             f"{table.place(lines[0])}: more values than the header's {len(table.headings)} names. "
