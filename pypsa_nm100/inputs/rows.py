@@ -13,10 +13,10 @@ from pypsa_nm100.errors import InputError, suggest
 from pypsa_nm100.inputs.publishers.layout import Layout
 from pypsa_nm100.inputs.tables.table import TIME_WORD, Table, holds_numbers, tidy
 from pypsa_nm100.inputs.times.stamps import Stamps
-from pypsa_nm100.model.arrays import Duration, Mask, Times
+from pypsa_nm100.model.arrays import Duration, Index, Mask, Times
 
 # How a time starts: with a number, perhaps after the names of a weekday and a month.
-_START_OF_TIME = r"^\W*(?:[A-Za-z]{3,9}\W+){0,2}\d+(?:\W?[\dA-Z]|[.,]0*$|$)"
+_START_OF_TIME = r"^\W*(?:[A-Za-z]{3,9}\W+){0,2}\d+(?:\W? ?[\dA-Z]|[年년]|[.,]0*$|$)"
 # How a date starts, even a broken one: with a digit, a month in English or German, or a weekday.
 _START_OF_DATE = re.compile(
     r"(?i)\W*(?:\d|jan|feb|mar|apr|ma[yi]|ju[nl]|aug|sep|o[ck]t|nov|de[cz]"

@@ -11,12 +11,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-# How a cell that holds a date starts. A spreadsheet may have put a quote before it.
-DATE = re.compile(
-    r"'?((?i:mon|tue|wed|thu|fri|sat|sun)[A-Za-z]*[.,]? )?("  # any of them may follow a weekday
+# The ways to write a date whose parts stand apart.
+DATE_IN_PARTS = (
     r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}"  # 2020-01-31, 1/31/20, 31.01.2020
     r"|\d{1,2}[-/. ]*[A-Za-z]{3,9}[-/., ]+\d{2,4}"  # 31-Jan-20
     r"|[A-Za-z]{3,9}\.? \d{1,2},? \d{4}"  # January 31, 2020
+    r"|\d\d?\.? \d\d?\.? (?:19|20)\d\d(?!\d)"  # 31 01 2020, 31. 1. 2020
+    r"|(?:19|20)\d\d\.? \d\d?\.? \d\d?(?!\d)\.?"  # 2020 01 31, 2020. 1. 31.
+    r"|\d{4}[年년] ?\d\d?[月월] ?\d\d?[日일]"  # Chinese, Japanese and Korean
+)
+# How a cell that holds a date starts. A spreadsheet may have put a quote before it.
+DATE = re.compile(
+    r"'?((?i:mon|tue|wed|thu|fri|sat|sun)[A-Za-z]*[.,]? )?("  # any of them may follow a weekday
+    rf"{DATE_IN_PARTS}"
     r"|(19|20)\d\d[01]\d[0-3]\d([T: ]?\d|$)"  # 20200131
     r"|\d\d?/\d\d? \d\d?:\d\d"  # 01/31 13:00, with no year
     r")"

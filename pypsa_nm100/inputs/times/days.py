@@ -10,14 +10,15 @@ import numpy as np
 import pandas as pd
 
 from pypsa_nm100.errors import InputError
-from pypsa_nm100.inputs.tables.table import TIME_WORD, Table
+from pypsa_nm100.inputs.tables.table import DATE_IN_PARTS, TIME_WORD, Table
 from pypsa_nm100.inputs.times import periods
 from pypsa_nm100.inputs.times.headings import PART_HEADINGS, speaks_of_ends
 from pypsa_nm100.inputs.times.written import has_time_of_day
 
-# A heading such as 1, HE01 or Period 48.
+# A heading such as 1, HE01, Period 48 or 1시: a number, and a word for hour in one of many tongues.
 _NUMBERED_HEADING = re.compile(
-    r"(?i)(?:he|hr|hh?|hour|p|period|interval)?(?:[ _]?ending)?[ _]?(?P<number>\d\d?)"
+    r"(?i)(?:he|hr|hh?|hour|heure|hora|ora|stunde|uur|godz|час|p|period|interval)?"
+    r"(?:[ _]?ending)?[-_. ]*(?P<number>\d\d?|100) ?(?:h|hr|uhr|ч|[時时点點시])?"
 )
 # A heading such as 13:30, 1 PM or 13:00 - 14:00.
 _CLOCK_HEADING = re.compile(
@@ -28,22 +29,34 @@ _CLOCK_HEADING = re.compile(
 _ANY_NUMBER = r"[-\d ]*[.,]?[\d,]*"
 # A cell such as 2020-01-31 or 20200131, which the pattern above takes for a number.
 _DATE_OF_DIGITS = r"\d+-\d+-\d|(19|20)\d\d[01]\d[0-3]\d$"
+# A heading such as 2020-01-31, perhaps with a weekday, or with the midnight of a spreadsheet.
+_DATE_HEADING = re.compile(rf"(?:[A-Za-z]{{3,9}},? )?(?:{DATE_IN_PARTS})(?: 00:00:00)?")
 _MINUTES_PER_DAY = 1440
+_FEWEST_HOURS_A_DAY = 23
+_MOST_HOURS_A_DAY = 25
+_DAYS_PER_YEAR = 365
 
 
 class _StepColumns(NamedTuple):
-    """The columns of a day's steps in order, the time of each, and a heading for those times."""
+    """The columns of a day's steps in order, the time of each, and a heading for those times.
+
+    The last `spare` columns are for the day on which the clocks go back.
+    """
 
     headings: list[str]
     times: Sequence[int | str]
     time_heading: str
+    spare: int = 0
 
 
 def steps_as_rows(table: Table) -> Table:
-    """Reshape a table that has a row for each day, or a column for the parts of each hour.
+    """Reshape a table that has a row or a column for each day, or one for the parts of each hour.
 
     Any other table is left as it is.
     """
+    dates = [heading for heading in table.headings if _DATE_HEADING.fullmatch(heading)]
+    if dates and (by_day := _from_column_for_each_day(table, dates)):
+        return by_day
     steps = None
     if len(table.headings) > 24:
         steps = _numbered_steps(table.headings) or _clock_steps(table)
@@ -63,7 +76,54 @@ def steps_as_rows(table: Table) -> Table:
         steps.time_heading: np.tile(steps.times, len(table.cells)),
         "value": table.cells[steps.headings].to_numpy().ravel(),
     }
-    return table.with_cells(cells.rename(columns=clashing).assign(**added))
+    cells = cells.rename(columns=clashing).assign(**added)
+    return table.with_cells(_without_unused_steps(cells, steps) if steps.spare else cells)
+
+
+def _without_unused_steps(cells: pd.DataFrame, steps: _StepColumns) -> pd.DataFrame:
+    """Drop the spare steps that are empty or 0, and the hour that the shortest day lacks."""
+    texts = cells["value"].astype("str").str.strip().fillna("")
+    is_unused = texts.str.fullmatch(r"0*[.,]?0*").to_numpy().reshape(-1, len(steps.headings))
+    per_day = len(steps.headings) - steps.spare
+    is_dropped = is_unused.copy()
+    is_dropped[:, :per_day] = False
+    if is_dropped[:, per_day:].all():  # no day is longer, so the headings follow the wall clock
+        return cells[~is_dropped.ravel()]
+
+    # The steps are counted from midnight, and one day in spring is short by the spare ones.
+    unused_counts = is_unused[:, :per_day].sum(axis=1)
+    at_night = is_unused[:, steps.spare : 3 * steps.spare].sum(axis=1)
+    at_end = is_unused[:, per_day - steps.spare : per_day].sum(axis=1)
+    is_short = (unused_counts == steps.spare) & (np.maximum(at_night, at_end) == steps.spare)
+    if is_short.sum() <= len(is_short) // _DAYS_PER_YEAR + 1:
+        is_dropped[is_short] = is_unused[is_short]
+    numbers = np.cumsum(~is_dropped, axis=1) + int(steps.times[0]) - 1
+    counted = cells.rename(columns={steps.time_heading: "period"}).assign(period=numbers.ravel())
+    return counted[~is_dropped.ravel()]
+
+
+def _from_column_for_each_day(table: Table, dates: list[str]) -> Table | None:
+    """Stack the columns that are headed by dates, if another gives each row's time of day."""
+    time_heading = table.headings[0]
+    texts = table.cells[time_heading].astype("str").str.strip().str.removesuffix(".0")
+    steps = texts.str.extract(r"(?i)^(?:he|hour|h)? ?(\d\d?(?::\d\d.*| ?[ap]m)?)$")[0].dropna()
+    if time_heading in dates or len(steps) < _FEWEST_HOURS_A_DAY or steps.duplicated().any():
+        return None
+    name = "time"
+    if steps.str.isdigit().all() and len(steps) > _MOST_HOURS_A_DAY:
+        name = "period"
+    elif speaks_of_ends(time_heading):
+        name = "hour ending"
+    cells = pd.DataFrame(
+        {
+            "date": np.repeat(dates, len(steps)),
+            name: np.tile(steps, len(dates)),
+            "value": table.cells.loc[steps.index, dates].to_numpy().ravel(order="F"),
+        },
+        index=np.tile(steps.index, len(dates)),
+    )
+    is_unused_25th = (cells[name] == "25") & ~(pd.to_numeric(cells.value, errors="coerce") > 0)
+    return table.with_cells(cells if name == "period" else cells[~is_unused_25th])
 
 
 def _are_blank(cells: pd.DataFrame) -> pd.Series:
@@ -80,14 +140,14 @@ def _numbered_steps(headings: list[str]) -> _StepColumns | None:
             number_of[heading] = int(match["number"])
     numbers = sorted(number_of.values())
     count = len(numbers)
-    if count not in (24, 48, 96):
+    if count not in (24, 25, 48, 50, 96, 100):
         return None
     starts_at_0_or_1 = numbers[0] <= 1
     is_consecutive = numbers[-1] - numbers[0] == count - 1
     if not (starts_at_0_or_1 and is_consecutive):
         return None
     in_order = sorted(number_of, key=lambda heading: number_of[heading])
-    return _StepColumns(in_order, numbers, "hour" if count == 24 else "period")
+    return _StepColumns(in_order, numbers, "hour" if count <= 25 else "period", count % 24)
 
 
 def _clock_steps(table: Table) -> _StepColumns | None:

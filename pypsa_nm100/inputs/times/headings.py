@@ -70,6 +70,12 @@ def _preferring_starts(headings: list[str]) -> str:
     return (starts or headings)[0]
 
 
+def time_of_day_column(table: Table) -> str | None:
+    """Name the column that gives each row's hour, time of day or period, if there is one."""
+    found = _time_of_day_by_heading(table, []) or _time_of_day_by_cells(table)
+    return found[0] if found else None
+
+
 def _time_of_day_by_heading(table: Table, dated: list[str]) -> list[str]:
     """Find the columns of the hour and the minute, or else that of the period's number."""
     for patterns in ([PART_HEADINGS["hour"], PART_HEADINGS["minute"]], [periods.HEADING]):

@@ -19,6 +19,8 @@ from pypsa_nm100.model.arrays import Array, Durations, Mask, Times
 
 # Offsets that differ by more than this are not one zone's summer and winter.
 _MOST_CLOCK_CHANGE_HOURS = 1.5
+# What a spreadsheet or a database adds to a date.
+_MIDNIGHT = r"[ T](?:0?0:00(?::00(?:\.0+)?)?|12:00(?::00)? ?AM)$"
 
 
 @dataclass(frozen=True)
@@ -143,7 +145,7 @@ def _joined_texts(table: Table, columns: list[str]) -> list[str]:
         hour = parts[1]
         # Among times such as 2330, 15 means 00:15.
         digits = 4 if hour.str.fullmatch(r"\d{3,4}").any() else 2
-        texts = texts.str.removesuffix(" 00:00:00") + " " + hour.str.zfill(digits)
+        texts = texts.str.replace(_MIDNIGHT, "", regex=True) + " " + hour.str.zfill(digits)
     if len(parts) > 2:
         texts = texts + ":" + parts[2].str.rjust(2, "0")
     return list(texts.tolist())

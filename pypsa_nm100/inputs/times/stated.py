@@ -17,14 +17,37 @@ _IANA_NAME = re.compile(
 )
 # The words for clocks that follow daylight saving.
 _PREVAILING_TIMES = {
-    "America/New_York": r"ept|est.edt|eastern(?! standard)|\(et\)",
+    "America/New_York": r"ept|est.edt|eastern(?! standard| europ)|\(et\)",
     "America/Chicago": r"cpt|cst.cdt|central(?! standard| europ)|\(ct\)",
     "America/Denver": r"mpt|mst.mdt|mountain(?! standard)|\(mt\)",
     "America/Los_Angeles": r"ppt|pst.pdt|pacific(?! standard|/)|\(pt\)",
     "Europe/Brussels": r"ces?t|central european",
     "Europe/London": r"gmt.bst|uk time",
-    "Europe/Athens": r"ees?t",
+    "Europe/Athens": r"ees?t|eastern european",
+    "America/Halifax": r"atlantic( prevailing)? time",
+    "America/Anchorage": r"alaska( prevailing)? time",
 }
+# Zones whose names hold those of others. They keep one offset all year.
+_OTHER_STANDARD_HOURS = {
+    "australian eastern standard": 10,
+    "australian central standard": 9.5,
+    "australian western standard": 8,
+    "atlantic standard": -4,
+    "india standard": 5.5,
+    "china standard": 8,
+    "japan standard": 9,
+    "korea standard": 9,
+    "greenwich mean|coordinated universal": 0,
+}
+# As in "Last day, in Pacific Time", or "All times are UTC".
+_ZONE_IN_WORDS = re.compile(
+    r"(?i)(?P<words>(?:australian )?"
+    r"\b(?:eastern|central|mountain|pacific|atlantic|alaska|western|india|china|japan|korea"
+    r"|greenwich mean|coordinated universal)"
+    r"(?: european| standard| prevailing)? time\b)"
+    r"|\b(?:times?|hours?|stamps?)(?: are| is)?(?: in)?[ :(]+"
+    r"(?P<short>(?:utc|gmt)(?: ?[-+]\d[\d:]*|/bst)?|[ecmp][sp]t|ces?t)\b"
+)
 _STANDARD_TIMES = {"eastern": "EST", "central": "CST", "mountain": "MST", "pacific": "PST"}
 # UTC or GMT at the start of a longer word, or at its end.
 _JOINED_UTC = re.compile(r"(?i)^(utc|gmt)(?=[a-z])|(?<=[a-z])(utc|gmt)(?![a-z])")
@@ -51,7 +74,20 @@ def stated_zone(table: Table, time_columns: list[str]) -> ZoneName | None:
         zone = _zone_in(text) if text else None
         if zone is not None:
             return zone
-    return None
+    return _zone_in_title(table)
+
+
+def _zone_in_title(table: Table) -> ZoneName | None:
+    """Find the one zone that the lines above the header name, other than in a time of printing."""
+    found = set()
+    for row in table.preamble:
+        line = " ".join(row)
+        if re.search(r"(?<![-+\d])\d\d?:\d\d", line):
+            continue
+        for match in _ZONE_IN_WORDS.finditer(line):
+            found.add(_zone_in(match["words"] or match["short"]))
+    found.discard(None)
+    return found.pop() if len(found) == 1 else None
 
 
 def stated_offsets_hours(table: Table, time_columns: list[str]) -> Array | None:
@@ -81,6 +117,11 @@ def _zone_in(text: str) -> ZoneName | None:
         return match.group()
     if match := _find_word(r"(?:utc|gmt)\s*[-+]\d[\d:.]*", text):
         return match.group()
+    for pattern, hours in _OTHER_STANDARD_HOURS.items():
+        if _find_word(pattern, text):
+            return hours
+    if _find_word("australian", text):
+        return None
     for name, pattern in _PREVAILING_TIMES.items():
         if _find_word(pattern, text):
             return name

@@ -20,6 +20,8 @@ from pypsa_nm100.inputs.times.headings import time_columns
 from pypsa_nm100.inputs.times.typical import HOURS_IN_COMMON_YEAR, HOURS_IN_LEAP_YEAR, typical_year
 
 _HOURS_IN_A_YEAR = (HOURS_IN_COMMON_YEAR, HOURS_IN_LEAP_YEAR)
+# A clock may count to 12 or to 24.
+_MINUTES_PER_HALF_DAY = 720
 
 
 class Stamped(NamedTuple):
@@ -89,6 +91,7 @@ def with_stamps(
             "`time_column`."
         )
 
+    _refuse_uneven_clock(table, minutes)
     first = pd.Timestamp(start or str(typical_year(leap=hours == HOURS_IN_LEAP_YEAR)))
     times = pd.date_range(first, periods=row_count, freq=pd.Timedelta(minutes=minutes))
     cells = table.cells.drop(columns=counters)
@@ -132,10 +135,32 @@ def _refuse_unknown_times(table: Table, counters: list[str]) -> None:
             has_several_numbers = cells.astype("str").str.contains(r"\d.*\d\D+\d", na=False)
             may_be_time = has_several_numbers & pd.to_numeric(cells, errors="coerce").isna()
         if may_be_time.mean() > 0.5:
+            # Rows that have stamps may have gaps, which counting from a start would hide.
+            is_stamp = re.search(r"\d\D+\d+\D+\d|\d{6}", str(cells.iloc[0]))
+            is_clock = re.fullmatch(r"\d\d?(:\d\d){1,2}( ?[AP]M)?", str(cells.iloc[0]).strip())
+            other_cure = "" if is_stamp and not is_clock else ", or give `start` and `step_minutes`"
             raise InputError(
                 f"{table.place_of_row(0, heading)}: '{cells.iloc[0]}' is not a date and time. "
-                "Write it like 2020-01-31 13:00, or give `start` and `step_minutes`."
+                f"Write it like 2020-01-31 13:00{other_cure}."
             )
+
+
+def _refuse_uneven_clock(table: Table, step_minutes: float) -> None:
+    """Refuse to count rows from a start if their own times of day show another step, or a gap."""
+    for heading, cells in table.cells.items():
+        if not re.search(r"\d:\d\d", str(cells.iloc[0])):
+            continue
+        clock = cells.astype("str").str.extract(r"(\d\d?):(\d\d)").astype(float)
+        rises = np.diff(60 * clock[0] + clock[1])
+        is_off = np.abs((rises - step_minutes + 1) % _MINUTES_PER_HALF_DAY - 1) >= 1
+        if is_off.any():
+            row = int(is_off.argmax()) + 1
+            raise InputError(
+                f"{table.place_of_row(row, heading)}: '{cells.iloc[row]}' is not "
+                f"{step_minutes:g} minutes after the row above, so the rows cannot be counted "
+                "from a start. Write each time like 2020-01-31 13:00."
+            )
+        return
 
 
 def _step_minutes_of_a_year(row_count: int) -> float | None:

@@ -13,25 +13,23 @@ import numpy as np
 import pandas as pd
 
 from pypsa_nm100.errors import InputError
-from pypsa_nm100.inputs.tables.table import Table, tidy
+from pypsa_nm100.inputs.tables.table import DATE_IN_PARTS, Table, tidy
 from pypsa_nm100.inputs.times import zones
 from pypsa_nm100.inputs.times.dates import read_dates
 from pypsa_nm100.model.arrays import Array, Times
 
 _STAMP = re.compile(
     r"'?(?:[A-Za-z]{3,9},? )??"  # a spreadsheet's quote, and the day of the week
-    r"(?P<date>"
-    r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}"  # 2020-01-31, 1/31/20, 31.01.2020
-    r"|\d{1,2}[-/. ]*[A-Za-z]{3,9}[-/., ]+\d{2,4}"  # 31-Jan-20
-    r"|[A-Za-z]{3,9}\.? \d{1,2},? \d{4}"  # January 31, 2020
-    r"|\d{8}"  # 20200131
-    r")"
+    rf"(?P<date>{DATE_IN_PARTS}|\d{{8}})"  # or 20200131
     r"(?:[T:,_ ]*(?P<hour>\d{1,2})"
-    r"(?:[:.]?(?P<minute>\d\d)(?::?(?P<second>\d\d(?:[.,]\d+)?))?)?H?)?"
+    r"(?:[:.]?(?P<minute>\d\d)(?::?(?P<second>\d\d(?:[.,]\d+)?))?)?[H時时시]?)?"
     r" ?(?P<half_day>[AaPp])?(?(half_day)\.?[Mm]\.?)"  # AM or p.m.
     r" ?\(?(?P<zone>[A-Z]{1,4})? ?(?P<offset>[-+]\d\d?(?::?\d\d)?)?\)?"  # MST, or (UTC-07:00)
     r"(?: (?:-|to) .*)?"  # the end of an interval
 )
+# Marks of daylight or standard time, such as AD and AS. They name no zone, and the order of the
+# rows tells the two apart.
+_DAYLIGHT_FLAG = re.compile(r"DST|[A-Z][DS]")
 _NOT_A_TIME = "is not a date and time. Write it like 2020-01-31 13:00, or delete the row."
 
 
@@ -143,7 +141,7 @@ def _read_clock(stamp: re.Match[str]) -> _Clock | None:
         return None
 
     zone = stamp["zone"]
-    if zone not in (None, "DST") and zone not in zones.ZONE_HOURS:
+    if zone and zone not in zones.ZONE_HOURS and not _DAYLIGHT_FLAG.fullmatch(zone):
         return None
     if stamp["offset"]:
         return _Clock(hour_of_day, zones.offset_hours(stamp["offset"]))

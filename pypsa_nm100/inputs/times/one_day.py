@@ -1,0 +1,42 @@
+"""A report of one day, which has its date in the title and only times of day in its rows."""
+
+from __future__ import annotations
+
+import re
+
+import pandas as pd
+
+from pypsa_nm100.inputs.tables.table import DATE_IN_PARTS, Table
+from pypsa_nm100.inputs.times import periods
+from pypsa_nm100.inputs.times.headings import time_of_day_column
+
+_DATE = re.compile(rf"(?<![\w./-])(?:{DATE_IN_PARTS})(?![\w/-]|\.\d)")
+# These go with the day on which a report was made, which is seldom the day that it is about.
+_MADE_ON = re.compile(
+    r"(?i)reported|printed|generated|created|exported|updated|issued|published|retrieved"
+    r"|downloaded|run (?:on|at|date)|as of|version"
+)
+# The hour that the clocks repeat may have so many rows.
+_MOST_REPEATS = 12
+_MOST_HOURS_A_DAY = 25
+
+
+def with_date_of_title(table: Table) -> Table | None:
+    """Put the title's date before each row. None if the table is no report of one day."""
+    lines = [" ".join(row) for row in table.preamble]
+    dates = {date for line in lines if not _MADE_ON.search(line) for date in _DATE.findall(line)}
+    heading = time_of_day_column(table) if len(dates) == 1 else None
+    if heading is None:
+        return None
+    times = table.cells[heading].astype("str").str.strip()
+    is_timed = times.str.match(r"\d", na=False)
+    repeats = times[is_timed].duplicated().sum()
+    if not is_timed.any() or repeats > min(_MOST_REPEATS, is_timed.sum() / 24):
+        return None
+    counts_hours = not re.fullmatch(periods.HEADING, heading, re.IGNORECASE)
+    last = pd.to_numeric(times, errors="coerce").max()
+    if counts_hours and last == is_timed.sum() > _MOST_HOURS_A_DAY:
+        return None  # it numbers the hours of several days
+    cells = table.cells[is_timed].copy()
+    cells.insert(0, "date of the title", dates.pop())
+    return table.with_cells(cells)
