@@ -5,22 +5,26 @@ from __future__ import annotations
 import hashlib
 import re
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+import pandas as pd
+
 from pypsa_nm100 import limits
-from pypsa_nm100.errors import InputError, suggest
+from pypsa_nm100.errors import InputError, quoted_list, suggest
 from pypsa_nm100.inputs import rows
 from pypsa_nm100.inputs.clock import place_in_time
 from pypsa_nm100.inputs.hints import Hints
 from pypsa_nm100.inputs.publishers.known import recognise
-from pypsa_nm100.inputs.publishers.layout import Layout
+from pypsa_nm100.inputs.publishers.layout import Layout, Parsed
 from pypsa_nm100.inputs.quantities import split_unit
-from pypsa_nm100.inputs.sheets import table_of_data
+from pypsa_nm100.inputs.sheets import several_sheets, tables_of_data
 from pypsa_nm100.inputs.tables.containers import read_texts
 from pypsa_nm100.inputs.tables.files import read_bytes
 from pypsa_nm100.inputs.tables.table import Table, tidy
-from pypsa_nm100.inputs.times import days, typical, unstamped, zones
+from pypsa_nm100.inputs.times import days, one_day, typical, unstamped, zones
 from pypsa_nm100.inputs.times.headings import time_columns
 from pypsa_nm100.inputs.times.machine import from_iso
 from pypsa_nm100.inputs.times.stamps import Stamps, read_stamps
@@ -49,6 +53,13 @@ class DataFile:
         """The length of a step."""
         return float(self.step / zones.HOUR)
 
+    def for_column(self, heading: str) -> DataFile:
+        """Return the file with the times of one column, which may differ from the others'."""
+        if heading not in self.layout.instants or self.layout.marks != "end":
+            return self
+        layout = replace(self.layout, marks="start", instants=())
+        return replace(self, starts=self.starts + self.step, layout=layout)
+
 
 class _Timed(NamedTuple):
     table: Table
@@ -62,8 +73,20 @@ def read_file(path: Path, hints: Hints | None = None, data: bytes | None = None)
     if data is None:
         data = read_bytes(path, limits.DATA_FILE_BYTES)
 
-    # Find the table, and bring it to one row for each step.
-    table, layout = table_of_data(path, read_texts(path, data, hints.sheet))
+    sha256 = hashlib.sha256(data).hexdigest()
+    sheets = tables_of_data(path, read_texts(path, data, hints.sheet, hints.encoding))
+    if len(sheets) == 1:
+        return _read_table(path, next(iter(sheets.values())), hints, sha256)
+    try:
+        parts = {name: _read_table(path, sheet, hints, sha256) for name, sheet in sheets.items()}
+    except InputError as error:
+        raise InputError(f"{several_sheets(path, sheets)} To read them all: {error}") from None
+    return _joined(path, parts)
+
+
+def _read_table(path: Path, parsed: Parsed, hints: Hints, sha256: str) -> DataFile:
+    # Bring the table to one row for each step.
+    table, layout = parsed
     where = {find_column(table, name): value for name, value in hints.where.items()}
     table = rows.matching(table, where)
     layout = recognise(table, layout)
@@ -79,8 +102,9 @@ def read_file(path: Path, hints: Hints | None = None, data: bytes | None = None)
     left_out: list[str] = []
     if iso is None:
         table, left_out = rows.data_rows(table, layout, columns)
-    rows.check_one_series(table, layout)
     stamps = read_stamps(table, columns, hints.date_order or layout.date_order, iso)
+    if layout.has_publisher or not hints.merges_duplicates:
+        rows.check_one_series(table, stamps)
     if layout.publisher == "ENTSO-E":
         table, stamps = rows.at_finest_step(table, stamps)
 
@@ -101,8 +125,31 @@ def read_file(path: Path, hints: Hints | None = None, data: bytes | None = None)
         step=step,
         utc_offset_hours=utc_offset_hours,
         time_columns=columns,
-        sha256=hashlib.sha256(data).hexdigest(),
+        sha256=sha256,
         notes=(*layout.notes, *left_out),
+    )
+
+
+def _joined(path: Path, parts: dict[str, DataFile]) -> DataFile:
+    """Make one file of sheets whose times follow on. Each row still knows its sheet."""
+    names = sorted(parts, key=lambda name: np.nanmin(parts[name].starts))
+    files = [parts[name] for name in names]
+    for earlier, later in pairwise(files):
+        apart = np.nanmin(later.starts) - np.nanmax(earlier.starts)
+        are_alike = (earlier.step, earlier.utc_offset_hours) == (later.step, later.utc_offset_hours)
+        if not (are_alike and zones.hours(0) <= apart <= zones.DAY + later.step):
+            raise several_sheets(path, parts)
+    cells = pd.concat(
+        parts[name].table.cells.rename(index=lambda line, name=name: f"{line} of sheet '{name}'")
+        for name in names
+    )
+    first = files[0]
+    note = f"{path}: the sheets {quoted_list(names, 12)} follow on, and are read as one series."
+    return replace(
+        first,
+        table=replace(first.table, label=str(path), cells=cells),
+        starts=np.concatenate([file.starts for file in files]),
+        notes=(note, *(note for file in files for note in file.notes)),
     )
 
 
@@ -118,6 +165,10 @@ def _with_time_columns(path: Path, table: Table, layout: Layout, hints: Hints) -
     if hints.time_column:
         preferred = re.escape(find_column(table, hints.time_column))
     columns = time_columns(table, preferred)
+    if not (columns or hints.start or hints.step_minutes):
+        of_one_day = one_day.with_date_of_title(table)
+        if of_one_day is not None:
+            return _Timed(of_one_day, layout, time_columns(of_one_day))
     if not columns:
         return _with_supplied_times(path, table, layout, hints)
 
@@ -167,7 +218,10 @@ def find_column(table: Table, name: str) -> str:
     if len(matching) != 1:
         matching = [each for each in headings if _letters(split_unit(each).words) == letters]
     if len(matching) != 1:
-        raise InputError(f"{table.label}: no column '{name}'. {suggest(name, headings)}")
+        cure = suggest(name, headings)
+        if not name.isascii() and not "".join(headings).isascii():
+            cure += " If those are garbled, give the file's `encoding` (--encoding)."
+        raise InputError(f"{table.label}: no column '{name}'. {cure}")
     return matching[0]
 
 

@@ -24,6 +24,12 @@ _START_OF_DATE = re.compile(
 )
 # With a larger share of its rows off the grid, a file has no one step.
 _MOST_SHARE_BETWEEN_STEPS = 0.2
+# Fewer rows than this share with repeated times are slips, or a change of clocks.
+_LEAST_SHARE_OF_REPEATS = 0.25
+
+
+class SeveralSeries(InputError):
+    """A table holds more than one series, and `where` must pick one."""
 
 
 def data_rows(table: Table, layout: Layout, time_columns: list[str]) -> tuple[Table, list[str]]:
@@ -137,19 +143,43 @@ def matching(table: Table, where: Mapping[str, str]) -> Table:
     return table
 
 
-def check_one_series(table: Table, layout: Layout) -> None:
-    """Refuse a publisher's table that holds the rows of several regions, stations or the like."""
-    for heading in table.headings:
-        if heading.lower() not in layout.groups:
+def check_one_series(table: Table, stamps: Stamps) -> None:
+    """Refuse a table whose times repeat for several regions, stations or the like."""
+    if (stamps.wall[1:] > stamps.wall[:-1]).all():
+        return
+    times = stamps.wall.astype(np.int64)
+    if stamps.offset_hours is not None:
+        times = times - np.rint(3600 * stamps.offset_hours).astype(np.int64)
+    is_repeated = pd.Series(times).duplicated(keep=False).to_numpy()
+    if is_repeated.mean() < _LEAST_SHARE_OF_REPEATS:
+        return
+    heading = _heading_that_tells_apart(table, stamps.columns, times)
+    if heading is None:
+        return
+    names = [str(name).strip() for name in table.cells[heading].dropna().unique()]
+    raise SeveralSeries(
+        f"{table.label}: column '{heading}' names {len(names)} series "
+        f"({', '.join(names[:12])}). "
+        f'Pick one with `where: {{"{heading}": {names[0]}}}`, '
+        f'or --where "{heading}={names[0]}".'
+    )
+
+
+def _heading_that_tells_apart(table: Table, time_columns: list[str], times: Index) -> str | None:
+    """Find the column of labels that leaves the fewest repeats. Text goes before numbers."""
+    distinct_times = len(np.unique(times))
+    ranks = {}
+    for heading, cells in table.cells.drop(columns=time_columns).items():
+        codes, labels = pd.factorize(cells)
+        is_text = pd.to_numeric(pd.Series(labels), errors="coerce").isna().all()
+        # A label holds for most times, as a value does not.
+        most_labels = len(times) if is_text else 2 * len(times) // max(distinct_times, 2)
+        if not 2 <= len(labels) <= most_labels or (not is_text and distinct_times < 3):
             continue
-        names = [str(name) for name in table.cells[heading].dropna().unique()]
-        if len(names) > 1:
-            raise InputError(
-                f"{table.label}: column '{heading}' names {len(names)} series "
-                f"({', '.join(names[:12])}). "
-                f'Pick one with `where: {{"{heading}": {names[0]}}}`, '
-                f'or --where "{heading}={names[0]}".'
-            )
+        rows_told_apart = len(pd.DataFrame({"time": times, "label": codes}).drop_duplicates())
+        if rows_told_apart - distinct_times >= _LEAST_SHARE_OF_REPEATS * len(times) / 2:
+            ranks[heading] = (rows_told_apart, is_text, -len(labels))
+    return max(ranks, key=lambda heading: ranks[heading], default=None)
 
 
 def between_steps(starts: Times, step: Duration, layout: Layout) -> Mask:

@@ -1,7 +1,8 @@
-"""Choose, among a workbook's sheets, the one that holds the series."""
+"""Choose, among a workbook's sheets, those that hold the series."""
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from pathlib import Path
 
 from pypsa_nm100.errors import InputError
@@ -11,8 +12,8 @@ from pypsa_nm100.inputs.tables.locating import NoTable, find_table
 from pypsa_nm100.inputs.times.headings import time_columns
 
 
-def table_of_data(path: Path, texts: dict[str, str]) -> Parsed:
-    """Read the one table of data in a file.
+def tables_of_data(path: Path, texts: dict[str, str]) -> dict[str, Parsed]:
+    """Read the one table of data in a file, or several that have the same headings.
 
     `texts` has each sheet's text by its name. A file that is no workbook has one, named "".
     """
@@ -21,7 +22,9 @@ def table_of_data(path: Path, texts: dict[str, str]) -> Parsed:
     for name, text in texts.items():
         label = f"{path} (sheet '{name}')" if name else str(path)
         try:
-            sheets[name] = read_format(label, text) or Parsed(find_table(label, text), Layout())
+            sheets[name] = read_format(label, text) or Parsed(
+                find_table(label, text, is_sheet=bool(name)), Layout()
+            )
         except NoTable as error:
             failure = error
 
@@ -29,14 +32,18 @@ def table_of_data(path: Path, texts: dict[str, str]) -> Parsed:
     for passes in (_has_several_rows, _has_times, _has_known_publisher):
         if len(sheets) > 1:
             sheets = {name: sheet for name, sheet in sheets.items() if passes(sheet)} or sheets
-    if len(sheets) > 1:
-        raise InputError(
-            f"{path}: several sheets hold data ({', '.join(sheets)}). "
-            "Name one with `sheet` (--sheet)."
-        )
     if not sheets:
         raise failure
-    return next(iter(sheets.values()))
+    if len({tuple(sheet.table.headings) for sheet in sheets.values()}) > 1:
+        raise several_sheets(path, sheets)
+    return sheets
+
+
+def several_sheets(path: Path, names: Iterable[str]) -> InputError:
+    """Make the error for a workbook whose sheets are not parts of one series."""
+    return InputError(
+        f"{path}: several sheets hold data ({', '.join(names)}). Name one with `sheet` (--sheet)."
+    )
 
 
 def _has_several_rows(sheet: Parsed) -> bool:

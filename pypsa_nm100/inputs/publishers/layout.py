@@ -48,8 +48,8 @@ class Layout:
         The numbers that mean "no value".
     values
         Patterns for the heading of the main series, best first.
-    groups
-        Headings, in lower case, whose values tell several series apart, such as a region.
+    instants
+        Headings whose values hold at the stamp, though the others are of the step before it.
     units
         Units that the headings omit: by quantity, by heading in lower case, or under "power".
     weather
@@ -81,7 +81,7 @@ class Layout:
     decimal: str | None = None
     missing: tuple[float, ...] = ()
     values: tuple[str, ...] = ()
-    groups: tuple[str, ...] = ()
+    instants: tuple[str, ...] = ()
     units: dict[str, str] = field(default_factory=dict)
     weather: dict[str, Quantity] = field(default_factory=dict)
     latitude: float | None = None

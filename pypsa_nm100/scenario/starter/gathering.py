@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,6 +10,7 @@ from pypsa_nm100.errors import InputError
 from pypsa_nm100.inputs.clock import UnknownZone
 from pypsa_nm100.inputs.hints import Hints
 from pypsa_nm100.inputs.reader import DataFile, find_column, read_file
+from pypsa_nm100.inputs.rows import SeveralSeries
 from pypsa_nm100.scenario.starter.roles import Entry, uses_of
 
 
@@ -34,14 +34,19 @@ def gather(paths: list[Path], hints: Hints, column: str | None) -> list[Entry]:
 
 def _read(path: Path, hints: Hints) -> tuple[DataFile, dict[str, str]]:
     """Read a file with the filter `where` if it fits, and also return the filter that was used."""
+    misfit = None
     if hints.where:
-        with suppress(InputError):
+        try:
             return read_file(path, hints), dict(hints.where)
+        except InputError as error:
+            misfit = error
     unfiltered = replace(hints, where={})
     try:
         return read_file(path, unfiltered), {}
     except UnknownZone:  # the user's word is all there is for such a file
         return read_file(path, replace(unfiltered, timezone=hints.default_timezone)), {}
+    except SeveralSeries as error:  # so the filter was meant for this file
+        raise misfit or error from None
 
 
 def _key(path: Path, file: DataFile, use: Entry, entries: dict[Hashable, Entry]) -> Hashable:

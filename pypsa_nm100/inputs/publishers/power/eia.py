@@ -19,7 +19,6 @@ def form_930(table: Table) -> Layout | None:
         zone=0,
         date_order="mdy",
         values=(r"demand \(mw\)",),
-        groups=("balancing authority", "sub-region"),
     )
 
 
@@ -36,12 +35,7 @@ def grid_monitor(table: Table) -> Layout | None:
             units={"power": "MW"},
         )
     if has_headings(table, r"timestamp \(hour ending\)"):
-        return Layout(
-            "EIA Grid Monitor",
-            date_order="mdy",
-            values=(r"(total .* )?demand \(mwh\)",),
-            groups=("region code", "ba code"),
-        )
+        return Layout("EIA Grid Monitor", date_order="mdy", values=(r"(total .* )?demand \(mwh\)",))
     return None
 
 
@@ -55,7 +49,6 @@ def api_reply(table: Table) -> Layout | None:
         marks="end",
         zone=0,
         values=("value",),
-        groups=("respondent", "subba", "type"),
         units={"power": "MW"},
         prepare=_demand_only,
     )

@@ -27,7 +27,6 @@ def entsoe(table: Table) -> Layout | None:
                 zone=_ZONES[match["zone"].lower()],
                 date_order="dmy",
                 values=("actual total load.*",),
-                groups=("area",),
             )
     return None
 

@@ -36,7 +36,6 @@ def pjm(table: Table) -> Layout | None:
         local_offset_hours=-5,
         date_order="mdy",
         values=("mw", "estimated_load_hourly", ".*load.*mw"),
-        groups=("load_area", "area"),
     )
 
 
@@ -49,7 +48,6 @@ def nyiso(table: Table) -> Layout | None:
         zone=None if has_headings(table, "time zone") else "America/New_York",
         date_order="mdy",
         values=("load", "integrated load", r"lbmp .*"),
-        groups=("name",),
         units=_IN_MW,
         extra_rows=True,
     )
@@ -66,7 +64,6 @@ def aemo(table: Table) -> Layout | None:
         marks="end",
         zone=10,
         values=("totaldemand", "operational_demand"),
-        groups=("region", "regionid"),
         units=_IN_MW,
     )
 

@@ -33,7 +33,6 @@ def era5(table: Table) -> Layout | None:
         time_column="valid_time" if "valid_time" in cells else "time",
         marks="end" if "ssrd" in cells else "start",
         zone=0,
-        groups=("latitude", "longitude"),
         weather={"t2m": Quantity("temp_air", 2, "k"), "sp": Quantity("pressure", None, "pa")},
         latitude=latitude,
         longitude=longitude,

@@ -40,7 +40,6 @@ def lcd(table: Table) -> Layout | None:
         time_column="date",
         marks="start",
         standard_time=True,
-        groups=("station",),
         weather={
             _WIND: Quantity("wind_speed", None, speed_unit),
             _TEMPERATURE: Quantity("temp_air", None, temperature_unit),
