@@ -19,6 +19,7 @@ from pypsa_nm100.scenario import grid_study, rts79
 from pypsa_nm100.scenario.cases import case_text
 from pypsa_nm100.scenario.document import Document
 from pypsa_nm100.scenario.explain import source_hints
+from pypsa_nm100.scenario.parts.horizon import times_needed
 from pypsa_nm100.scenario.schema.source import all_sources
 from pypsa_nm100.scenario.sources import Library, Sources
 from pypsa_nm100.scenario.starter.snippets import parse_place
@@ -209,9 +210,14 @@ def _fetch_for(document: Document, given: Path | None) -> list[Path]:
     fetched: list[Path] = []
     for _ in range(2):
         finder, wanted = Sources(spec, document, Library(given)), []
+        times = times_needed(finder) if any(source.service for source in sources) else None
         for source in sources:
-            if source.service:
-                wanted += finder.downloads(source, site_of_source.get(id(source)))
+            if not source.service:
+                continue
+            downloads = finder.downloads(source, site_of_source.get(id(source)))
+            if times and source.align == "exact":
+                downloads = [download.only_for(*times) for download in downloads]
+            wanted += downloads
         if any(source.dataset for source in sources):
             wanted += known.DATA_SETS["public"]()
         new = [download for download in wanted if download.path not in tried]

@@ -48,9 +48,11 @@ def inspect_file(
             main = columns.main_heading(file, column, power=True)
 
     warnings = [*file.notes, *missing_pages([file])]
-    described = {}
+    described, timings = {}, {}
     for name, (values, unit) in _read_columns(file, weather, column, main, warnings).items():
-        series, clashes = regular([file], [values], name, keep=None)
+        timed = file.for_column(weather[name].heading if name in weather else name)
+        series, clashes = regular([timed], [values], name, keep=None)
+        timings[name] = (series, timed.layout.marks)
         is_demand = name == main and float(np.nanmax(values)) > _MOST_OUTPUT_PER_MW
         faults = _faults(series, clashes, is_demand)
         if name == main or name in weather:
@@ -66,7 +68,8 @@ def inspect_file(
             **faults,
         }
 
-    # All of a file's series lie on one grid, so the last stands for them all.
+    # The times are those of the sunlight, or else of the first series.
+    series, marks = timings.get("ghi") or next(iter(timings.values()))
     zone = "" if file.utc_offset_hours is None else "+00:00"
     minutes = file.step_hours * 60
     return {
@@ -77,7 +80,7 @@ def inspect_file(
         "step_minutes": int(minutes) if minutes.is_integer() else round(minutes, 6),
         "start": f"{series.start}{zone}",
         "end": f"{series.end}{zone}",
-        "stamps_mark": file.layout.marks,
+        "stamps_mark": marks,
         "utc_offset_hours": file.utc_offset_hours,
         "typical_year": file.layout.typical,
         "latitude": file.layout.latitude,

@@ -176,6 +176,7 @@ class Sources:
         """Read a source's one column, in MW if it is `power`. Its `scale` is not yet applied."""
         files = self.files(source)
         headings = [columns.main_heading(file, source.column, power) for file in files]
+        files = [file.for_column(heading) for file, heading in zip(files, headings, strict=True)]
         values = []
         for file, heading in zip(files, headings, strict=True):
             if power:

@@ -100,16 +100,26 @@ class Download(NamedTuple):
     terms: str | None = None
     is_data: bool = True
 
+    def only_for(self, start: datetime.datetime, end: datetime.datetime) -> Download:
+        """Let the file count as whole if it covers these times, on any clock."""
+        if self.span is None:
+            return self
+        first = max(self.span.start, (start - _LONGEST_CLOCK_SHIFT).isoformat())
+        last = min(self.span.end, (end + _LONGEST_CLOCK_SHIFT).isoformat())
+        return self._replace(span=self.span._replace(start=first, end=last))
+
 
 def get(
     services: Services,
     url: str,
     parameters: Mapping[str, Any],
     pauses_for: Callable[[str], float] | None = None,
+    fault_in: Callable[[bytes], str | None] | None = None,
 ) -> bytes:
     """Request a URL, and try again while the failure may pass.
 
     `pauses_for` tells, from the text of a refusal for too many calls, how many pauses to wait.
+    `fault_in` finds what is wrong with a reply whose status says that all is well.
     """
     import requests
 
@@ -125,7 +135,11 @@ def get(
             problem = type(error).__name__  # its message holds the whole address
             continue
         if reply.ok:
-            return bytes(reply.content)
+            fault = fault_in(reply.content) if fault_in else None
+            if fault is None:
+                return bytes(reply.content)
+            problem = _without_secrets(fault, parameters)[:300]
+            continue
 
         status = reply.status_code
         words = " ".join(_without_secrets(reply.text, parameters).split())

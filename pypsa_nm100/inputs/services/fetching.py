@@ -26,8 +26,10 @@ _LONGEST_DUMMY_KEY = 8
 
 def fetch_all(downloads: Iterable[Download], folder: Path, services: Services) -> list[Path]:
     """Download what `folder` lacks, and return those files."""
-    by_path = {download.path: download for download in downloads}
-    wanted = [each for each in by_path.values() if not _is_cached(each, folder / each.path)]
+    # Two sources may need different times of one file.
+    distinct = {(download.path, download.span): download for download in downloads}.values()
+    by_path = {each.path: each for each in distinct if not _is_cached(each, folder / each.path)}
+    wanted = list(by_path.values())
     needed_keys = {name for download in wanted for name in download.needs}
     lacking = sorted(name for name in needed_keys if not os.environ.get(name))
     if lacking:
@@ -100,7 +102,7 @@ def _first_gap(download: Download, path: Path, content: bytes) -> str | None:
 def _lacking(file: DataFile, heading: str, times: Times) -> Mask:
     """Mark the times for which a column has no value. A leap day may be left out."""
     values = columns.raw_numbers(file, heading).values
-    series = regular([file], [values], heading, keep=None).series
+    series = regular([file.for_column(heading)], [values], heading, keep=None).series
     is_gap = np.isnan(series.values) & ~absent_leap_days(series)
     steps = series.steps_at(times)
     within = series.has_steps(steps)

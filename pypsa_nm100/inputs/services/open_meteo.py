@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import datetime
+import json
 import os
+from urllib.parse import urlsplit
 
 from pypsa_nm100.errors import InputError, Nm100Error
 from pypsa_nm100.inputs.services.download import Download, Services, get, year_span
@@ -58,16 +60,30 @@ def open_meteo(latitude: float, longitude: float, year: int) -> Download:
         key = os.environ.get(_KEY_VARIABLE)
         if key:
             paid_url = services.url("open_meteo", _PAID_URL)
-            return get(services, paid_url, parameters | {"apikey": key})
+            return get(services, paid_url, parameters | {"apikey": key}, fault_in=_fault_in)
         services.keep_apart("open_meteo", _PAUSES_APART)
-        return get(services, services.url("open_meteo", _URL), parameters, _pauses_for)
+        return get(services, services.url("open_meteo", _URL), parameters, _pauses_for, _fault_in)
 
+    host = urlsplit(Services.url("open_meteo", _URL)).hostname or ""
+    is_free_service = host.endswith(".open-meteo.com") and not os.environ.get(_KEY_VARIABLE)
     return Download(
         path=f"open_meteo/{latitude:.4f}_{longitude:.4f}_{year}.json",
         fetch=fetch,
         span=year_span(year, _FIRST_YEAR),
-        terms=None if os.environ.get(_KEY_VARIABLE) else _TERMS,
+        terms=_TERMS if is_free_service else None,
     )
+
+
+def _fault_in(content: bytes) -> str | None:
+    """Find a fault in mid-stream. The status has been sent by then, so the server adds words."""
+    _, found, reason = content.partition(b"Unexpected error while streaming data")
+    if found:
+        return (found + reason).decode(errors="replace")
+    try:
+        json.loads(content)
+    except ValueError:
+        return "its reply was cut short"
+    return None
 
 
 def _pauses_for(refusal: str) -> float:

@@ -25,6 +25,20 @@ def horizon_of(sources: Sources) -> Horizon:
     return sources.remembered(key, lambda: _narrowed(sources, sources.column(source, power=True)))
 
 
+def times_needed(sources: Sources) -> tuple[datetime.datetime, datetime.datetime] | None:
+    """Give the horizon's start and end on its own clock, or None if they cannot be known yet."""
+    spec = sources.scenario.horizon
+    if spec.start is not None and spec.end is not None:
+        start, end = _local_instant(spec.start, None), _local_end(spec.end, None)
+    else:
+        try:
+            horizon = horizon_of(sources)
+        except InputError:  # the demand may be yet to come
+            return None
+        start, end = horizon.local[0], horizon.local[-1] + horizon.step
+    return start.astype(datetime.datetime), end.astype(datetime.datetime)
+
+
 def _narrowed(sources: Sources, demand: Series) -> Horizon:
     """Choose the steps on the scenario's clock, and return them in UTC."""
     spec, offset_hours = sources.scenario.horizon, sources.clock_offset_hours(demand)
@@ -67,10 +81,14 @@ def _start_and_end(
     if spec.start is not None:
         start = _local_instant(spec.start, offset_hours)
     if spec.end is not None:
-        end = _local_instant(spec.end, offset_hours)
-        if not isinstance(spec.end, datetime.datetime):
-            end += zones.DAY  # a date is the last day, and is kept whole
+        end = _local_end(spec.end, offset_hours)
     return start, end
+
+
+def _local_end(when: datetime.date, offset_hours: float | None) -> np.datetime64:
+    """Give the instant at which to stop. A date is the last day, and is kept whole."""
+    end = _local_instant(when, offset_hours)
+    return end if isinstance(when, datetime.datetime) else end + zones.DAY
 
 
 def _local_instant(when: datetime.date, offset_hours: float | None) -> np.datetime64:

@@ -68,6 +68,11 @@ class Weather:
                 f"`profile` if the file holds output. Its columns: "
                 f"{', '.join(first.table.headings[:15])}."
             )
+        # A step's temperature and pressure are those in the row of its sun, or of its wind.
+        self._files = [
+            file.for_column(of_file[main].heading)
+            for file, of_file in zip(self._files, self._columns, strict=True)
+        ]
 
     def get(self, name: str) -> Array:
         """Read one of the `quantities`, in W/m², m/s, Pa or °C, for each step of `horizon`."""

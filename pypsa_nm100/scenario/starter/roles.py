@@ -58,20 +58,21 @@ class Entry:
         return self.column is None
 
     def read(self) -> list[Regular]:
-        """Read its column, or each quantity of weather that all of its files have."""
+        """Read its column, or each quantity of weather that all its files have, the main first."""
         if self.column is not None:
             headings = [find_column(file.table, self.column) for file in self.files]
             return [self._read(self.column, headings)]
         weather = [columns.weather_columns(file) for file in self.files]
         shared = [name for name in weather[0] if all(name in of_file for of_file in weather)]
+        main = "ghi" if self.role == "solar" else "wind_speed"
+        shared.sort(key=lambda name: name != main)
         return [self._read(name, [of_file[name].heading for of_file in weather]) for name in shared]
 
     def _read(self, name: str, headings: list[str]) -> Regular:
-        values = [
-            columns.raw_numbers(file, heading).values
-            for file, heading in zip(self.files, headings, strict=True)
-        ]
-        return regular(self.files, values, name, keep=None)
+        pairs = list(zip(self.files, headings, strict=True))
+        values = [columns.raw_numbers(file, heading).values for file, heading in pairs]
+        files = [file.for_column(heading) for file, heading in pairs]
+        return regular(files, values, name, keep=None)
 
 
 def uses_of(path: Path, file: DataFile, column: str | None) -> list[Entry]:
