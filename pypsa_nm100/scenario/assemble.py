@@ -149,6 +149,7 @@ def _warn_of_years(context: Context) -> None:
 def _provenance(document: Document, sources: Sources) -> Provenance:
     scenario, log = sources.scenario, sources.log
     dataset, note = document.origin or _dataset_and_note(sources)
+    assumed = [*document.notes, *log.assumed]
     unnamed_unit = "money" if in_money(scenario) else "weighted MW and MWh"
     return Provenance(
         name=document.name,
@@ -158,8 +159,8 @@ def _provenance(document: Document, sources: Sources) -> Provenance:
         scenario=scenario.model_dump(mode="json", by_alias=True, exclude_unset=True),
         input_checksums={**document.checksums, **log.checksums},
         warnings=distinct(log.warnings + scenario_traps(scenario)),
-        notes=distinct(log.assumed + log.notes),
-        assumed=distinct(log.assumed),
+        notes=distinct([*assumed, *document.remarks, *log.notes]),
+        assumed=distinct(assumed),
         repairs=distinct(log.repairs),
     )
 

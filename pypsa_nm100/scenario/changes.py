@@ -78,6 +78,28 @@ def set_key(node: Any, key: str, value: Any, sections: Sections) -> None:
     set_key(node[head], rest, value, sections_in(known.get(head)))
 
 
+def set_in_tables(tables: list[dict[str, Any]], key: str, value: Any) -> None:
+    """Set a key such as `sheet`, `where.State` or `by_kind.Coal.variable_cost` in each table."""
+    head, _, rest = key.partition(".")
+    kinds = [str(kind) for table in tables for kind in table.get("by_kind") or {}]
+    for table in tables:
+        if not rest:
+            table[head] = value
+            continue
+        if not isinstance(table.get(head), dict):
+            table[head] = {}
+        section, name = table[head], rest
+        if head == "by_kind" and "." in rest and rest not in kinds:
+            # A kind may itself hold dots, so the longest one that fits is meant.
+            fitting = [kind for kind in kinds if rest.lower().startswith(f"{kind.lower()}.")]
+            kind = max(fitting, key=len, default=rest.partition(".")[0])
+            if fitting and kind not in section:
+                continue  # it is another table's
+            section, name = section.setdefault(kind, {}), rest[len(kind) + 1 :]
+        section.pop(name, None)  # what is set last counts
+        section[name] = value
+
+
 def _with_values_by_year(before: Any, key: str, value: Any) -> dict[str, Any]:
     """Set all of a dotted key's values, or only one year's, as in `demand.scale.2040`."""
     rows: dict[str, Any] = before if isinstance(before, dict) else {}

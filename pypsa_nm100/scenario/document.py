@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import groupby
@@ -13,15 +14,14 @@ from pydantic import ValidationError
 from pypsa_nm100 import limits
 from pypsa_nm100.errors import InputError
 from pypsa_nm100.inputs.tables.files import decode, read_bytes
-from pypsa_nm100.scenario.changes import plain_copy, set_key
+from pypsa_nm100.scenario.changes import plain_copy, set_in_tables, set_key
 from pypsa_nm100.scenario.explain import explain
 from pypsa_nm100.scenario.schema.checks import check_names, cross_check
 from pypsa_nm100.scenario.schema.fields import as_list
 from pypsa_nm100.scenario.schema.keys import Finding, Place
 from pypsa_nm100.scenario.schema.root import Scenario
 from pypsa_nm100.scenario.schema.source import TableSpec
-from pypsa_nm100.scenario.tables.cells import MOST_ROWS
-from pypsa_nm100.scenario.tables.items import Row, read_items
+from pypsa_nm100.scenario.tables.items import MOST_ROWS, Row, read_items
 from pypsa_nm100.scenario.yaml_text import line_of, parse_yaml, tree_of
 
 _MOST_ERRORS_SHOWN = 100
@@ -50,8 +50,8 @@ class Document:
         The YAML that it was read from, if any.
     inline
         Files that exist only in memory, by the names that `content` gives them.
-    checksums, faults
-        Of the tables that have been read into `content`: their SHA-256, and what was wrong.
+    checksums, faults, notes, remarks
+        What the tables gave that have been read into `content`, as in `Items`.
     origin
         Set for a worked example that has data of its own.
     year
@@ -67,6 +67,8 @@ class Document:
     inline: Mapping[str, bytes] = field(default_factory=dict)
     checksums: Mapping[str, str] = field(default_factory=dict)
     faults: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    remarks: tuple[str, ...] = ()
     origin: Origin | None = None
     year: int | None = None
     set_keys: tuple[str, ...] = ()
@@ -82,28 +84,42 @@ class Document:
         content, keys = plain_copy(self.content, inline), (*self.set_keys, *changes)
         copy = replace(self, content=content, inline=inline, set_keys=keys)
         for key, given in changes.items():
-            value = plain_copy(given, inline)
-            group, _, rest = key.partition(".")
-            if group in MOST_ROWS and rest:
-                if rest in TableSpec.model_fields and _is_table(copy.content.get(group)):
-                    copy.content[group][rest] = value  # as in `plants.sheet`
-                    continue
-                copy = copy.with_tables(group)  # the key names one of its rows
+            value, copy = plain_copy(given, inline), copy.ready_for(key)
             if problem := copy.set_in_place(key, value):
                 raise InputError(f"{self.label}: cannot set '{key}': {problem}")
         return copy
 
+    def is_key_of_a_table(self, key: str) -> bool:
+        """Tell whether a key is like `plants.sheet` or `plants.by_kind.Coal.variable_cost`."""
+        group, head, *_ = [*key.split("."), ""]
+        return group in MOST_ROWS and head in TableSpec.model_fields and bool(self._tables(group))
+
+    def _tables(self, group: str) -> list[dict[str, Any]]:
+        return [entry for entry in as_list(self.content.get(group)) if _is_table(entry)]
+
+    def ready_for(self, key: str) -> Document:
+        """Read a list's tables in, if the key names one of their rows."""
+        group, _, rest = key.partition(".")
+        if group in MOST_ROWS and rest and not self.is_key_of_a_table(key):
+            return self.with_tables(group)
+        return self
+
     def set_in_place(self, key: str, value: Any) -> str | None:
         """Set a dotted key in a copy that `changed` has made, or say why it cannot be set."""
+        group, _, rest = key.partition(".")
         try:
-            set_key(self.content, key, plain_copy(value, {}), [Scenario])
+            if self.is_key_of_a_table(key):
+                set_in_tables(self._tables(group), rest, plain_copy(value, {}))
+            else:
+                set_key(self.content, key, plain_copy(value, {}), [Scenario])
         except InputError as error:
             return str(error)
         return None
 
     def with_tables(self, *groups: str) -> Document:
         """Return a copy in which each table's rows stand in its place, in these lists or in all."""
-        content, checksums, faults = dict(self.content), dict(self.checksums), list(self.faults)
+        content, checksums = dict(self.content), dict(self.checksums)
+        faults, notes, remarks = self.faults, self.notes, self.remarks
         for group in groups or MOST_ROWS:
             entries = as_list(content.get(group))
             if not any(_is_table(entry) for entry in entries):
@@ -114,11 +130,14 @@ class Document:
                     content[group].append(entry)
                     continue
                 spec = self.table_spec(entry, (group, i))
-                items = read_items(group, spec, self.folder, self.inline.get(spec.table))
+                items = read_items((group, i), spec, self.folder, self.inline.get(spec.table))
                 content[group] += items.rows
-                faults += items.faults
+                faults, notes = (*faults, *items.faults), (*notes, *items.notes)
+                remarks = (*remarks, *items.remarks)
                 checksums[spec.table] = items.sha256
-        return replace(self, content=content, checksums=checksums, faults=tuple(faults))
+        return replace(
+            self, content=content, checksums=checksums, faults=faults, notes=notes, remarks=remarks
+        )
 
     def table_spec(self, entry: dict[str, Any], place: Place) -> TableSpec:
         """Check the keys of an entry that names a table."""
@@ -147,17 +166,29 @@ class Document:
     def error(self, findings: list[Finding]) -> InputError:
         """Make one error of the tables' faults and the findings, each with its file and line."""
         tree = tree_of(self.text)
-        messages = list(self.faults)
+        # By what they say: the first message, and how many rows of a table have it.
+        first: dict[object, str] = {fault: fault for fault in self.faults}
+        counts: Counter[object] = Counter()
         for place, problem in findings:
-            item = self._item_at(place)
-            if isinstance(item, Row):
-                key = ".".join(str(part) for part in place[2:])
-                if not item.was_refused(key):
-                    messages.append(f"{item.place(key)}: {problem}")
-                continue
-            line = line_of(tree, self._as_written(place))
-            where = f"{self.label}, line {line}" if line else self.label
-            messages.append(f"{where}: {_key_text(place)}: {problem}")
+            item, key = self._item_at(place), ".".join(str(part) for part in place[2:])
+            written = self._as_written(place) if not isinstance(item, Row) else None
+            if isinstance(item, Row) and key in item.borrowed:
+                place = written = item.borrowed[key]
+            if written is not None:
+                line = line_of(tree, written)
+                where = f"{self.label}, line {line}" if line else self.label
+                message = f"{where}: {_key_text(place)}: {problem}"
+                first[message] = message
+            elif not item.was_refused(key):
+                alike = (id(item.headings), key, problem.replace(f"'{item.get('name')}'", ""))
+                first.setdefault(alike, f"{item.place(key)}: {problem}")
+                counts[alike] += 1
+        messages = [
+            f"{message} Likewise in {counts[alike] - 1:,} more rows."
+            if counts[alike] > 1
+            else message
+            for alike, message in first.items()
+        ]
         shown = messages[:_MOST_ERRORS_SHOWN]
         if len(messages) > len(shown):
             shown.append(f"and {len(messages) - len(shown):,} more.")

@@ -189,12 +189,15 @@ def test_cells_that_would_pass_for_empty_are_refused():
         ["a", 5, 0.4],
         ["b", 5],
         ["c", 5, "=0.1*9"],
-        ["Total", 15],
+        ["d", 5, "#DIV/0!"],
+        ["Total", "=SUM(B2:B5)"],
     ):
         book.active.append(row)
     book.active.merge_cells("C2:C3")
     book.save("plants.xlsx")
-    with pytest.raises(nm100.InputError, match=r"(?s)C2:C3: merged.*C4: a formula.*row 5: 'Total'"):
+    with pytest.raises(
+        nm100.InputError, match=r"(?s)C2:C3: merged.*C4: a formula.*C5: the error #DIV"
+    ):
         nm100.load_scenario(
             {"demand": series([3, 5]), "plants": {"table": "plants.xlsx"}, "storage": []}
         ).solve()

@@ -59,14 +59,17 @@ def code_page(data: bytes) -> str:
     return best
 
 
-def garbled_part(text: str) -> re.Match[str] | None:
-    """Find a run of letters that shows a text to have been read in the wrong code page."""
-    if text.isascii():
+def garbled_part(text: str, data: bytes) -> re.Match[str] | None:
+    """Find a run of letters that shows `data` to have been read in the wrong code page."""
+    if text.isascii() or _is_utf8(data):
         return None
-    for match in _GARBLED.finditer(text):
-        try:
-            match[0].replace("\ufffd", "").encode(WESTERN)
-        except UnicodeEncodeError:
-            return None  # it has letters of another script, so it was not read as Western
-        return match
-    return None
+    match = _GARBLED.search(text)
+    return match if match and match[0] in data.decode(WESTERN, errors="replace") else None
+
+
+def _is_utf8(data: bytes) -> bool:
+    try:
+        data.decode()
+    except UnicodeDecodeError:
+        return False
+    return True

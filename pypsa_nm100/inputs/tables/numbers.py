@@ -44,6 +44,11 @@ class Numbers(NamedTuple):
     unit: str | None
 
 
+def means_missing(cell: str) -> bool:
+    """Tell whether a cell is empty, or has a word or a sign for "no value"."""
+    return cell.strip().lower() in _MISSING
+
+
 def to_numbers(table: Table, column: str, decimal: str | None = None) -> Numbers:
     """Read a column as numbers. Without a `decimal` mark, the cells must show which it is."""
     cells = table.cells[column]
@@ -70,7 +75,7 @@ def _parse_column(table: Table, column: str, decimal: str | None) -> Numbers:
         place = table.place_of_row(int(np.argmax(codes == code)), column)
         return InputError(f"{place}: '{texts[code][:40]}' {problem}")
 
-    present = {code: text for code, text in enumerate(texts) if text.lower() not in _MISSING}
+    present = {code: text for code, text in enumerate(texts) if not means_missing(text)}
     decimal = decimal or decimal_mark(list(present.values()), table.delimiter)
     values = np.full(len(texts) + 1, np.nan)  # the last is for code -1
     units = {}

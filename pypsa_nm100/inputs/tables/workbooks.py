@@ -1,4 +1,4 @@
-"""A workbook's sheets as CSV text. openpyxl reads xlsx; calamine reads xls, xlsb and ods."""
+"""A workbook's sheets as CSV text. openpyxl reads xlsx, and calamine any workbook."""
 
 from __future__ import annotations
 
@@ -6,7 +6,6 @@ import csv
 import datetime
 import io
 import warnings
-import zipfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -32,12 +31,16 @@ def xlsx_sheets(data: bytes) -> Iterator[Sheet]:
 
 
 def other_sheets(data: bytes) -> Iterator[Sheet]:
-    """Yield the sheets of an xls, xlsb or ods file."""
+    """Yield the sheets of any workbook, quickly. A cell with an error comes out empty."""
     from python_calamine import CalamineWorkbook
 
     book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+
+    def rows_of(name: str) -> Iterator[list[Any]]:  # a sheet that is not wanted is never read
+        yield from book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+
     for name in book.sheet_names:
-        yield Sheet(name, book.get_sheet_by_name(name).to_python(skip_empty_area=False))
+        yield Sheet(name, rows_of(name))
 
 
 def as_csv(path: Path, sheets: Iterator[Sheet], wanted: str | None) -> dict[str, str]:
@@ -79,38 +82,3 @@ def _as_shown(cell: object) -> object:
     if isinstance(cell, float) and cell.is_integer():
         return int(cell)
     return cell
-
-
-def unclear_cells(data: bytes, sheet: str, first_row: int) -> list[str]:
-    """List the faults of an xlsx sheet's cells that would pass for empty, though they are not."""
-    import openpyxl
-
-    if not _is_xlsx(data):
-        return []
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        values = openpyxl.load_workbook(io.BytesIO(data), data_only=True)[sheet]
-        formulas = openpyxl.load_workbook(io.BytesIO(data), data_only=False)[sheet]
-
-    faults = []
-    for merged in values.merged_cells.ranges:
-        if merged.min_row >= first_row and merged.start_cell.value is not None:
-            faults.append(f"{merged}: merged cells. Unmerge them, and fill in each.")
-    for row in formulas.iter_rows(min_row=first_row):
-        for cell in row:
-            if cell.data_type != "f":
-                continue
-            # A formula whose result is empty text has no value either, but its type is text.
-            saved = values[cell.coordinate]
-            if saved.value is None and saved.data_type == "n":
-                faults.append(
-                    f"{cell.coordinate}: a formula with no saved value. "
-                    "Save the file from a spreadsheet program."
-                )
-    return faults
-
-
-def _is_xlsx(data: bytes) -> bool:
-    if not data.startswith(b"PK"):
-        return False
-    return "xl/workbook.xml" in zipfile.ZipFile(io.BytesIO(data)).namelist()

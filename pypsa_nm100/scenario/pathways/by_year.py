@@ -15,7 +15,7 @@ from pypsa_nm100.scenario.explain import explain
 from pypsa_nm100.scenario.pathways.table import read_by_year
 from pypsa_nm100.scenario.schema.keys import Finding, takes_fractions
 from pypsa_nm100.scenario.schema.pathway import PathwaySpec
-from pypsa_nm100.scenario.schema.source import TableSpec
+from pypsa_nm100.scenario.schema.source import TableFile
 
 _PLACE = ("pathway", "by_year")
 # These say what the study is, or are years themselves.
@@ -25,16 +25,16 @@ _FOR_ALL_YEARS = re.compile(
 
 
 class Schedule:
-    """A pathway's section, and each key's values by year. `document` has its tables read in."""
+    """A pathway's section, and each key's values by year."""
 
     def __init__(self, document: Document) -> None:
-        self.document = document.with_tables()
+        self.document = document
         try:
             self.spec = PathwaySpec.model_validate(document.content["pathway"])
         except ValidationError as error:
             raise document.error(explain(error, ("pathway",), PathwaySpec)) from None
         inline = dict(self.spec.by_year or {})
-        of_table = {key: inline.pop(key) for key in TableSpec.model_fields if key in inline}
+        of_table = {key: inline.pop(key) for key in TableFile.model_fields if key in inline}
         if list(inline) == ["file"] and isinstance(inline["file"], str):  # it was a pandas table
             of_table["table"] = inline.pop("file")
         self.rows = self._from_table(of_table) if of_table else {}
@@ -53,6 +53,8 @@ class Schedule:
                 findings.append(Finding((*_PLACE, key), problem))
         if findings:
             raise document.error(findings)
+        if not any(map(document.is_key_of_a_table, self.rows)):
+            self.document = self.document.with_tables()  # once for all years
         self._check_keys()
 
     def _from_table(self, keys: dict[str, Any]) -> dict[str, dict[int, Any]]:
@@ -69,6 +71,7 @@ class Schedule:
         document, findings = self.document.changed({}), []
         for key, values in self._outer_keys_first():
             year = min(values)
+            document = document.ready_for(key)
             if problem := document.set_in_place(key, values[year]):
                 findings.append(Finding((*_PLACE, key), f"for {year}, {problem}"))
         if findings:
@@ -76,7 +79,11 @@ class Schedule:
 
     def _outer_keys_first(self) -> list[tuple[str, dict[int, Any]]]:
         """Order the keys so that one for a single item, or a part, overrules a wider one."""
-        return sorted(self.rows.items(), key=lambda row: (row[0].count("."), "*" not in row[0]))
+
+        def rank(key: str) -> tuple[bool, int, bool]:
+            return not self.document.is_key_of_a_table(key), key.count("."), "*" not in key
+
+        return [(key, self.rows[key]) for key in sorted(self.rows, key=rank)]
 
     def changes_in(self, year: int) -> dict[str, Any]:
         """Give the value in a year of each key that has one by then."""

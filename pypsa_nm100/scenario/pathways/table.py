@@ -7,11 +7,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from pypsa_nm100.errors import InputError
-from pypsa_nm100.inputs.tables.numbers import CURRENCY_SIGNS, cell_number, decimal_mark
+from pypsa_nm100.inputs.tables.numbers import decimal_mark
 from pypsa_nm100.inputs.tables.table import tidy
 from pypsa_nm100.scenario.schema.keys import takes_fractions
-from pypsa_nm100.scenario.schema.source import TableSpec
+from pypsa_nm100.scenario.schema.source import TableFile
 from pypsa_nm100.scenario.tables.cells import Layout, TextRow, read_text_table
+from pypsa_nm100.scenario.tables.units import number_in
 from pypsa_nm100.scenario.yaml_text import parse_yaml
 
 _YEAR = re.compile(r"(?:FY ?|Year )?(\d{4})(?:[.,]0+)?", re.IGNORECASE)
@@ -22,7 +23,6 @@ _LAYOUT = Layout(
     sheet="by_year",
     is_heading=lambda cell: bool(_YEAR.fullmatch(tidy(cell))),
     example="`key`, 2030, 2040. Give it a row for each key, and a column for each year",
-    most_rows=_MOST_ROWS,
 )
 
 
@@ -33,20 +33,22 @@ class ValuesByYear(NamedTuple):
     sha256: str
 
 
-def read_by_year(spec: TableSpec, folder: Path, data: bytes | None) -> ValuesByYear:
+def read_by_year(spec: TableFile, folder: Path, data: bytes | None) -> ValuesByYear:
     """Read the table. An empty cell gives no value for its year. `data` may stand for the file."""
     table = read_text_table(_LAYOUT, spec, folder, data)
-    faults = list(table.faults)
+    if len(table.numbers) > _MOST_ROWS:
+        raise InputError(f"{table.label}: more than the limit of {_MOST_ROWS:,} rows. Use fewer.")
+    faults: list[str] = []
+    text_rows = list(table.rows())
     years = _years_by_column(table.label, table.header, faults)
-    key_column = _key_column(table.label, table.rows, min(years))
-    numbers = [tidy(row.cells[i]) for row in table.rows for i in years if i < len(row.cells)]
+    key_column = _key_column(table.label, text_rows, min(years))
+    faults += table.faults(set(table.numbers), {key_column, *years})
+    numbers = [tidy(row.cell(column)) for row in text_rows for column in years]
     decimal = spec.decimal or decimal_mark([cell for cell in numbers if cell], table.delimiter)
     rows: dict[str, dict[int, Any]] = {}
-    for row in table.rows:
-        place, key = f"{table.label}, row {row.number}", "".join(row.cells[key_column:][:1])
-        cells = {
-            year: row.cells[i] for i, year in years.items() if row.cells[i:][:1] not in ([], [""])
-        }
+    for row in text_rows:
+        place, key = f"{table.label}, row {row.number}", row.cell(key_column)
+        cells = {year: row.cell(column) for column, year in years.items() if row.cell(column)}
         if not cells:
             continue  # a heading among the rows, or a note below them
         if len(row.cells) > len(table.header.cells):
@@ -89,7 +91,7 @@ def _key_column(label: str, rows: list[TextRow], first_year_column: int) -> int:
             "a column for each year."
         )
     counts = [
-        sum(bool(_KEY.fullmatch(cell)) for row in rows for cell in row.cells[column : column + 1])
+        sum(bool(_KEY.fullmatch(row.cell(column))) for row in rows)
         for column in range(first_year_column)
     ]
     return counts.index(max(counts))
@@ -104,9 +106,4 @@ def _value(key: str, cell: str, decimal: str | None) -> Any:
         return parse_yaml(cell, "as YAML")
     if not takes_fractions(key) or cell.lower() == "cyclic":
         return cell
-    value, unit = cell_number(cell, decimal)
-    if unit is None or unit in CURRENCY_SIGNS or key.endswith(f"_{unit.lower()}"):
-        return value
-    if unit == "%" and not key.endswith(("_mw", "_mwh", "cost", "overnight", "_hours", "_year")):
-        return value / 100
-    raise ValueError(f"is in {unit}, which is not this key's unit. Convert it.")
+    return number_in(key, cell, decimal)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import datetime
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -132,12 +132,8 @@ class BusDemand(Source):
             super().check_origin()
 
 
-class TableSpec(Section):
-    """Stands for items of `buses`, `lines`, `sites`, `plants` or `storage`.
-
-    A row is an item, and a heading is a key. Dots reach nested keys, as in `profile.column`. An
-    empty cell leaves the key out.
-    """
+class TableFile(Section):
+    """Where a table is, and how its file was saved."""
 
     table: str = Field(
         description="A CSV file or a workbook. It, and paths in it, are relative to the "
@@ -147,6 +143,43 @@ class TableSpec(Section):
         None, description="Default: the sheet named like the list, or the only one."
     )
     decimal: Literal[".", ","] | None = Field(None, description="For numbers such as 1,234.")
+    encoding: Encoding | None = Field(None, description="Such as `shift_jis` or `cp1250`.")
+
+
+def _as_texts(values: Any) -> list[Any]:
+    """Let one value stand for a list, and spell what YAML has taken for something else."""
+    texts = []
+    for value in as_list(values):
+        if isinstance(value, bool | datetime.date):
+            value = str(value)
+        texts.append("" if value is None else value)
+    return texts
+
+
+_Values = Annotated[list[str], BeforeValidator(_as_texts), Field(min_length=1)]
+_Headings = Annotated[list[str], BeforeValidator(as_list), Field(min_length=1)]
+
+
+class TableSpec(TableFile):
+    """Stands for items of `buses`, `lines`, `sites`, `plants` or `storage`.
+
+    A row is an item, and a heading is a key. See [tables](tables.md).
+    """
+
+    where: dict[str, _Values] = Field(
+        {},
+        description='Keep only rows with these values, as in `{State: [NM, AZ]}`. `""` is an '
+        'empty cell, and `"> 0"` compares.',
+    )
+    columns: dict[str, _Headings | None] | None = Field(
+        None,
+        description="The heading for each key, or `null` for none. Of several, texts are joined, "
+        "and the first number counts. Other columns are then left out, unless they are keys.",
+    )
+    defaults: dict[str, Any] = Field({}, description="Values for empty cells, by key.")
+    by_kind: dict[str, dict[str, Any]] = Field(
+        {}, description="Likewise for the rows of each `kind`. It overrules `defaults`."
+    )
 
 
 # Keys that take one number for all steps, or a source.

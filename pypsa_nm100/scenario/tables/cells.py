@@ -5,32 +5,22 @@ from __future__ import annotations
 import csv
 import hashlib
 import io
-import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
 from pypsa_nm100 import limits
 from pypsa_nm100.errors import InputError
+from pypsa_nm100.inputs.tables import workbooks
 from pypsa_nm100.inputs.tables.containers import read_texts
+from pypsa_nm100.inputs.tables.encodings import garbled_part
 from pypsa_nm100.inputs.tables.files import read_bytes
-from pypsa_nm100.inputs.tables.splitting import head_of
+from pypsa_nm100.inputs.tables.splitting import HEAD_LINES, head_of
 from pypsa_nm100.inputs.tables.table import tidy
-from pypsa_nm100.inputs.tables.workbooks import unclear_cells
-from pypsa_nm100.scenario.schema.source import TableSpec
-from pypsa_nm100.scenario.tables.headings import key_of
-
-# The lists that may be kept as tables, and how long each may be.
-MOST_ROWS = {
-    "buses": limits.BUSES,
-    "lines": limits.LINES,
-    "sites": limits.SITES,
-    "plants": limits.PLANTS,
-    "storage": limits.STORES,
-}
-# What another script, or UTF-8, looks like when it is read as Windows-1252.
-_GARBLED = re.compile(r"[^\x00-\x7f\xa0]{3,}|Ã[\x80-\xbf]")
+from pypsa_nm100.scenario.schema.source import TableFile
+from pypsa_nm100.scenario.tables import xlsx
 
 
 class TextRow(NamedTuple):
@@ -39,17 +29,9 @@ class TextRow(NamedTuple):
     number: int
     cells: list[str]
 
-
-@dataclass(frozen=True)
-class TextTable:
-    """A table of items as text. `faults` are those of cells that only seem to be empty."""
-
-    label: str
-    sha256: str
-    delimiter: str
-    header: TextRow
-    rows: list[TextRow]
-    faults: list[str]
+    def cell(self, column: int) -> str:
+        """Give a cell, or empty text past the row's end."""
+        return self.cells[column] if column < len(self.cells) else ""
 
 
 class Layout(NamedTuple):
@@ -58,16 +40,63 @@ class Layout(NamedTuple):
     sheet: str
     is_heading: Callable[[str], bool]
     example: str
-    most_rows: int
 
 
-def layout_of(group: str) -> Layout:
-    """Describe the table for a `group` such as "plants"."""
-    example = f"`name`. Put the keys of `{group}` above the items"
-    return Layout(group, lambda cell: key_of(cell, group) is not None, example, MOST_ROWS[group])
+class Sheet(NamedTuple):
+    """A worksheet as CSV, or the text of any other file."""
+
+    text: str
+    unclear: list[xlsx.Unclear]
 
 
-def read_text_table(layout: Layout, spec: TableSpec, folder: Path, data: bytes | None) -> TextTable:
+@dataclass(frozen=True)
+class TextTable:
+    """A table as text. `records` has all rows of the file as they were saved, from the first."""
+
+    label: str
+    sheet: str
+    sha256: str
+    delimiter: str
+    header: TextRow
+    records: list[list[str]]
+    unclear: list[xlsx.Unclear]
+
+    @property
+    def has_title(self) -> bool:
+        """Whether anything stands above the header."""
+        return any(any(cells) for cells in self.records[: self.header.number - 1])
+
+    @property
+    def numbers(self) -> range:
+        """The numbers of the rows below the header."""
+        return range(self.header.number + 1, len(self.records) + 1)
+
+    def rows(self, numbers: range | list[int] | None = None) -> Iterator[TextRow]:
+        """Yield these rows, or all, but for blank ones, comments and repeats of the header."""
+        first_heading = self.header.cells[0]
+        for number in self.numbers if numbers is None else numbers:
+            cells = _without_blanks(self.records[number - 1])
+            if not cells or (len(cells) == 1 and cells[0].startswith("#")):
+                continue
+            if tidy(cells[0]) != first_heading or list(map(tidy, cells)) != self.header.cells:
+                yield TextRow(number, cells)
+
+    def faults(self, row_numbers: set[int], columns: set[int]) -> list[str]:
+        """Name the cells in these rows and columns that only seem to be empty."""
+        found = []
+        for cells in self.unclear:
+            own_columns = columns.intersection(cells.columns)
+            rows = [number for number in cells.rows[: len(self.records)] if number in row_numbers]
+            places = {(row, column) for row in rows for column in own_columns} - {cells.first}
+            if places and (cells.first is None or self._is_filled(*cells.first)):
+                found.append(f"{self.label}, {cells.problem}")
+        return found
+
+    def _is_filled(self, number: int, column: int) -> bool:
+        return number > self.header.number and any(self.records[number - 1][column : column + 1])
+
+
+def read_text_table(layout: Layout, spec: TableFile, folder: Path, data: bytes | None) -> TextTable:
     """Read a table. `data`, if given, stands for its file."""
     path = folder / spec.table
     if not path.exists():
@@ -75,33 +104,54 @@ def read_text_table(layout: Layout, spec: TableSpec, folder: Path, data: bytes |
     label = spec.table
     if data is None:
         label, data = str(path), read_bytes(path, limits.DATA_FILE_BYTES)
-    texts = read_texts(path, data, spec.sheet)
-    sheet = _choose_sheet(label, layout.sheet, texts)
-    text = texts[sheet]
-    if sheet:
-        label += f" (sheet '{sheet}')"
-    _refuse_garbled(label, text, data)
+    sheets = sheets_of(path, data, spec.sheet, spec.encoding)
+    name = _choose_sheet(label, layout, sheets)
+    text, unclear = sheets[name]
+    if name:
+        label += f" (sheet '{name}')"
+    elif not spec.encoding:
+        _refuse_garbled(label, text, data)
 
-    head = head_of(text)
-    title_lines = _lines_above_header(label, layout, head.rows)
-    first, *rows = _rows(label, text, head.delimiter, title_lines, layout.most_rows)
-    header = TextRow(first.number, [tidy(cell) for cell in first.cells])
-    rows = [row for row in rows if [tidy(cell) for cell in row.cells] != header.cells]
-    unclear = unclear_cells(data, sheet, header.number + 1) if sheet else []
-    return TextTable(
-        label=label,
-        sha256=hashlib.sha256(data).hexdigest(),
-        delimiter=head.delimiter,
-        header=header,
-        rows=rows,
-        faults=[f"{label}, {fault}" for fault in unclear],
-    )
+    delimiter = "," if name else head_of(text).delimiter
+    records = _records(label, text, delimiter)
+    number = _header_number(layout, records)
+    if number is None:
+        raise InputError(f"{label}: no row has headings such as {layout.example}.")
+    header = TextRow(number, [tidy(cell) for cell in _without_blanks(records[number - 1])])
+    if not name:
+        _refuse_unclosed_quote(label, text, delimiter, records, len(header.cells))
+    sha256 = hashlib.sha256(data).hexdigest()
+    return TextTable(label, name, sha256, delimiter, header, records, unclear)
 
 
-def _choose_sheet(label: str, group: str, texts: dict[str, str]) -> str:
-    """Take the sheet that is named like the list, or else the only one that is not empty."""
-    filled = [name for name, text in texts.items() if text.strip(",\n ")]
-    names = [name for name in filled if name.strip().lower() == group] or filled
+def sheets_of(
+    path: Path, data: bytes, wanted: str | None, encoding: str | None
+) -> dict[str, Sheet]:
+    """Read the `wanted` sheet, or all. A file that is no workbook has one, named ""."""
+    if data.startswith(b"PK") and (sheets := _xlsx_sheets(path, data, wanted)):
+        return sheets
+    texts = read_texts(path, data, wanted, encoding)
+    return {name: Sheet(text, []) for name, text in texts.items()}
+
+
+@lru_cache(maxsize=4)  # plants and stores may share a large sheet, and a study reads it often
+def _xlsx_sheets(path: Path, data: bytes, wanted: str | None) -> dict[str, Sheet]:
+    xml = xlsx.sheets_as_xml(data)
+    if not xml:
+        return {}
+    is_compact = all(xlsx.is_compact(xml[name]) for name in xml if wanted in (None, name))
+    sheets = workbooks.other_sheets(data) if is_compact else workbooks.xlsx_sheets(data)
+    texts = workbooks.as_csv(path, sheets, wanted)
+    return {name: Sheet(text, xlsx.unclear_cells(xml[name])) for name, text in texts.items()}
+
+
+def _choose_sheet(label: str, layout: Layout, sheets: dict[str, Sheet]) -> str:
+    """Take the sheet that is named like the list, or else the only one with such headings."""
+    filled = [name for name, sheet in sheets.items() if sheet.text.strip(",\n ")]
+    names = [name for name in filled if name.strip().lower() == layout.sheet] or filled
+    if len(names) > 1:
+        heads = {name: head_of(sheets[name].text).rows for name in names}
+        names = [name for name in names if _header_number(layout, heads[name])] or names
     if len(names) != 1:
         cure = (
             f"Name one with `sheet`: {', '.join(names)}." if names else "Check that it was saved."
@@ -112,48 +162,57 @@ def _choose_sheet(label: str, group: str, texts: dict[str, str]) -> str:
 
 def _refuse_garbled(label: str, text: str, data: bytes) -> None:
     """Refuse names that were decoded by the wrong code page, since results would repeat them."""
-    garbled = _GARBLED.search(text)
-    if garbled and garbled.group() in data.decode("cp1252", errors="replace"):
+    garbled = garbled_part(text, data)
+    if garbled:
         row_number = text.count("\n", 0, garbled.start()) + 1
         raise InputError(
             f"{label}, row {row_number}: '{garbled.group()}' is in a code page that cannot be "
-            "told. Save it as CSV UTF-8."
+            "told. Save it as CSV UTF-8, or give its `encoding`."
         )
 
 
-def _lines_above_header(label: str, layout: Layout, head: list[list[str]]) -> int:
-    """Take as the header the first row with the most cells that are keys."""
-    key_counts = [sum(map(layout.is_heading, row)) for row in head]
-    if not any(key_counts):
-        raise InputError(f"{label}: no row has headings such as {layout.example}.")
-    return key_counts.index(max(key_counts))
-
-
-def _rows(
-    label: str, text: str, delimiter: str, skipped_lines: int, most_items: int
-) -> Iterator[TextRow]:
-    """Yield the header, and then each row that is neither blank nor a comment."""
-    body = text.split("\n", skipped_lines)[-1]
-    reader = csv.reader(io.StringIO(body), delimiter=delimiter, skipinitialspace=True)
-    yielded = 0
+def _records(label: str, text: str, delimiter: str) -> list[list[str]]:
+    if len(text) > limits.STEPS and text.count("\n") > limits.STEPS:
+        raise InputError(f"{label}: more than the limit of {limits.STEPS:,} rows. Trim it.")
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     try:
-        for number, cells in enumerate(reader, start=skipped_lines + 1):
-            cells = [_without_blanks(cell) for cell in cells]
-            while cells and not cells[-1]:
-                cells.pop()
-            is_comment = yielded > 0 and len(cells) == 1 and cells[0].startswith("#")
-            if not cells or is_comment:
-                continue
-            if yielded > most_items:
-                raise InputError(f"{label}: more than the limit of {most_items:,} rows. Use fewer.")
-            yielded += 1
-            yield TextRow(number, cells)
+        return list(reader)
     except csv.Error as error:
         raise InputError(
-            f"{label}, row {skipped_lines + reader.line_num}: {error}. Look for an unclosed quote."
+            f"{label}, row {reader.line_num}: {error}. Look for an unclosed quote."
         ) from None
 
 
-def _without_blanks(cell: str) -> str:
+def _refuse_unclosed_quote(
+    label: str, text: str, delimiter: str, records: list[list[str]], width: int
+) -> None:
+    """Refuse a cell that has swallowed rows. In a column of remarks, nothing else would show it."""
+    if len(records) >= text.count("\n") + (not text.endswith("\n")):
+        return
+    for number, cells in enumerate(records, start=1):
+        later_lines = [line for cell in cells for line in cell.split("\n")[1:]]
+        if any(line.count(delimiter) >= max(width - 1, 1) for line in later_lines):
+            raise InputError(
+                f"{label}, row {number}: a quote is not closed, so the rows below are part of "
+                "one cell. Close it, or delete it."
+            )
+
+
+def _header_number(layout: Layout, records: list[list[str]]) -> int | None:
+    """Take as the header the first row with the most cells that are headings."""
+    cells_in_head = {cell for cells in records[:HEAD_LINES] for cell in cells}
+    headings = {cell for cell in cells_in_head if cell and layout.is_heading(tidy(_stripped(cell)))}
+    counts = [len(headings.intersection(cells)) for cells in records[:HEAD_LINES]]
+    return counts.index(max(counts)) + 1 if headings else None
+
+
+def _without_blanks(cells: list[str]) -> list[str]:
+    stripped = [_stripped(cell) for cell in cells]
+    while stripped and not stripped[-1]:
+        stripped.pop()
+    return stripped
+
+
+def _stripped(cell: str) -> str:
     """Strip spaces, among them the no-break and zero-width ones that pasting leaves."""
     return cell.replace("\xa0", " ").strip().strip("\u200b\ufeff")

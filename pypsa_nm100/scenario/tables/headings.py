@@ -1,16 +1,18 @@
-"""Which key of the scenario each of a table's headings stands for."""
+"""Which key of the scenario a heading stands for, or is a slip for."""
 
 from __future__ import annotations
 
 import re
+from difflib import get_close_matches
 from functools import cache
 
-from pypsa_nm100.errors import suggest
 from pypsa_nm100.scenario.schema.keys import keys_at, sections_in, types_in
 
-_NAME_AND_UNIT = re.compile(r"(?P<name>.*?)\s*(?:[(\[](?P<unit>\w+)[)\]])?")
-# Units that a key's name spells in another way.
-_UNIT_IN_KEY = {"h": "hours"}
+_NAME_AND_UNIT = re.compile(r"(?P<name>.*?)\s*(?:[(\[](?P<unit>[^()\[\]]*)[)\]])?")
+# How a key ends that takes a heading's unit.
+_KEY_ENDINGS = {"h": "hours", "kw": "mw", "gw": "mw", "kwh": "mwh", "gwh": "mwh"}
+# A heading whose letters agree with a key's to this share is a slip of the pen.
+_LEAST_LIKENESS = 0.8
 
 
 @cache
@@ -25,51 +27,52 @@ def takes_number_by_key(*place: str) -> dict[str, bool]:
     return takes_number
 
 
+@cache
+def keys_in_table(group: str) -> dict[str, bool]:
+    """Give the keys of a group's table. Any table may have a `kind`, for `by_kind` and `where`."""
+    return {"kind": False} | takes_number_by_key(group)
+
+
 def key_of(heading: str, group: str) -> str | None:
     """Find a heading's key. It may differ in case and spaces, or be like `Existing (MW)`."""
-    keys = takes_number_by_key(group)
+    keys = keys_in_table(group)
     # What follows `where` is a heading in another file, and stays as it is.
     if match := re.fullmatch(r"(?P<key>.+\.where)\..+", heading):
         return heading if match["key"] in keys else None
-    match = _NAME_AND_UNIT.fullmatch(heading.lower())
-    if not match:
-        return None
-    key = re.sub(r" ?\. ?", ".", match["name"])
-    key = re.sub(r"[ -]+", "_", key)
-    if match["unit"]:
-        suffix = "_" + _UNIT_IN_KEY.get(match["unit"], match["unit"])
-        if not key.endswith(suffix):
-            key += suffix
-    return key if key in keys else None
+    name, unit = _name_and_unit(heading)
+    if unit is None:
+        return name if name in keys else None
+    with_unit = f"{name}_{_KEY_ENDINGS.get(unit, unit)}"
+    if with_unit in keys:
+        return with_unit
+    # A key that names its unit takes no other.
+    names_another = name.endswith(("_mw", "_mwh")) and not name.endswith((f"_{unit}", "_per_mwh"))
+    return name if keys.get(name) and not names_another else None
 
 
-def keys_of_columns(
-    group: str, location: str, headings: list[str], rows: list[list[str]]
-) -> tuple[dict[int, str], list[str]]:
-    """Give the key of each usable column by its position, and the faults of the other columns."""
-    keys: dict[int, str] = {}
-    faults = []
-    for column, heading in enumerate(headings):
-        if not heading:
-            if _needs_heading(rows, column):
-                faults.append(
-                    f"{location}: column {column + 1} has values but no heading. "
-                    "Give it one, or delete it."
-                )
-            continue
-        key = key_of(heading, group)
-        if key is None:
-            cure = suggest(heading, takes_number_by_key(group))
-            faults.append(f"{location}, column '{heading}': unknown heading. {cure}")
-        elif key in keys.values():
-            faults.append(f"{location}, column '{heading}': this heading is there twice. Keep one.")
-        else:
-            keys[column] = key
-    return keys, faults
+def key_misspelt(heading: str, group: str) -> str | None:
+    """Find the key that a heading is close to, though it is none."""
+    keys = keys_in_table(group)
+    name, _ = _name_and_unit(heading)
+    close = get_close_matches(name, keys, n=1, cutoff=_LEAST_LIKENESS)
+    with_letters_swapped = [key for key in keys if sorted(key) == sorted(name)]
+    section = name.partition(".")[0]
+    if "." in name and any(key.startswith(f"{section}.") for key in keys):
+        close += get_close_matches(name, keys, n=1, cutoff=0)
+    return next(iter(close + with_letters_swapped), None)
 
 
-def _needs_heading(rows: list[list[str]], column: int) -> bool:
-    cells = [row[column] for row in rows if column < len(row) and row[column]]
-    if column == 0:  # pandas leaves a first column of row numbers with no heading
-        return not all(cell.isdigit() for cell in cells)
-    return bool(cells)
+def key_begun(heading: str, group: str) -> str | None:
+    """Find a key of which a heading is the start, as `Existing`, or that starts it."""
+    name, _ = _name_and_unit(heading)
+    for key in keys_in_table(group):
+        if key.startswith(f"{name}_") or ("_" in key and name.startswith(key)):
+            return key
+    return None
+
+
+def _name_and_unit(heading: str) -> tuple[str, str | None]:
+    match = _NAME_AND_UNIT.fullmatch(" ".join(heading.lower().split()))
+    assert match is not None  # the pattern takes any one line
+    name = re.sub(r" ?\. ?", ".", match["name"])
+    return re.sub(r"[ -]+", "_", name), match["unit"]

@@ -1,0 +1,91 @@
+"""The factor from the unit that a table states for a column to the unit of its key."""
+
+from __future__ import annotations
+
+import re
+
+from pypsa_nm100.inputs.tables.numbers import CURRENCY_SIGNS, cell_number
+from pypsa_nm100.inputs.units import UnknownUnit, is_fuel_price, megawatts_per_unit, per_mwh
+
+_TONNES_PER_MASS = {
+    "t": 1.0,
+    "tonne": 1.0,
+    "metric ton": 1.0,
+    "short ton": 0.90718474,
+    "kg": 1e-3,
+    "g": 1e-6,
+    "lb": 0.45359237e-3,
+}
+_MASS_PER_ENERGY = re.compile(
+    rf"(?i)(?<![a-z])(?P<mass>{'|'.join(_TONNES_PER_MASS)})s?[ _]?(?:co2 ?(?:eq?)?[ _]?)?"
+    r"(?:/|per|_)[ _]?(?P<energy>[km])wh"
+)
+_PER_KILO = re.compile(r"(?i)(?:/|per)[ _]?kw")
+_MULTIPLIED = re.compile(
+    r"(?i)(?<![a-z/])(?:thousand|million|mio|000|[km]|mm)s? ?(?:[$€£]|usd|eur|gbp)"
+    r"|[$€£] ?(?:[km]|mm|'?000|thousand|million)(?![a-z])"
+)
+_ENDINGS_OF_NO_SHARES = ("_mw", "_mwh", "cost", "inflow", "_hours", "overnight", "_year", "_years")
+_HOURS_PER_UNIT = {"min": 1 / 60, "minutes": 1 / 60, "d": 24.0, "days": 24.0, "weeks": 168.0}
+
+
+def factor_for(key: str, text: str) -> float | None:
+    """Find the factor for a key from a heading or a unit. None if it states none that matters.
+
+    A ValueError says that the unit cannot be the key's.
+    """
+    if "%" in text or re.search(r"(?i)per ?cent|(?<![a-z])pct", text):
+        if key.endswith(_ENDINGS_OF_NO_SHARES):
+            raise ValueError
+        return 0.01
+    if key == "co2_t_per_mwh":
+        return _for_emissions(text)
+    if "cost" in key:
+        return _for_money(key, text)
+    if key.endswith(("_mw", "_mwh")) and "_per_" not in key:
+        return _for_size(key, text)
+    if key.endswith("_hours"):
+        return _HOURS_PER_UNIT.get(re.split(r"[ (\[_]", text.lower().strip("()[] "))[-1])
+    return None
+
+
+def _for_emissions(text: str) -> float | None:
+    if match := _MASS_PER_ENERGY.search(text):
+        per_mwh = 1000 if match["energy"].lower() == "k" else 1
+        return _TONNES_PER_MASS[match["mass"].lower()] * per_mwh
+    if "/" in text or is_fuel_price(text):
+        raise ValueError
+    return None
+
+
+def _for_money(key: str, text: str) -> float | None:
+    if key.endswith(("lifetime_years", "discount_rate")):
+        return None
+    if is_fuel_price(text) or _MULTIPLIED.search(text) or re.search(r"(?i)/ ?gw|month", text):
+        raise ValueError
+    if key == "variable_cost":
+        return per_mwh(text) if _PER_KILO.search(text) else None
+    return 1000.0 if _PER_KILO.search(text) else None
+
+
+def _for_size(key: str, text: str) -> float | None:
+    try:
+        in_an_hour, in_two_hours = (megawatts_per_unit(text, hours) for hours in (1, 2))
+    except UnknownUnit:
+        raise ValueError from None
+    is_energy = in_an_hour != in_two_hours
+    if in_an_hour is not None and is_energy != key.endswith("_mwh"):
+        raise ValueError
+    return in_an_hour
+
+
+def number_in(key: str, cell: str, decimal: str | None, factor: float = 1.0) -> float:
+    """Read the cell of a key that takes a number. A unit in the cell must be the column's own."""
+    value, unit = cell_number(cell, decimal)
+    if unit is None or unit in CURRENCY_SIGNS:
+        return value * factor
+    if unit == "%" and not key.endswith(_ENDINGS_OF_NO_SHARES):
+        return value / 100
+    if key.endswith(f"_{unit.lower()}") or (key, unit.lower()) == ("inflow", "mw"):
+        return value
+    raise ValueError(f"is in {unit}, which is not this key's unit. Convert it.")
