@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import os
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
+
+import pandas as pd
 
 from pypsa_nm100.api.messages import warn
 from pypsa_nm100.api.scenario import PathLike, Scenario, load_scenario
@@ -20,8 +23,10 @@ from pypsa_nm100.scenario.cases import case_text
 from pypsa_nm100.scenario.document import Document
 from pypsa_nm100.scenario.explain import source_hints
 from pypsa_nm100.scenario.parts.horizon import times_needed
+from pypsa_nm100.scenario.schema.fields import as_list
 from pypsa_nm100.scenario.schema.source import all_sources
 from pypsa_nm100.scenario.sources import Library, Sources
+from pypsa_nm100.scenario.starter.fleet.fleet import Fleet
 from pypsa_nm100.scenario.starter.snippets import parse_place
 from pypsa_nm100.scenario.starter.template import scenario_text
 
@@ -64,6 +69,10 @@ def init(
     overwrite: bool = False,
     sheet: str | None = None,
     sites: Sequence[str] = (),
+    plants: PathLike | Sequence[PathLike] = (),
+    plants_where: Mapping[str, str | Sequence[str]] | None = None,
+    plants_sheet: str | None = None,
+    show_fleet: Callable[[pd.DataFrame], object] | None = None,
 ) -> Scenario:
     """Write a commented scenario for your files, and check that it reads.
 
@@ -85,6 +94,14 @@ def init(
         The sheet of the demand, in a workbook.
     sites : sequence of str
         Places, as in "solar:35.05,-106.54", whose weather `fetch` then gets from Open-Meteo.
+    plants : str or pathlib.Path, or a sequence of them
+        Tables of the units that exist, such as EIA-860's. Costs are then in money.
+    plants_where : mapping, optional
+        Keep only the rows of those tables that have these values, by heading.
+    plants_sheet : str, optional
+        Their sheet, in a workbook.
+    show_fleet : callable, optional
+        Is given a table of the `units` and `mw` of each `kind`, with their `use`. Try `print`.
 
     Returns
     -------
@@ -101,8 +118,12 @@ def init(
         raise InputError(f"{path} already exists. Choose another --out, or pass --force.")
     hints = Hints(default_timezone=timezone, sheet=sheet, where=where or {})
     places = [parse_place(site) for site in sites]
-    text, assumed = scenario_text([Path(file) for file in files], path, hints, column, places)
+    fleet = _fleet_of(plants, plants_where or {}, plants_sheet)
+    paths = [Path(file) for file in files]
+    text, assumed = scenario_text(paths, path, hints, column, places, fleet)
     write_file(path, text.encode())
+    if fleet and show_fleet:
+        show_fleet(fleet.by_kind())
     warn(assumed)
     scenario = load_scenario(path)
     try:
@@ -115,6 +136,20 @@ def init(
             f"{path} was written, but needs an edit before it runs:\n{error}"
         ) from error
     return scenario
+
+
+def _fleet_of(
+    plants: PathLike | Sequence[PathLike],
+    where: Mapping[str, str | Sequence[str]],
+    sheet: str | None,
+) -> Fleet | None:
+    tables = [plants] if isinstance(plants, str | os.PathLike) else list(plants)
+    if not tables:
+        if where or sheet:
+            raise InputError("--plants-where and --plants-sheet need a table. Add --plants TABLE.")
+        return None
+    values = {name: [str(value) for value in as_list(given)] for name, given in where.items()}
+    return Fleet([Path(table) for table in tables], values, sheet)
 
 
 def write_case(

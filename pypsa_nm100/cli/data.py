@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -25,6 +25,26 @@ def _pairs(texts: list[str] | None) -> dict[str, str]:
         column, _, value = text.partition("=")
         pairs[column] = value
     return pairs
+
+
+def _values_by_column(texts: list[str] | None) -> dict[str, list[str]]:
+    """Read COLUMN=VALUE. A column that is named again may have either value."""
+    values: dict[str, list[str]] = {}
+    for text in texts or []:
+        column, has_value, value = text.partition("=")
+        if not has_value:
+            raise InputError(f"--plants-where {text}: give COLUMN=VALUE, as in State=NM.")
+        values.setdefault(column.strip(), []).append(value.strip())
+    return values
+
+
+def _say_fleet(table: Any) -> None:
+    shown = table.rename(columns={"mw": "MW"})
+    is_left_out = table.use.str.startswith("left out")
+    for name, part in (("In use", table[~is_left_out]), ("Left out", table[is_left_out])):
+        if len(part):
+            shown.loc[len(shown)] = [name, part.units.sum(), part.mw.sum(), ""]
+    say_table(shown.round(1), exact=("MW",))
 
 
 def inspect(
@@ -110,6 +130,15 @@ def init(
             help="A place for solar or wind, with weather to fetch. Repeatable.",
         ),
     ] = None,
+    plants: Annotated[
+        list[Path] | None,
+        Option(metavar="TABLE", help="A table of the units that exist. Repeatable."),
+    ] = None,
+    plants_where: Annotated[
+        list[str] | None,
+        Option(metavar="COLUMN=VALUE", help="Keep only these rows of it. Repeatable."),
+    ] = None,
+    plants_sheet: Annotated[str | None, Option(help="Its worksheet, if there are several.")] = None,
     force: Annotated[bool, Option("--force", help="Overwrite the file.")] = False,
     case: Annotated[
         str | None, Option(help="Write this case out instead, such as rts with its tables.")
@@ -121,9 +150,11 @@ def init(
     Example: nm100 init load.csv mesa.csv ridge.srw --timezone America/Denver
 
     Or: nm100 init load.csv --site solar:35.05,-106.54 --site wind:34.69,-104.06
+
+    With your fleet: nm100 init load.csv mesa.csv --plants fleet.xlsx --plants-where State=NM
     """
     path = out if out.suffix.lower() in (".yaml", ".yml") else out / "scenario.yaml"
-    if case and (files or site):
+    if case and (files or site or plants or plants_where):
         raise InputError("Give either your files or --case.")
     if case:
         nm100.write_case(case, path, data=data, overwrite=force)
@@ -137,6 +168,10 @@ def init(
             overwrite=force,
             sheet=sheet,
             sites=site or [],
+            plants=plants or [],
+            plants_where=_values_by_column(plants_where),
+            plants_sheet=plants_sheet,
+            show_fleet=_say_fleet,
         )
     next_command = f"nm100 fetch {path} --build" if site else f"nm100 build {path}"
     say(f"Wrote {path}. Read it, then run: {next_command}")

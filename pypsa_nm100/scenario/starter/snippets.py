@@ -31,7 +31,6 @@ _WIND_MODEL_WITH_HEIGHT = (
 _PAPER_MODEL = (
     "    model: paper                 # for the physical model, give latitude and longitude instead"
 )
-_COST = "    cost: 1                      # per MW"
 # A recent common year, for demand that is of no past year.
 _STAND_IN_YEAR = 2019
 # A year's download has a day more at each end, so hours that spill over need no other year.
@@ -88,8 +87,12 @@ def as_yaml(value: Any) -> str:
 
 def relative_names(entry: Entry, draft: Draft) -> list[str]:
     """Give the paths of an entry's files, as seen from the scenario."""
-    folder = draft.target.parent.resolve()
-    return [Path(os.path.relpath(path.resolve(), folder)).as_posix() for path in entry.paths]
+    return [relative_name(path, draft.target) for path in entry.paths]
+
+
+def relative_name(path: Path, target: Path) -> str:
+    """Give a path as seen from the scenario at `target`."""
+    return Path(os.path.relpath(path.resolve(), target.parent.resolve())).as_posix()
 
 
 def source_lines(entry: Entry, draft: Draft, indent: str, is_other_year: bool = False) -> list[str]:
@@ -143,13 +146,13 @@ def _longest_inner_gap_hours(series: Series) -> float:
 
 
 def site_lines(entry: Entry, name: str, draft: Draft, is_other_year: bool) -> list[str]:
-    """Write a site whose weather or output is in the user's files."""
+    """Write a site whose weather or output is in the user's files, all but its size."""
     lines = [f"  - name: {as_yaml(name)}", f"    kind: {entry.role}"]
     lines.append("    weather:" if entry.is_weather else "    profile:")
     lines += source_lines(entry, draft, "      ", is_other_year)
     if entry.is_weather:
         lines.append(_model_line(entry, draft))
-    return [*lines, _COST, "    # max_mw: 1000"]
+    return lines
 
 
 def _model_line(entry: Entry, draft: Draft) -> str:
@@ -169,7 +172,7 @@ def _model_line(entry: Entry, draft: Draft) -> str:
     return _WIND_MODEL_WITH_HEIGHT
 
 
-def place_lines(place: Place, number: int, demand: Series, span: Span, draft: Draft) -> list[str]:
+def place_lines(place: Place, name: str, demand: Series, span: Span, draft: Draft) -> list[str]:
     """Write a site whose weather `nm100 fetch` will download, for the years of the `span`."""
     start, end = span
     if end - start > 2 * zones.DAY:
@@ -185,11 +188,10 @@ def place_lines(place: Place, number: int, demand: Series, span: Span, draft: Dr
         if note not in draft.assumed:
             draft.assumed.append(note)
     return [
-        f"  - name: {place.kind}-place-{number}",
+        f"  - name: {name}",
         f"    kind: {place.kind}",
         f"    latitude: {place.latitude}",
         f"    longitude: {place.longitude}",
         f"    weather: {{service: open_meteo, {years}}}  # `nm100 fetch FILE` gets it",
         _SOLAR_MODEL if place.kind == "solar" else _WIND_MODEL,
-        _COST,
     ]

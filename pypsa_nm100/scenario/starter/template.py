@@ -13,53 +13,35 @@ from pypsa_nm100.inputs.hints import Hints
 from pypsa_nm100.inputs.times import zones
 from pypsa_nm100.inputs.timeseries.series import Series
 from pypsa_nm100.model.spells import stamp
-from pypsa_nm100.scenario.starter import snippets
+from pypsa_nm100.scenario.starter import costs, snippets
+from pypsa_nm100.scenario.starter.fleet.fleet import Fleet
 from pypsa_nm100.scenario.starter.gathering import gather
 from pypsa_nm100.scenario.starter.roles import Entry
 from pypsa_nm100.scenario.starter.snippets import Draft, Place, Span, as_yaml
 
-_HEAD = """\
-# An nm100 scenario. Size it with `nm100 build FILE`. Paths are relative to this file.
-# Costs are weights for the whole horizon. For real money, give each cost as
-# {overnight: 1300000, fixed_per_year: 20000, lifetime_years: 30} and set `discount_rate`.
-"""
+_HEAD = "# An nm100 scenario. Size it with `nm100 build FILE`. Paths are relative to this file."
 _SAMPLE = """\
 timezone: UTC-7                  # for files that state no zone
 horizon: {years: [2019]}
 # These series come from nm100's own data set, which is SYNTHETIC until you run `nm100 fetch`.
 # For your data, write {file: load.csv, column: demand_mw}, or run `nm100 init FILE...`.
 demand: {dataset: demand}
-sites:
-  - {name: mesa, kind: solar, weather: {dataset: pv1}, model: paper, cost: 1}
-  - {name: ridge, kind: wind, weather: {dataset: wind1}, model: paper, cost: 1}
-"""
-_TAIL = """\
-storage:
-  - name: battery
-    energy_cost: 1               # per MWh
-    power_cost: 0.5              # per MW, one rating for both directions
-    round_trip_efficiency: 0.85
-    boundary_soe: 0.5            # the state at the start and the end; or `cyclic`
-    # duration_hours: 4          # fixes energy / power
-# plants: [{name: gas, kind: gas, existing_mw: 200, variable_cost: 0.001, co2_t_per_mwh: 0.45}]
-# emissions: {clean_fraction: 0.8}
-# trade: {import_mw: 500, export_mw: 500, price: 0}
-# curtailment: {max_fraction: 0.8}
-# supply: {target_fraction: 0.8} # leave 20% of the demand to backup
-"""
+sites:"""
+_SAMPLE_SITES = (("mesa", "solar", "pv1"), ("ridge", "wind", "wind1"))
 _YEAR = zones.hours(8760)
 # A site that shares this much with the demand is of the same year, and narrows the horizon.
 _MOST_OF_A_YEAR = zones.hours(8000)
 
 
 def scenario_text(
-    paths: list[Path], target: Path, hints: Hints, column: str | None, places: list[Place]
+    paths: list[Path],
+    target: Path,
+    hints: Hints,
+    column: str | None,
+    places: list[Place],
+    fleet: Fleet | None,
 ) -> tuple[str, list[str]]:
     """Write the scenario for `target`, and list the assumptions that the user should check."""
-    head = f"{_HEAD}name: {json.dumps(target.stem)}\n"
-    if not paths and not places:
-        return head + _SAMPLE + _TAIL, []
-
     draft, entries = Draft(target, hints), gather(paths, hints, column)
     for entry in entries:
         draft.assumed.extend(entry.assumed)
@@ -69,10 +51,28 @@ def scenario_text(
         timezone = assumed_zone
         entries = gather(paths, replace(hints, default_timezone=timezone), column)
 
-    lines = _body(entries, places, timezone, draft)
-    tail = _with_price(entries, draft)
-    checks = [f"# CHECK: {note}" for note in draft.assumed]
-    return head + "\n".join(checks + lines) + "\n" + tail, draft.assumed
+    lines = _body(entries, places, timezone, draft, fleet) if paths or places else _sample(fleet)
+    if fleet is None:
+        lines.append(_with_price(costs.TAIL_IN_WEIGHTS, entries, draft))
+    else:
+        has_sites = bool(places or _sites_among(entries) or not paths)
+        tail = costs.tail_in_money(fleet, draft, has_sites)
+        lines.append(_with_price(tail, entries, draft))
+    head = [
+        _HEAD,
+        costs.IN_MONEY if fleet else costs.IN_WEIGHTS,
+        f"name: {json.dumps(target.stem)}",
+    ]
+    checks = [f"# CHECK: {' '.join(note.split())}" for note in draft.assumed]
+    return "\n".join([*head, *checks, *lines]), draft.assumed
+
+
+def _sample(fleet: Fleet | None) -> list[str]:
+    lines = [_SAMPLE]
+    for name, kind, series in _SAMPLE_SITES:
+        lines += [f"  - name: {name}", f"    kind: {kind}", f"    weather: {{dataset: {series}}}"]
+        lines += ["    model: paper", *costs.size_lines(kind, name, fleet)]
+    return lines
 
 
 def _zone_to_assume(entries: list[Entry], places: list[Place], draft: Draft) -> str | None:
@@ -99,16 +99,20 @@ def _zone_to_assume(entries: list[Entry], places: list[Place], draft: Draft) -> 
 
 
 def _body(
-    entries: list[Entry], places: list[Place], timezone: zones.ZoneName | None, draft: Draft
+    entries: list[Entry],
+    places: list[Place],
+    timezone: zones.ZoneName | None,
+    draft: Draft,
+    fleet: Fleet | None,
 ) -> list[str]:
     """Write the zone, the horizon, the demand and the sites."""
     demand_entry = next((entry for entry in entries if entry.role == "demand"), None)
-    sites = [entry for entry in entries if entry.role in ("solar", "wind")]
+    sites = _sites_among(entries)
     if demand_entry is None:
         raise InputError(
             "None of the files holds demand. Add one that does, or name its column with --column."
         )
-    if not sites and not places:
+    if not (sites or places or (fleet and fleet.has_plants)):
         raise InputError(
             "None of the files holds weather or output per MW. Add one, or a place: "
             "--site solar:35,-106."
@@ -121,12 +125,21 @@ def _body(
         lines.append(f"timezone: {as_yaml(timezone)}  # for files that state no zone")
     if span != Span(demand.start, demand.end):
         lines.append(_horizon_line(span, demand, timezone))
-    lines += ["demand:", *snippets.source_lines(demand_entry, draft, indent="  "), "sites:"]
+    lines += ["demand:", *snippets.source_lines(demand_entry, draft, indent="  ")]
+    if sites or places:
+        lines.append("sites:")
     for entry, name, is_other_year in zip(sites, _site_names(sites), are_other_years, strict=True):
         lines += snippets.site_lines(entry, name, draft, is_other_year)
+        lines += costs.size_lines(entry.role, name, fleet)
     for number, place in enumerate(places, start=1):
-        lines += snippets.place_lines(place, number, demand, span, draft)
+        name = f"{place.kind}-place-{number}"
+        lines += snippets.place_lines(place, name, demand, span, draft)
+        lines += costs.size_lines(place.kind, name, fleet)
     return lines
+
+
+def _sites_among(entries: list[Entry]) -> list[Entry]:
+    return [entry for entry in entries if entry.role in ("solar", "wind")]
 
 
 def _common_span(demand: Series, sites: list[Entry], draft: Draft) -> tuple[Span, list[bool]]:
@@ -173,14 +186,14 @@ def _site_names(sites: list[Entry]) -> list[str]:
     ]
 
 
-def _with_price(entries: list[Entry], draft: Draft) -> str:
+def _with_price(tail: str, entries: list[Entry], draft: Draft) -> str:
     """Give the end of the file, with any column of prices offered for trade."""
     entry = next((entry for entry in entries if entry.role == "price"), None)
     if entry is None:
-        return _TAIL
+        return tail
     draft.assumed.append(
         f"'{entry.column}' is a price. It is offered as `trade.price`: remove the # there to use "
         "it."
     )
     source = as_yaml({"file": snippets.relative_names(entry, draft)[0], "column": entry.column})
-    return _TAIL.replace("price: 0}", f"price: {source}}}")
+    return tail.replace(costs.OFFER_OF_TRADE, costs.OFFER_OF_TRADE.replace("0}", f"{source}}}"))

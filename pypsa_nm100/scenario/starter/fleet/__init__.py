@@ -1,0 +1,1 @@
+"""The part of a first scenario that comes from tables of plants."""
