@@ -55,7 +55,7 @@ def pathway_in_pypsa():
 def ten_periods():
     """Whole processes, for their peak memory."""
     runs = {5: [], 10: []}
-    for _ in range(3):
+    for _ in range(5):
         for years in (FIVE_YEARS, TEN_YEARS):
             timed, summary = command(
                 "build", "--case", "transition", "--set", f"pathway.years={years}"
