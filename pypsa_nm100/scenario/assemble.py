@@ -71,6 +71,8 @@ def assemble(document: Document, library: Library) -> Problem:
     context = Context(sources, horizon, only_bus, document.year)
     if scenario.buses:
         buses = attempts.each("buses", scenario.buses, grid.build_bus, context)
+        if not attempts.findings:
+            attempts.one(("buses",), grid.check_total_demand, buses, context)
     else:
         bus = attempts.one(("demand",), grid.build_only_bus, context)
         buses = () if bus is None else (bus,)

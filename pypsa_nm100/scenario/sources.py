@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import glob
 from collections.abc import Callable, Hashable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -32,7 +33,7 @@ from pypsa_nm100.model.arrays import Array
 from pypsa_nm100.scenario.document import Document
 from pypsa_nm100.scenario.schema.root import Scenario
 from pypsa_nm100.scenario.schema.sites import SiteSpec
-from pypsa_nm100.scenario.schema.source import Source
+from pypsa_nm100.scenario.schema.source import BusDemand, Source
 
 T = TypeVar("T")
 
@@ -205,8 +206,10 @@ class Sources:
     ) -> Array:
         """Lay a source's series on the horizon, with the repairs that the source allows."""
         any_year = source.align == "calendar"
+        is_one_of_several = isinstance(source, BusDemand) and len(self.scenario.buses) > 1
+        repair = replace(_repair_of(source), may_be_negative=is_one_of_several)
         try:
-            return lay_on(series, horizon, _repair_of(source), self.log, any_year, is_demand)
+            return lay_on(series, horizon, repair, self.log, any_year, is_demand)
         except InputError as error:
             if not source.service:
                 raise

@@ -90,6 +90,11 @@ def explain(system: System, options: Options, spent_seconds: float = 0.0) -> Inf
         if reason:
             return InfeasibleError(reason)
     lines = ["No design meets the demand within the limits given."]
+    giving = [bus.name for bus in system.buses if bus.demand_mw.min() < 0]
+    if not found and giving:
+        lines.append(
+            f"The negative demand at {plain_list(giving)} is power that must all be taken."
+        )
     if found:
         lines += _shortfall(system, found.dispatch.unserved_mw)
     cures = [cure for cure, relaxed in _relaxations(curtailing) if _attempt(relaxed, clock)]

@@ -31,15 +31,17 @@ _SPIKE_SHARE_OF_USUAL_LEVEL = 0.4
 _SPIKE_TIMES_LARGE_CHANGE = 5
 # Or it is this many times the level that nine values in ten stay below.
 _SPIKE_TIMES_HIGH_LEVEL = 3
+_MOST_SHARE_OF_FAULTS = 0.5
 
 
 @dataclass(frozen=True)
 class Repair:
-    """The repairs that a scenario allows for one series."""
+    """The repairs that a scenario allows for one series. A bus's demand `may_be_negative`."""
 
     max_gap_hours: float = 0.0
     duplicates: str | None = None
     spikes: bool = False
+    may_be_negative: bool = False
 
 
 def _record(log: Log, series: Series, kind: str, method: str, repaired: Mask) -> None:
@@ -117,6 +119,14 @@ def find_spikes(values: Array) -> Mask:
 def screen_demand(series: Series, needed: Mask, repair: Repair, log: Log) -> Series:
     """Among the `needed` steps, refuse negative demand and warn of spikes, or repair both."""
     negative = (series.values < 0) & needed
+    # A repair takes a few negative values for faults, even where they are allowed.
+    are_few = negative.sum() <= _MOST_SHARE_OF_FAULTS * needed.sum()
+    if repair.may_be_negative and negative.any() and not (repair.spikes and are_few):
+        log.warnings.append(
+            f"{series.label}: demand is negative at {series.describe(negative)}. That is power "
+            "which the bus gives, and which the grid must take."
+        )
+        negative = np.zeros_like(negative)
     spikes = (find_spikes(series.values) & needed) | negative
     if not spikes.any():
         return series

@@ -66,7 +66,8 @@ class Context:
         # Sources that differ only in their factors are read once. But whether there is a scale
         # at all decides if a price of fuel is refused.
         without_factors = source.model_dump_json(exclude={"scale", "share"})
-        key = (self.horizon_key, without_factors, power, is_demand, source.scale == 1)
+        use = (type(source), len(self.scenario.buses) > 1, power, is_demand, source.scale == 1)
+        key = (self.horizon_key, without_factors, use)
         return self.sources.remembered(key, unscaled) * source.scale
 
     def varying(self, spec: Any, key: str, lowest: float = 0.0, highest: float = math.inf) -> Array:

@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from pypsa_nm100.errors import InputError
 from pypsa_nm100.model.arrays import Array
 from pypsa_nm100.model.components import Bus, Line, Trade
 from pypsa_nm100.scenario.parts.context import Context
@@ -14,6 +15,7 @@ from pypsa_nm100.scenario.schema.parts import BusSpec, LineSpec, TradeSpec
 
 # A tie that is limited only by `export_fraction` still needs a rating. This one should not bind.
 _EXPORT_TIMES_PEAK_DEMAND = 10
+_ROUNDING_SHARE = 1e-12
 
 
 def build_only_bus(context: Context) -> Bus:
@@ -31,6 +33,18 @@ def build_bus(spec: BusSpec, context: Context) -> Bus:
         source = top_level if top_level and spec.demand.shared else spec.demand
         demand_mw = context.read(source, power=True, is_demand=True) * spec.demand.share
     return Bus(spec.name, demand_mw, spec.latitude, spec.longitude)
+
+
+def check_total_demand(buses: tuple[Bus, ...], context: Context) -> None:
+    """Refuse buses that together give more than they take. Every share is one of that total."""
+    total_mw = sum(bus.demand_mw for bus in buses) + np.zeros(context.steps)
+    rounding_mw = _ROUNDING_SHARE * sum(np.abs(bus.demand_mw) for bus in buses)
+    is_negative = total_mw < -rounding_mw
+    if is_negative.any():
+        raise InputError(
+            f"the demand of all buses together is negative in {is_negative.sum():,} steps, from "
+            f"{context.first_time(is_negative)}. Give what a bus generates as a site or a plant."
+        )
 
 
 def build_line(spec: LineSpec, context: Context) -> Line:

@@ -117,6 +117,7 @@ def _check_islands(scenario: Scenario) -> Iterator[Finding]:
                 island_of[name] = joined
 
     supplied = {item.bus for item in _suppliers(scenario)}
+    supplied |= {bus.name for bus in scenario.buses if bus.demand and bus.demand.share < 0}
     for i, bus in enumerate(scenario.buses):
         island = island_of[bus.name]
         if bus.demand and bus.demand.share and not island & supplied:

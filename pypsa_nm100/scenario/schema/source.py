@@ -21,6 +21,9 @@ from pypsa_nm100.scenario.schema.fields import (
     as_list,
 )
 
+# Beside negative shares, another may pass 1. One past this is in per cent.
+_MOST_SHARE = 2
+
 
 class RepairSpec(Section):
     """Repairs that a series may undergo. Each one made is recorded in the summary."""
@@ -119,7 +122,9 @@ class Source(Section):
 class BusDemand(Source):
     """A bus's demand: a source of its own, or only a `share` of the top-level `demand`."""
 
-    share: Fraction = Field(1, description="The share of the series that is at this bus.")
+    share: Annotated[Number, Field(ge=-_MOST_SHARE, le=_MOST_SHARE)] = Field(
+        1, description="The share of the series that is at this bus. It may be negative."
+    )
 
     @property
     def shared(self) -> bool:
