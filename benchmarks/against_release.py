@@ -12,11 +12,12 @@ import statistics
 import subprocess
 import sys
 import tempfile
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
+import files
 import problems
-from measure import command, unpack
+from measure import command, seconds_of, unpack
 
 import pypsa_nm100 as nm100
 
@@ -39,13 +40,18 @@ PROBLEMS = {
     "Curtailment up to 80%, `branch`": (lambda: problems.limited_curtailment(0.8), 21),
     "Curtailment up to 50%, `branch`": (lambda: problems.limited_curtailment(0.5), 3),
 }
+READINGS = {f"Reading a year with {name}": style for name, style in files.SERIES.items()}
 COMMANDS = {"`nm100 build --case 2.5`": ("build", "--case", "2.5")}
 
 
 def serve():
-    """Solve each problem named on standard input, and print its time and objective."""
+    """Solve each problem, or read each file, named on standard input. Print time and objective."""
     made = cache(lambda name: PROBLEMS[name][0]())
     for line in sys.stdin:
+        if line.strip().endswith(".csv"):
+            seconds = seconds_of(partial(nm100.inspect, line.strip()))
+            print(json.dumps([seconds, None]), flush=True)
+            continue
         problem = made(line.strip())
         result = nm100.solve_network(problem) if isinstance(problem, Path) else problem.solve()
         print(json.dumps([result.summary["solve_seconds"], result.objective]), flush=True)
@@ -87,6 +93,9 @@ def main(commit, words):
                 if abs(objective / earlier - 1) > 1e-6:
                     raise SystemExit(f"{name}: {objective} differs from the earlier {earlier}")
                 show(name, [(ours[0], theirs[0]) for ours, theirs in turns])
+            for name in chosen(READINGS):
+                path = files.write_series(Path(folder, "series.csv"), **READINGS[name])
+                show(name, [(ask(now, path)[0], ask(before, path)[0]) for _ in range(101)])
         for name in chosen(COMMANDS):
             show(
                 name,

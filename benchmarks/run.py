@@ -11,6 +11,7 @@ from functools import partial
 from pathlib import Path
 from unittest import mock
 
+import files
 import numpy as np
 import pandas as pd
 import pathways
@@ -281,7 +282,7 @@ GROUPS = {
         *(wide.wide, wide.wide_year, wide.widest, wide.choice),
         *(pathways.pathway, pathways.pathway_in_pypsa, pathways.ten_periods),
         *(risk.sample_years, risk.grid_samples, risk.standard),
-        *(methods, reading, outputs, compare),
+        *(methods, reading, files.tables, outputs, compare),
     )
 }
 

@@ -59,8 +59,10 @@ def started(table, files=("load.csv", "wind.csv"), **keys):
     return scenario, shown[0].groupby("use").mw.sum().round(1).to_dict()
 
 
-def sizes(summary, group, key="existing_mw"):
-    return sorted(item[key] for item in summary["scenario"].get(group, []) if item.get(key))
+def sizes(summary, group):
+    """Of the plants or the stores that exist, in MW."""
+    key = "power_mw" if group == "storage" else "capacity_mw"
+    return sorted(item[key] for name, item in summary[group].items() if name != "battery to build")
 
 
 @pytest.mark.parametrize(
@@ -77,11 +79,10 @@ def test_a_table_gives_a_scenario_that_builds(table, where, left_out):
     reasons = {f"left out: {reason}": mw for reason, mw in left_out.items()}
     assert by_use == {"plant": 500, "site 'wind'": 70} | reasons
     summary = scenario.solve().summary
-    assert (sizes(summary, "plants"), sizes(summary, "sites")) == ([200, 300], [70])
-    assert "TYPICAL" in summary["scenario"]["description"]
-    assert all(
-        plant["variable_cost"] and plant["co2_t_per_mwh"] for plant in summary["scenario"]["plants"]
-    )
+    keys = scenario._document.validate()
+    assert (sizes(summary, "plants"), keys.sites[0].existing_mw) == ([200, 300], 70)
+    assert "TYPICAL" in keys.description
+    assert all(plant.variable_cost and plant.co2_t_per_mwh for plant in keys.plants)
 
 
 def test_a_tables_own_values_go_before_the_typical_ones():
@@ -206,11 +207,8 @@ def test_real_tables_add_up_to_their_check_figures(shared, file, where, units, m
     )
     listed = shown[0][~shown[0].use.str.contains("in the sheet")]
     summary = scenario.solve().summary
-    used = (
-        sizes(summary, "plants")
-        + sizes(summary, "sites")
-        + sizes(summary, "storage", "existing_power_mw")
-    )
+    wind_mw = scenario._document.validate().sites[0].existing_mw
+    used = [*sizes(summary, "plants"), wind_mw, *sizes(summary, "storage")]
     left_out = listed.mw[listed.use.str.startswith("left out")].sum()
     assert (listed.units.sum(), sum(used) + left_out) == (units, pytest.approx(mw, abs=0.05))
 

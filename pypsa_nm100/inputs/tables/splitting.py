@@ -44,6 +44,11 @@ def head_of(text: str, count: int = HEAD_LINES) -> Head:
     return Head([_split_line(line, delimiter) for line in lines], delimiter)
 
 
+def delimiter_of(text: str) -> str:
+    """Find the delimiter that most of the first lines share."""
+    return _find_delimiter(text[:_HEAD_CHARACTERS].split("\n", HEAD_LINES)[:HEAD_LINES])
+
+
 def _find_delimiter(lines: list[str]) -> str:
     unquoted = [re.sub(r'"[^"]*"', "", line) for line in lines if line.strip()]
     lines_with = {mark: sum(mark in line for line in unquoted) for mark in _DELIMITERS}

@@ -58,7 +58,9 @@ def _not_boolean(value: Any) -> Any:
 
 
 def _usable_name(name: str) -> str:
-    is_printable = all(unicodedata.category(character) not in _UNPRINTABLE for character in name)
+    is_printable = name.isprintable() or all(
+        unicodedata.category(character) not in _UNPRINTABLE for character in name
+    )
     has_usable_length = 1 <= len(name) <= _MOST_NAME_CHARACTERS
     # In the network, ": " parts an item's name from the role of one of its components.
     if not is_printable or not has_usable_length or name != name.strip() or ": " in name:

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import csv
 import hashlib
-import io
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
@@ -17,10 +15,17 @@ from pypsa_nm100.inputs.tables import workbooks
 from pypsa_nm100.inputs.tables.containers import read_texts
 from pypsa_nm100.inputs.tables.encodings import garbled_part
 from pypsa_nm100.inputs.tables.files import read_bytes
-from pypsa_nm100.inputs.tables.splitting import HEAD_LINES, head_of
+from pypsa_nm100.inputs.tables.splitting import HEAD_LINES, delimiter_of
 from pypsa_nm100.inputs.tables.table import tidy
 from pypsa_nm100.scenario.schema.source import TableFile
 from pypsa_nm100.scenario.tables import xlsx
+from pypsa_nm100.scenario.tables.records import Records
+
+# A row among the first few with so many headings is the header, and the search ends there.
+_GLANCE_ROWS = 10
+_HEADINGS_AT_A_GLANCE = 3
+# Rows are split so many at a time, so that a table past its limit is refused quickly.
+_ROWS_AT_A_TIME = 500
 
 
 class TextRow(NamedTuple):
@@ -51,20 +56,20 @@ class Sheet(NamedTuple):
 
 @dataclass(frozen=True)
 class TextTable:
-    """A table as text. `records` has all rows of the file as they were saved, from the first."""
+    """A table as text. `records` has all rows of the file, those above the header too."""
 
     label: str
     sheet: str
     sha256: str
     delimiter: str
     header: TextRow
-    records: list[list[str]]
+    records: Records
     unclear: list[xlsx.Unclear]
 
     @property
     def has_title(self) -> bool:
         """Whether anything stands above the header."""
-        return any(any(cells) for cells in self.records[: self.header.number - 1])
+        return any(any(cells) for cells in self.records.rows(range(1, self.header.number)))
 
     @property
     def numbers(self) -> range:
@@ -74,12 +79,15 @@ class TextTable:
     def rows(self, numbers: range | list[int] | None = None) -> Iterator[TextRow]:
         """Yield these rows, or all, but for blank ones, comments and repeats of the header."""
         first_heading = self.header.cells[0]
-        for number in self.numbers if numbers is None else numbers:
-            cells = _without_blanks(self.records[number - 1])
-            if not cells or (len(cells) == 1 and cells[0].startswith("#")):
-                continue
-            if tidy(cells[0]) != first_heading or list(map(tidy, cells)) != self.header.cells:
-                yield TextRow(number, cells)
+        numbers = self.numbers if numbers is None else numbers
+        for start in range(0, len(numbers), _ROWS_AT_A_TIME):
+            some = numbers[start : start + _ROWS_AT_A_TIME]
+            for number, saved in zip(some, self.records.rows(some), strict=True):
+                cells = _without_blanks(saved)
+                if not cells or (len(cells) == 1 and cells[0].startswith("#")):
+                    continue
+                if tidy(cells[0]) != first_heading or list(map(tidy, cells)) != self.header.cells:
+                    yield TextRow(number, cells)
 
     def faults(self, row_numbers: set[int], columns: set[int]) -> list[str]:
         """Name the cells in these rows and columns that only seem to be empty."""
@@ -93,7 +101,7 @@ class TextTable:
         return found
 
     def _is_filled(self, number: int, column: int) -> bool:
-        return number > self.header.number and any(self.records[number - 1][column : column + 1])
+        return number in self.numbers and any(self.records.column([number], column))
 
 
 def read_text_table(layout: Layout, spec: TableFile, folder: Path, data: bytes | None) -> TextTable:
@@ -112,14 +120,14 @@ def read_text_table(layout: Layout, spec: TableFile, folder: Path, data: bytes |
     elif not spec.encoding:
         _refuse_garbled(label, text, data)
 
-    delimiter = "," if name else head_of(text).delimiter
-    records = _records(label, text, delimiter)
+    delimiter = "," if name else delimiter_of(text)
+    records = Records(label, text, delimiter)
     number = _header_number(layout, records)
     if number is None:
         raise InputError(f"{label}: no row has headings such as {layout.example}.")
-    header = TextRow(number, [tidy(cell) for cell in _without_blanks(records[number - 1])])
+    header = TextRow(number, [tidy(cell) for cell in _without_blanks(records.rows([number])[0])])
     if not name:
-        _refuse_unclosed_quote(label, text, delimiter, records, len(header.cells))
+        records.refuse_unclosed_quote(len(header.cells))
     sha256 = hashlib.sha256(data).hexdigest()
     return TextTable(label, name, sha256, delimiter, header, records, unclear)
 
@@ -150,7 +158,7 @@ def _choose_sheet(label: str, layout: Layout, sheets: dict[str, Sheet]) -> str:
     filled = [name for name, sheet in sheets.items() if sheet.text.strip(",\n ")]
     names = [name for name in filled if name.strip().lower() == layout.sheet] or filled
     if len(names) > 1:
-        heads = {name: head_of(sheets[name].text).rows for name in names}
+        heads = {name: Records(label, sheets[name].text, ",") for name in names}
         names = [name for name in names if _header_number(layout, heads[name])] or names
     if len(names) != 1:
         cure = (
@@ -171,43 +179,21 @@ def _refuse_garbled(label: str, text: str, data: bytes) -> None:
         )
 
 
-def _records(label: str, text: str, delimiter: str) -> list[list[str]]:
-    if len(text) > limits.STEPS and text.count("\n") > limits.STEPS:
-        raise InputError(f"{label}: more than the limit of {limits.STEPS:,} rows. Trim it.")
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    try:
-        return list(reader)
-    except csv.Error as error:
-        raise InputError(
-            f"{label}, row {reader.line_num}: {error}. Look for an unclosed quote."
-        ) from None
-
-
-def _refuse_unclosed_quote(
-    label: str, text: str, delimiter: str, records: list[list[str]], width: int
-) -> None:
-    """Refuse a cell that has swallowed rows. In a column of remarks, nothing else would show it."""
-    if len(records) >= text.count("\n") + (not text.endswith("\n")):
-        return
-    for number, cells in enumerate(records, start=1):
-        later_lines = [line for cell in cells for line in cell.split("\n")[1:]]
-        if any(line.count(delimiter) >= max(width - 1, 1) for line in later_lines):
-            raise InputError(
-                f"{label}, row {number}: a quote is not closed, so the rows below are part of "
-                "one cell. Close it, or delete it."
-            )
-
-
-def _header_number(layout: Layout, records: list[list[str]]) -> int | None:
+def _header_number(layout: Layout, records: Records) -> int | None:
     """Take as the header the first row with the most cells that are headings."""
-    cells_in_head = {cell for cells in records[:HEAD_LINES] for cell in cells}
-    headings = {cell for cell in cells_in_head if cell and layout.is_heading(tidy(_stripped(cell)))}
-    counts = [len(headings.intersection(cells)) for cells in records[:HEAD_LINES]]
-    return counts.index(max(counts)) + 1 if headings else None
+    counts: list[int] = []
+    for last in (_GLANCE_ROWS, HEAD_LINES):
+        rows = records.rows(range(1, min(last, len(records)) + 1))
+        cells = {cell for row in rows for cell in row if cell}
+        headings = {cell for cell in cells if layout.is_heading(tidy(_stripped(cell)))}
+        counts = [len(headings.intersection(row)) for row in rows]
+        if max(counts, default=0) >= _HEADINGS_AT_A_GLANCE:
+            break
+    return counts.index(max(counts)) + 1 if any(counts) else None
 
 
 def _without_blanks(cells: list[str]) -> list[str]:
-    stripped = [_stripped(cell) for cell in cells]
+    stripped = list(map(str.strip if "".join(cells).isascii() else _stripped, cells))
     while stripped and not stripped[-1]:
         stripped.pop()
     return stripped

@@ -17,6 +17,9 @@ from pypsa_nm100.scenario.tables.units import factor_for
 # Stands in `columns` for each row's own number, which makes any name unique.
 ROW_NUMBER = "row number"
 _ROW_NUMBER_COLUMN = -1
+_ROWS_LOOKED_AT = 200
+# Blank rows may stand between the header and its units.
+_ROWS_BEFORE_UNITS = 5
 # A cell of a row of units: in brackets, with a sign of money or a stroke, or a usual word.
 _UNIT = re.compile(
     r"(?i)[(\[].*[)\]]|\D*[$€£¥%/].*|(in )?([kmg](wh?|va)(e|el|ac|dc)?|p\.?u\.?|h|hrs?|hours|min"
@@ -113,7 +116,9 @@ class Columns:
         given = set(self.of_key)
         used = {column for columns in self.of_key.values() for column in columns}
         others = []
-        for column in range(max(map(len, self._table.records))):
+        # Cells right of the header are worth a note only where all other columns are.
+        rows = islice(self._table.rows(), _ROWS_LOOKED_AT if self._given is None else 0)
+        for column in range(max(len(row.cells) for row in (self._table.header, *rows))):
             heading = self._table.header.cell(column)
             key = headings.key_of(heading, self._group)
             if column in used or key in given:
@@ -177,11 +182,11 @@ class Columns:
         """Tell whether a column has no heading, and is empty or pandas's numbers of the rows."""
         if self._table.header.cell(column):
             return False
-        cells = (row.cell(column) for row in islice(self._table.rows(), 1000))
+        cells = (row.cell(column) for row in islice(self._table.rows(), _ROWS_LOOKED_AT))
         return all(not cell or (column == 0 and cell.isdigit()) for cell in cells)
 
     def _find_units_row(self) -> TextRow | None:
-        row = next(self._table.rows(), None)
+        row = next(self._table.rows(self._table.numbers[:_ROWS_BEFORE_UNITS]), None)
         if row is None:
             return None
         texts = {key: joined(row, columns[:1]) for key, columns in self.of_key.items()}

@@ -54,8 +54,9 @@ def key_misspelt(heading: str, group: str) -> str | None:
     """Find the key that a heading is close to, though it is none."""
     keys = keys_in_table(group)
     name, _ = _name_and_unit(heading)
-    close = get_close_matches(name, keys, n=1, cutoff=_LEAST_LIKENESS)
-    with_letters_swapped = [key for key in keys if sorted(key) == sorted(name)]
+    about_as_long = [key for key in keys if abs(len(key) - len(name)) <= len(name) / 2]
+    close = get_close_matches(name, about_as_long, n=1, cutoff=_LEAST_LIKENESS)
+    with_letters_swapped = [key for key in about_as_long if sorted(key) == sorted(name)]
     section = name.partition(".")[0]
     if "." in name and any(key.startswith(f"{section}.") for key in keys):
         close += get_close_matches(name, keys, n=1, cutoff=0)

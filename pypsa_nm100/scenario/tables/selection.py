@@ -7,7 +7,7 @@ import operator
 import re
 from collections.abc import Mapping
 from contextlib import suppress
-from itertools import accumulate
+from itertools import accumulate, islice, takewhile
 
 from pypsa_nm100.errors import InputError, suggest
 from pypsa_nm100.inputs.tables.numbers import cell_number, means_missing
@@ -19,7 +19,9 @@ _COMPARISON = re.compile(r"(?P<sign>[<>]=?) ?(?P<number>-?\d+(?:\.\d+)?)")
 _OPERATORS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 _YEAR_IN_DATE = re.compile(r"(?<!\d)(?:18|19|20|21)\d\d(?!\d)")
 _TOTALS = re.compile(r"(?i)(grand |sub[- ]?)?totals?:?|sum:?|summe|gesamt|insgesamt|合计|合計")
-_WORD_FOR_TOTALS = re.compile(r"(?i)(?<![a-z])((sub)?totals?|sum|summe|gesamt|all)(?![a-z])")
+_WORD_FOR_TOTALS = re.compile(
+    r"(?i)(?<![a-z])((sub)?totals?|sum|summe|(ins)?gesamt|all|合计|合計)(?![a-z])"
+)
 _FOOTNOTE = re.compile(r"(?i)[*†¹²³]|\(?\d\) |(notes?|sources?|quelle)\b|(\S+ ){6}")
 _KEYS_OF_SIZES = ("existing_mw", "existing_power_mw", "max_mw", "demand.share")
 # A total may be rounded by this share.
@@ -83,11 +85,9 @@ def matching(
 
 
 def _cells(table: TextTable, numbers: list[int], columns: list[int], is_number: bool) -> list[str]:
-    records = [table.records[number - 1] for number in numbers]
     if len(columns) == 1 and columns[0] >= 0:  # the usual case, done quickly
-        column = columns[0]
-        return [cells[column] if column < len(cells) else "" for cells in records]
-    rows = map(TextRow, numbers, records)
+        return table.records.column(numbers, columns[0])
+    rows = map(TextRow, numbers, table.records.rows(numbers))
     if not is_number:
         return [joined(row, columns) for row in rows]
     texts = ([joined(row, [column]) for column in columns] for row in rows)
@@ -96,35 +96,36 @@ def _cells(table: TextTable, numbers: list[int], columns: list[int], is_number: 
 
 def without_margins(rows: list[TextRow], columns: Columns) -> tuple[list[TextRow], list[TextRow]]:
     """Part the rows of items from those of totals and footnotes."""
-    size_key = next((key for key in _KEYS_OF_SIZES if columns.of_key.get(key)), "")
-    last_of_several_cells = max((row.number for row in rows if len(_filled(row)) > 1), default=None)
+    of_several_cells = (row.number for row in reversed(rows) if any(row.cells[:-1]))
+    last_full_row = next(of_several_cells, math.inf)
     items: list[TextRow] = []
     margins: list[TextRow] = []
-    sizes: list[float] = []
     for row in rows:
-        size = number_or_year((columns.filled(row, size_key) or [""])[0], None, or_year=False)
-        is_below = last_of_several_cells is not None and row.number > last_of_several_cells
-        if (is_below and _FOOTNOTE.match(_filled(row)[0])) or _is_total(row, columns, size, sizes):
+        is_footnote = row.number > last_full_row and _FOOTNOTE.match(row.cells[-1])
+        if is_footnote or _is_total(row, columns, above=items):
             margins.append(row)
         else:
             items.append(row)
-            sizes.append(size or 0.0)
     return items, margins
 
 
-def _filled(row: TextRow) -> list[str]:
-    return [cell for cell in row.cells if cell]
-
-
-def _is_total(row: TextRow, columns: Columns, size: float | None, above: list[float]) -> bool:
+def _is_total(row: TextRow, columns: Columns, above: list[TextRow]) -> bool:
     """Go by the word alone. With other words, or with no name, the size must be a sum too."""
     name = joined(row, [column for column in columns.of_key.get("name", []) if column >= 0])
-    first = _filled(row)[0]
-    if _TOTALS.fullmatch(name) or (_TOTALS.fullmatch(first) and name in ("", first)):
-        return True
-    if not size or "name" not in columns.of_key:
-        return False
     if name and not _WORD_FOR_TOTALS.search(name):
         return False
-    sums = list(accumulate(reversed(above)))[1:]
-    return any(math.isclose(size, total, rel_tol=_ROUNDING_SHARE) for total in sums)
+    first = next(cell for cell in row.cells if cell)
+    if _TOTALS.fullmatch(name or first):
+        return True
+    size = _size_of(row, columns)
+    if not size or "name" not in columns.of_key:
+        return False
+    sums = islice(accumulate(_size_of(each, columns) for each in reversed(above)), 1, None)
+    within_reach = takewhile(lambda total: total <= size * (1 + _ROUNDING_SHARE), sums)
+    return any(math.isclose(size, total, rel_tol=_ROUNDING_SHARE) for total in within_reach)
+
+
+def _size_of(row: TextRow, columns: Columns) -> float:
+    key = next((key for key in _KEYS_OF_SIZES if columns.of_key.get(key)), "")
+    cell, _ = columns.filled(row, key) or ("", 0)
+    return number_or_year(cell, None, or_year=False) or 0.0
