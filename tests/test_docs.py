@@ -4,6 +4,7 @@ import re
 import shlex
 from pathlib import Path
 
+import pandas as pd
 import pytest
 import typer
 
@@ -92,3 +93,20 @@ def test_each_public_function_explains_its_parameters_and_result(function):
     explained = {name for heading in headings for name in heading.split(", ")}
     assert set(signature.parameters) - explained - {"self"} == set()
     assert ("Returns\n---" in docstring) == (signature.return_annotation != "None")
+
+
+def test_the_worked_example_prints_what_the_manual_shows(cli):
+    year = nm100.load_case("utility", dataset="sample")._problem.system
+    output = pd.DataFrame({site.kind: site.profile for site in year.sites}, year.time)[:240]
+    output.to_csv("output.csv", index_label="time")
+    pd.Series(year.demand_mw, year.time, name="Load (MW)")[:240].to_csv(
+        "load.csv", index_label="time"
+    )
+    Path("fleet.csv").write_text(blocks("start.md", "text")[0])
+    command, printed = blocks("start.md", "console")[0].removeprefix("$ nm100 ").split("\n", 1)
+    assert cli(*command.split()).stdout.startswith(printed)
+    assert set(blocks("start.md", "yaml")[0].splitlines()) < set(
+        Path("scenario.yaml").read_text().splitlines()
+    )
+    assert cli(*blocks("start.md", "sh")[-1].split()[1:]).exit_code == 0
+    assert "TYPICAL" in Path("results/scenario/report.html").read_text(encoding="utf-8")
