@@ -61,11 +61,12 @@ class WeatherColumn(NamedTuple):
     quantity: Quantity
 
 
-def raw_numbers(file: DataFile, heading: str) -> Numbers:
+def raw_numbers(file: DataFile, heading: str, is_price: bool = False) -> Numbers:
     """Read a column in the file's own unit. Codes for "missing" become NaN."""
     values, unit = to_numbers(file.table, heading, file.layout.decimal)
     values = np.where(np.isin(values, file.layout.missing), np.nan, values)
-    if (values <= max(MISSING_CODES)).any() and not is_money(heading):  # a price may be anything
+    # A price may truly be -999.
+    if (values <= max(MISSING_CODES)).any() and not (is_price or is_money(heading)):
         values = _without_far_codes(values)
     return Numbers(without_negative_zero(values), unit)
 
@@ -203,9 +204,9 @@ def power_mw(
     return numbers.values
 
 
-def plain_values(file: DataFile, heading: str) -> Array:
+def plain_values(file: DataFile, heading: str, is_price: bool = False) -> Array:
     """Read a share or a price. Percentages become fractions, and prices become per MWh."""
-    numbers = raw_numbers(file, heading)
+    numbers = raw_numbers(file, heading, is_price)
     if "%" in (numbers.unit, split_unit(heading).unit):
         return numbers.values / 100
     return numbers.values * per_mwh(heading)

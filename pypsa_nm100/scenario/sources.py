@@ -173,7 +173,7 @@ class Sources:
             settle_duplicates(series, clashes, _repair_of(source), self.log)
         return series
 
-    def column(self, source: Source, power: bool) -> Series:
+    def column(self, source: Source, power: bool, is_price: bool = False) -> Series:
         """Read a source's one column, in MW if it is `power`. Its `scale` is not yet applied."""
         files = self.files(source)
         headings = [columns.main_heading(file, source.column, power) for file in files]
@@ -184,7 +184,8 @@ class Sources:
                 assumed = self.log.assumed if self.has_unknown_units(source) else None
                 values.append(columns.power_mw(file, heading, source.unit, assumed))
             else:
-                values.append(columns.plain_values(file, heading) / (file.layout.rated or 1.0))
+                plain = columns.plain_values(file, heading, is_price)
+                values.append(plain / (file.layout.rated or 1.0))
         series = self.series(source, files, values, headings[0])
         if not power and source.scale == 1 and is_fuel_price(headings[0]):
             raise InputError(

@@ -56,18 +56,20 @@ class Context:
         """Write the time of the first marked step, for a message."""
         return stamp(self.horizon.local[marked][0])
 
-    def read(self, source: Source, power: bool, is_demand: bool = False) -> Array:
+    def read(
+        self, source: Source, power: bool, is_demand: bool = False, is_price: bool = False
+    ) -> Array:
         """Give a source's value in each step, in MW if it is `power`."""
 
         def unscaled() -> Array:
-            series = self.sources.column(source, power)
+            series = self.sources.column(source, power, is_price)
             return self.sources.lay(source, series, self.horizon, is_demand)
 
         # Sources that differ only in their factors are read once. But whether there is a scale
         # at all decides if a price of fuel is refused.
         without_factors = source.model_dump_json(exclude={"scale", "share"})
         use = (type(source), len(self.scenario.buses) > 1, power, is_demand, source.scale == 1)
-        key = (self.horizon_key, without_factors, use)
+        key = (self.horizon_key, without_factors, use, is_price)
         return self.sources.remembered(key, unscaled) * source.scale
 
     def varying(self, spec: Any, key: str, lowest: float = 0.0, highest: float = math.inf) -> Array:
@@ -75,7 +77,8 @@ class Context:
         value = getattr(spec, key)
         if not isinstance(value, Source):
             return np.full(self.steps, float(value))  # the schema has checked its range
-        values = self.read(value, power=key.endswith("_mw") or key == "inflow")
+        is_power = key.endswith("_mw") or key == "inflow"
+        values = self.read(value, is_power, is_price=key == "price")
         outside = (values < lowest) | (values > highest)
         if outside.any():
             allowed = f"from {lowest:g} to {highest:g}"
