@@ -13,7 +13,7 @@ from pypsa_nm100.engines.highs.solver import mip_options
 from pypsa_nm100.engines.interior.newton import iterate
 from pypsa_nm100.engines.lp.certificate import Certifier
 from pypsa_nm100.engines.lp.program import Outcome
-from pypsa_nm100.engines.native.milp import add_binaries, relaxation_of
+from pypsa_nm100.engines.native.milp import add_binaries, largest_sizes, relaxation_of
 from pypsa_nm100.engines.runtime.clock import Clock
 from pypsa_nm100.engines.runtime.options import Options
 
@@ -53,7 +53,7 @@ def test_an_answer_without_a_proof_outlasts_a_fallback_that_finds_none(verdict, 
 
 def test_highs_in_a_process_of_its_own_gives_the_same_answers_and_errors(monkeypatch):
     model = relaxation_of(SYSTEM)
-    add_binaries(model, 1e4)
+    add_binaries(model.models[0], largest_sizes(SYSTEM, 1e4))
     milp, options = model.program(), mip_options(1e-7)
     expected = highs.solve(milp, Clock(60), options).objective
     monkeypatch.setattr(highs, "_APART_FROM_ENTRIES", 0)

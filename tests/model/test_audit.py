@@ -99,5 +99,7 @@ def test_audit_catches_exports_above_their_share_of_generation(solved):
 
 def test_audit_catches_a_table_of_costs_that_does_not_add_up(solved, monkeypatch):
     system, solution = solved
-    monkeypatch.setattr("pypsa_nm100.model.audit.total_cost", lambda *_: 1.001 * solution.objective)
+    monkeypatch.setattr(
+        "pypsa_nm100.model.audit.itemised_costs", lambda *_: {"all": 1.001 * solution.objective}
+    )
     assert audit(system, solution).failed == ("cost_table",)

@@ -279,5 +279,5 @@ def test_a_study_replaces_all_of_an_earlier_one_and_nothing_else():
     study.save("fresh")
     used, fresh = ({path.name for path in Path(name).iterdir()} for name in ("out", "fresh"))
     assert used == fresh | {"notes.csv"}
-    with pytest.raises(nm100.InputError, match="it is of a stress test"):
+    with pytest.raises(nm100.InputError, match="it is of the study 'stress test'"):
         nm100.load_result("out")
