@@ -257,3 +257,13 @@ def test_a_tables_own_keys_can_be_set_and_can_change_by_year():
 )
 def test_what_was_hardly_meant_is_named(text, keys, note):
     assert note in " ".join(scenario(text, **keys).solve().summary["notes"])
+
+
+@pytest.mark.parametrize(
+    "form", ["%Y", "%Y.0", "%Y-%m-%d", "%d.%m.%Y", "%m/%d/%y", "%b-%y", "%Y%m%d", None]
+)
+def test_a_year_is_found_in_any_date(form):
+    days = pd.to_datetime(["2030-12-31", "2031-01-01"])
+    cells = days.strftime(form) if form else (days - pd.Timestamp("1899-12-30")).days
+    text = f"name,existing_mw,Retirement date\na,1,{cells[0]}\nb,1,{cells[1]}\n"
+    assert list(plants_of(text, where={"Retirement date": "> 2030"})) == ["b"]

@@ -50,10 +50,11 @@ def _year_month_day(date: str, order: str) -> tuple[int, int, int]:
     else:  # 31/01/2020, or 31 Jan 2020
         day, month, year = parts
     month_number = int(month) if month.isdigit() else _MONTH_NUMBERS.get(month[:3].lower(), 0)
-    return _full_year(int(year)), month_number, int(day)
+    return full_year(int(year)), month_number, int(day)
 
 
-def _full_year(year: int) -> int:
+def full_year(year: int) -> int:
+    """Give a year of two digits its century."""
     if year > 99:
         return year
     return year + (1900 if year >= _FIRST_SHORT_YEAR else 2000)

@@ -55,8 +55,9 @@ def steps_as_rows(table: Table) -> Table:
     Any other table is left as it is.
     """
     dates = [heading for heading in table.headings if _DATE_HEADING.fullmatch(heading)]
-    if dates and (by_day := _from_column_for_each_day(table, dates)):
-        return by_day
+    for heading in table.headings if dates else []:
+        if heading not in dates and (by_day := _from_column_for_each_day(table, dates, heading)):
+            return by_day
     steps = None
     if len(table.headings) > 24:
         steps = _numbered_steps(table.headings) or _clock_steps(table)
@@ -102,12 +103,11 @@ def _without_unused_steps(cells: pd.DataFrame, steps: _StepColumns) -> pd.DataFr
     return counted[~is_dropped.ravel()]
 
 
-def _from_column_for_each_day(table: Table, dates: list[str]) -> Table | None:
-    """Stack the columns that are headed by dates, if another gives each row's time of day."""
-    time_heading = table.headings[0]
+def _from_column_for_each_day(table: Table, dates: list[str], time_heading: str) -> Table | None:
+    """Stack the columns that are headed by dates, if this other gives each row's time of day."""
     texts = table.cells[time_heading].astype("str").str.strip().str.removesuffix(".0")
     steps = texts.str.extract(r"(?i)^(?:he|hour|h)? ?(\d\d?(?::\d\d.*| ?[ap]m)?)$")[0].dropna()
-    if time_heading in dates or len(steps) < _FEWEST_HOURS_A_DAY or steps.duplicated().any():
+    if len(steps) < _FEWEST_HOURS_A_DAY or steps.duplicated().any():
         return None
     name = "time"
     if steps.str.isdigit().all() and len(steps) > _MOST_HOURS_A_DAY:

@@ -40,8 +40,8 @@ def read_by_year(spec: TableFile, folder: Path, data: bytes | None) -> ValuesByY
         raise InputError(f"{table.label}: more than the limit of {_MOST_ROWS:,} rows. Use fewer.")
     faults: list[str] = []
     text_rows = list(table.rows())
-    years = _years_by_column(table.label, table.header, faults)
-    key_column = _key_column(table.label, text_rows, min(years))
+    key_column = _key_column(table.label, table.header, text_rows)
+    years = _years_by_column(table.label, table.header, key_column, faults)
     faults += table.faults(set(table.numbers), {key_column, *years})
     numbers = [tidy(row.cell(column)) for row in text_rows for column in years]
     decimal = spec.decimal or decimal_mark([cell for cell in numbers if cell], table.delimiter)
@@ -70,7 +70,9 @@ def read_by_year(spec: TableFile, folder: Path, data: bytes | None) -> ValuesByY
     return ValuesByYear(rows, table.sha256)
 
 
-def _years_by_column(label: str, header: TextRow, faults: list[str]) -> dict[int, int]:
+def _years_by_column(
+    label: str, header: TextRow, key_column: int, faults: list[str]
+) -> dict[int, int]:
     years: dict[int, int] = {}
     for column, heading in enumerate(header.cells):
         place = f"{label}, row {header.number}, column '{heading}'"
@@ -78,23 +80,26 @@ def _years_by_column(label: str, header: TextRow, faults: list[str]) -> dict[int
             if int(match[1]) in years.values():
                 faults.append(f"{place}: this year is there twice. Keep one.")
             years[column] = int(match[1])
-        elif years and heading and not _HEADINGS_OF_REMARKS.fullmatch(heading):
+        elif (
+            years
+            and heading
+            and column != key_column
+            and not _HEADINGS_OF_REMARKS.fullmatch(heading)
+        ):
             faults.append(f"{place}: this is no year. Write one, as in 2030, or head it `notes`.")
     return years
 
 
-def _key_column(label: str, rows: list[TextRow], first_year_column: int) -> int:
-    """Take the column left of the years that has the most keys."""
-    if not first_year_column:
+def _key_column(label: str, header: TextRow, rows: list[TextRow]) -> int:
+    """Take the column that has the most keys, among those that are not headed by a year."""
+    others = [column for column, cell in enumerate(header.cells) if not _YEAR.fullmatch(cell)]
+    counts = {i: sum(bool(_KEY.fullmatch(row.cell(i))) for row in rows) for i in others}
+    if not counts or (rows and not any(counts.values()) and min(others) > 0):
         raise InputError(
-            f"{label}: it has no column of keys before the years. Give it a row for each key, and "
+            f"{label}: it has no column of keys. Give it a row for each key, and "
             "a column for each year."
         )
-    counts = [
-        sum(bool(_KEY.fullmatch(row.cell(column))) for row in rows)
-        for column in range(first_year_column)
-    ]
-    return counts.index(max(counts))
+    return max(counts, key=lambda column: counts[column])
 
 
 def _value(key: str, cell: str, decimal: str | None) -> Any:

@@ -225,8 +225,10 @@ def cell_of(row: TextRow, column: int) -> str:
 
 
 def joined(row: TextRow, columns: list[int]) -> str:
-    """Join a row's cells in these columns. A line break within one becomes a space."""
-    cells = [cell_of(row, column).replace("\n", " ") for column in columns]
+    """Join a row's cells in these columns. A line break or a tab in one becomes a space."""
+    cells = [cell_of(row, column).replace("\n", " ").replace("\t", " ") for column in columns]
+    if len(cells) > 1:  # a unit's number may have been saved as 1.0
+        cells = [cell.removesuffix(".0") if cell[:-2].isdigit() else cell for cell in cells]
     return " ".join(cell for cell in cells if cell)
 
 

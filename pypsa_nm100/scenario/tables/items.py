@@ -255,6 +255,8 @@ def _left_out(
 
 def _doubts(group: str, label: str, spec: TableSpec, rows: list[Row]) -> Iterator[str]:
     """Name what `by_kind` has in vain, and plants that are none."""
+    if not rows:
+        yield f"{label}: it has no rows for `{group}`."
     present = dict.fromkeys(str(row["kind"]) for row in rows if "kind" in row)
     for name in spec.by_kind:
         if _spelt(name) not in map(_spelt, present):

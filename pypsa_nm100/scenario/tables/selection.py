@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 import math
 import operator
 import re
@@ -12,12 +13,19 @@ from itertools import accumulate, islice, takewhile
 from pypsa_nm100.errors import InputError, suggest
 from pypsa_nm100.inputs.tables.numbers import cell_number, means_missing
 from pypsa_nm100.inputs.tables.table import tidy
+from pypsa_nm100.inputs.times.dates import full_year
 from pypsa_nm100.scenario.tables.cells import TextRow, TextTable
 from pypsa_nm100.scenario.tables.columns import Columns, joined
 
 _COMPARISON = re.compile(r"(?P<sign>[<>]=?) ?(?P<number>-?\d+(?:\.\d+)?)")
 _OPERATORS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
-_YEAR_IN_DATE = re.compile(r"(?<!\d)(?:18|19|20|21)\d\d(?!\d)")
+_OF_DATES = re.compile(r"(?i)date|datum|year|jahr|retire|commission|closure|betrieb|\bcod\b")
+_YEAR_IN_DATE = re.compile(r"(?<!\d)(?P<year>(?:18|19|20|21)\d\d)(?:[01]\d[0-3]\d)?(?!\d)")
+_SHORT_YEAR_IN_DATE = re.compile(r"(?:\d\d?[-/. ])?(?:\d\d?|[A-Za-z]{3})[-/ ](?P<year>\d\d)")
+# 9999 stands for "never". A larger number counts days from 1900.
+_LAST_YEAR = 9999
+_SPREADSHEET_DAY_ZERO = datetime.date(1899, 12, 30)
+_LAST_DAY = 2_958_465
 _TOTALS = re.compile(r"(?i)(grand |sub[- ]?)?totals?:?|sum:?|summe|gesamt|insgesamt|合计|合計")
 _WORD_FOR_TOTALS = re.compile(
     r"(?i)(?<![a-z])((sub)?totals?|sum|summe|(ins)?gesamt|all|合计|合計)(?![a-z])"
@@ -29,34 +37,53 @@ _ROUNDING_SHARE = 1e-3
 
 
 class Condition:
-    """The values that `where` allows in one column."""
+    """The values that `where` allows under one heading."""
 
-    def __init__(self, values: list[str], decimal: str | None = None) -> None:
+    def __init__(self, heading: str, values: list[str], decimal: str | None) -> None:
         self._decimal = decimal
-        self._texts = {tidy(value).casefold() for value in values}
-        self._numbers = {number_or_year(value, ".", or_year=False) for value in values} - {None}
+        self._is_of_dates = bool(_OF_DATES.search(heading))
+        self._texts = {_plain(value) for value in values}
+        self._numbers = {number_of(value, ".") for value in values} - {None}
         self._comparisons = [found for value in values if (found := _COMPARISON.fullmatch(value))]
 
     def allows(self, cell: str) -> bool:
         """Tell whether a cell has one of the values. Case does not matter, and 7 is 7.0."""
-        text = tidy(cell).casefold()
+        text = _plain(cell)
         if text in self._texts or ("" in self._texts and means_missing(text)):
             return True
-        if self._numbers and number_or_year(text, self._decimal, or_year=False) in self._numbers:
+        if self._numbers and number_of(text, self._decimal) in self._numbers:
             return True
-        number = number_or_year(text, self._decimal) if self._comparisons else None
+        if not self._comparisons:
+            return False
+        number = None if self._is_of_dates else number_of(text, self._decimal)
+        number = year_of(text) if number is None else number
         return number is not None and any(
             _OPERATORS[each["sign"]](number, float(each["number"])) for each in self._comparisons
         )
 
 
-def number_or_year(text: str, decimal: str | None, or_year: bool = True) -> float | None:
-    """Read a cell as a number, or else take the year of its date. None if it is neither."""
+def _plain(cell: str) -> str:
+    return tidy(cell).casefold().removesuffix(".")
+
+
+def number_of(text: str, decimal: str | None = None) -> float | None:
+    """Read a cell as a number, or give None."""
     for mark in [decimal] if decimal else [".", ","]:
         with suppress(ValueError):
             return cell_number(text, mark)[0]
-    year = _YEAR_IN_DATE.search(text) if or_year else None
-    return float(year[0]) if year else None
+    return None
+
+
+def year_of(text: str) -> float | None:
+    """Read a year, or that of a date or of a spreadsheet's day number. None if there is none."""
+    if match := _YEAR_IN_DATE.search(text):
+        return float(match["year"])
+    if match := _SHORT_YEAR_IN_DATE.fullmatch(text):
+        return float(full_year(int(match["year"])))
+    number = number_of(text)
+    if number is not None and number > _LAST_YEAR:
+        return (_SPREADSHEET_DAY_ZERO + datetime.timedelta(days=min(number, _LAST_DAY))).year
+    return number or None
 
 
 def matching(
@@ -72,10 +99,11 @@ def matching(
         numbers.remove(columns.units_row.number)
     for name, values in where.items():
         cells = _cells(table, numbers, *columns.named(name))
-        condition = Condition(values, decimal)
+        condition = Condition(name, values, decimal)
         allowed = {cell for cell in set(cells) if condition.allows(cell)}
         if not allowed and not may_be_none:
-            cure = suggest(values[0], sorted({tidy(cell) for cell in cells} - {""}))
+            present = sorted({tidy(cell) for cell in cells} - {""})
+            cure = suggest(values[0], present) if present else "That column is empty."
             rows = "no row" if len(numbers) >= len(table.numbers) - 1 else "no row that is left"
             raise InputError(
                 f"{table.label}: {rows} has '{' or '.join(values)}' in column '{name}'. {cure}"
@@ -128,4 +156,4 @@ def _is_total(row: TextRow, columns: Columns, above: list[TextRow]) -> bool:
 def _size_of(row: TextRow, columns: Columns) -> float:
     key = next((key for key in _KEYS_OF_SIZES if columns.of_key.get(key)), "")
     cell, _ = columns.filled(row, key) or ("", 0)
-    return number_or_year(cell, None, or_year=False) or 0.0
+    return number_of(cell) or 0.0

@@ -11,7 +11,7 @@ from pypsa_nm100.scenario.starter.fleet import typical
 from pypsa_nm100.scenario.starter.fleet.survey import PLANT, STORE, UNKNOWN, Survey, Unit
 from pypsa_nm100.scenario.starter.snippets import as_yaml
 from pypsa_nm100.scenario.tables import headings
-from pypsa_nm100.scenario.tables.selection import number_or_year
+from pypsa_nm100.scenario.tables.selection import number_of
 
 # These would make what exists grow or retire, or do not fit one bus. The user may add them.
 _KEYS_LEFT_TO_THE_USER = ("bus", "retire_year")
@@ -45,8 +45,8 @@ def store_entries(found: Survey, path: str) -> list[str]:
     lines: list[str] = []
     where: dict[str, list[str]] = {}
     for key, names in of_energy.items():
-        units = [unit for unit in left if number_or_year(unit.cells[key], None, or_year=False)]
-        left = [unit for unit in left if not number_or_year(unit.cells[key], None, or_year=False)]
+        units = [unit for unit in left if number_of(unit.cells[key])]
+        left = [unit for unit in left if not number_of(unit.cells[key])]
         if units:
             own_where = where | ({names[0]: ["> 0"]} if left else {})
             lines += _entry(found, path, "storage", units, columns | {key: names}, own_where)

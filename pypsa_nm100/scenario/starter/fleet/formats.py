@@ -151,6 +151,8 @@ def _by_headings(header: list[str]) -> Proposal:
         proposal[key] = (own or names)[:1]
         if key == "existing_mw" and not own:
             proposal[key] = sorted(names, key=_rank_of_size)
+        if key == "name" and not own:  # a station's name goes before its units' numbers
+            proposal[key] = sorted(names, key=lambda name: bool(_UNIT.fullmatch(name)))[:1]
         if key == "kind" and not own:  # such as Gas and CCGT
             fuels = [name for name in names if _FUEL.search(name)]
             proposal[key] = fuels[:1] + [name for name in names if name not in fuels][:1]

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from pypsa_nm100.inputs.tables.numbers import means_missing
-from pypsa_nm100.scenario.tables.selection import Condition, number_or_year
+from pypsa_nm100.scenario.tables.selection import Condition, year_of
 
 RETIRED = "retired"
 PLANNED = "planned"
@@ -48,7 +48,7 @@ def rule_for(key: str, cells: list[str], year: int, decimal: str | None) -> Rule
     values = [comparison]
     if key != "existing_mw":
         values += dict.fromkeys(_without_a_year(distinct))
-    condition = Condition(values, decimal)
+    condition = Condition(key, values, decimal)
     return Rule(values, {cell: reason for cell in distinct if not condition.allows(cell)})
 
 
@@ -63,5 +63,5 @@ def _without_a_year(cells: list[str]) -> Iterator[str]:
     """Yield the cells that name no year, such as TBD or 0. Their units stay."""
     yield ""
     for cell in cells:
-        if not means_missing(cell) and not number_or_year(cell, None):
+        if not means_missing(cell) and not year_of(cell):
             yield cell
