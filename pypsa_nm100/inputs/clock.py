@@ -15,7 +15,12 @@ from pypsa_nm100.inputs.publishers.layout import Layout
 from pypsa_nm100.inputs.tables.table import Table
 from pypsa_nm100.inputs.times import zones
 from pypsa_nm100.inputs.times.stamps import Stamps
-from pypsa_nm100.inputs.times.stated import stated_offsets_hours, stated_zone, zone_in_heading
+from pypsa_nm100.inputs.times.stated import (
+    stated_offsets_hours,
+    stated_zone,
+    zone_in_heading,
+    zone_in_title,
+)
 from pypsa_nm100.inputs.times.typical import in_typical_year, is_typical_year
 from pypsa_nm100.model.arrays import Duration, Times
 from pypsa_nm100.model.spells import stamp
@@ -127,10 +132,19 @@ def _choose_zone(
             "not used."
         )
     in_table = stated_zone(table, stamps.columns)
-    for name in (in_heading, hints.timezone, layout.zone, in_table, hints.default_timezone):
+    for name in (in_heading, hints.timezone, layout.zone, in_table):
         if name is not None:
             return name, layout
-    return None, layout
+    in_title = zone_in_title(table)
+    if in_title is None:
+        return hints.default_timezone, layout
+    zone = _parse_zone(table, in_title)
+    if hints.default_timezone is not None and zone != _parse_zone(table, hints.default_timezone):
+        layout = layout.with_note(
+            f"{table.label}: its title gives its zone as {zone}, so the scenario's "
+            f"{hints.default_timezone} is not used for it. Its own `timezone` overrules that."
+        )
+    return in_title, layout
 
 
 def _parse_zone(table: Table, name: zones.ZoneName) -> datetime.tzinfo:

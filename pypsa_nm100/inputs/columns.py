@@ -23,9 +23,9 @@ from pypsa_nm100.inputs.times.stated import stated_unit
 from pypsa_nm100.inputs.units import (
     UnknownUnit,
     is_money,
-    is_only_a_name,
     megawatts_per_unit,
     per_mwh,
+    without_names,
 )
 from pypsa_nm100.model.arrays import Array, without_negative_zero
 
@@ -175,12 +175,11 @@ def _mw_per_unit(
 
 def _mw_per_unit_of_heading(file: DataFile, heading: str) -> float | None:
     """Read a unit in a heading. A bare W is one only over the only column of values."""
-    if is_only_a_name(heading, file.table.headings):
-        return None
     is_bare_unit = heading.lower() in ("wh", "kj", "mj", "gj") or (
         heading.upper() in ("W", "J") and numeric_headings(file) == [heading]
     )
-    return megawatts_per_unit(f"({heading})" if is_bare_unit else heading, file.step_hours)
+    text = f"({heading})" if is_bare_unit else without_names(heading, file.table.headings)
+    return megawatts_per_unit(text, file.step_hours)
 
 
 def power_mw(

@@ -28,6 +28,7 @@ from pypsa_nm100.inputs.times import days, one_day, typical, unstamped, zones
 from pypsa_nm100.inputs.times.headings import time_columns
 from pypsa_nm100.inputs.times.machine import from_iso
 from pypsa_nm100.inputs.times.stamps import Stamps, read_stamps
+from pypsa_nm100.inputs.times.stated import stated_unit
 from pypsa_nm100.model.arrays import Duration, Times
 
 
@@ -136,7 +137,7 @@ def _joined(path: Path, parts: dict[str, DataFile]) -> DataFile:
     files = [parts[name] for name in names]
     for earlier, later in pairwise(files):
         apart = np.nanmin(later.starts) - np.nanmax(earlier.starts)
-        are_alike = (earlier.step, earlier.utc_offset_hours) == (later.step, later.utc_offset_hours)
+        are_alike = _conventions(earlier) == _conventions(later)
         if not (are_alike and zones.hours(0) <= apart <= zones.DAY + later.step):
             raise several_sheets(path, parts)
     cells = pd.concat(
@@ -151,6 +152,11 @@ def _joined(path: Path, parts: dict[str, DataFile]) -> DataFile:
         starts=np.concatenate([file.starts for file in files]),
         notes=(note, *(note for file in files for note in file.notes)),
     )
+
+
+def _conventions(file: DataFile) -> tuple[object, ...]:
+    """List what sheets must share to be one series, beside their headings."""
+    return file.step, file.utc_offset_hours, stated_unit(file.table), file.layout.units
 
 
 def _with_time_columns(path: Path, table: Table, layout: Layout, hints: Hints) -> _Timed:
@@ -168,7 +174,9 @@ def _with_time_columns(path: Path, table: Table, layout: Layout, hints: Hints) -
     if not (columns or hints.start or hints.step_minutes):
         of_one_day = one_day.with_date_of_title(table)
         if of_one_day is not None:
-            return _Timed(of_one_day, layout, time_columns(of_one_day))
+            date = of_one_day.cells.iat[0, 0]
+            note = f"{table.label}: its rows are taken to be of {date}, the date in its title."
+            return _Timed(of_one_day, layout.with_note(note), time_columns(of_one_day))
     if not columns:
         return _with_supplied_times(path, table, layout, hints)
 

@@ -26,6 +26,7 @@ _MULTIPLIERS = {word: factor for factor, words in _WORDS_FOR.items() for word in
 # Units in other scripts, replaced in this order.
 _IN_LATIN = {
     "千瓦": "kW",
+    "瓩": "kW",
     "兆瓦": "MW",
     "W时": "Wh",
     "W時": "Wh",
@@ -54,15 +55,18 @@ _UNIT = re.compile(
     )s?
     (?P<per_hour>/h(?:our|r)?)?                 # which makes it power again
     (?:/\d+\ ?min|/interval|/step|/hh|/half.?hour)?
-    (?![a-z/\d])                                # not above a line, as in W/m2, nor a name like GW2
+    (?![a-z/])                                  # not above a line, as in W/m2
     """,
     re.IGNORECASE | re.VERBOSE,
 )
-# Capitals that start a name of several words, as in "GW North", but not as in "KW Demand".
+# Names that start with a unit's letters, as GW2, "TW_load" or "KW North". No name is spelt kW.
 _NAME_LIKE_A_UNIT = re.compile(
-    r"TW[-_ ](?=\w)|[KG]W[-_ ](?!(?i:demand|load|usage|used|avg|average|max|peak|total|net|del|rec"
-    r"|import|export|gen|out|in\b|value|consum|x))(?=\w)"
+    r"(?<![A-Za-z])(?:[KGT]?W|[kgt]?w)(?=\d)"
+    r"|^TW(?=[-_ ]\w)"
+    r"|^[KG]W(?=[-_ ](?i:north|south|east|west|central|region|zone|area|district))"
 )
+# Electric, peak, and alternating or direct current, as in kWe or MWac.
+_KIND_OF_WATT = re.compile(r"(?<=[kKMG]W)(?:el?|p|[ad]c|[AD]C)(?![A-Za-z])")
 _LETTER_W = re.compile(r"(?<![A-Za-z])[Ww](?![A-Za-z])")
 # The "k W" that some programs write for kW.
 _SPACE_AFTER_PREFIX = re.compile(r"(?i)(?<![a-z])([kmg]) (?=wh?(?![a-z/]))")
@@ -132,18 +136,16 @@ def per_mwh(heading: str) -> float:
     return 1000.0
 
 
-def is_only_a_name(heading: str, others: Sequence[str]) -> bool:
-    """Tell whether a heading's letters only look like a unit, among the table's `others`.
+def without_names(heading: str, others: Sequence[str]) -> str:
+    """Take out of a heading the letters that only look like a unit, among the table's `others`.
 
-    So do those of `GW North`, and the W of `Load (W)` beside `Load (N)`.
+    So do those of `GW2`, and the W of `Load (W)` beside `Load (N)`.
     """
-    if match := _NAME_LIKE_A_UNIT.match(heading):
-        return not _UNIT.search(heading, match.end())
-    west = _LETTER_W.search(heading)
-    if west is None:
-        return False
-    compass = {heading[: west.start()] + letter + heading[west.end() :] for letter in "NSEnse"}
-    return bool(compass.intersection(others))
+    if west := _LETTER_W.search(heading):
+        before, after = heading[: west.start()], heading[west.end() :]
+        if any(before + letter + after in others for letter in "NSEnse"):
+            return before + after
+    return _NAME_LIKE_A_UNIT.sub("", heading)
 
 
 def megawatts_per_unit(text: str, step_hours: float) -> float | None:
@@ -151,7 +153,7 @@ def megawatts_per_unit(text: str, step_hours: float) -> float | None:
     if not text.isascii():
         for written, meant in _IN_LATIN.items():
             text = text.replace(written, meant)
-    text = _SPACE_AFTER_PREFIX.sub(r"\1", text)
+    text = _KIND_OF_WATT.sub("", _SPACE_AFTER_PREFIX.sub(r"\1", text))
     matches = list(_UNIT.finditer(text))
     if not matches:
         if other := _NOT_POWER.search(text):

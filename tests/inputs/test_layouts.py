@@ -50,7 +50,7 @@ WHOLE = (VALUES.mean(), START, 60)
         ("zone_w", "zone_n", 1),
         ("Load (W)", "x", 1e-6),
         ("load_W", "x", 1e-6),
-        ("KW Demand", "x", 1e-3),
+        *[(name, "x", 1e-3) for name in ("KW Demand", "KW Reading", "kW1", "kWh1", "Load (kWe)")],
         ("GW North (kW)", "x", 1e-3),
         ("kWh", "x", 1e-3),
         ("Wh", "x", 1e-6),
@@ -219,8 +219,48 @@ def test_a_report_of_one_day_has_its_date_in_the_title(text):
     assert facts(read(text, "MW")) == (VALUES[:24].mean(), START, 60)
 
 
-def test_a_date_of_printing_is_not_the_day():
-    assert read(one_day("Printed 2022-03-20"))["typical_year"]
+@pytest.mark.parametrize(
+    ("title", "hours"),
+    [
+        ("Printed 2022-03-20", range(1, 25)),
+        ("Unit 3 load 2022", range(1, 25)),
+        ("Study, 2022-03-20", range(48)),
+    ],
+)
+def test_not_every_date_in_a_title_is_the_rows_day(title, hours):
+    assert read(f"{title}\nHour,MW\n" + "".join(f"{hour},5.5\n" for hour in hours))["typical_year"]
+
+
+@pytest.mark.parametrize("head", ["Gas day 2022-03-14\nTime,MW", "Time,2022-03-14"])
+def test_a_day_that_runs_past_midnight_is_refused(head):
+    with pytest.raises(nm100.InputError, match="past midnight"):
+        read(head + "".join(f"\n{hour % 24:02}:00,5.5" for hour in range(6, 30)))
+
+
+def test_columns_of_days_keep_their_unit_and_their_footnotes_do_no_harm():
+    lines = [f"{i + 1},{VALUES[i]},{VALUES[24 + i]}" for i in range(24)]
+    found = read("\n".join(["Load (kW),2022-03-14,2022-03-15*", *lines]))
+    assert facts(found) == (VALUES.mean() / 1000, START, 60)
+
+
+def test_an_empty_and_an_unnamed_column_are_no_run_of_tabs():
+    text = rows("time,Load,,Wind,Solar", after=",200,7,").replace(",", "\t")
+    assert facts(read(text, "Wind"))[0] == 7
+
+
+def test_a_named_column_is_never_a_stray():
+    text = rows("time,MW,,Curtailed", after=",,").replace("700.0,,", "700.0,,5", 1)
+    assert facts(read(text, "Curtailed"))[0] == 5
+
+
+def test_sheets_in_different_units_are_not_joined():
+    with pd.ExcelWriter("a.xlsx") as book:
+        for unit, part in (("MW", slice(24)), ("kW", slice(24, None))):
+            table = pd.DataFrame({"time": TIMES, "load": VALUES})[part]
+            table.to_excel(book, sheet_name=unit, index=False, startrow=2)
+            book.sheets[unit]["A1"] = f"Unit: {unit}"
+    with pytest.raises(nm100.InputError, match="Name one with `sheet`"):
+        nm100.inspect("a.xlsx")
 
 
 def test_an_empty_cell_among_tabs_is_a_gap_or_a_question():
@@ -252,6 +292,11 @@ def test_a_long_table_of_several_series_names_where(labels):
         ("Australian Eastern Standard Time", 10),
         ("Central European Time", 1),
         ("All times are in UTC", 0),
+        ("Times are UTC + 2", 2),
+        ("Support hours: 9am to 5pm Eastern Time", None),
+        ("Eastern Standard Time (Australia)", None),
+        ("Mountain Time, no daylight saving", None),
+        ("Central Time Series Database", None),
         ("Pacific Gas, Central region", None),
         ("Printed at 10:15 Eastern Time", None),
     ],

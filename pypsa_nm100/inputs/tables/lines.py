@@ -35,7 +35,8 @@ def are_aligned_by_tabs(header: Row, rows: list[Row]) -> bool:
     named = _filled_places(header)
     places = [_filled_places(row) for row in rows[:10] if row]
     are_as_many = all(len(filled) == len(named) for filled in places)
-    has_runs = any(filled[-1] - filled[0] >= len(filled) for filled in (named, *places))
+    used = {place for filled in (named, *places) for place in filled}
+    has_runs = len(used) <= max(used)  # some place is empty in the header and in all rows
     # A blank first heading over the times is no such run.
     differ = any(filled[1:] != named[1:] for filled in places)
     return len(named) > 1 and are_as_many and has_runs and differ

@@ -118,14 +118,12 @@ def read_rows(
 
 
 def _without_strays(cells: pd.DataFrame, unnamed: list[int]) -> pd.DataFrame:
-    """Drop the notes and sums beside a table: nearly empty columns, from one with no heading on."""
+    """Drop the notes and sums beside a table: nearly empty last columns with no heading."""
     if not unnamed:
         return cells
     is_sparse = cells.count().to_numpy() <= _MOST_SHARE_OF_STRAYS * len(cells)
-    for column in unnamed:
-        if column > 1 and is_sparse[column:].all() and not is_sparse[:column].all():
-            return cells.iloc[:, :column]
-    return cells
+    strays = [column for column in unnamed if column > 1 and is_sparse[column:].all()]
+    return cells.drop(columns=cells.columns[strays])
 
 
 def _any_rows(body: str, delimiter: str, least_width: int) -> pd.DataFrame:

@@ -37,6 +37,11 @@ def read_dates(dates: list[str], order: str) -> Times:
     return midnights(year, month, day)
 
 
+def is_date(text: str) -> bool:
+    """Tell whether what has the shape of a date is one, in either order. `Unit 3 2020` is not."""
+    return not all(np.isnat(read_dates([text], order)[0]) for order in ("dmy", "mdy"))
+
+
 def _year_month_day(date: str, order: str) -> tuple[int, int, int]:
     parts = re.findall(r"\d+|[A-Za-z]+", date)
     if len(parts) == 1:  # 20200131

@@ -39,14 +39,19 @@ _OTHER_STANDARD_HOURS = {
     "korea standard": 9,
     "greenwich mean|coordinated universal": 0,
 }
-# As in "Last day, in Pacific Time", or "All times are UTC".
+# As in "Last day, in Pacific Time", or "All times are UTC". Nothing but a unit may follow.
 _ZONE_IN_WORDS = re.compile(
-    r"(?i)(?P<words>(?:australian )?"
+    r"(?i)(?:(?P<words>(?:australian )?"
     r"\b(?:eastern|central|mountain|pacific|atlantic|alaska|western|india|china|japan|korea"
     r"|greenwich mean|coordinated universal)"
-    r"(?: european| standard| prevailing)? time\b)"
+    r"(?: european| standard| prevailing)? time)(?: zone)?"
     r"|\b(?:times?|hours?|stamps?)(?: are| is)?(?: in)?[ :(]+"
-    r"(?P<short>(?:utc|gmt)(?: ?[-+]\d[\d:]*|/bst)?|[ecmp][sp]t|ces?t)\b"
+    r"(?P<short>(?:utc|gmt)(?: ?[-+] ?\d[\d:]*|/bst)?|[ecmp][sp]t|ces?t))"
+    r"\W*(?:(?:in )?[kmg]wh?\W*)?$"
+)
+# A title with these speaks of a time of printing, of office hours, or of another clock.
+_OF_ANOTHER_CLOCK = re.compile(
+    r"(?i)(?<![-+\d])(?<![-+] )\d\d?:\d\d|\d ?[ap]\.?m\b|daylight|\bdst\b|convert"
 )
 _STANDARD_TIMES = {"eastern": "EST", "central": "CST", "mountain": "MST", "pacific": "PST"}
 # UTC or GMT at the start of a longer word, or at its end.
@@ -74,18 +79,17 @@ def stated_zone(table: Table, time_columns: list[str]) -> ZoneName | None:
         zone = _zone_in(text) if text else None
         if zone is not None:
             return zone
-    return _zone_in_title(table)
+    return None
 
 
-def _zone_in_title(table: Table) -> ZoneName | None:
-    """Find the one zone that the lines above the header name, other than in a time of printing."""
+def zone_in_title(table: Table) -> ZoneName | None:
+    """Find the one zone that the lines above the header name, if they leave no doubt of it."""
     found = set()
     for row in table.preamble:
         line = " ".join(row)
-        if re.search(r"(?<![-+\d])\d\d?:\d\d", line):
-            continue
-        for match in _ZONE_IN_WORDS.finditer(line):
-            found.add(_zone_in(match["words"] or match["short"]))
+        match = _ZONE_IN_WORDS.search(line)
+        if match and not _OF_ANOTHER_CLOCK.search(line):
+            found.add(_zone_in(match["words"] or match["short"].replace(" ", "")))
     found.discard(None)
     return found.pop() if len(found) == 1 else None
 
