@@ -83,8 +83,14 @@ class Document:
         inline = dict(self.inline)
         content, keys = plain_copy(self.content, inline), (*self.set_keys, *changes)
         copy = replace(self, content=content, inline=inline, set_keys=keys)
-        for key, given in changes.items():
-            value, copy = plain_copy(given, inline), copy.ready_for(key)
+        # A key that names a row has its table read in, so the table's own keys go before those.
+        waiting = list(changes)
+        while waiting:
+            key = waiting[0]
+            if not copy.is_key_of_a_table(key) and "." in key:
+                key = next(filter(copy.is_key_of_a_table, waiting), key)
+            waiting.remove(key)
+            value, copy = plain_copy(changes[key], inline), copy.ready_for(key)
             if problem := copy.set_in_place(key, value):
                 raise InputError(f"{self.label}: cannot set '{key}': {problem}")
         return copy

@@ -68,15 +68,19 @@ def test_a_cell_overrules_its_kind_and_that_the_defaults(keys):
     ("text", "note"),
     [
         ("Our fleet\n2024\n\n" + OWN, "title"),
-        (OWN.replace("cost\n", "cost\n,,MW,$/MWh\n"), "units in row 2"),
+        (OWN.replace("cost\n", "cost\n,,MW,$/MWh\n"), "row 2 is taken as the units"),
         (
             OWN.replace("cost\n", "cost\n-,-,[kW],c/kWh\n")
             .replace("100,20", "1e5,2")
             .replace("80,45", "8e4,4.5"),
             "units",
         ),
-        (OWN + "Total,,180,\n", "row 4, 'Total'"),
-        (OWN + ",,180,65\n", "row 4, '180'"),
+        (OWN + "Total,,180,\n", "row 4, 'Total, 180'"),
+        (OWN + "TOTAL (MW),,181,\nAverage,,90,31\n", "row 5, 'Average"),
+        (OWN.replace("B 1", "Total coal,Coal,100,20\nB 1"), "row 3, 'Total coal"),
+        (OWN.replace("A 1", "Total fleet,,180\nA 1"), "row 2, 'Total fleet"),
+        (OWN.replace("cost\n", "cost\n,,Summer\n"), "'Summer'"),
+        (OWN + ",,180,65\n", "row 4, '180, 65'"),
         (OWN + "All thermal units,,180\n\nSource: our own records\n", "row 6, 'Source"),
         (
             OWN.replace("cost\n", "cost,Remarks\n").replace("20\n", '20,"old,\nbut sound"\n'),
@@ -91,8 +95,33 @@ def test_what_is_no_item_is_left_out_with_a_note(text, note, caplog):
     assert note in " ".join(result.summary["notes"]) and note in caplog.text
 
 
-def test_a_plant_may_have_total_in_its_name():
-    assert "Total Antwerp" in plants_of(OWN + "Total Antwerp,Gas,140,50\n")
+@pytest.mark.parametrize("name", ["Total Antwerp", "All American"])
+def test_a_plant_may_have_total_in_its_name_and_be_as_large_as_those_above(name):
+    assert name in plants_of(OWN + f"{name},Gas,180,50\n")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "name,Size,Unit\na,2500,kW\nb,4,MW\n",
+        "Ratings in kW\nname,Size\na,2500\nb,4000\n",
+        "name,Size\nID,kWe\na,2500\nb,4000\n",
+    ],
+)
+def test_a_sizes_unit_may_stand_beside_it_above_it_or_below(text):
+    plants = plants_of(text, columns={"existing_mw": "Size"})
+    assert [plant.existing_mw for plant in plants.values()] == [2.5, 4]
+
+
+@pytest.mark.parametrize(
+    ("value", "shown_as", "rate"), [(0.05, "0%", 0.05), (0.5, "0.0", 0.005), (5, '0"%"', 0.05)]
+)
+def test_a_spreadsheets_percentage_is_divided_once(value, shown_as, rate):
+    with pd.ExcelWriter("p.xlsx") as book:
+        table = pd.DataFrame({"name": ["a"], "existing_mw": 1, "Outage rate (%)": value})
+        table.to_excel(book, index=False)
+        book.sheets["Sheet1"]["C2"].number_format = shown_as
+    assert plants_of(None, table="p.xlsx")["a"].outage_rate == pytest.approx(rate)
 
 
 @pytest.mark.parametrize(
@@ -107,6 +136,10 @@ def test_a_plant_may_have_total_in_its_name():
         ("FOR (%)", "outage_rate", "5", 0.05),
         ("FOR (%)", "outage_rate", "5%", 0.05),
         ("MTTR (days)", "repair_hours", "2", 48),
+        ("Size (kWel)", "existing_mw", "2500", 2.5),
+        ("CO2 (tons)", "co2_t_per_mwh", "1e6", None),
+        ("Cost (TEUR/MWh)", "variable_cost", "1", None),
+        ("Cost ($/start)", "variable_cost", "1", None),
         ("Size (MWh)", "existing_mw", "1", None),
         ("Fuel ($/MMBtu)", "variable_cost", "3", None),
         ("CO2 (lb/MMBtu)", "co2_t_per_mwh", "117", None),
@@ -178,6 +211,7 @@ def test_each_fault_is_said_once(text, keys, message):
         ({"out": ["", "> 2030"]}, "acd"),
         ({"out": "<= 2030"}, "b"),
         ({"out": 2030}, "b"),
+        ({"out": ["> 2029", "< 2031"]}, "b"),
         ({"out": None}, "ad"),
         ({"on": True, "existing_mw": ">= 2"}, "c"),
     ],
@@ -241,6 +275,8 @@ def test_a_tables_own_keys_can_be_set_and_can_change_by_year():
     key = "plants.by_kind.Gas.variable_cost"
     assert base.changed({key: 45}).solve().objective == pytest.approx(COST)
     assert base.changed({"plants.where.State": "TX"}).solve().objective == pytest.approx(300)
+    row_first = {"plants.A 1.variable_cost": 20, key: 45}
+    assert base.changed(row_first).solve().objective == pytest.approx(COST)
     by_year = {key: {2030: 40, 2050: 50}, "plants.A 1.variable_cost": {2030: 20}}
     pathway = base.changed(
         {"discount_rate": 0, "pathway": {"years": [2030, 2040], "by_year": by_year}}
@@ -252,6 +288,9 @@ def test_a_tables_own_keys_can_be_set_and_can_change_by_year():
     ("text", "keys", "note"),
     [
         (OWN, {"by_kind": {"Gaz": {"availability": 0.5}}}, "Did you mean 'Gas'"),
+        (OWN, {"where": {"kind": ["Gas", "Coal", "Oill"]}}, "has 'Oill' in column"),
+        (OWN, {"defaults": {"co2_t_per_mwh": 900.0}}, "kg or lb"),
+        (OWN + "Total Antwerp,Gas,1,99\n", {}, "If it is a total"),
         (OWN + "C,Onshore Wind,1,99\n", {}, "'Onshore Wind' can run at will"),
     ],
 )

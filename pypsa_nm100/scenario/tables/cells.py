@@ -60,11 +60,16 @@ class TextTable:
 
     label: str
     sheet: str
-    sha256: str
+    data: bytes
     delimiter: str
     header: TextRow
     records: Records
     unclear: list[xlsx.Unclear]
+
+    @property
+    def sha256(self) -> str:
+        """The checksum of its file."""
+        return hashlib.sha256(self.data).hexdigest()
 
     @property
     def has_title(self) -> bool:
@@ -128,8 +133,7 @@ def read_text_table(layout: Layout, spec: TableFile, folder: Path, data: bytes |
     header = TextRow(number, [tidy(cell) for cell in _without_blanks(records.rows([number])[0])])
     if not name:
         records.refuse_unclosed_quote(len(header.cells))
-    sha256 = hashlib.sha256(data).hexdigest()
-    return TextTable(label, name, sha256, delimiter, header, records, unclear)
+    return TextTable(label, name, data, delimiter, header, records, unclear)
 
 
 def sheets_of(

@@ -1,4 +1,4 @@
-"""Which of a table's columns give which keys, and in which units."""
+"""Which of a table's columns give which keys."""
 
 from __future__ import annotations
 
@@ -12,19 +12,12 @@ from pypsa_nm100.inputs.tables.table import tidy
 from pypsa_nm100.scenario.schema.source import TableSpec
 from pypsa_nm100.scenario.tables import headings, synonyms
 from pypsa_nm100.scenario.tables.cells import TextRow, TextTable
-from pypsa_nm100.scenario.tables.units import factor_for
+from pypsa_nm100.scenario.tables.stated_units import StatedUnits
 
 # Stands in `columns` for each row's own number, which makes any name unique.
 ROW_NUMBER = "row number"
 _ROW_NUMBER_COLUMN = -1
 _ROWS_LOOKED_AT = 200
-# Blank rows may stand between the header and its units.
-_ROWS_BEFORE_UNITS = 5
-# A cell of a row of units: in brackets, with a sign of money or a stroke, or a usual word.
-_UNIT = re.compile(
-    r"(?i)[(\[].*[)\]]|\D*[$€£¥%/].*|(in )?([kmg](wh?|va)(e|el|ac|dc)?|p\.?u\.?|h|hrs?|hours|min"
-    r"|days|y|yrs?|years?|yyyy|km2?|m|deg|ohms?|usd|eur|gbp|share|fraction|units?|text|-+)"
-)
 
 
 class Columns:
@@ -34,10 +27,8 @@ class Columns:
     ----------
     of_key : dict
         The positions of each key's columns.
-    factors : dict
-        What each key's numbers in each of those columns are multiplied by.
-    units_row : TextRow or None
-        The row below the header, if it gives units.
+    units : StatedUnits
+        Those of the columns of numbers.
     faults, notes : list of str
         What is wrong with the headings, and which columns were left out.
     in_doubt : set
@@ -49,15 +40,17 @@ class Columns:
         self._place = f"{table.label}, row {table.header.number}"
         self.takes_number = headings.keys_in_table(group)
         self.of_key: dict[str, list[int]] = {}
-        self.factors: dict[tuple[str, int], float] = {}
         self.faults: list[str] = []
         self.notes: list[str] = []
         self.in_doubt: set[str] = set()
         self._take_given()
         others = self._take_keys()
         self._judge_others(others, in_where=self._columns_in(spec.where))
-        self.units_row = self._find_units_row()
-        self._find_factors()
+        of_numbers = {key: each for key, each in self.of_key.items() if self.takes_number.get(key)}
+        self.units = StatedUnits(table, of_numbers, self.of_key.get("name", [])[:1])
+        self.faults += self.units.faults
+        self.notes += self.units.notes
+        self.in_doubt |= self.units.refused
 
     def heading(self, column: int) -> str:
         """Give a column's heading, or its number if it has none."""
@@ -185,39 +178,6 @@ class Columns:
         cells = (row.cell(column) for row in islice(self._table.rows(), _ROWS_LOOKED_AT))
         return all(not cell or (column == 0 and cell.isdigit()) for cell in cells)
 
-    def _find_units_row(self) -> TextRow | None:
-        row = next(self._table.rows(self._table.numbers[:_ROWS_BEFORE_UNITS]), None)
-        if row is None:
-            return None
-        texts = {key: joined(row, columns[:1]) for key, columns in self.of_key.items()}
-        of_numbers = [text for key, text in texts.items() if self.takes_number.get(key) and text]
-        name = texts.get("name", "")
-        has_units = any(not means_missing(text) for text in of_numbers)
-        are_units = all(_UNIT.fullmatch(text) and not _is_amount(text) for text in of_numbers)
-        is_no_item = not name or _UNIT.fullmatch(name) or name.lower() in ("name", "einheit")
-        return row if has_units and are_units and is_no_item else None
-
-    def _find_factors(self) -> None:
-        for key, columns in self.of_key.items():
-            for column in columns if self.takes_number.get(key) else []:
-                heading = self.heading(column)
-                unit = self.units_row.cell(column) if self.units_row else ""
-                is_the_key = letters_of(heading) == letters_of(key)
-                try:
-                    of_heading = None if is_the_key else factor_for(key, heading)
-                    of_row = factor_for(key, f"({unit.strip('()[]')})") if unit else None
-                    if of_heading and of_row and of_heading != of_row:
-                        raise ValueError
-                except ValueError:
-                    self.in_doubt.add(key)
-                    stated = f"the unit '{unit}'" if unit else "its unit"
-                    self.faults.append(
-                        f"{self._place}, column '{heading}': {stated} cannot be turned into that "
-                        f"of `{key}`. Convert the column, or take another."
-                    )
-                else:
-                    self.factors[key, column] = of_row or of_heading or 1.0
-
 
 def cell_of(row: TextRow, column: int) -> str:
     """Give a row's cell, or its own number."""
@@ -235,11 +195,6 @@ def joined(row: TextRow, columns: list[int]) -> str:
 def letters_of(heading: str) -> str:
     """Reduce a heading to its letters and digits, in lower case."""
     return re.sub(r"[\W_]+", "", tidy(heading).casefold())
-
-
-def _is_amount(text: str) -> bool:
-    """Tell `$45` or `(12)` from a unit such as `$/MWh`, `tCO2/MWh` or `(0-1)`."""
-    return bool(re.fullmatch(r"\W*[\d.,]+\W*", text))
 
 
 def _as_yaml(heading: str) -> str:

@@ -18,7 +18,8 @@ from pypsa_nm100.scenario.schema.source import TableSpec
 from pypsa_nm100.scenario.tables import headings, kinds, synonyms
 from pypsa_nm100.scenario.tables.cells import Layout, TextRow, TextTable, read_text_table
 from pypsa_nm100.scenario.tables.columns import Columns, letters_of
-from pypsa_nm100.scenario.tables.selection import matching, without_margins
+from pypsa_nm100.scenario.tables.margins import Parted, without_margins
+from pypsa_nm100.scenario.tables.selection import matching
 from pypsa_nm100.scenario.tables.units import number_in
 
 # The lists that may be kept as tables, and how long each may be.
@@ -31,6 +32,7 @@ MOST_ROWS = {
 }
 # So many rows of totals and footnotes may come on top of those.
 _MOST_MARGINS = 200
+MOST_CO2_T_PER_MWH = 5
 
 
 class Row(dict[str, Any]):
@@ -110,7 +112,9 @@ def read_items(place: Place, spec: TableSpec, folder: Path, data: bytes | None =
     group = str(place[0])
     table = read_text_table(layout_of(group, spec), spec, folder, data)
     columns = Columns(group, spec, table)
-    text_rows, margins = _selected(table, columns, spec, MOST_ROWS[group])
+    kept = matching(table, columns, spec.where, spec.decimal)
+    parted = _parted(table, columns, kept.numbers, MOST_ROWS[group])
+    text_rows = parted.items
 
     used = {column for of_key in columns.of_key.values() for column in of_key}
     filtered = {column for name in spec.where for column in columns.named(name)[0]}
@@ -135,7 +139,9 @@ def read_items(place: Place, spec: TableSpec, folder: Path, data: bytes | None =
 
     is_foreign = spec.columns is not None
     notes = [
-        *_left_out(table, columns, margins, not is_foreign),
+        *_left_out(table, columns, not is_foreign),
+        *kept.notes,
+        *parted.notes(table.label),
         *_doubts(group, table.label, spec, rows),
     ]
     remarks = []
@@ -150,17 +156,14 @@ def read_items(place: Place, spec: TableSpec, folder: Path, data: bytes | None =
     return Items(rows, faults, notes, remarks, table.sha256)
 
 
-def _selected(
-    table: TextTable, columns: Columns, spec: TableSpec, most: int
-) -> tuple[list[TextRow], list[TextRow]]:
-    numbers = matching(table, columns, spec.where, spec.decimal)
+def _parted(table: TextTable, columns: Columns, numbers: list[int], most: int) -> Parted:
     rows = list(islice(table.rows(numbers), most + _MOST_MARGINS + 1))
-    items, margins = without_margins(rows, columns)
-    if len(items) > most or len(rows) > most + _MOST_MARGINS:
+    parted = without_margins(rows, columns)
+    if len(parted.items) > most or len(rows) > most + _MOST_MARGINS:
         raise InputError(
             f"{table.label}: more than the limit of {most:,} rows. Keep fewer with `where`."
         )
-    return items, margins
+    return parted
 
 
 def decimal_of(rows: list[TextRow], columns: Columns, table: TextTable) -> str | None:
@@ -180,7 +183,9 @@ def _put_cells(row: Row, text_row: TextRow, columns: Columns, decimal: str | Non
         is_number = columns.takes_number.get(key) and not (key == "boundary_soe" and cell.isalpha())
         try:
             value = (
-                number_in(key, cell, decimal, columns.factors[key, column]) if is_number else cell
+                number_in(key, cell, decimal, columns.units.factor(text_row, key, column))
+                if is_number
+                else cell
             )
             _put(row, key, value)
         except ValueError as error:
@@ -237,20 +242,14 @@ def _put(item: dict[str, Any], key: str, value: Any) -> None:
     section[last_part] = value
 
 
-def _left_out(
-    table: TextTable, columns: Columns, margins: list[TextRow], with_title: bool
-) -> Iterator[str]:
+def _left_out(table: TextTable, columns: Columns, with_title: bool) -> Iterator[str]:
     yield from columns.notes
-    parts = ["the title above the header"] if with_title and table.has_title else []
-    if columns.units_row:
-        parts.append(f"the units in row {columns.units_row.number}, which were applied")
-    for row in margins[:10]:
-        label = next(cell for cell in row.cells if cell)
-        parts.append(f"row {row.number}, '{label[:30]}', as a total or a footnote")
-    if len(margins) > 10:
-        parts.append(f"{len(margins) - 10} more such rows")
-    if parts:
-        yield f"{table.label}: left out {'; '.join(parts)}."
+    if with_title and table.has_title:
+        yield f"{table.label}: left out the title above the header."
+
+
+def _is_far_too_dirty(rate: object) -> bool:
+    return isinstance(rate, float) and rate > MOST_CO2_T_PER_MWH
 
 
 def _doubts(group: str, label: str, spec: TableSpec, rows: list[Row]) -> Iterator[str]:
@@ -262,6 +261,11 @@ def _doubts(group: str, label: str, spec: TableSpec, rows: list[Row]) -> Iterato
         if _spelt(name) not in map(_spelt, present):
             cure = suggest(name, present) if present else "Name the `kind` in `columns`."
             yield f"{label}: no row is of the kind '{name}' that `by_kind` names. {cure}"
+    if any(_is_far_too_dirty(row.get("co2_t_per_mwh")) for row in rows):
+        yield (
+            f"{label}: some plants emit over {MOST_CO2_T_PER_MWH} t of CO2 per MWh, as none does. "
+            "If the column is in kg or lb, say so in its heading, as in `CO2 (kg/MWh)`."
+        )
     if group == "plants":
         unlimited = {str(row.get("kind")) for row in rows if "availability" not in row}
         others = (*kinds.FOLLOW_THE_WEATHER, *kinds.STORES)

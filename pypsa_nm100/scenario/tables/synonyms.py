@@ -4,28 +4,27 @@ from __future__ import annotations
 
 import re
 
-from pypsa_nm100.inputs.quantities import split_unit
 from pypsa_nm100.inputs.tables.table import tidy
 
 _POWER = (
     r"[ps] nom|p ?max|mw|(?:(?:net|gross|installed|summer|winter|nameplate|rated|dependable|firm"
-    r"|max|maximum|unit|plant|total|existing|installierte|netto) ?)*"
+    r"|max|maximum|unit|plant|total|existing|owned|our|share of|installierte|netto) ?)*"
     r"(?:capacity|capability|rating|size|power|nameplate|(?:nenn)?leistung|puissance|potencia)"
 )
 # Patterns for a whole heading in lower case, without its unit. Earlier keys go first.
 _PATTERNS = {
     "name": (
         r"(?:power )?(?:plant|station|unit|generator|facility|project|resource|asset|site|line)"
-        r"(?: name)?|bus name|gen uid|kraftwerk(?:sname)?|bezeichnung|nom|nombre"
+        r"(?: name)?|bus name|gen uid|kraftwerks?(?:name)?|bezeichnung|nom|nombre"
     ),
     "kind": (
         r"technology(?: type)?|tech|carrier|(?:primary |main )?(?:fuel|energy source)(?: ?type)?"
-        r"|(?:unit |plant |resource |generator )?type|category|energieträger|brennstoff"
+        r"|(?:unit |plant |resource |generator )?type|category|prime mover|energieträger|brennstoff"
     ),
     "existing_mw": _POWER,
     "existing_power_mw": _POWER,
     "existing_energy_mwh": r"e nom|mwh|(?:nameplate )?(?:energy|storage)(?: ?capacity)?",
-    "duration_hours": r"duration|max hours|hours",
+    "duration_hours": r"duration|max hours|(?:storage|discharge) hours",
     "round_trip_efficiency": r"rte|(?:round ?trip )?efficiency",
     "variable_cost": r"srmc|cost per mwh|(?:marginal|variable|var|running|dispatch|energy) costs?",
     "co2_t_per_mwh": r"(?:co2|carbon|emissions?)(?: emissions?)?(?: (?:rate|factor|intensity))?",
@@ -49,14 +48,16 @@ _PARTS_OF_KEYS = {
     "cost": r"capital cost|capex|fixed cost|fom",
 }
 _UNIT_AS_LAST_WORDS = re.compile(
-    r" (?:in )?(?:[kmg]wh?|h|(?:t|kg|lbs?|g|usd|eur|gbp)(?: co2)?(?: per)? [km]wh)$"
+    r" (?:in )?(?:[kmg]wh?(?:e|el|p|ac|dc)?|h"
+    r"|(?:t|kg|lbs?|g|usd|eur|gbp)(?: co2)?(?: per)? [km]wh)$"
 )
 
 
 def words_of(heading: str) -> str:
     """Reduce a heading such as `StorageCapacity_MWh` to its words: "storage capacity"."""
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", tidy(heading))
-    words = " ".join(re.findall(r"[^\W_]+", split_unit(spaced).words))
+    without_brackets = re.sub(r"[(\[][^()\[\]]*[)\]]", " ", spaced)
+    words = " ".join(re.findall(r"[^\W_]+", without_brackets.lower()))
     return _UNIT_AS_LAST_WORDS.sub("", words)
 
 

@@ -7,6 +7,7 @@ import re
 from pypsa_nm100.inputs.tables.numbers import CURRENCY_SIGNS, cell_number
 from pypsa_nm100.inputs.units import UnknownUnit, is_fuel_price, megawatts_per_unit, per_mwh
 
+PER_CENT = 0.01
 _TONNES_PER_MASS = {
     "t": 1.0,
     "tonne": 1.0,
@@ -20,13 +21,24 @@ _MASS_PER_ENERGY = re.compile(
     rf"(?i)(?<![a-z])(?P<mass>{'|'.join(_TONNES_PER_MASS)})s?[ _]?(?:co2 ?(?:eq?)?[ _]?)?"
     r"(?:/|per|_)[ _]?(?P<energy>[km])wh"
 )
-_PER_KILO = re.compile(r"(?i)(?:/|per)[ _]?kw")
+_MASS_ALONE = re.compile(r"(?i)[(\[ _](?:[km]?t|tons?|tonnes?|kg|lbs?)[)\]]?$")
+# What a cost is for: one watt with this prefix, perhaps for an hour or a year.
+_PER_WATT = re.compile(
+    r"(?i)(?:/|per)[ _(]?(?P<prefix>[km]?)w(?:h|e|el|p|ac|dc)?"
+    r"(?:[-/ ·*_]*(?:per[ _])?(?:a|y|yr|year))?[)\] ]*$"
+)
+_PER_MW_BY_PREFIX = {"m": 1.0, "k": 1e3, "": 1e6}
 _MULTIPLIED = re.compile(
-    r"(?i)(?<![a-z/])(?:thousand|million|mio|000|[km]|mm)s? ?(?:[$€£]|usd|eur|gbp)"
+    r"(?i)(?<![a-z/])(?:thousand|million|mio|tsd|000|[kmt]|mm)s?\.? ?(?:[$€£]|usd|eur|gbp)"
     r"|[$€£] ?(?:[km]|mm|'?000|thousand|million)(?![a-z])"
 )
 _ENDINGS_OF_NO_SHARES = ("_mw", "_mwh", "cost", "inflow", "_hours", "overnight", "_year", "_years")
 _HOURS_PER_UNIT = {"min": 1 / 60, "minutes": 1 / 60, "d": 24.0, "days": 24.0, "weeks": 168.0}
+
+
+def is_size(key: str) -> bool:
+    """Tell whether a key takes MW or MWh."""
+    return key.endswith(("_mw", "_mwh")) and "_per_" not in key
 
 
 def factor_for(key: str, text: str) -> float | None:
@@ -37,12 +49,12 @@ def factor_for(key: str, text: str) -> float | None:
     if "%" in text or re.search(r"(?i)per ?cent|(?<![a-z])pct", text):
         if key.endswith(_ENDINGS_OF_NO_SHARES):
             raise ValueError
-        return 0.01
+        return PER_CENT
     if key == "co2_t_per_mwh":
         return _for_emissions(text)
     if "cost" in key:
         return _for_money(key, text)
-    if key.endswith(("_mw", "_mwh")) and "_per_" not in key:
+    if is_size(key):
         return _for_size(key, text)
     if key.endswith("_hours"):
         return _HOURS_PER_UNIT.get(re.split(r"[ (\[_]", text.lower().strip("()[] "))[-1])
@@ -53,7 +65,7 @@ def _for_emissions(text: str) -> float | None:
     if match := _MASS_PER_ENERGY.search(text):
         per_mwh = 1000 if match["energy"].lower() == "k" else 1
         return _TONNES_PER_MASS[match["mass"].lower()] * per_mwh
-    if "/" in text or is_fuel_price(text):
+    if "/" in text or is_fuel_price(text) or _MASS_ALONE.search(text):
         raise ValueError
     return None
 
@@ -61,11 +73,15 @@ def _for_emissions(text: str) -> float | None:
 def _for_money(key: str, text: str) -> float | None:
     if key.endswith(("lifetime_years", "discount_rate")):
         return None
-    if is_fuel_price(text) or _MULTIPLIED.search(text) or re.search(r"(?i)/ ?gw|month", text):
+    per_watt = _PER_WATT.search(text)
+    is_per_other = not per_watt and re.search(r"(?i)[(\[].*/|[$€£]/|\bper\b", text)
+    if is_per_other or is_fuel_price(text) or _MULTIPLIED.search(text):
         raise ValueError
-    if key == "variable_cost":
-        return per_mwh(text) if _PER_KILO.search(text) else None
-    return 1000.0 if _PER_KILO.search(text) else None
+    if not per_watt:
+        return None
+    if key == "variable_cost" and per_watt["prefix"].lower() == "k":
+        return per_mwh(text)  # which knows of cents
+    return _PER_MW_BY_PREFIX[per_watt["prefix"].lower()]
 
 
 def _for_size(key: str, text: str) -> float | None:

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import io
 import re
+import warnings
 import zipfile
 from pathlib import PurePosixPath
 from typing import NamedTuple
@@ -94,6 +95,20 @@ def unclear_cells(xml: str) -> list[Unclear]:
         rows, columns = range(row, row + 1), range(column, column + 1)
         found.append(Unclear(rows, columns, f"{cell['place']}: {problem}"))
     return found
+
+
+def is_shown_in_per_cent(data: bytes, sheet: str, row: int, column: int) -> bool | None:
+    """Tell whether a cell has the format of a percentage. None if the file is no xlsx."""
+    import openpyxl
+
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+            shown = book[sheet].cell(row, column + 1).number_format
+    except Exception:  # openpyxl raises any kind on a file of another format
+        return None
+    return "%" in re.sub(r'"[^"]*"|\\.', "", shown or "")  # a sign in quotes is only text
 
 
 def _has_formula(body: str) -> bool:
