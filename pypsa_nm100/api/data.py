@@ -72,6 +72,7 @@ def init(
     plants: PathLike | Sequence[PathLike] = (),
     plants_where: Mapping[str, str | Sequence[str]] | None = None,
     plants_sheet: str | None = None,
+    plants_columns: Mapping[str, str | Sequence[str]] | None = None,
     show_fleet: Callable[[pd.DataFrame], object] | None = None,
 ) -> Scenario:
     """Write a commented scenario for your files, and check that it reads.
@@ -100,6 +101,8 @@ def init(
         Keep only the rows of those tables that have these values, by heading.
     plants_sheet : str, optional
         Their sheet, in a workbook.
+    plants_columns : mapping, optional
+        The headings for keys such as "existing_mw", "kind" or "status", where they are not told.
     show_fleet : callable, optional
         Is given a table of the `units` and `mw` of each `kind`, with their `use`. Try `print`.
 
@@ -118,7 +121,7 @@ def init(
         raise InputError(f"{path} already exists. Choose another --out, or pass --force.")
     hints = Hints(default_timezone=timezone, sheet=sheet, where=where or {})
     places = [parse_place(site) for site in sites]
-    fleet = _fleet_of(plants, plants_where or {}, plants_sheet)
+    fleet = _fleet_of(plants, plants_where or {}, plants_sheet, plants_columns or {})
     paths = [Path(file) for file in files]
     text, assumed = scenario_text(paths, path, hints, column, places, fleet)
     write_file(path, text.encode())
@@ -142,14 +145,18 @@ def _fleet_of(
     plants: PathLike | Sequence[PathLike],
     where: Mapping[str, str | Sequence[str]],
     sheet: str | None,
+    columns: Mapping[str, str | Sequence[str]],
 ) -> Fleet | None:
     tables = [plants] if isinstance(plants, str | os.PathLike) else list(plants)
     if not tables:
-        if where or sheet:
-            raise InputError("--plants-where and --plants-sheet need a table. Add --plants TABLE.")
+        if where or sheet or columns:
+            raise InputError("The other flags of --plants need a table. Add --plants TABLE.")
         return None
-    values = {name: [str(value) for value in as_list(given)] for name, given in where.items()}
-    return Fleet([Path(table) for table in tables], values, sheet)
+    return Fleet([Path(table) for table in tables], _as_lists(where), sheet, _as_lists(columns))
+
+
+def _as_lists(given: Mapping[str, str | Sequence[str]]) -> dict[str, list[str]]:
+    return {name: [str(value) for value in as_list(values)] for name, values in given.items()}
 
 
 def write_case(

@@ -27,13 +27,13 @@ def _pairs(texts: list[str] | None) -> dict[str, str]:
     return pairs
 
 
-def _values_by_column(texts: list[str] | None) -> dict[str, list[str]]:
-    """Read COLUMN=VALUE. A column that is named again may have either value."""
+def _values_by_name(texts: list[str] | None, flag: str, form: str) -> dict[str, list[str]]:
+    """Read NAME=VALUE. A name that comes again gets each of its values."""
     values: dict[str, list[str]] = {}
     for text in texts or []:
         column, has_value, value = text.partition("=")
         if not has_value:
-            raise InputError(f"--plants-where {text}: give COLUMN=VALUE, as in State=NM.")
+            raise InputError(f"{flag} {text}: give {form}.")
         values.setdefault(column.strip(), []).append(value.strip())
     return values
 
@@ -139,6 +139,12 @@ def init(
         Option(metavar="COLUMN=VALUE", help="Keep only these rows of it. Repeatable."),
     ] = None,
     plants_sheet: Annotated[str | None, Option(help="Its worksheet, if there are several.")] = None,
+    plants_column: Annotated[
+        list[str] | None,
+        Option(
+            metavar="KEY=HEADING", help="Its column for a key, as existing_mw=Size. Repeatable."
+        ),
+    ] = None,
     force: Annotated[bool, Option("--force", help="Overwrite the file.")] = False,
     case: Annotated[
         str | None, Option(help="Write this case out instead, such as rts with its tables.")
@@ -169,7 +175,8 @@ def init(
             sheet=sheet,
             sites=site or [],
             plants=plants or [],
-            plants_where=_values_by_column(plants_where),
+            plants_where=_values_by_name(plants_where, "--plants-where", "COLUMN=VALUE"),
+            plants_columns=_values_by_name(plants_column, "--plants-column", "KEY=HEADING"),
             plants_sheet=plants_sheet,
             show_fleet=_say_fleet,
         )

@@ -107,6 +107,46 @@ def test_with_no_weather_the_wind_is_left_out_and_backup_serves_the_rest(caplog)
     assert "--site wind" in caplog.text
 
 
+@pytest.mark.parametrize(
+    ("table", "mw"),
+    [
+        ("Station,Unit,Fuel,MW\nLake,1,Gas,100\n,2,Gas,100\n,3,Gas,200\n", 400),
+        ("Station,Unit,Fuel,MW\nRiver,1,Coal,300\nRiver,2,Coal,200\nRiver,Total,Coal,500\n", 500),
+        (
+            "Name,Fuel,MW,Current status\nwind,Gas,5,Operating (planned to retire)\nb,Gas,7,Committed\nc,Gas,9,Offline\n",
+            5,
+        ),
+        ("Name,Fuel,MW,Retired\na: 1,Gas,5,No\na 1,Gas,6,\nb,Gas,7,Yes\n", 11),
+        ("Name,Fuel,MW,In service\na,Gas,5,1995\nb,Gas,7,2199\n", 5),
+        ("Name,Fuel,Unit size (MW),Total capacity (MW),Availability\na,Gas,50,200,Baseload\n", 200),
+        ("Name,Type,MW,Marginal cost\na,Boiler,5,30\nb,Renewable,7,0\nc,Wind Gas,9,30\n", 5),
+        ("Name,Fuel,MW,Energy (MWh),CO2\na,Gas,5,,900\nb,Battery,1,2,\nc,Battery,1,TBD,\n", 5),
+    ],
+)
+def test_what_is_printed_is_what_is_built(table, mw):
+    scenario, by_use = started(table)
+    plants = scenario._document.validate().plants
+    assert (by_use["plant"], sum(plant.existing_mw for plant in plants)) == (mw, mw)
+    assert all(plant.co2_t_per_mwh < 2 for plant in plants)
+
+
+def test_what_cannot_be_told_of_a_fleet_is_named_or_asked(caplog):
+    started("Name,Fuel,MW,Status\na,Gas,5,Netzreserve\n")
+    assert "the status 'Netzreserve' is not known" in caplog.text
+    with pytest.raises(nm100.InputError, match="row 3: 'Planned units' heads rows"):
+        started("Name,Fuel,MW\na,Gas,5\nPlanned units\nb,Gas,7\n")
+    with pytest.raises(nm100.InputError, match="--plants-column existing_mw="):
+        started("Name,Fuel,Teho\na,Gas,5\n")
+    assert started("fleet.csv", plants_columns={"existing_mw": "Teho"})[1] == {"plant": 5}
+
+
+def test_two_tables_that_share_only_some_names_are_refused():
+    Path("south.csv").write_text("Name,Fuel,MW\nGT1,Gas,50\nLake,Gas,700\n")
+    Path("north.csv").write_text("Name,Fuel,MW\nGT1,Gas,40\nHill,Gas,300\n")
+    with pytest.raises(nm100.InputError, match="both have 'GT1'"):
+        started(["north.csv", "south.csv"])
+
+
 def eia_workbook(path, units, **more):
     names = ["Plant Code", "Plant Name", "State", "Generator ID", "Technology", "Status"]
     table = pd.DataFrame(units, columns=[*names, "Summer Capacity (MW)"]).assign(**more)
@@ -150,6 +190,7 @@ def test_eias_generator_and_storage_sheets_together(cli):
         (["--plants-where", "State=NM"], "Add --plants"),
         (["--plants", "fleet.csv", "--plants-where", "Elbonia"], "COLUMN=VALUE"),
         (["--plants", "fleet.csv", "--plants-where", "Country=Elbonya"], "Did you mean 'Elbonia'"),
+        (["--plants", "fleet.csv", "--plants-column", "size=Capacity"], "'size' is no key"),
         (["--plants", "load.csv"], "no row has headings"),
     ],
 )
@@ -169,7 +210,7 @@ def test_bad_flags_write_nothing(cli, words, message):
         "solar": ["Solar Thermal with Energy Storage", "solar-hsat", "PV", "RTPV"],
         "wind": ["Offshore Wind Turbine", "onwind", "WT"],
         "battery": ["Batteries", "BESS"],
-        "pumped storage": ["Hydroelectric Pumped Storage", "PHS"],
+        "pumped storage": ["Hydroelectric Pumped Storage", "PHS", "Hydro Pump-turbine", "WAT PS"],
         "other storage": [
             "Flywheels",
             "Natural Gas with Compressed Air Storage",
@@ -177,11 +218,28 @@ def test_bad_flags_write_nothing(cli, words, message):
         ],
         "hydro": ["Conventional Hydroelectric", "Hydro Reservoir"],
         "biomass": ["Landfill Gas", "Other Waste Biomass", "Biogas"],
-        "coal": ["Coal Integrated Gasification Combined Cycle", "Waste Coal"],
+        "coal": ["Coal Integrated Gasification Combined Cycle", "Waste Coal", "Battersea Coal"],
         "oil": ["Petroleum Liquids", "Oil CCGT"],
         "gas combined cycle": ["Natural Gas Fired Combined Cycle", "Gas CC"],
-        "gas turbine": ["OCGT", "Natural Gas Internal Combustion Engine", "GasCT"],
-        None: ["Other Gases", "Municipal Solid Waste", "Hydrogen", "Gas CCS", "Boiler", "CT", ""],
+        "gas turbine": [
+            "OCGT",
+            "Natural Gas Internal Combustion Engine",
+            "GasCT",
+            "Windsor Gas Turbine",
+        ],
+        None: [
+            "Other Gases",
+            "Municipal Solid Waste",
+            "Hydrogen",
+            "Gas CCS",
+            "Boiler",
+            "Wind River Hydro",
+            "Solar Battery",
+            "Hydrokinetic",
+            "Brentwood",
+            "CT",
+            "",
+        ],
     }.items(),
 )
 def test_kinds_by_their_labels(kind, labels):

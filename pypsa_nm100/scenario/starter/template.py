@@ -128,7 +128,9 @@ def _body(
     lines += ["demand:", *snippets.source_lines(demand_entry, draft, indent="  ")]
     if sites or places:
         lines.append("sites:")
-    for entry, name, is_other_year in zip(sites, _site_names(sites), are_other_years, strict=True):
+    for entry, name, is_other_year in zip(
+        sites, _site_names(sites, fleet), are_other_years, strict=True
+    ):
         lines += snippets.site_lines(entry, name, draft, is_other_year)
         lines += costs.size_lines(entry.role, name, fleet)
     for number, place in enumerate(places, start=1):
@@ -177,9 +179,9 @@ def _horizon_line(span: Span, demand: Series, timezone: zones.ZoneName | None) -
     return f"horizon: {{start: {start}:00, end: {end}:00}}  # what all files cover"
 
 
-def _site_names(sites: list[Entry]) -> list[str]:
-    """Add a number to each name that another site, or the store, has too."""
-    taken = [entry.name for entry in sites] + ["battery"]
+def _site_names(sites: list[Entry], fleet: Fleet | None) -> list[str]:
+    """Add a number to each name that another site, a plant or a store has too."""
+    taken = [entry.name for entry in sites] + ["battery", *(fleet.names if fleet else [])]
     return [
         entry.name if taken.count(entry.name) == 1 else f"{entry.name}-{number}"
         for number, entry in enumerate(sites, start=1)

@@ -51,7 +51,7 @@ def store_entries(found: Survey, path: str) -> list[str]:
             own_where = where | ({names[0]: ["> 0"]} if left else {})
             lines += _entry(found, path, "storage", units, columns | {key: names}, own_where)
             lines += _by_kind(units, typical.STORES, needless=("duration_hours",))
-            where[names[0]] = ["", "0"]
+            where[names[0]] = list(dict.fromkeys(["", "0", *(unit.cells[key] for unit in left)]))
     if left:
         lines += _entry(found, path, "storage", left, columns, where)
         lines += _by_kind(left, typical.STORES, needless=(), filled=("duration_hours",))

@@ -4,14 +4,23 @@ from __future__ import annotations
 
 import datetime
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import combinations
 from pathlib import Path
 
 import pandas as pd
 
 from pypsa_nm100 import limits
 from pypsa_nm100.errors import InputError, quoted_list
-from pypsa_nm100.scenario.starter.fleet import entries
-from pypsa_nm100.scenario.starter.fleet.survey import PLANT, STORE, UNKNOWN, Survey, Unit, survey
+from pypsa_nm100.scenario.starter.fleet import entries, formats, service
+from pypsa_nm100.scenario.starter.fleet.survey import (
+    PLANT,
+    STORE,
+    UNKNOWN,
+    Request,
+    Survey,
+    Unit,
+    survey,
+)
 from pypsa_nm100.scenario.starter.snippets import relative_name
 from pypsa_nm100.scenario.tables.kinds import FOLLOW_THE_WEATHER
 
@@ -23,10 +32,15 @@ class Fleet:
     """What exists today, by the tables. `take_for_site` gives its wind and solar their places."""
 
     def __init__(
-        self, paths: Sequence[Path], where: Mapping[str, list[str]], sheet: str | None
+        self,
+        paths: Sequence[Path],
+        where: Mapping[str, list[str]],
+        sheet: str | None,
+        columns: formats.Proposal,
     ) -> None:
+        formats.check_given(columns)
         self._year = datetime.date.today().year
-        self._surveys = [survey(path, where, sheet, self._year) for path in paths]
+        self._surveys = [survey(path, Request(where, sheet, columns, self._year)) for path in paths]
         self._site_of_kind: dict[str, str] = {}
         _leave_out_repeats(self._surveys)
         self._units = [unit for each in self._surveys for unit in each.units]
@@ -41,6 +55,11 @@ class Fleet:
     def has_plants(self) -> bool:
         """Whether any unit can run at will."""
         return bool(self._used_as(PLANT))
+
+    @property
+    def names(self) -> list[str]:
+        """The names of the plants and stores, as far as their first columns give them."""
+        return [unit.cells["name"] for unit in self._units if unit.use in (PLANT, STORE)]
 
     def take_for_site(self, kind: str, name: str) -> float:
         """Give all solar or wind that exists to the first site of its kind, and 0 MW to others."""
@@ -77,7 +96,9 @@ class Fleet:
     def notes(self) -> Iterator[str]:
         """Yield what was assumed or left out."""
         for each in self._surveys:
+            yield from each.notes
             yield from _notes_on_columns(each)
+            yield from _notes_on_service(each)
         in_use = (PLANT, STORE, *FOLLOW_THE_WEATHER)
         for reason in dict.fromkeys(unit.use for unit in self._units if unit.use not in in_use):
             units = self._used_as(reason)
@@ -119,23 +140,65 @@ class Fleet:
 
 
 def _leave_out_repeats(surveys: list[Survey]) -> None:
-    """Take a kind from one table only, if several list its units. One with stores' energy wins."""
-    seen: set[tuple[str, str]] = set()
-    for each in sorted(surveys, key=lambda each: "existing_energy_mwh" not in each.columns):
-        own = {(unit.label, unit.cells.get("name", "")) for unit in each.units}
-        repeated = {label for label, name in own & seen if name}
-        for unit in each.units:
-            if unit.label in repeated:
-                unit.use = _IN_ANOTHER_TABLE
-        seen |= own
+    """Leave out a table's units of a kind if another table has all of them, with their sizes."""
+    # Of two tables with the same stores, the one that has their energy is kept.
+    best_first = sorted(surveys, key=lambda each: "existing_energy_mwh" not in each.columns)
+    for better, other in combinations(best_first, 2):
+        for label in dict.fromkeys(unit.label for unit in better.units):
+            first, second = _in_use(better, label), _in_use(other, label)
+            if second.keys() <= first.keys():
+                repeated = other
+            elif first.keys() <= second.keys():
+                repeated = better
+            elif shared := {name for name, _ in first} & {name for name, _ in second}:
+                raise InputError(
+                    f"{better.path} and {other.path} both have {quoted_list(sorted(shared), 3)}, "
+                    "but differ in their other units of that kind. Keep each unit in one table, "
+                    "under a name of its own."
+                )
+            else:
+                continue
+            for units in _in_use(repeated, label).values():
+                for unit in units:
+                    unit.use = _IN_ANOTHER_TABLE
+
+
+def _in_use(found: Survey, label: str) -> dict[tuple[str, float], list[Unit]]:
+    """Give the units of one kind that are in use, by their names and sizes."""
+    units: dict[tuple[str, float], list[Unit]] = {}
+    for unit in found.units:
+        if unit.label == label and unit.use in (PLANT, STORE, *FOLLOW_THE_WEATHER):
+            units.setdefault((unit.cells["name"], unit.mw), []).append(unit)
+    return units
 
 
 def _notes_on_columns(found: Survey) -> Iterator[str]:
     if found.publisher is None:
         pairs = [f"{key} from {quoted_list(names)}" for key, names in found.columns.items()]
-        yield f"{found.path.name}: going by its headings, {'; '.join(pairs)}."
+        used = {name for names in found.columns.values() for name in names}
+        others = [name for name in found.table.header.cells if name and name not in used]
+        unused = f" Not used: {quoted_list(others, 20)}." if others else ""
+        yield (
+            f"{found.path.name}: going by its headings, {'; '.join(pairs)}.{unused} "
+            "--plants-column KEY=HEADING overrules that."
+        )
     if found.columns["kind"][0] in found.columns["name"]:
         yield f"{found.path.name} has no column of kinds, so each is told from the unit's name."
+
+
+def _notes_on_service(found: Survey) -> Iterator[str]:
+    name, in_use = found.path.name, (PLANT, STORE, *FOLLOW_THE_WEATHER)
+    if service.status_of(found.table.sheet) in (service.RETIRED, service.PLANNED):
+        yield f"{name}: the units of the sheet '{found.table.sheet}' are taken as in service."
+    elif not (found.publisher or found.columns.keys() & {"status", "retire_year", "start_year"}):
+        yield f"{name} has no column of statuses or years, so all units are taken as in service."
+    statuses = [unit.cells.get("status", "") for unit in found.units if unit.use in in_use]
+    unknown = [each for each in dict.fromkeys(statuses) if each and not service.status_of(each)]
+    if unknown := [each for each in unknown if not each[0].isdigit()]:
+        yield (
+            f"{name}: the status {quoted_list(unknown, 30)} is not known, and is taken as in "
+            "service. --plants-where can keep others only."
+        )
 
 
 def _amount(units: list[Unit]) -> str:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
-from pypsa_nm100.errors import InputError
+from pypsa_nm100.errors import InputError, plain_list, suggest
 from pypsa_nm100.scenario.tables import headings, synonyms
 from pypsa_nm100.scenario.tables.columns import letters_of
 from pypsa_nm100.scenario.tables.units import factor_for
@@ -19,7 +19,7 @@ _PLANT_KEYS = headings.keys_in_table("plants")
 _STORE_KEYS = headings.keys_in_table("storage")
 # These tell which units are in service. They are no keys of a scenario.
 _SERVICE = {
-    "status": r"(?:operating |operational |unit |plant )?status|active|in service|in operation",
+    "status": r"(?:\w+ ?)?status(?: code)?|active|in service|in operation",
     "start_year": (
         r"date ?in|cod|(?:operating|build|commissioning|online|in service|start) (?:year|date)"
         r"|year (?:built|commissioned|online)|commissioned|inbetriebnahme"
@@ -28,8 +28,8 @@ _SERVICE = {
 _FUEL = re.compile(r"(?i)fuel|energy source|carrier|träger|brennstoff")
 _UNIT = re.compile(r"(?i)(?:unit|generator|gen|block)(?:[ _]?(?:id|no\.?|number|name|#))?")
 _IDENTIFIER = re.compile(r"(?i)(?:.*[ _])?(?:id|code)")
-# Of several sizes, the one that can be counted on at the summer's peak goes first.
-_BEST_SIZES = ("summer", "net", "dependable", "firm", "")
+# Of several sizes, the utility's own part goes first, and then what it has at the summer's peak.
+_BEST_SIZES = ("owned", "our", "share", "summer", "net", "dependable", "firm", "total", "")
 
 
 class _Format(NamedTuple):
@@ -89,8 +89,11 @@ def is_heading(cell: str) -> bool:
     return any(_keys_for(cell))
 
 
-def propose(label: str, header: list[str]) -> tuple[str | None, Proposal]:
-    """Give the name of the table's publisher, if it is known, and the headings for each key."""
+def propose(label: str, header: list[str], given: Proposal) -> tuple[str | None, Proposal]:
+    """Give the name of the table's publisher, if it is known, and the headings for each key.
+
+    Those that the user has `given` overrule the others.
+    """
     spelt = {letters_of(heading): heading for heading in header}
     publisher, proposal = None, _by_headings(header)
     for known in _FORMATS:
@@ -104,10 +107,14 @@ def propose(label: str, header: list[str]) -> tuple[str | None, Proposal]:
             publisher, proposal = known.name, added | {key: own[key] for key in own if own[key]}
             break
     proposal.pop("bus", None)  # the first scenario has one bus
+    taken = {letters_of(name) for names in given.values() for name in names}
+    proposal = {key: names for key, names in proposal.items() if letters_of(names[0]) not in taken}
+    proposal |= given
     if "existing_mw" not in proposal:
+        example = "p_nom_opt" if "p_nom_opt" in header else "HEADING"
         raise InputError(
-            f"{label}: no heading says that it is the size. Head that column `existing_mw`, or "
-            "`Capacity (MW)`."
+            f"{label}: no heading says that it is the size that exists. Name one with "
+            f"--plants-column existing_mw={example}. Its headings: {plain_list(header, 30)}."
         )
     proposal.setdefault("name", [header[0] or "column 1"])
     return publisher, {"name": proposal["name"], "kind": proposal["name"]} | proposal
@@ -118,6 +125,14 @@ def identifiers(header: list[str]) -> list[str]:
     of_units = [heading for heading in header if _UNIT.fullmatch(heading)]
     others = [name for name in header if _IDENTIFIER.fullmatch(name) and name not in of_units]
     return of_units + sorted(others, key=lambda name: "plant" not in name.lower())
+
+
+def check_given(given: Proposal) -> None:
+    """Refuse the keys of --plants-column that stand for nothing."""
+    known = [*_PLANT_KEYS, *_STORE_KEYS, *_SERVICE]
+    for key in given:
+        if key not in known:
+            raise InputError(f"--plants-column: '{key}' is no key. {suggest(key, known)}")
 
 
 def _own_key(heading: str) -> str | None:
@@ -152,7 +167,9 @@ def _by_headings(header: list[str]) -> Proposal:
         if key == "existing_mw" and not own:
             proposal[key] = sorted(names, key=_rank_of_size)
         if key == "name" and not own:  # a station's name goes before its units' numbers
-            proposal[key] = sorted(names, key=lambda name: bool(_UNIT.fullmatch(name)))[:1]
+            of_units = [name for name in header if _UNIT.fullmatch(name)]
+            of_stations = [name for name in names if name not in of_units]
+            proposal[key] = of_stations[:1] + of_units[:1]
         if key == "kind" and not own:  # such as Gas and CCGT
             fuels = [name for name in names if _FUEL.search(name)]
             proposal[key] = fuels[:1] + [name for name in names if name not in fuels][:1]
