@@ -106,6 +106,50 @@ def test_a_budget_is_spent_early_and_its_price_rises_with_the_discount_rate(engi
     )
 
 
+@pytest.mark.parametrize(
+    ("key", "none", "some", "price"),
+    [
+        ("emissions.max_t_per_year", 0, 876, "co2_shadow_price_per_t"),
+        ("emissions.clean_fraction", 1, 0.999, "clean_shadow_price_per_mwh"),
+    ],
+)
+@pytest.mark.parametrize("foresight", ["perfect", "myopic"])
+def test_a_limit_of_nothing_has_the_price_of_its_first_unit(key, none, some, price, foresight):
+    """A peaker that is too dear to build would pay the most for a tonne, but cannot use one."""
+    peaker = {"cost": {"fixed_per_year": 1e7}, "co2_t_per_mwh": 0.1}
+    plants = [*town()._document.content["plants"], {"name": "peaker"} | peaker]
+
+    def solved(limit):
+        by_year = {key: {2030: None, 2040: limit}}
+        pathway = {"years": [2030, 2040], "by_year": by_year, "foresight": foresight}
+        return town(plants=plants, pathway=pathway).solve()
+
+    result, by_hand = solved(none), (STEAM - COAL) / 8760
+    assert result.metrics["years"][price].iloc[-1] == pytest.approx(by_hand, rel=1e-5)
+    assert (result.objective - solved(some).objective) / 8760 == pytest.approx(by_hand, rel=1e-3)
+
+
+def test_in_a_large_program_too_a_cap_of_nothing_has_that_price():
+    scenario = nm100.load_case("transition", dataset="sample").changed({"horizon.hours": 168})
+    result = scenario.solve()
+    eased = scenario.changed({"pathway.by_year.emissions.max_t_per_year.2050": 10}).solve()
+    last = result.metrics["years"].iloc[-1]
+    saved = (result.objective - eased.objective) * last.cost_per_year / last.present_value
+    assert last.co2_shadow_price_per_t == pytest.approx(saved / 10, rel=1e-3)
+
+
+@pytest.mark.parametrize("engine", quick_and_slow(["auto", "native", "pypsa"], 2))
+def test_a_greatest_size_below_what_exists_phases_it_out(engine):
+    changes = {
+        "plants.coal.keep_cost": {"fixed_per_year": 1000},
+        "pathway.by_year": {"plants.coal.max_mw": {2030: None, 2040: 30}},
+    }
+    result = town(**changes).solve(engine=engine)
+    assert result.objective == pytest.approx(10 * (130 * (COAL + 1000) + 70 * STEAM))
+    alone = town(**changes).in_year(2040).solve(engine=engine)
+    assert alone.summary["plants"]["coal"]["retired_mw"] == pytest.approx(70)
+
+
 def test_a_myopic_year_may_spend_all_that_is_left_of_the_budget():
     result = town(**{"pathway.max_total_t": 120 * 87_600, "pathway.foresight": "myopic"}).solve()
     assert by_year(result, "steam", "added_mw") == pytest.approx([0, 80], abs=1e-6)

@@ -127,6 +127,11 @@ class Operation:
         """The flows of the stores and the lossy lines."""
         return self.store_flows + self.lossy_line_flows
 
+    @property
+    def emission_rows(self) -> list[int | None]:
+        """The rows of the cap and of the shares."""
+        return [self.co2_row, self.clean_row, self.renewable_row]
+
     def both_ways_mw(self, values: Array) -> dict[str, Array]:
         """Read the smaller of each lossy line's two flows."""
         lines = zip(self.system.lossy_lines, self.lossy_line_flows, strict=True)

@@ -18,6 +18,7 @@ from pypsa_nm100.engines.compact.solve import (
 from pypsa_nm100.engines.compact.vintages import PathwayModel
 from pypsa_nm100.engines.highs.estimate import fastest_method
 from pypsa_nm100.engines.linear import solve as linear
+from pypsa_nm100.engines.linear.zero_limits import with_least_prices
 from pypsa_nm100.engines.lp.certificate import PROVEN_GAP
 from pypsa_nm100.engines.lp.program import Outcome
 from pypsa_nm100.engines.runtime.clock import Clock
@@ -61,6 +62,8 @@ def solve(pathway: Pathway, options: Options, clock: Clock) -> PathwaySolution |
         return Relaxed(model.choices(values), tonnes, outcome.bound, outcome.engine, program.size)
     duals = linear.without_idle_prices(program, outcome).duals
     if duals is not None:
+        rows = [row for operation in model.operations for row in operation.emission_rows]
+        duals = with_least_prices(program, values, duals, [*rows, model.budget_row], clock)
         clean = _with_prices(model, clean, duals)
     return replace(clean, model_size=program.size, notes=outcome.notes)
 

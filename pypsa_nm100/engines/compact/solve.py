@@ -16,6 +16,7 @@ from pypsa_nm100.engines.compact.pools import alike_plants, alike_sites
 from pypsa_nm100.engines.highs.estimate import fastest_method
 from pypsa_nm100.engines.linear import solve as linear
 from pypsa_nm100.engines.linear.tidy import runs_both_ways
+from pypsa_nm100.engines.linear.zero_limits import with_least_prices
 from pypsa_nm100.engines.lp.certificate import PROVEN_GAP
 from pypsa_nm100.engines.lp.program import Outcome
 from pypsa_nm100.engines.runtime.clock import Clock
@@ -70,6 +71,7 @@ def solve(
     clean = replace(clean, solve_seconds=clock.elapsed_seconds, model_size=program.size)
     duals = linear.without_idle_prices(program, outcome).duals
     if duals is not None:
+        duals = with_least_prices(program, values, duals, operation.emission_rows, clock)
         prices, shadow_prices = operation.prices(duals)
         clean = replace(clean, prices=prices, shadow_prices=shadow_prices)
     return replace(clean, notes=outcome.notes)
