@@ -107,7 +107,9 @@ class PlantSpec(FailingSpec, AgeingSpec):
 
     @model_validator(mode="after")
     def _check(self) -> PlantSpec:
-        self.require_room("max_mw", "min_mw", "existing_mw")
+        self.require_room("max_mw", "min_mw")
+        if self.keep_cost is None:
+            self.require_room("max_mw", "existing_mw")
         if self.cost is None and max(self.min_mw, self.max_mw or 0) > self.existing_mw:
             raise ValueError(f"plant '{self.name}' may grow but has no `cost`; give one, or 0")
         if self.cost is None and "existing_mw" not in self.model_fields_set:

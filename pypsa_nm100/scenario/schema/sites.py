@@ -125,7 +125,9 @@ class SiteSpec(AgeingSpec):
     @model_validator(mode="after")
     def _check(self) -> SiteSpec:
         self.require_one("weather", "profile")
-        self.require_room("max_mw", "min_mw", "existing_mw")
+        self.require_room("max_mw", "min_mw")
+        if self.keep_cost is None:
+            self.require_room("max_mw", "existing_mw")
         if self.weather and self.kind not in ("solar", "wind"):
             raise ValueError(f"no model turns weather into {self.kind} output; give a `profile`")
         for kind in ("solar", "wind"):
