@@ -12,12 +12,14 @@ from pypsa_nm100.inputs.tables.table import tidy
 from pypsa_nm100.scenario.schema.keys import takes_fractions
 from pypsa_nm100.scenario.schema.source import TableFile
 from pypsa_nm100.scenario.tables.cells import Layout, TextRow, read_text_table
-from pypsa_nm100.scenario.tables.units import number_in
+from pypsa_nm100.scenario.tables.units import PER_CENT, factor_for_dotted_key, number_in
 from pypsa_nm100.scenario.yaml_text import parse_yaml
 
 _YEAR = re.compile(r"(?:FY ?|Year )?(\d{4})(?:[.,]0+)?", re.IGNORECASE)
 _KEY = re.compile(r"[a-z_]+(\..+)?")
-_HEADINGS_OF_REMARKS = re.compile(r"(?i)(notes?|remarks?|comments?|sources?|units?|description)")
+_HEADINGS_OF_REMARKS = re.compile(r"(?i)(notes?|remarks?|comments?|sources?|description)")
+_HEADING_OF_UNITS = re.compile(r"(?i)units?( of measure(ment)?)?|uom|einheit(en)?")
+_SHARE = re.compile(r"0?[.,]\d+|[01]([.,]0+)?")
 _MOST_ROWS = 20_000
 _LAYOUT = Layout(
     sheet="by_year",
@@ -43,6 +45,7 @@ def read_by_year(spec: TableFile, folder: Path, data: bytes | None) -> ValuesByY
     key_column = _key_column(table.label, table.header, text_rows)
     years = _years_by_column(table.label, table.header, key_column, faults)
     faults += table.faults(set(table.numbers), {key_column, *years})
+    of_units = [i for i, cell in enumerate(table.header.cells) if _HEADING_OF_UNITS.fullmatch(cell)]
     numbers = [tidy(row.cell(column)) for row in text_rows for column in years]
     decimal = spec.decimal or decimal_mark([cell for cell in numbers if cell], table.delimiter)
     rows: dict[str, dict[int, Any]] = {}
@@ -59,10 +62,15 @@ def read_by_year(spec: TableFile, folder: Path, data: bytes | None) -> ValuesByY
         if not key or key in rows:
             fault = f"'{key}' is there twice. Keep one row" if key else "it has no key. Give it one"
             faults.append(f"{place}: {fault}.")
-        rows[key] = {}
+        rows[key], unit = {}, " ".join(row.cell(column) for column in of_units).strip()
+        try:
+            factor = _factor(key, unit, list(cells.values()))
+        except ValueError as error:
+            faults.append(f"{place}, {key}: {error}")
+            continue
         for year, cell in cells.items():
             try:
-                rows[key][year] = _value(key, cell, decimal)
+                rows[key][year] = _value(key, cell, decimal, factor)
             except (ValueError, InputError) as error:
                 faults.append(f"{place}, {key} in {year}: '{cell[:40]}' {error}")
     if faults:
@@ -85,6 +93,7 @@ def _years_by_column(
             and heading
             and column != key_column
             and not _HEADINGS_OF_REMARKS.fullmatch(heading)
+            and not _HEADING_OF_UNITS.fullmatch(heading)
         ):
             faults.append(f"{place}: this is no year. Write one, as in 2030, or head it `notes`.")
     return years
@@ -102,7 +111,25 @@ def _key_column(label: str, header: TextRow, rows: list[TextRow]) -> int:
     return max(counts, key=lambda column: counts[column])
 
 
-def _value(key: str, cell: str, decimal: str | None) -> Any:
+def _factor(key: str, unit: str, cells: list[str]) -> float:
+    """Find what turns a row's numbers into its key's unit."""
+    if not unit or not takes_fractions(key):
+        return 1.0
+    factor = factor_for_dotted_key(key, unit)
+    if factor is None:
+        raise ValueError(
+            f"its unit '{unit[:40]}' cannot be turned into the key's. Convert the values, and "
+            "leave the unit empty."
+        )
+    if factor == PER_CENT and all(map(_SHARE.fullmatch, cells)):
+        raise ValueError(
+            "its unit is per cent, but no value is above 1, so they may be shares. Write each as "
+            "a share, and leave the unit empty."
+        )
+    return factor
+
+
+def _value(key: str, cell: str, decimal: str | None, factor: float) -> Any:
     if cell.lower() in ("null", "none"):
         return None
     if cell.lower() in ("true", "false"):
@@ -111,4 +138,4 @@ def _value(key: str, cell: str, decimal: str | None) -> Any:
         return parse_yaml(cell, "as YAML")
     if not takes_fractions(key) or cell.lower() == "cyclic":
         return cell
-    return number_in(key, cell, decimal)
+    return number_in(key, cell, decimal, factor)

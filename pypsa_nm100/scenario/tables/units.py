@@ -33,6 +33,22 @@ _MULTIPLIED = re.compile(
     r"|[$€£] ?(?:[km]|mm|'?000|thousand|million)(?![a-z])"
 )
 _ENDINGS_OF_NO_SHARES = ("_mw", "_mwh", "cost", "inflow", "_hours", "overnight", "_year", "_years")
+# These leave a number as it is, whatever its key.
+_NO_UNIT = re.compile(r"(?i)-+|n/?a|1|x|p\.?u\.?|share|fraction|factor|ratio|index|multiplier")
+_MONEY = r"(?:\d{4} ?)?(?:(?:us)?[$€£¥]|[a-z]{3})(?: ?\d{4})?"
+_TONNES = r"(?:t|tonnes?|metric tons?) ?(?:co2 ?(?:eq?)?)?"
+_TONNES_A_YEAR = re.compile(rf"(?i)(?P<prefix>[km]?){_TONNES}(?: ?(?:/|per) ?(?:a|y|yr|year))?")
+_TONNES_BY_PREFIX = {"": 1.0, "k": 1e3, "m": 1e6}
+_OWN_UNITS_BY_ENDING = {
+    "_years": "a|y|yrs?|years?",
+    "_hours": "h|hrs?|hours?",
+    "_km2": "km2|km²",
+    "price_per_t": rf"{_MONEY} ?(?:/|per) ?{_TONNES}",
+    "price": rf"{_MONEY} ?(?:/|per) ?mwh",
+    "cost": _MONEY,
+    "overnight": _MONEY,
+    "fixed_per_year": _MONEY,
+}
 _HOURS_PER_UNIT = {"min": 1 / 60, "minutes": 1 / 60, "d": 24.0, "days": 24.0, "weeks": 168.0}
 
 
@@ -59,6 +75,29 @@ def factor_for(key: str, text: str) -> float | None:
     if key.endswith("_hours"):
         return _HOURS_PER_UNIT.get(re.split(r"[ (\[_]", text.lower().strip("()[] "))[-1])
     return None
+
+
+def factor_for_dotted_key(dotted_key: str, unit: str) -> float | None:
+    """Find the factor for a key such as `sites.mesa.cost.overnight`. None if it is not known."""
+    *outer, key = dotted_key.split(".")
+    unit = unit.strip("()[] ")
+    if _NO_UNIT.fullmatch(unit):
+        return 1.0
+    if key == "max_t_per_year":
+        match = _TONNES_A_YEAR.fullmatch(unit)
+        # To some, mt and MT are metric tons.
+        if match is None or unit.startswith(("mt", "MT")):
+            return None
+        return _TONNES_BY_PREFIX[match["prefix"].lower()]
+    is_part_of_cost = key in ("overnight", "fixed_per_year")
+    try:
+        factor = factor_for(f"{outer[-1]}.{key}" if outer and is_part_of_cost else key, f"({unit})")
+    except ValueError:
+        return None
+    if factor is None:
+        own = [units for ending, units in _OWN_UNITS_BY_ENDING.items() if key.endswith(ending)]
+        return 1.0 if own and re.fullmatch(own[0], unit, re.IGNORECASE) else None
+    return factor
 
 
 def _for_emissions(text: str) -> float | None:
