@@ -7,10 +7,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from pypsa_nm100.engines.driver.diagnose import explain
+from pypsa_nm100.engines.driver.diagnose import (
+    explain,
+    more_than_a_store_can_return,
+    solve_or_explain,
+)
 from pypsa_nm100.engines.driver.in_turn import DeadEnd
 from pypsa_nm100.engines.driver.pathway import solve_pathway
-from pypsa_nm100.engines.driver.run import solve_system
 from pypsa_nm100.engines.runtime.clock import Clock
 from pypsa_nm100.engines.runtime.options import Options, plain_options, progress
 from pypsa_nm100.errors import InfeasibleError, Nm100Error, plain_list, quoted_list
@@ -28,7 +31,7 @@ def solve_pathway_or_explain(pathway: Pathway, options: Options) -> PathwaySolut
     """Size a pathway, or raise an `InfeasibleError` that says where and why none exists."""
     clock = options.start_clock()
     try:
-        return solve_pathway(pathway, options)
+        return _solved(pathway, options)
     except InfeasibleError as error:
         progress.info("No pathway exists; finding out why")
         side_clock = clock.another(
@@ -48,44 +51,54 @@ def _options(clock: Clock) -> Options:
     return plain_options(clock.machine, clock.limit_seconds).within(clock)
 
 
+def _solved(pathway: Pathway, options: Options) -> PathwaySolution:
+    """Solve, unless a year has a surplus that binaries would be slow to prove unusable."""
+    for number in range(len(pathway.periods)):
+        if reason := more_than_a_store_can_return(pathway.within_reach(number)):
+            raise InfeasibleError(reason)
+    return solve_pathway(pathway, options)
+
+
 def _attempt(pathway: Pathway, clock: Clock) -> PathwaySolution | None:
     try:
-        return solve_pathway(replace(pathway, is_myopic=False), _options(clock))
+        return _solved(replace(pathway, is_myopic=False), _options(clock))
     except InfeasibleError:
         return None
 
 
-def _fails_alone(system: System, clock: Clock) -> bool:
-    try:
-        solve_system(system, _options(clock))
-    except InfeasibleError:
-        return True
-    return False
-
-
 def _with_foresight(pathway: Pathway, clock: Clock) -> list[str]:
-    """Try ever more of the years together. The budget comes last, as it is for them all."""
+    """Find the first year that fails with no budget, and see whether that is spent before it."""
     unlimited = replace(pathway, max_total_t=math.inf)
-    if math.isfinite(pathway.max_total_t) and (
-        cleanest := _attempt(_by_the_tonne(unlimited), clock)
-    ):
+    has_budget = math.isfinite(pathway.max_total_t)
+    if has_budget and (cleanest := _attempt(_by_the_tonne(unlimited), clock)):
         return _over_budget(pathway, cleanest)
-    for number, year in enumerate(pathway.years):
+    number, lines = _first_that_fails(unlimited, clock)
+    if has_budget and number:
+        before = unlimited.with_systems(pathway.systems[:number])
+        cleanest = _attempt(_by_the_tonne(before), clock)
+        if cleanest and total_co2_t(before, cleanest.years) > pathway.max_total_t:
+            lines = _over_budget(replace(before, max_total_t=pathway.max_total_t), cleanest)
+            return [*lines, f"{pathway.years[number]} fails too, even with no budget."]
+    return [f"No pathway exists. The first year that fails is {pathway.years[number]}.", *lines]
+
+
+def _first_that_fails(pathway: Pathway, clock: Clock) -> tuple[int, list[str]]:
+    """Try each year alone, and ever more of them together. Give the period's number, and why."""
+    for number in range(len(pathway.periods)):
         alone = pathway.within_reach(number)
-        if _fails_alone(alone, clock):
-            reason = explain(alone, _options(clock))
-            head = f"No pathway exists. The first year that fails is {year}."
-            return [head, str(reason), *_limits_of_the_year(pathway, number)]
-        so_far = unlimited.with_systems(pathway.systems[: number + 1])
+        try:
+            solve_or_explain(alone, _options(clock))
+        except InfeasibleError as reason:
+            return number, [str(reason), *_limits_of_the_year(pathway, number, alone)]
+        so_far = pathway.with_systems(pathway.systems[: number + 1])
         if number == len(pathway.periods) - 1 or (number and not _attempt(so_far, clock)):
             break
-    return [
-        f"No pathway exists. The first year that fails is {year}.",
+    return number, [
         "It has a design of its own, but none that follows from the years before: what they must "
         "build still stands, and what they must retire stays retired.",
-        *_limits_of_the_year(pathway, number),
-        f"Raise the greatest sizes or `land.max_km2` in {year}, relax its limits on emissions or "
-        "curtailment, or give what is built earlier a shorter `lifetime_years`.",
+        *_limits_of_the_year(pathway, number, alone),
+        f"Raise the greatest sizes or `land.max_km2` in {pathway.years[number]}, relax its limits "
+        "on emissions or curtailment, or give what is built earlier a shorter `lifetime_years`.",
     ]
 
 
@@ -109,8 +122,8 @@ def _over_budget(pathway: Pathway, cleanest: PathwaySolution) -> list[str]:
     return [
         f"No pathway keeps within `pathway.max_total_t`, {pathway.max_total_t:,.0f} t. The first "
         f"year that fails is {standing_for_it}.",
-        f"The cleanest one allowed emits {total_co2_t(pathway, cleanest.years):,.0f} t, and has "
-        f"spent the budget in {year}.",
+        f"Through {pathway.last_year}, the cleanest one allowed emits "
+        f"{total_co2_t(pathway, cleanest.years):,.0f} t, and has spent the budget in {year}.",
         "Raise the budget, or allow more clean sites, plants or storage, and sooner.",
     ]
 
@@ -130,19 +143,22 @@ def _after_myopic_years(pathway: Pathway, end: DeadEnd, clock: Clock) -> list[st
         )
     if system.emissions.max_t_per_year < pathway.systems[end.number].emissions.max_t_per_year:
         left_t = system.emissions.max_t_per_year
-        lines.append(f"Of `pathway.max_total_t`, they have left it {left_t:,.0f} t a year.")
+        lines.append(
+            f"Of `pathway.max_total_t`, they have left it {left_t:,.0f} t a year, which stands for "
+            "its emissions.max_t_per_year."
+        )
     if not impossible:
         lines.append(str(explain(system, _options(clock))))
     return [
         *lines,
-        *_limits_of_the_year(pathway, end.number),
+        *_limits_of_the_year(pathway, end.number, system),
         "With `foresight: perfect`, a pathway exists.",
     ]
 
 
-def _limits_of_the_year(pathway: Pathway, number: int) -> list[str]:
+def _limits_of_the_year(pathway: Pathway, number: int, within_reach: System) -> list[str]:
     """Name the limits on sizes that come from the pathway's own keys."""
-    reach, held, gone = pathway.within_reach(number).capacities, [], []
+    reach, held, gone = within_reach.capacities, [], []
     for key in pathway.keys:
         size = pathway.size(key, number)
         is_candidate = any(system.capacities[key].cost for system in pathway.systems)

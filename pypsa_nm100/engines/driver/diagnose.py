@@ -52,7 +52,7 @@ _KEYS_OF_MAXIMA = {
 
 def solve_or_explain(system: System, options: Options) -> Solution:
     """Size a system, or raise an `InfeasibleError` that says why no design exists."""
-    reason = _more_than_a_store_can_return(system)
+    reason = more_than_a_store_can_return(system)
     if reason:
         raise InfeasibleError(reason)
     began = time.perf_counter()
@@ -148,7 +148,7 @@ def _shortfall(system: System, unserved_mw: Array) -> list[str]:
     return lines
 
 
-def _more_than_a_store_can_return(system: System) -> str | None:
+def more_than_a_store_can_return(system: System) -> str | None:
     """Prove without a search, if possible, that the plants force too much on a lone store.
 
     The store must take all that is forced on it, and can give back only where there is room. An
@@ -218,23 +218,27 @@ def _too_dirty(system: System, clock: Clock) -> str:
     by_the_tonne = replace(system, emissions=Emissions(price_per_t=1.0))
     if math.isfinite(rules.max_t_per_year) and (found := _least_fault(by_the_tonne, clock)):
         least_t = co2_t(system, found.dispatch) * HOURS_PER_YEAR / system.hours
-        lines.append(
-            f"The cleanest design allowed emits {least_t:,.0f} t a year, and "
-            f"emissions.max_t_per_year is {rules.max_t_per_year:,.0f}."
-        )
+        if least_t > rules.max_t_per_year:
+            lines.append(
+                f"The cleanest design allowed emits {least_t:,.0f} t a year, and "
+                f"emissions.max_t_per_year is {rules.max_t_per_year:,.0f}."
+            )
     by_the_mwh = _counting_mwh(by_the_tonne, lambda supplier: supplier.co2_t_per_mwh > 0)
     if rules.clean_fraction is not None and (found := _least_fault(by_the_mwh, clock)):
         clean = totals(system, found)["clean_fraction"] or 0
-        lines.append(
-            f"The cleanest design allowed is {clean:.2%} clean, and "
-            f"emissions.clean_fraction is {rules.clean_fraction:g}."
-        )
+        if clean < rules.clean_fraction:
+            lines.append(
+                f"The cleanest design allowed is {clean:.2%} clean, and "
+                f"emissions.clean_fraction is {rules.clean_fraction:g}."
+            )
     by_the_mwh = _counting_mwh(by_the_tonne, lambda supplier: not supplier.renewable)
     if rules.renewable_fraction is not None and (found := _least_fault(by_the_mwh, clock)):
-        lines.append(
-            f"No design allowed is more than {renewable_fraction(system, found.dispatch) or 0:.2%} "
-            f"renewable, and emissions.renewable_fraction is {rules.renewable_fraction:g}."
-        )
+        renewable = renewable_fraction(system, found.dispatch) or 0
+        if renewable < rules.renewable_fraction:
+            lines.append(
+                f"No design allowed is more than {renewable:.2%} renewable, and "
+                f"emissions.renewable_fraction is {rules.renewable_fraction:g}."
+            )
     if found := _least_fault(_with_backup(system, price=1.0), clock):
         unserved_mw = found.dispatch.unserved_mw.sum(axis=0)
         lines += _amount(system, unserved_mw, "Within those limits it is", "short")
