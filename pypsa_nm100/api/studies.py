@@ -535,7 +535,9 @@ def side_by_side(results: Sequence[Result | PathLike] | Mapping[str, Result | Pa
         name: item if isinstance(item, Result) else load_result(item)
         for name, item in results.items()
     }
-    return beside(opened)
+    study = beside(opened)
+    warn(study.summary["warnings"])
+    return study
 
 
 def _by_name(results: Sequence[Result | PathLike]) -> dict[str, Result | PathLike]:

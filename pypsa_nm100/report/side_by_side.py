@@ -138,6 +138,9 @@ def _inputs(result: Result) -> dict[str, str]:
     for key, value in origin.scenario.items():
         if key not in ("name", "description"):
             found |= _flattened(key, value)
+    if "year" in result.summary:  # the record has the first year's values for these
+        for key in origin.scenario.get("pathway", {}).get("by_year", {}):
+            found[key] = "(by year)"
     found["steps"] = f"{horizon['steps']:,}, from {horizon['start']}"
     found["data set"] = origin.dataset
     for name, digest in origin.input_checksums.items():

@@ -201,7 +201,7 @@ def cost_of_standard(outline: Outline, summary: Mapping[str, Any]) -> str:
 
 def _reasons(outline: Outline, summary: Mapping[str, Any]) -> list[str]:
     """Say what decides the design: limits and spells, or failing those, full lines."""
-    reasons = _emission_limits(outline, summary["metrics"]) or _other_limit(summary)
+    reasons = _emission_limits(outline, summary) or _other_limit(summary)
     if outline.spells:
         start, end = outline.span(outline.spells[0])
         reasons.append(
@@ -211,13 +211,15 @@ def _reasons(outline: Outline, summary: Mapping[str, Any]) -> list[str]:
     return reasons or _full_lines(outline)
 
 
-def _emission_limits(outline: Outline, metrics: Mapping[str, Any]) -> list[str]:
+def _emission_limits(outline: Outline, summary: Mapping[str, Any]) -> list[str]:
+    metrics = summary["metrics"]
     noise = max(_LEAST_PRICE, _PRICE_NOISE_SHARE * abs(metrics["cost_per_mwh_served"] or 0.0))
     per_t = metrics.get("co2_shadow_price_per_t") or 0
     reasons = []
     if per_t > noise:
         price = with_currency(show(per_t), outline)
-        reasons.append(f"The cap on emissions binds: the next tonne would cost {price}.")
+        what = "A cap or the budget" if "year" in summary else "The cap on emissions"
+        reasons.append(f"{what} binds: the next tonne would cost {price}.")
     for share in ("clean", "renewable"):
         per_mwh = metrics.get(f"{share}_shadow_price_per_mwh") or 0
         if per_mwh > noise:

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from pypsa_nm100.model.solution import OPTIMAL_GAP
+from pypsa_nm100.model.system import HOURS_PER_YEAR
 from pypsa_nm100.report.formats import show
 from pypsa_nm100.report.outline.of_pathway import PathwayOutline
 from pypsa_nm100.report.pages.answer import (
@@ -64,6 +65,11 @@ def _cost(outline: PathwayOutline, summary: Mapping[str, Any]) -> list[str]:
         ends = per_mwh.iloc[[0, -1]].groupby("year").first()
         parts = [f"{money(show(cost))} in {year}" for year, cost in ends.items()]
         sentences.append(f"A MWh costs {listed(parts)}.")
+    if any(size.existing for size in pathway.systems[0].capacities.values()):
+        sentences.append("What exists is not paid for again, beyond any cost of keeping it.")
+    hours = min(system.hours for system in pathway.systems)
+    if hours < HOURS_PER_YEAR:
+        sentences.append(f"A year's figures are scaled up from only {hours:,.0f} hours.")
     if outline.solution.is_myopic:
         sentence = "Each year was sized knowing only the past"
         saved = summary["objective"] - summary["lower_bound"]
