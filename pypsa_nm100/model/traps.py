@@ -6,6 +6,7 @@ Each check returns its warning, or None.
 from __future__ import annotations
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -25,11 +26,11 @@ _ROUGH_SHARE = 0.05
 _ROUNDED_DOWN = 0.999
 
 
-def dispatch_traps(system: System, solution: Solution) -> list[str]:
+def dispatch_traps(system: System, solution: Solution, is_of_pathway: bool = False) -> list[str]:
     """Return a warning for each trap that this design falls into."""
     checks = (
         _backup_counts_as_clean,
-        _unbuilt_lines_block,
+        partial(_unbuilt_lines_block, is_of_pathway=is_of_pathway),
         _stores_feed_each_other,
         _power_goes_round,
         _standard_is_in_doubt,
@@ -95,7 +96,7 @@ def _backup_counts_as_clean(system: System, solution: Solution) -> str | None:
     )
 
 
-def _unbuilt_lines_block(system: System, solution: Solution) -> str | None:
+def _unbuilt_lines_block(system: System, solution: Solution, is_of_pathway: bool) -> str | None:
     ac_lines = [line for line in system.lines if line.reactance is not None]
     blocking = []
     for line in ac_lines:
@@ -104,10 +105,15 @@ def _unbuilt_lines_block(system: System, solution: Solution) -> str | None:
             blocking.append(line.name)
     if not blocking:
         return None
+    cure = "Remove it from `lines` and build again, or leave out its `reactance`."
+    if is_of_pathway:
+        cure = (
+            "If it never stands, remove it from `lines`. If not, set its `max_added_mw` to 0 under "
+            "`pathway.by_year`, for the years that add none. Then build again."
+        )
     return (
         f"AC line {quoted_list(blocking)} is not built, yet it holds its two buses at one angle, "
-        "and so limits the flow on the lines beside it. Remove it from `lines` and build again, "
-        "or leave out its `reactance`."
+        f"and so limits the flow on the lines beside it. {cure}"
     )
 
 

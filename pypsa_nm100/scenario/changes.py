@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from pypsa_nm100.errors import InputError, suggest
+from pypsa_nm100.scenario.schema.fields import FIRST_PLAN_YEAR, LAST_PLAN_YEAR
 from pypsa_nm100.scenario.schema.keys import Sections, keys_of, sections_in
 from pypsa_nm100.scenario.tables.items import Row
 
@@ -21,8 +22,11 @@ _NAME_OF_ONLY_ITEM = {"storage": "battery", "trade": "trade"}
 def plain_copy(value: Any, inline: dict[str, bytes]) -> Any:
     """Copy a value into what a YAML file could hold, with no two parts the same object.
 
-    A pandas table is put into `inline` as a CSV file, and becomes `{"file": its name}`.
+    A pandas table is put into `inline` as a CSV file, and becomes `{"file": its name}`. A Series
+    whose index is years becomes a mapping.
     """
+    if _is_by_year(value):
+        value = {int(year): item for year, item in value.dropna().items()}
     if isinstance(value, pd.Series | pd.DataFrame):
         data = _as_csv(value)
         name = f"table-{hashlib.sha256(data).hexdigest()[:12]}"
@@ -42,6 +46,12 @@ def plain_copy(value: Any, inline: dict[str, bytes]) -> Any:
     if isinstance(value, np.generic):
         return value.item()
     return value
+
+
+def _is_by_year(value: Any) -> bool:
+    if not isinstance(value, pd.Series) or value.index.dtype.kind != "i":
+        return False
+    return bool(value.index.min() >= FIRST_PLAN_YEAR and value.index.max() <= LAST_PLAN_YEAR)
 
 
 def _as_csv(table: pd.Series | pd.DataFrame) -> bytes:

@@ -44,6 +44,8 @@ def _problem(fault: Mapping[str, Any], place: Place, section: type[BaseModel] | 
     if kind == "too_long":
         count, most = len(fault["input"]), fault["ctx"]["max_length"]
         return f"{count:,} items are more than the limit of {most:,}. Use fewer."
+    if kind == "too_short":
+        return f"it has too few items. Give at least {fault['ctx']['min_length']}."
     if place == ("format",):
         return f"found {found!r}, which this nm100 does not know. Upgrade nm100."
     shown = "nothing" if found is None else repr(found)[:60]

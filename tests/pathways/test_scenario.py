@@ -80,6 +80,88 @@ def test_a_change_that_the_years_overrule_gets_a_warning():
     assert (freed.objective, freed.warnings) == (pytest.approx(20 * 50 * 87_600), [])
 
 
+@pytest.mark.parametrize(
+    ("key", "value", "is_overruled"),
+    [
+        ("plants.*.cost.overnight", 1, True),
+        ("plants.1.cost.overnight", 1, True),
+        ("plants.steam.cost", {"overnight": 1, "lifetime_years": 5}, True),
+        ("storage.energy_cost.fixed_per_year", 1, True),
+        ("plants.steam.cost.lifetime_years", 5, False),
+        ("plants.coal.variable_cost", 5, False),
+        ("demand", series([5, 5]), False),
+    ],
+)
+def test_a_change_is_overruled_however_its_key_is_spelled(key, value, is_overruled):
+    by_year = {
+        "plants.steam.cost.overnight": {2030: 4e6},
+        "storage.battery.energy_cost.fixed_per_year": {2030: 9},
+        "demand.scale": {2030: 1},
+    }
+    money = {"fixed_per_year": 9}
+    keys = town(
+        storage={"energy_cost": money, "power_cost": money},
+        **{"pathway.by_year": by_year, "plants.coal.cost": {"overnight": 9e6, "lifetime_years": 9}},
+    )._document.content | {"demand": series([1, 1])}
+    warnings = nm100.load_scenario(keys).changed({key: value})._pathway_problem.provenance.warnings
+    assert any(f"'{key}' was set, but" in each for each in warnings) == is_overruled
+
+
+@pytest.mark.parametrize(
+    ("key", "unit", "cell", "value"),
+    [
+        ("plants.steam.cost.overnight", "$/kW", "4000", 4e6),
+        ("plants.steam.cost.overnight", "USD/MW", "4000", 4000),
+        ("plants.steam.cost.fixed_per_year", "$/kW-yr", "30", 30_000),
+        ("plants.steam.cost.lifetime_years", "years", "30", 30),
+        ("plants.coal.variable_cost", "cents/kWh", "3", 30),
+        ("plants.coal.existing_mw", "GW", "0.2", 200),
+        ("plants.coal.co2_t_per_mwh", "kg/MWh", "900", 0.9),
+        ("emissions.max_t_per_year", "kt", "600", 6e5),
+        ("emissions.max_t_per_year", "Mt CO2/yr", "2", 2e6),
+        ("emissions.price_per_t", "$/tCO2", "20", 20),
+        ("emissions.clean_fraction", "%", "80", 0.8),
+        ("emissions.clean_fraction", "%", "0.8", None),
+        ("emissions.max_t_per_year", "short tons", "600", None),
+        ("emissions.max_t_per_year", "MT", "600", None),
+        ("emissions.price_per_t", "$/short ton", "20", None),
+        ("plants.steam.cost.overnight", "M$", "4", None),
+        ("plants.coal.variable_cost", "$/MMBtu", "3", None),
+        ("demand.scale", "GWh", "900", None),
+    ],
+)
+def test_a_unit_beside_a_row_is_converted_or_refused(key, unit, cell, value):
+    for text in (f"key,unit,2030\n{key},{unit},{cell}\n", f"key,2030,Units\n{key},{cell},{unit}\n"):
+        Path("plan.csv").write_text(text, encoding="utf-8")
+        scenario = town(**{"pathway.by_year": {"table": "plan.csv"}})
+        if value is None:
+            with pytest.raises(nm100.InputError, match=f"row 2, {key}: its unit"):
+                scenario.solve()
+        else:
+            rows = scenario._pathway_problem.provenance.scenario["pathway"]["by_year"]
+            assert rows[key]["2030"] == pytest.approx(value)
+
+
+@pytest.mark.parametrize("row", [{2030: 1, 2040: "2"}, pd.Series({2030: 1, 2035: None, 2040: 2})])
+def test_numbers_in_quotes_or_in_a_series_are_interpolated(row):
+    found = systems({"demand.scale": row})
+    assert [each.demand_mw[0] for each in found] == pytest.approx([100, 150, 200, 200])
+
+
+def test_a_date_by_year_is_saved():
+    start = series([1, 1]).index[0].date()
+    town(**{"pathway.by_year": {"horizon.start": {2030: start}}}).solve().save("out")
+    assert nm100.load_result("out").status == "optimal"
+
+
+@pytest.mark.parametrize(
+    ("year", "words"), [(2036, "through 2039"), (2045, "through 2049"), (2040, "")]
+)
+def test_a_retirement_that_is_put_off_gets_a_warning(year, words):
+    warnings = town(**{"plants.coal.retire_year": year}).solve().warnings
+    assert [words in each for each in warnings] == [True] * bool(words)
+
+
 def test_a_site_with_no_cost_may_come_and_go():
     sun = {"name": "sun", "kind": "solar", "profile": series([1, 1])}
     by_year = {"sites.sun.existing_mw": {2035: 30, 2045: 0}}
@@ -104,9 +186,62 @@ def test_an_ac_line_that_is_not_there_yet_holds_no_angle():
     assert town(**changes).solve().objective == pytest.approx(10 * (150 * 87_600 + 50 * 200_000))
 
 
+def test_an_ac_line_past_its_life_holds_no_angle():
+    line = {"from": "a", "to": "b", "reactance": 1}
+    life = {"fixed_per_year": 1, "lifetime_years": 10}
+    changes = {
+        "buses": [{"name": "a"}, {"name": "b", "demand": {"share": 1}}],
+        "lines": [line | {"name": "x", "existing_mw": 50}, line | {"name": "y", "cost": life}],
+        "plants.coal.bus": "a",
+        "plants.steam.bus": "b",
+        "plants.steam.cost": {"fixed_per_year": 200_000, "lifetime_years": 10},
+        "pathway.by_year": {"lines.y.max_added_mw": {2030: 50, 2040: 0}},
+    }
+    by_hand = 10 * (150 * 87_600 + 50 * 200_000 + 50)
+    assert town(**changes).solve().objective == pytest.approx(by_hand)
+    changes["pathway.by_year"] = {"lines.y.cost.fixed_per_year": {2030: 1, 2040: 1e9}}
+    assert "set its `max_added_mw` to 0" in town(**changes).solve().warnings[-1]
+
+
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
+        ({"pathway.years": []}, "pathway.years: it has too few items"),
+        ({"pathway.by_year": {"timezone": {2040: "UTC-7"}}}, "given for 2040, but cannot change"),
+        (
+            {
+                "demand": series([1, 1]).tz_localize("Etc/GMT+6"),
+                "pathway.by_year": {"demand": {2040: series([1, 1]).tz_localize("Etc/GMT+7")}},
+            },
+            "series of 2040 are not on the clock",
+        ),
+        (
+            {"pathway.by_year": {"demand.scale": {2030: 1, 2042: "abc"}}},
+            r"scale: found 'abc'.*\(In 2042,",
+        ),
+        (
+            {"pathway.by_year": {"emissions.clean_fraction": {2030: 0, 2060: 1.5}}},
+            r"clean_fraction: found 1.5.*\(In 2060,",
+        ),
+        (
+            {
+                "plants.coal.retire_year": 2040,
+                "pathway.by_year": {"plants.coal.existing_mw": {2040: 150}},
+            },
+            "retire_year: more of it is planned to exist in 2040",
+        ),
+        (
+            {
+                "storage": {
+                    "energy_cost": {"fixed_per_year": 1},
+                    "power_cost": {"fixed_per_year": 1},
+                    "duration_hours": 4,
+                    "existing_power_mw": 5,
+                    "first_year": 2040,
+                }
+            },
+            "in 2030 its energy and power cannot fit",
+        ),
         ({"pathway.years": [2040, 2030]}, "pathway: in `years`, 2030 comes after 2040"),
         ({"pathway.last_year": 2039}, "`last_year` is 2039, before 2040"),
         ({"pathway.foresight": "none"}, "pathway.foresight: found 'none'"),
@@ -187,6 +322,26 @@ def test_a_bad_table_names_the_place(text, words):
         (
             {"plants.steam.first_year": 2040, "pathway.max_total_t": 7.5 * 876_000},
             "fails is 2035.*emits 8,760,000 t, and has spent the budget in 2037",
+        ),
+        (
+            {
+                "plants.steam.max_mw": 50,
+                "plants.coal.retire_year": 2045,
+                "pathway.max_total_t": 876_000,
+            },
+            "fails is 2030.*2045 fails too",
+        ),
+        (
+            {
+                "plants.coal.min_output": 0.9,
+                "storage": {
+                    "energy_cost": {"fixed_per_year": 1},
+                    "power_cost": {"fixed_per_year": 1},
+                },
+                "demand": series([100] * 48),
+                "pathway.by_year": {"demand.scale": {2035: 1, 2040: 0.5}},
+            },
+            "fails is 2040.*No store could give it back",
         ),
     ],
 )

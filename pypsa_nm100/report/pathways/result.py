@@ -13,6 +13,7 @@ from pypsa_nm100.atomic import staged
 from pypsa_nm100.model.pathways.audit import audit_pathway
 from pypsa_nm100.model.pathways.solution import PathwaySolution, as_built
 from pypsa_nm100.model.problem import PathwayProblem, Problem
+from pypsa_nm100.model.traps import dispatch_traps
 from pypsa_nm100.report.charts.chart import Chart
 from pypsa_nm100.report.charts.pathways import FIGURES
 from pypsa_nm100.report.formats import plain
@@ -91,6 +92,9 @@ class YearResult(Result):
             "standing_costs": self._solution.standing_costs,
         }
         return summary | dict(plain(more))
+
+    def _traps(self) -> list[str]:
+        return dispatch_traps(self._system, self._solution, is_of_pathway=True)
 
     def _page(self) -> Page:
         page = page_of(self.summary, self._outline, self.metrics, self.figures)

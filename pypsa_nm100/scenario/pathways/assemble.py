@@ -4,18 +4,20 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
 from typing import TypeVar
 
+from pydantic_core import to_jsonable_python
+
 from pypsa_nm100 import limits
-from pypsa_nm100.errors import InputError, quoted_list
+from pypsa_nm100.errors import InputError
 from pypsa_nm100.model.pathways.pathway import Pathway, Period
 from pypsa_nm100.model.problem import WEIGHTS_UNIT, PathwayProblem, Problem, Provenance
-from pypsa_nm100.model.system import System
 from pypsa_nm100.scenario.assemble import assemble, distinct
 from pypsa_nm100.scenario.document import Document
 from pypsa_nm100.scenario.pathways.by_year import Schedule
+from pypsa_nm100.scenario.pathways.cautions import cautions
 from pypsa_nm100.scenario.pathways.checks import check_periods, check_years
 from pypsa_nm100.scenario.schema.costs import site_size, store_sizes, unpriced
 from pypsa_nm100.scenario.schema.keys import Finding
@@ -28,6 +30,7 @@ _KEY_OF_MOST = {"cost": "max_mw", "energy_cost": "max_energy_mwh", "power_cost":
 def assemble_pathway(document: Document, library: Library) -> PathwayProblem:
     """Validate each year's scenario, read its data, and build the pathway."""
     schedule = Schedule(document)
+    _check_years_drawn_on(schedule)
     spec, documents = schedule.spec, _documents(schedule, schedule.spec.years)
     scenarios = _in_each_year(schedule, documents, lambda each: each.validate(lambda _: []))
     if findings := list(check_years(spec, scenarios)):
@@ -37,7 +40,7 @@ def assemble_pathway(document: Document, library: Library) -> PathwayProblem:
         schedule, documents, lambda each: _assembled(each, library, len(documents))
     )
 
-    systems = _without_absent_ac_lines([problem.system for problem in problems.values()])
+    systems = [problem.system for problem in problems.values()]
     pathway = Pathway(
         periods=tuple(map(Period, spec.years, spec.lengths_years, systems)),
         discount_rate=first.discount_rate or 0.0,
@@ -46,10 +49,11 @@ def assemble_pathway(document: Document, library: Library) -> PathwayProblem:
     )
     if findings := list(check_periods(pathway)):
         raise schedule.document.error(findings)
+    pathway = _without_absent_ac_lines(pathway)
     origins = {year: problem.provenance for year, problem in problems.items()}
     origin = _provenance(schedule, origins)
-    cautions = list(_cautions(schedule, pathway))
-    return PathwayProblem(pathway, replace(origin, warnings=[*origin.warnings, *cautions]))
+    warnings = [*origin.warnings, *cautions(schedule, first, pathway)]
+    return PathwayProblem(pathway, replace(origin, warnings=warnings))
 
 
 def year_alone(document: Document, year: int) -> Document:
@@ -57,6 +61,15 @@ def year_alone(document: Document, year: int) -> Document:
     schedule = Schedule(document)
     found = _documents(schedule, sorted({*schedule.spec.years, year}))[year]
     return found.changed({"pathway": None, "name": f"{document.name[:95]}-{year}"})
+
+
+def _check_years_drawn_on(schedule: Schedule) -> None:
+    """Check the values between the pathway's years, in which interpolation could hide a fault."""
+    between = schedule.years_drawn_on() - set(schedule.spec.years)
+    if between:
+        years = sorted({*schedule.spec.years, *between})
+        documents = {year: schedule.in_year(year) for year in years}
+        _in_each_year(schedule, documents, lambda each: each.validate(lambda _: []))
 
 
 def _assembled(document: Document, library: Library, count: int) -> Problem:
@@ -120,19 +133,18 @@ def _listed(years: list[int]) -> str:
     return f"{', '.join(others)} and {last}" if others else last
 
 
-def _without_absent_ac_lines(systems: list[System]) -> list[System]:
-    """In a year in which an AC line that comes or goes is not there, let it hold no angles."""
+def _without_absent_ac_lines(pathway: Pathway) -> Pathway:
+    """In a year in which an AC line that comes or goes cannot stand, let it hold no angles."""
     found = []
-    for number, system in enumerate(systems):
+    for number, system in enumerate(pathway.systems):
         lines = []
         for line in system.lines:
-            sizes = [each.capacities[line.key] for each in systems]
-            could_stand = [bool(size.existing or size.retired or size.most_added) for size in sizes]
-            was_added = any(size.most_added for size in sizes[: number + 1])
-            is_absent = any(could_stand) and not (sizes[number].existing or was_added)
-            lines.append(replace(line, reactance=None) if is_absent else line)
+            sizes = [each.capacities[line.key] for each in pathway.systems]
+            ever_stands = any(size.existing or size.retired or size.most_added for size in sizes)
+            may_stand = sizes[number].existing or pathway.vintages(line.key, number)
+            lines.append(line if may_stand or not ever_stands else replace(line, reactance=None))
         found.append(replace(system, lines=tuple(lines)))
-    return found
+    return pathway.with_systems(found)
 
 
 def _provenance(schedule: Schedule, origins: dict[int, Provenance]) -> Provenance:
@@ -146,7 +158,8 @@ def _provenance(schedule: Schedule, origins: dict[int, Provenance]) -> Provenanc
         for warning, years in years_of.items()
     ]
     rows = {
-        key: {str(year): row[year] for year in sorted(row)} for key, row in schedule.rows.items()
+        key: {str(year): to_jsonable_python(row[year]) for year in sorted(row)}
+        for key, row in schedule.rows.items()
     }
     pathway = schedule.spec.model_dump(mode="json", exclude_unset=True, exclude={"by_year"})
     # Synthetic data in any year is named.
@@ -164,19 +177,3 @@ def _provenance(schedule: Schedule, origins: dict[int, Provenance]) -> Provenanc
         assumed=distinct([note for each in all_of for note in each.assumed]),
         repairs=distinct([repair for each in all_of for repair in each.repairs]),
     )
-
-
-def _cautions(schedule: Schedule, pathway: Pathway) -> Iterator[str]:
-    if keys := schedule.overruled_keys():
-        yield (
-            f"{quoted_list(keys)} was set, but `pathway.by_year` overrules it in every year. Set "
-            f"one year's value as in `pathway.by_year.{keys[0]}.{pathway.years[-1]}`, or drop them "
-            f"all with `pathway.by_year.{keys[0]}=null`."
-        )
-    if math.isfinite(pathway.max_total_t) and pathway.is_myopic:
-        yield (
-            "A myopic year saves none of `pathway.max_total_t` for later ones: each may spend all "
-            "that is left. To share it out, give `emissions.max_t_per_year` by year."
-        )
-    if math.isfinite(pathway.max_total_t) and not any(each.emits for each in pathway.systems):
-        yield "`pathway.max_total_t` is set, but no plant or tie has a `co2_t_per_mwh`."

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from bisect import bisect_right
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -20,7 +21,8 @@ from pypsa_nm100.scenario.schema.source import TableFile
 _PLACE = ("pathway", "by_year")
 # These say what the study is, or are years themselves.
 _FOR_ALL_YEARS = re.compile(
-    r"(format|name|description|currency|discount_rate|pathway(\..*)?|.*\.(retire_year|first_year))"
+    r"format|name|description|currency|discount_rate|timezone|pathway(\..*)?"
+    r"|.*\.(retire_year|first_year)"
 )
 
 
@@ -45,7 +47,7 @@ class Schedule:
             elif problem := _fault_of(given):
                 findings.append(Finding((*_PLACE, key), problem))
             else:
-                values = {int(year): value for year, value in given.items()}
+                values = {int(year): _plain(key, value) for year, value in given.items()}
                 self.rows[key] = self.rows.get(key, {}) | values
         for key, values in self.rows.items():
             if _FOR_ALL_YEARS.fullmatch(key):
@@ -89,16 +91,14 @@ class Schedule:
         """Give the value in a year of each key that has one by then."""
         changes = {}
         for key, values in self._outer_keys_first():
-            years = sorted(values)
-            after = bisect_right(years, year)
-            earlier, later = years[max(after - 1, 0)], years[min(after, len(years) - 1)]
+            earlier, later = _around(year, sorted(values))
             is_smooth = takes_fractions(key) and not key.rpartition(".")[2].startswith("existing_")
             if is_smooth and _is_number(values[earlier]):
                 changes[key] = values[earlier]
                 if earlier < year < later and _is_number(values[later]):
                     share = (year - earlier) / (later - earlier)
                     changes[key] += share * (values[later] - values[earlier])
-            elif after:
+            elif earlier <= year:
                 changes[key] = values[earlier]
         return changes
 
@@ -109,10 +109,15 @@ class Schedule:
         except InputError as error:
             raise InputError(f"In {year}: {error}") from None
 
-    def overruled_keys(self) -> list[str]:
-        """List the keys that were changed since the scenario was read, but to no effect."""
-        in_first_year = self.changes_in(self.spec.years[0])
-        return [key for key in self.document.set_keys if key in in_first_year]
+    def years_drawn_on(self) -> set[int]:
+        """List the years whose values the pathway's own are taken from."""
+        return {
+            given
+            for values in self.rows.values()
+            for year in self.spec.years
+            if year not in values
+            for given in _around(year, sorted(values))
+        }
 
 
 def has_pathway(document: Document) -> bool:
@@ -132,6 +137,20 @@ def _fault_of(given: Any) -> str | None:
     if len(set(map(int, given))) < len(given):
         return "a year is there twice. Keep one."
     return None
+
+
+def _around(year: int, years: list[int]) -> tuple[int, int]:
+    """Find the last of the years up to this one, and the next. At either end they are the same."""
+    after = bisect_right(years, year)
+    return years[max(after - 1, 0)], years[min(after, len(years) - 1)]
+
+
+def _plain(key: str, value: Any) -> Any:
+    """Take a number in quotes as a number, as the scenario does."""
+    if isinstance(value, str) and takes_fractions(key):
+        with suppress(ValueError):
+            return float(value)
+    return value
 
 
 def _is_number(value: Any) -> bool:

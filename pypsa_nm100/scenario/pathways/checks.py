@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
-from pypsa_nm100.model.components import SizeKey
+from pypsa_nm100.model.components import Capacity, SizeKey
 from pypsa_nm100.model.pathways.pathway import Pathway
 from pypsa_nm100.scenario.schema.costs import weights_that_count
 from pypsa_nm100.scenario.schema.keys import Finding, Place
@@ -15,6 +15,7 @@ from pypsa_nm100.scenario.schema.root import Scenario
 _BY_YEAR = ("pathway", "by_year")
 # What is built in one year must be the same thing in the next.
 _LASTING_KEYS = ("kind", "bus", "from_bus", "to")
+_ROUNDED_UP = 1 + 1e-9
 
 
 def check_years(spec: PathwaySpec, scenarios: dict[int, Scenario]) -> Iterator[Finding]:
@@ -106,11 +107,51 @@ def check_periods(pathway: Pathway) -> Iterator[Finding]:
                 )
                 yield Finding((*place, "keep_cost"), problem)
                 break
+            before = pathway.size(key, max(0, number - 1))
+            if size.retired > before.existing + before.retired:
+                yield Finding(
+                    (*place, "retire_year"),
+                    f"more of it is planned to exist in {year}, but by then this takes all that "
+                    "exists. Remove it, and give what exists in each year under `pathway.by_year`.",
+                )
+                break
             could_retire |= bool(size.retirable)
+    yield from _check_durations(pathway, reach)
+    yield from _check_clocks(pathway)
     removes_co2 = any(plant.co2_t_per_mwh < 0 for each in pathway.systems for plant in each.plants)
     if pathway.max_total_t < 0 and not removes_co2:
         problem = "a budget below 0 needs a plant with a negative `co2_t_per_mwh`. Raise it."
         yield Finding(("pathway", "max_total_t"), problem)
+
+
+def _check_durations(pathway: Pathway, reach: list[dict[SizeKey, Capacity]]) -> Iterator[Finding]:
+    for position, first in enumerate(pathway.systems[0].stores):
+        for period, sizes in zip(pathway.periods, reach, strict=True):
+            hours = period.system.stores[position].duration_hours
+            energy, power = sizes[first.energy_key], sizes[first.power_key]
+            if hours and (
+                hours * power.lower > _ROUNDED_UP * energy.maximum
+                or energy.lower > _ROUNDED_UP * hours * power.maximum
+            ):
+                yield Finding(
+                    ("storage", position),
+                    f"in {period.year} its energy and power cannot fit its duration, as too little "
+                    "may be added. Give both `existing_energy_mwh` and `existing_power_mw`, or "
+                    "relax `first_year` and the limits on what is added.",
+                )
+                break
+
+
+def _check_clocks(pathway: Pathway) -> Iterator[Finding]:
+    first = pathway.periods[0]
+    for period in pathway.periods:
+        if period.system.utc_offset_hours != first.system.utc_offset_hours:
+            yield Finding(
+                ("timezone",),
+                f"the series of {period.year} are not on the clock of those of {first.year}. "
+                "Give one zone here for all years.",
+            )
+            return
 
 
 def _place_of(pathway: Pathway, key: SizeKey) -> Place:
