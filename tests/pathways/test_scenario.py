@@ -292,6 +292,7 @@ def test_bad_input_names_the_key_and_the_year(changes, words):
     ("text", "words"),
     [
         ("key,2030,20400\ndemand.scale,1,2\n", "column '20400': this is no year"),
+        ("key,2030,2040\n", "it has no values"),
         ("key,2030\ndemand.scale,lots\n", "row 2, demand.scale in 2030: 'lots'"),
         ("key,2030\ndemand.scale,1\ndemand.scale,2\n", "row 3: 'demand.scale' is there twice"),
         ("year,demand.scale\n2030,1\n2040,2\n", "a row for each key"),

@@ -73,6 +73,8 @@ def read_by_year(spec: TableFile, folder: Path, data: bytes | None) -> ValuesByY
                 rows[key][year] = _value(key, cell, decimal, factor)
             except (ValueError, InputError) as error:
                 faults.append(f"{place}, {key} in {year}: '{cell[:40]}' {error}")
+    if not rows and not faults:
+        faults.append(f"{table.label}: it has no values. Give it a row for each key.")
     if faults:
         raise InputError("\n".join(faults))
     return ValuesByYear(rows, table.sha256)
