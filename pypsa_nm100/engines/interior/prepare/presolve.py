@@ -34,6 +34,7 @@ _CROSSED_TIMES = 100
 _COST_ROUNDING = 16 * np.finfo(float).eps
 # A substitution multiplies a row by at most this.
 _MOST_MULTIPLIER = 1e6
+_FEW_COLUMNS_SHARE = 0.25
 
 
 class _RestoreDuals(Protocol):
@@ -51,8 +52,26 @@ class Postsolve(NamedTuple):
 _Reduction = tuple[Program, Postsolve]
 
 
+class _ReducedCosts:
+    """Prices some columns. If they are few, it lets go of the rest of the program."""
+
+    def __init__(self, program: Program, columns: Index) -> None:
+        self._cost, self._matrix, self._places = program.cost[columns], program.matrix, columns
+        if len(columns) < _FEW_COLUMNS_SHARE * len(program.cost):
+            distinct, self._places = np.unique(columns, return_inverse=True)
+            self._matrix = program.matrix[:, distinct]
+
+    def at(self, duals: Array, cost_share: float) -> Array:
+        return np.asarray(cost_share * self._cost - (duals @ self._matrix)[self._places])
+
+    def magnitude(self, duals: Array, cost_share: float) -> Array:
+        """Add up the sizes of each one's terms."""
+        of_rows = (np.abs(duals) @ absolute(self._matrix))[self._places]
+        return np.asarray(cost_share * np.abs(self._cost) + of_rows)
+
+
 def presolve(program: Program, with_duals: bool = True) -> _Reduction:
-    """Apply all reductions, in rounds. The way back to the duals keeps each round's matrix."""
+    """Apply all reductions, in rounds. The way back to the duals takes memory."""
     steps: list[Postsolve] = []
     for _ in range(_MOST_ROUNDS):
         steps_before = len(steps)
@@ -99,20 +118,22 @@ def _rows_to_bounds(program: Program) -> _Reduction | None:
     cheapest = np.select([cost > 0, cost < 0], [lower, upper], np.clip(0.0, lower, upper))
     if not np.isfinite(cheapest[~kept]).all():
         raise Unsuited("the cost may have no least value")
+    columns, width = singletons.columns, len(cost)
+    reduced_costs, bounds = _ReducedCosts(program, columns), (lower[columns], upper[columns])
 
     def restore_duals(kept_duals: Array, cost_share: float) -> Array:
         """Give each column's reduced cost to one row that gave the bound on which it presses."""
-        duals, columns = spread(kept_duals, kept_rows), singletons.columns
+        duals = spread(kept_duals, kept_rows)
         if not len(columns):
             return duals
-        reduced = (cost_share * cost - duals @ matrix)[columns]
+        reduced = reduced_costs.at(duals, cost_share)
         # What is only rounding error would be charged for a distant bound's whole room.
-        magnitude = (cost_share * np.abs(cost) + np.abs(duals) @ absolute(matrix))[columns]
+        magnitude = reduced_costs.magnitude(duals, cost_share)
         reduced[np.abs(reduced) <= _COST_ROUNDING * magnitude] = 0.0
         from_row = np.where(reduced > 0, singletons.lower, singletons.upper)
-        in_force = np.where(reduced > 0, lower[columns], upper[columns])
+        in_force = np.where(reduced > 0, *bounds)
         pressed = np.flatnonzero((from_row == in_force) & np.isfinite(from_row))
-        one_for_each_column = np.full(len(cost), -1)
+        one_for_each_column = np.full(width, -1)
         one_for_each_column[columns[pressed]] = pressed
         chosen = one_for_each_column[one_for_each_column >= 0]
         duals[singletons.rows[chosen]] = reduced[chosen] / singletons.entries[chosen]
@@ -173,12 +194,13 @@ def _fix_forcing_rows(program: Program) -> _Reduction | None:
     values[columns], kept[columns] = wanted, False
     if (values[columns] != wanted).any():  # two rows force one column to different bounds
         raise Unsuited("some bounds cannot be met")
+    reduced_costs = _ReducedCosts(program, columns)
 
     def restore_duals(kept_duals: Array, cost_share: float) -> Array:
         """Give each row the least price at which none of its columns wants to leave its bound."""
         duals = spread(kept_duals, ~is_forcing)
-        reduced = cost_share * program.cost - duals @ matrix
-        needed = np.minimum.reduceat(reduced[columns] / forcing.data, forcing.indptr[:-1])
+        reduced = reduced_costs.at(duals, cost_share)
+        needed = np.minimum.reduceat(reduced / forcing.data, forcing.indptr[:-1])
         duals[is_forcing] = sign * needed.clip(max=0)
         return duals
 
