@@ -24,7 +24,10 @@ from pypsa_nm100.inputs.sheets import several_sheets, tables_of_data
 from pypsa_nm100.inputs.tables.containers import read_texts
 from pypsa_nm100.inputs.tables.files import read_bytes
 from pypsa_nm100.inputs.tables.table import Table, tidy
-from pypsa_nm100.inputs.times import days, one_day, typical, unstamped, zones
+from pypsa_nm100.inputs.times import typical, unstamped, zones
+from pypsa_nm100.inputs.times.days import one_day
+from pypsa_nm100.inputs.times.days.in_columns import from_column_for_each_day
+from pypsa_nm100.inputs.times.days.in_rows import from_row_for_each_day
 from pypsa_nm100.inputs.times.headings import time_columns
 from pypsa_nm100.inputs.times.machine import from_iso
 from pypsa_nm100.inputs.times.stamps import Stamps, read_stamps
@@ -95,7 +98,7 @@ def _read_table(path: Path, parsed: Parsed, hints: Hints, sha256: str) -> DataFi
         layout = replace(layout, decimal=hints.decimal)
     if layout.prepare:
         table = layout.prepare(table)
-    table = days.steps_as_rows(table)
+    table = from_column_for_each_day(table) or from_row_for_each_day(table)
 
     # Read its stamps. A column of nothing but ISO stamps shows that every row is one of data.
     table, layout, columns = _with_time_columns(path, table, layout, hints)

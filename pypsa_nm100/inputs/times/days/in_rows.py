@@ -1,4 +1,4 @@
-"""Reshape a table so that each row is one step, with its time of day in one column."""
+"""A table with a row for each day, and a column for each of its steps."""
 
 from __future__ import annotations
 
@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from pypsa_nm100.errors import InputError
-from pypsa_nm100.inputs.tables.table import DATE_IN_PARTS, TIME_WORD, Table
+from pypsa_nm100.inputs.tables.table import TIME_WORD, Table
 from pypsa_nm100.inputs.times import periods
-from pypsa_nm100.inputs.times.dates import is_date
-from pypsa_nm100.inputs.times.headings import PART_HEADINGS, speaks_of_ends
+from pypsa_nm100.inputs.times.days.hour_parts import clock_texts, join_hour_and_part
+from pypsa_nm100.inputs.times.headings import PART_HEADINGS
 from pypsa_nm100.inputs.times.written import has_time_of_day
 
 # A heading such as 1, HE01, Period 48 or 1시: a number, and a word for hour in one of many tongues.
@@ -30,13 +30,7 @@ _CLOCK_HEADING = re.compile(
 _ANY_NUMBER = r"[-\d ]*[.,]?[\d,]*"
 # A cell such as 2020-01-31 or 20200131, which the pattern above takes for a number.
 _DATE_OF_DIGITS = r"\d+-\d+-\d|(19|20)\d\d[01]\d[0-3]\d$"
-# A heading such as 2020-01-31, perhaps with a weekday, a spreadsheet's midnight or a unit.
-_DATE_HEADING = re.compile(
-    rf"(?:[A-Za-z]{{3,9}},? )?(?P<date>{DATE_IN_PARTS})(?: 00:00:00)?[ *†]*(?P<unit>\(.*\))?"
-)
 _MINUTES_PER_DAY = 1440
-_FEWEST_HOURS_A_DAY = 23
-_MOST_HOURS_A_DAY = 25
 _DAYS_PER_YEAR = 365
 
 
@@ -52,21 +46,13 @@ class _StepColumns(NamedTuple):
     spare: int = 0
 
 
-def steps_as_rows(table: Table) -> Table:
-    """Reshape a table that has a row or a column for each day, or one for the parts of each hour.
-
-    Any other table is left as it is.
-    """
-    matches = filter(None, map(_DATE_HEADING.fullmatch, table.headings))
-    dates = {match[0]: match for match in matches if is_date(match["date"])}
-    for heading in table.headings if dates else []:
-        if heading not in dates and (by_day := _from_column_for_each_day(table, dates, heading)):
-            return by_day
+def from_row_for_each_day(table: Table) -> Table:
+    """Give each step a row, if the headings are a day's steps."""
     steps = None
     if len(table.headings) > 24:
         steps = _numbered_steps(table.headings) or _clock_steps(table)
     if steps is None:
-        return _join_hour_and_part(table)
+        return join_hour_and_part(table)
     others = table.with_cells(table.cells.drop(columns=steps.headings))
     if _has_own_time_of_day(others):
         return table  # so the numbered headings are zones or meters, and not steps
@@ -105,51 +91,6 @@ def _without_unused_steps(cells: pd.DataFrame, steps: _StepColumns) -> pd.DataFr
     numbers = np.cumsum(~is_dropped, axis=1) + int(steps.times[0]) - 1
     counted = cells.rename(columns={steps.time_heading: "period"}).assign(period=numbers.ravel())
     return counted[~is_dropped.ravel()]
-
-
-def _from_column_for_each_day(
-    table: Table, dates: dict[str, re.Match[str]], time_heading: str
-) -> Table | None:
-    """Stack the columns that are headed by dates, if this other gives each row's time of day."""
-    texts = table.cells[time_heading].astype("str").str.strip().str.removesuffix(".0")
-    steps = texts.str.extract(r"(?i)^(?:he|hour|h)? ?(\d\d?(?::\d\d.*| ?[ap]m)?)$")[0].dropna()
-    if len(steps) < _FEWEST_HOURS_A_DAY or steps.duplicated().any():
-        return None
-    refuse_day_past_midnight(table, steps)
-    # A unit stands beside each date, or in the corner.
-    units = {match["unit"] or "" for match in dates.values()} - {""}
-    units = units or set(re.findall(r"[(\[][^()]*[)\]]$|(?i:^[kmg]wh?$)", time_heading))
-    value_heading = f"value ({units.pop().strip('()[]')})" if len(units) == 1 else "value"
-    name = "time"
-    if steps.str.isdigit().all() and len(steps) > _MOST_HOURS_A_DAY:
-        name = "period"
-    elif speaks_of_ends(time_heading):
-        name = "hour ending"
-    cells = pd.DataFrame(
-        {
-            "date": np.repeat([match["date"] for match in dates.values()], len(steps)),
-            name: np.tile(steps, len(dates)),
-            value_heading: table.cells.loc[steps.index, list(dates)].to_numpy().ravel(order="F"),
-        },
-        index=np.tile(steps.index, len(dates)),
-    )
-    is_unused_25th = (cells[name] == "25") & ~(
-        pd.to_numeric(cells[value_heading], errors="coerce") > 0
-    )
-    return table.with_cells(cells if name == "period" else cells[~is_unused_25th])
-
-
-def refuse_day_past_midnight(table: Table, times: pd.Series) -> None:
-    """Refuse a day whose times start again, as from 06:00 to 05:00. A last 00:00 is its end."""
-    if times.str.contains(r"(?i)[ap]m").any():
-        return
-    hours = times.str.extract(r"^(\d+)")[0].astype(float).to_numpy()
-    falls = np.flatnonzero(np.diff(hours[:-1]) < 0)
-    if len(falls) == 1 and hours[-1] <= hours[0] + 1:
-        raise InputError(
-            f"{table.label}: its day runs from '{times.iloc[0]}' past midnight to "
-            f"'{times.iloc[-1]}', so the date of some rows is not clear. Give each row its date."
-        )
 
 
 def _are_blank(cells: pd.DataFrame) -> pd.Series:
@@ -202,7 +143,7 @@ def _clock_steps(table: Table) -> _StepColumns | None:
             f"{table.label}: its days run from '{first}' past midnight to '{last}', so the date of "
             "some columns is not clear. Start each row at midnight, or give a row for each step."
         )
-    return _StepColumns(in_order, _clock_texts(minutes), "time")
+    return _StepColumns(in_order, clock_texts(minutes), "time")
 
 
 def _minute_of_day(heading: re.Match[str]) -> int:
@@ -210,10 +151,6 @@ def _minute_of_day(heading: re.Match[str]) -> int:
     if heading["half_day"]:
         hour = hour % 12 + (12 if heading["half_day"].lower() == "p" else 0)
     return 60 * hour + int(heading["minute"] or 0)
-
-
-def _clock_texts(minutes: list[int]) -> list[str]:
-    return [f"{minute // 60:02}:{minute % 60:02}" for minute in minutes]
 
 
 def _has_own_time_of_day(table: Table) -> bool:
@@ -234,35 +171,3 @@ def _is_daily_figure(cells: pd.Series) -> bool:
     are_numbers = texts.str.fullmatch(_ANY_NUMBER, na=True).all()
     are_dates = texts.str.match(_DATE_OF_DIGITS, na=False).any()
     return bool(are_numbers and not are_dates)
-
-
-def _join_hour_and_part(table: Table) -> Table:
-    """Turn a column of hours, and one that numbers each hour's parts, into one of start times."""
-    part_heading = table.heading_like(periods.HEADING)
-    hour_heading = table.heading_like(PART_HEADINGS["hour"]) if part_heading else None
-    if not part_heading or not hour_heading:
-        return table
-    hours = pd.to_numeric(table.cells[hour_heading], errors="coerce")
-    parts = pd.to_numeric(table.cells[part_heading], errors="coerce")
-    parts_per_hour = parts.max()
-    if hours.isna().any() or parts.isna().any():
-        return table
-    if parts.min() != 1 or parts_per_hour not in (2, 4, 6, 12):
-        return table
-    if _are_hours_ending(table, hour_heading, hours):
-        hours = hours - 1
-    minutes = 60 * hours + 60 / parts_per_hour * (parts - 1)
-    cells = table.cells.drop(columns=[hour_heading, part_heading])
-    return table.with_cells(cells.assign(time=_clock_texts(minutes.astype(int).tolist())))
-
-
-def _are_hours_ending(table: Table, heading: str, hours: pd.Series) -> bool:
-    """Tell whether the hours count from 1 to 24, and not from 0 to 23."""
-    if hours.min() == 0:
-        return False
-    if hours.min() == 1 or hours.max() >= 24 or speaks_of_ends(heading):
-        return True
-    raise InputError(
-        f"{table.label}: column '{heading}' runs from {hours.min():g} to {hours.max():g}, so it "
-        "may count hours from 0 or from 1. Give a whole day, or a column of times."
-    )

@@ -9,7 +9,7 @@ import pandas as pd
 from pypsa_nm100.inputs.tables.table import DATE_IN_PARTS, Table
 from pypsa_nm100.inputs.times import periods
 from pypsa_nm100.inputs.times.dates import is_date
-from pypsa_nm100.inputs.times.days import refuse_day_past_midnight
+from pypsa_nm100.inputs.times.days.in_columns import refuse_day_past_midnight
 from pypsa_nm100.inputs.times.headings import time_of_day_column
 
 _DATE = re.compile(rf"(?<![\w./-])(?:{DATE_IN_PARTS})(?![\w/-]|\.\d)")
