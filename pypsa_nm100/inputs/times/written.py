@@ -87,7 +87,8 @@ def from_texts(table: Table, column: str, texts: list[str], date_order: str | No
     starts = [text.partition(" - ")[0] for text in texts] if has_end_times else texts
     try:
         dates, clocks = _dates_and_clocks(starts)
-        hours_of_day, offsets = np.array(clocks).T
+        hours_of_day = np.array([clock.hour_of_day for clock in clocks])
+        offsets = np.array([clock.offset_hours for clock in clocks])
         # ENTSO-E's intervals name the zone only around a change of clocks.
         are_partly_zoned = has_end_times and np.isnan(offsets).any()
         offset_hours = None if are_partly_zoned else _all_or_none(offsets)
