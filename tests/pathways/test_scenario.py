@@ -162,6 +162,13 @@ def test_a_retirement_that_is_put_off_gets_a_warning(year, words):
     assert [words in each for each in warnings] == [True] * bool(words)
 
 
+def test_a_unit_that_is_planned_after_the_retire_year_gets_a_warning():
+    by_year = {"plants.coal.existing_mw": {2040: 150}}
+    result = town(**{"plants.coal.retire_year": 2040, "pathway.by_year": by_year}).solve()
+    assert result.objective == pytest.approx(10 * 100 * (87_600 + 200_000))
+    assert "More of 'coal' is planned to exist in 2040" in result.warnings[0]
+
+
 def test_a_site_with_no_cost_may_come_and_go():
     sun = {"name": "sun", "kind": "solar", "profile": series([1, 1])}
     by_year = {"sites.sun.existing_mw": {2035: 30, 2045: 0}}
@@ -222,13 +229,6 @@ def test_an_ac_line_past_its_life_holds_no_angle():
         (
             {"pathway.by_year": {"emissions.clean_fraction": {2030: 0, 2060: 1.5}}},
             r"clean_fraction: found 1.5.*\(In 2060,",
-        ),
-        (
-            {
-                "plants.coal.retire_year": 2040,
-                "pathway.by_year": {"plants.coal.existing_mw": {2040: 150}},
-            },
-            "retire_year: more of it is planned to exist in 2040",
         ),
         (
             {

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 from pypsa_nm100.errors import quoted_list
@@ -25,6 +26,7 @@ def cautions(schedule: Schedule, first: Scenario, pathway: Pathway) -> Iterator[
             f"drop them all with `pathway.by_year.{row}=null`."
         )
     yield from _late_retirements(first, pathway)
+    yield from _planned_in_vain(pathway)
     if math.isfinite(pathway.max_total_t) and pathway.is_myopic:
         yield (
             "A myopic year saves none of `pathway.max_total_t` for later ones: each may spend all "
@@ -46,6 +48,22 @@ def _late_retirements(scenario: Scenario, pathway: Pathway) -> Iterator[str]:
                 f"{quoted_list(item.name for item in late)} has a `retire_year` among the years "
                 f"that {period.year} stands for, so it is counted as standing through {end - 1}. "
                 f"To have it go on time, add that year to `pathway.years`."
+            )
+
+
+def _planned_in_vain(pathway: Pathway) -> Iterator[str]:
+    for earlier, later in pairwise(pathway.periods):
+        before = earlier.system.capacities
+        names = dict.fromkeys(
+            key.name
+            for key, size in later.system.capacities.items()
+            if size.retired > before[key].existing + before[key].retired
+        )
+        if names:
+            yield (
+                f"More of {quoted_list(names)} is planned to exist in {later.year}, but by then "
+                "its `retire_year` takes all that exists. To have it stand, remove that, and give "
+                "what exists in each year under `pathway.by_year`."
             )
 
 

@@ -107,14 +107,6 @@ def check_periods(pathway: Pathway) -> Iterator[Finding]:
                 )
                 yield Finding((*place, "keep_cost"), problem)
                 break
-            before = pathway.size(key, max(0, number - 1))
-            if size.retired > before.existing + before.retired:
-                yield Finding(
-                    (*place, "retire_year"),
-                    f"more of it is planned to exist in {year}, but by then this takes all that "
-                    "exists. Remove it, and give what exists in each year under `pathway.by_year`.",
-                )
-                break
             could_retire |= bool(size.retirable)
     yield from _check_durations(pathway, reach)
     yield from _check_clocks(pathway)
