@@ -9,12 +9,7 @@ import numpy as np
 
 from pypsa_nm100.engines.cleaning.by_rule import by_rule
 from pypsa_nm100.engines.cleaning.netting import netted
-from pypsa_nm100.engines.compact.solve import (
-    burns_energy,
-    check_memory,
-    feasible_values,
-    tidying_weights,
-)
+from pypsa_nm100.engines.compact.solve import burns_energy, check_memory, tidying_weights
 from pypsa_nm100.engines.compact.vintages import PathwayModel
 from pypsa_nm100.engines.highs.estimate import fastest_method
 from pypsa_nm100.engines.linear import solve as linear
@@ -43,7 +38,7 @@ def solve(pathway: Pathway, options: Options, clock: Clock) -> PathwaySolution |
     program = model.design.program()
     method = fastest_method(pathway.systems[0])
     outcome = linear.solve(program, clock, method, insist=options.engine != "auto")
-    values = feasible_values(outcome, clock)
+    values = linear.feasible_values(outcome, clock)
 
     free = model.free_columns(program.cost, values)
     clean = None if len(free) else _cleaned(model, outcome, options, only_by_rule=True)
@@ -55,7 +50,7 @@ def solve(pathway: Pathway, options: Options, clock: Clock) -> PathwaySolution |
             if outcome.status != "solved":
                 outcome = linear.redispatched(program, outcome, weights, clock)
             outcome = linear.tidied(program, outcome, weights, free, clock)
-            values = feasible_values(outcome, clock)
+            values = linear.feasible_values(outcome, clock)
         clean = _cleaned(model, outcome, options, only_by_rule=False)
     if clean is None:
         tonnes = [co2_t(each.system, each.dispatch(values)) for each in model.operations]

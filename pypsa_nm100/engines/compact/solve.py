@@ -21,8 +21,7 @@ from pypsa_nm100.engines.lp.certificate import PROVEN_GAP
 from pypsa_nm100.engines.lp.program import Outcome
 from pypsa_nm100.engines.runtime.clock import Clock
 from pypsa_nm100.engines.runtime.futures import Odds, SharedDesign
-from pypsa_nm100.engines.runtime.options import Extreme, NeedsBinaries, Options, Unbounded
-from pypsa_nm100.errors import InfeasibleError
+from pypsa_nm100.engines.runtime.options import Extreme, NeedsBinaries, Options
 from pypsa_nm100.model.arrays import Array, Index
 from pypsa_nm100.model.loops import loop_lines, looping_mw
 from pypsa_nm100.model.solution import Solution, relative_gap, total_cost
@@ -48,7 +47,7 @@ def solve(
         design.aim_at(extreme)
     program = design.program()
     outcome = linear.solve(program, clock, fastest_method(system), insist=options.engine != "auto")
-    values = feasible_values(outcome, clock)
+    values = linear.feasible_values(outcome, clock)
     if extreme and outcome.status != "solved":
         raise clock.expired()
     cleaner = _Cleaner(operation, outcome, options, extreme)
@@ -61,7 +60,7 @@ def solve(
         if outcome.status != "solved":
             outcome = linear.redispatched(program, outcome, weights, clock)
         outcome = linear.tidied(program, outcome, weights, free_sizes, clock)
-        values = feasible_values(outcome, clock)
+        values = linear.feasible_values(outcome, clock)
         if len(free_sizes):
             clean = cleaner.by_rule(values)
     clean = clean or cleaner.netted(values)
@@ -93,10 +92,12 @@ def solve_for_futures(
             design.add_total("tail", [*operation.costs, (value_at_risk, -1), (excess, -1)], 0)
     program = design.program()
     outcome = linear.solve(program, clock, {}, insist=options.engine != "auto")
-    free_sizes = _free_sizes(design, feasible_values(outcome, clock))
+    free_sizes = _free_sizes(design, linear.feasible_values(outcome, clock))
     weights = np.zeros(design.width)
     weights[free_sizes] = 1.0
-    values = feasible_values(linear.tidied(program, outcome, weights, free_sizes, clock), clock)
+    values = linear.feasible_values(
+        linear.tidied(program, outcome, weights, free_sizes, clock), clock
+    )
     engine = "interior" if outcome.engine == "interior" else "highs"
     return SharedDesign(design.sizes(values), outcome.bound, engine)
 
@@ -178,14 +179,3 @@ def tidying_weights(operation: Operation, free_sizes: Index) -> Array:
     for flows in operation.opposed:
         weights[flows.forward] = weights[flows.backward] = 1.0
     return weights
-
-
-def feasible_values(outcome: Outcome, clock: Clock) -> Array:
-    """Return the outcome's feasible values, or raise the error that says why it has none."""
-    if outcome.status == "infeasible":
-        raise InfeasibleError("No design meets the demand.")
-    if outcome.status == "unbounded":
-        raise Unbounded
-    if outcome.values is None:
-        raise clock.expired()
-    return outcome.values

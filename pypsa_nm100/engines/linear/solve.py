@@ -18,7 +18,8 @@ from pypsa_nm100.engines.lp.program import NO_STEP, Outcome, Program, part_of, s
 from pypsa_nm100.engines.runtime import solver_log
 from pypsa_nm100.engines.runtime.clock import Clock
 from pypsa_nm100.engines.runtime.machine import TooLarge
-from pypsa_nm100.errors import Nm100Error
+from pypsa_nm100.engines.runtime.options import Unbounded
+from pypsa_nm100.errors import InfeasibleError, Nm100Error
 from pypsa_nm100.model.arrays import Array, Index
 
 _UNTIDY = (
@@ -79,6 +80,17 @@ def solve(
             raise
         outcome = Outcome("stopped")
     return replace(_better(outcome, interior.best), notes=(note,))
+
+
+def feasible_values(outcome: Outcome, clock: Clock) -> Array:
+    """Return the outcome's feasible values, or raise the error that says why it has none."""
+    if outcome.status == "infeasible":
+        raise InfeasibleError("No design meets the demand.")
+    if outcome.status == "unbounded":
+        raise Unbounded
+    if outcome.values is None:
+        raise clock.expired()
+    return outcome.values
 
 
 def tidied(

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from pypsa_nm100.engines.any_network.linopy_model import LinopyModel, create_model
 from pypsa_nm100.engines.highs.estimate import fastest_method
+from pypsa_nm100.engines.linear.solve import feasible_values
 from pypsa_nm100.engines.runtime.clock import Clock
-from pypsa_nm100.engines.runtime.options import Options, Unbounded, progress
+from pypsa_nm100.engines.runtime.options import Options, progress
 from pypsa_nm100.engines.runtime.relaxed import Relaxed
-from pypsa_nm100.errors import InfeasibleError
 from pypsa_nm100.model.pathways.pathway import Pathway
 from pypsa_nm100.model.solution import ModelSize, co2_t
 from pypsa_nm100.network.library import quiet
@@ -28,12 +28,7 @@ def solve(pathway: Pathway, options: Options, clock: Clock) -> Relaxed:
     add_constraints(network, draft)
     progress.info("Solving the LP")
     outcome = LinopyModel(network, fastest_method(pathway.systems[0])).solve(options, clock)
-    if outcome.status == "infeasible":
-        raise InfeasibleError("No design meets the demand.")
-    if outcome.status == "unbounded":
-        raise Unbounded
-    if outcome.values is None:
-        raise clock.expired()
+    feasible_values(outcome, clock)  # which the network now holds
     reader = PathwayReader(network)
     tonnes = [
         co2_t(system, reader.solved_year(n).dispatch) for n, system in enumerate(pathway.systems)
