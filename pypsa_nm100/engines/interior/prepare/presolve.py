@@ -34,6 +34,7 @@ _CROSSED_TIMES = 100
 _COST_ROUNDING = 16 * np.finfo(float).eps
 # A substitution multiplies a row by at most this.
 _MOST_MULTIPLIER = 1e6
+# A copy of up to this share of the columns takes less memory than keeping them all.
 _FEW_COLUMNS_SHARE = 0.25
 
 
@@ -56,18 +57,18 @@ class _ReducedCosts:
     """Prices some columns. If they are few, it lets go of the rest of the program."""
 
     def __init__(self, program: Program, columns: Index) -> None:
-        self._cost, self._matrix, self._places = program.cost[columns], program.matrix, columns
+        self._cost, self._matrix, self._places = program.cost, program.matrix, columns
         if len(columns) < _FEW_COLUMNS_SHARE * len(program.cost):
             distinct, self._places = np.unique(columns, return_inverse=True)
-            self._matrix = program.matrix[:, distinct]
+            self._cost, self._matrix = program.cost[distinct], program.matrix[:, distinct]
 
     def at(self, duals: Array, cost_share: float) -> Array:
-        return np.asarray(cost_share * self._cost - (duals @ self._matrix)[self._places])
+        return np.asarray((cost_share * self._cost - duals @ self._matrix)[self._places])
 
     def magnitude(self, duals: Array, cost_share: float) -> Array:
         """Add up the sizes of each one's terms."""
-        of_rows = (np.abs(duals) @ absolute(self._matrix))[self._places]
-        return np.asarray(cost_share * np.abs(self._cost) + of_rows)
+        of_rows = np.abs(duals) @ absolute(self._matrix)
+        return np.asarray((cost_share * np.abs(self._cost) + of_rows)[self._places])
 
 
 def presolve(program: Program, with_duals: bool = True) -> _Reduction:
@@ -119,7 +120,9 @@ def _rows_to_bounds(program: Program) -> _Reduction | None:
     if not np.isfinite(cheapest[~kept]).all():
         raise Unsuited("the cost may have no least value")
     columns, width = singletons.columns, len(cost)
-    reduced_costs, bounds = _ReducedCosts(program, columns), (lower[columns], upper[columns])
+    reduced_costs = _ReducedCosts(program, columns)
+    gives_lower = (singletons.lower == lower[columns]) & np.isfinite(singletons.lower)
+    gives_upper = (singletons.upper == upper[columns]) & np.isfinite(singletons.upper)
 
     def restore_duals(kept_duals: Array, cost_share: float) -> Array:
         """Give each column's reduced cost to one row that gave the bound on which it presses."""
@@ -130,9 +133,7 @@ def _rows_to_bounds(program: Program) -> _Reduction | None:
         # What is only rounding error would be charged for a distant bound's whole room.
         magnitude = reduced_costs.magnitude(duals, cost_share)
         reduced[np.abs(reduced) <= _COST_ROUNDING * magnitude] = 0.0
-        from_row = np.where(reduced > 0, singletons.lower, singletons.upper)
-        in_force = np.where(reduced > 0, *bounds)
-        pressed = np.flatnonzero((from_row == in_force) & np.isfinite(from_row))
+        pressed = np.flatnonzero(np.where(reduced > 0, gives_lower, gives_upper))
         one_for_each_column = np.full(width, -1)
         one_for_each_column[columns[pressed]] = pressed
         chosen = one_for_each_column[one_for_each_column >= 0]
