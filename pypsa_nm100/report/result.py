@@ -12,7 +12,8 @@ import pandas as pd
 from pypsa_nm100.atomic import staged
 from pypsa_nm100.errors import InputError, suggest
 from pypsa_nm100.model.audit import audit
-from pypsa_nm100.model.problem import Problem
+from pypsa_nm100.model.pathways.solution import PathwaySolution
+from pypsa_nm100.model.problem import Problem, Provenance
 from pypsa_nm100.model.solution import Solution
 from pypsa_nm100.model.spells import span, stamp
 from pypsa_nm100.model.system import System
@@ -170,17 +171,7 @@ class Result:
         """The content of summary.json."""
         system, solution, origin = self._system, self._solution, self._origin
         summary = {
-            "format": RESULT_FORMAT,
-            "name": origin.name,
-            "status": solution.status,
-            "objective": solution.objective,
-            "lower_bound": solution.lower_bound,
-            "gap": solution.gap,
-            "engine": solution.engine,
-            "solve_seconds": solution.solve_seconds,
-            "cost_unit": origin.cost_unit,
-            "dataset": origin.dataset,
-            "dataset_note": origin.dataset_note,
+            **summary_head(origin, solution),
             **_sizes_by_group(system, solution),
             "other_components": self._other_components(),
             "other_cost": solution.other_cost,
@@ -262,6 +253,23 @@ class Result:
         from pypsa_nm100.network.reading.solved import other_sizes
 
         return other_sizes(self.network, self._system)
+
+
+def summary_head(origin: Provenance, solution: Solution | PathwaySolution) -> dict[str, Any]:
+    """Give the fields with which the summary of a single result and of a pathway both begin."""
+    return {
+        "format": RESULT_FORMAT,
+        "name": origin.name,
+        "status": solution.status,
+        "objective": solution.objective,
+        "lower_bound": solution.lower_bound,
+        "gap": solution.gap,
+        "engine": solution.engine,
+        "solve_seconds": solution.solve_seconds,
+        "cost_unit": origin.cost_unit,
+        "dataset": origin.dataset,
+        "dataset_note": origin.dataset_note,
+    }
 
 
 def _sizes_by_group(system: System, solution: Solution) -> dict[str, Any]:

@@ -22,8 +22,8 @@ from pypsa_nm100.report.pages.page import Page
 from pypsa_nm100.report.pages.result_page import page_of
 from pypsa_nm100.report.pathways.answer import answer
 from pypsa_nm100.report.pathways.page import write_report
-from pypsa_nm100.report.provenance import RESULT_FORMAT, label_network, versions
-from pypsa_nm100.report.result import SIZE_GROUPS, Result
+from pypsa_nm100.report.provenance import label_network, versions
+from pypsa_nm100.report.result import SIZE_GROUPS, Result, summary_head
 
 # Of a year's own summary, these keys go into the pathway's. The rest are the same for all years.
 _KEYS_OF_A_YEAR = (
@@ -183,17 +183,7 @@ class PathwayResult(Result):
         """The content of summary.json."""
         pathway, solution, origin, outline = self._pathway, self._found, self._origin, self._by_year
         summary = {
-            "format": RESULT_FORMAT,
-            "name": origin.name,
-            "status": solution.status,
-            "objective": solution.objective,
-            "lower_bound": solution.lower_bound,
-            "gap": solution.gap,
-            "engine": solution.engine,
-            "solve_seconds": solution.solve_seconds,
-            "cost_unit": origin.cost_unit,
-            "dataset": origin.dataset,
-            "dataset_note": origin.dataset_note,
+            **summary_head(origin, solution),
             "foresight": "myopic" if solution.is_myopic else "perfect",
             "discount_rate": pathway.discount_rate,
             "first_year": pathway.years[0],
