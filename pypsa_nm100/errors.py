@@ -65,6 +65,11 @@ def quoted_list(names: Iterable[object], most: int = 10) -> str:
     return f"{shown} and {len(quoted) - most:,} more" if len(quoted) > most else shown
 
 
+def listed(parts: list[str]) -> str:
+    """Join one or more parts of a sentence."""
+    return f"{', '.join(parts[:-1])} and {parts[-1]}" if len(parts) > 1 else parts[0]
+
+
 def plain_list(texts: Iterable[str], most: int = 10) -> str:
     """Join texts for a message, as they are. Beyond the `most`, dots stand for them."""
     texts = list(texts)

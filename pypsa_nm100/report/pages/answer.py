@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from pypsa_nm100.errors import listed
 from pypsa_nm100.model.problem import WEIGHTS_UNIT
 from pypsa_nm100.model.solution import NEGLIGIBLE_COST, OPTIMAL_GAP
 from pypsa_nm100.model.spells import stamp
@@ -59,11 +60,6 @@ def amount(value: float, unit: str = "MW") -> str:
     if 0 < value < 1:
         return f"{show(1000 * value)} {unit.replace('M', 'k')}"
     return f"{show(value)} {unit}"
-
-
-def listed(parts: list[str]) -> str:
-    """Join one or more parts of a sentence."""
-    return f"{', '.join(parts[:-1])} and {parts[-1]}" if len(parts) > 1 else parts[0]
 
 
 def amounts_by_kind(mw_by_kind: pd.Series, noise_mw: float) -> list[str]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
+from pypsa_nm100.errors import listed
 from pypsa_nm100.model.solution import OPTIMAL_GAP
 from pypsa_nm100.model.system import HOURS_PER_YEAR
 from pypsa_nm100.report.formats import show
@@ -14,7 +15,6 @@ from pypsa_nm100.report.pages.answer import (
     amounts_by_kind,
     cost_of_standard,
     in_words,
-    listed,
     with_currency,
 )
 

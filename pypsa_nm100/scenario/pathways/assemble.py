@@ -11,7 +11,7 @@ from typing import TypeVar
 from pydantic_core import to_jsonable_python
 
 from pypsa_nm100 import limits
-from pypsa_nm100.errors import InputError
+from pypsa_nm100.errors import InputError, listed
 from pypsa_nm100.model.pathways.pathway import Pathway, Period
 from pypsa_nm100.model.problem import WEIGHTS_UNIT, PathwayProblem, Problem, Provenance
 from pypsa_nm100.scenario.assemble import assemble, distinct
@@ -116,21 +116,16 @@ def _in_each_year(
             done[year] = job(document)
         except InputError as error:
             for line in str(error).splitlines():
-                years_of[line].append(year)
+                years_of[line].append(str(year))
     lines, names = [], [key.rpartition(".")[2] for key in schedule.rows]
     for line, years in years_of.items():
         is_by_year = any(f"{name}:" in line or f"`{name}`" in line for name in names)
         if is_by_year or len(years) < len(documents):
-            line = f"{line} (In {_listed(years)}, with the values of `pathway.by_year`.)"
+            line = f"{line} (In {listed(years)}, with the values of `pathway.by_year`.)"
         lines.append(line)
     if lines:
         raise InputError("\n".join(lines))
     return done
-
-
-def _listed(years: list[int]) -> str:
-    *others, last = map(str, years)
-    return f"{', '.join(others)} and {last}" if others else last
 
 
 def _without_absent_ac_lines(pathway: Pathway) -> Pathway:
@@ -152,9 +147,9 @@ def _provenance(schedule: Schedule, origins: dict[int, Provenance]) -> Provenanc
     first, years_of = next(iter(origins.values())), defaultdict(list)
     for year, origin in origins.items():
         for warning in origin.warnings:
-            years_of[warning].append(year)
+            years_of[warning].append(str(year))
     warnings = [
-        warning if len(years) == len(origins) else f"In {_listed(years)}: {warning}"
+        warning if len(years) == len(origins) else f"In {listed(years)}: {warning}"
         for warning, years in years_of.items()
     ]
     rows = {
