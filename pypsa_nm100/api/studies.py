@@ -187,7 +187,7 @@ def compare(scenario: Scenario, **options: Any) -> Study:
         If all three find that no design exists.
     """
     settings = Options.from_keywords(options)
-    if scenario.years:
+    if scenario._is_pathway:
         origin = scenario._pathway_problem.provenance
         findings = comparing.compare_pathway(scenario._pathway_problem.pathway, settings)
     else:
